@@ -1,0 +1,173 @@
+"""The experiment file."""
+
+from collections.abc import Iterable
+from datetime import datetime
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from .errors import suggestion
+from .modes import REFLECTION, parse_mode
+from .recipe import Recipe
+from .sample import Sample, Stage
+from .schema import Area, Duration, FaultAt, Length, Pressure, Ratio, Schema, Time, load_yaml
+from .units import unit_factor
+
+
+class Delay(Schema):
+    """A system delay, measured at one pressure or holding at all."""
+
+    delay: Time
+    pressure: Pressure = 0.0
+    """The total compression along the path, at which the delay was measured."""
+    error: Annotated[Time, Field(ge=0)] | None = None
+    """Its standard error; `errors.delay` by default."""
+
+
+def _as_delays(given: Any) -> Any:
+    return given if isinstance(given, list | tuple) else [given if isinstance(given, dict) else {"delay": given}]
+
+
+class Standard(Schema):
+    """A calibration shot: the transducers face to face, or on a standard such as aluminium."""
+
+    file: str
+    """The waveform file, relative to the experiment file."""
+    mode: str
+    """The mode that these transducers measure, or `P` or `S` for all of that kind."""
+    length: Annotated[Length, Field(ge=0)]
+    """The standard's length; `0 mm` face to face."""
+    pressure: Pressure = 0.0
+    """The compression along the path during the shot."""
+    channel: str | None = None
+    """The trace's name or index in its file."""
+
+
+class Errors(Schema):
+    """Standard errors of what the lab measured besides the waveforms."""
+
+    length: Annotated[Length, Field(ge=0)] = 2e-5
+    """Of each of the sample's dimensions."""
+    density: Annotated[Ratio, Field(ge=0, lt=0.5)] = 0.005
+    """As a share of the density."""
+    stress: Annotated[Ratio, Field(ge=0, lt=0.5)] = 0.005
+    """Of the load cell's calibration, shared by all stages."""
+    delay: Annotated[Ratio, Field(ge=0, lt=1)] = 0.02
+    """As a share of each declared delay."""
+
+
+class LoadLog(Schema):
+    """A load frame's log, from which each stage's stress is read. Columns are named by their headings."""
+
+    file: str
+    """The log, relative to the experiment file."""
+    time: str
+    """The column of dates and times, or of time elapsed since `start`."""
+    start: datetime | None = None
+    """When the elapsed time was zero."""
+    clock_offset: Duration = 0.0
+    """How far the oscilloscope's clock is ahead of the log's."""
+    trace_names: str | None = None
+    """A column that names each waveform file as it is shot; then no clock is needed."""
+    confining: str | None = None
+    differential: str | None = None
+    """Axial stress beyond the confining pressure, or the force that makes it."""
+    axial: str | None = None
+    """Total axial stress or force, in place of `differential`."""
+    pore: str | None = None
+    compression: tuple[str | None, str | None, str | None] | None = None
+    """A block's stresses or forces along x1, x2 and x3; `null` for a free face."""
+    shortening: tuple[str | None, str | None, str | None] | None = None
+    """Strain gauges along x1, x2 and x3, positive in compression."""
+    area: Annotated[Area, Field(gt=0)] | None = None
+    """The area on which a force acts; the sample's face by default."""
+
+    @model_validator(mode="after")
+    def _one_load(self) -> Self:
+        if bool(self.compression) == bool(self.confining or self.differential or self.axial):
+            raise ValueError("name the columns of either compression, or confining and/or differential.")
+        if self.axial and self.differential:
+            raise FaultAt(("axial",), "give axial or differential, not both.")
+        return self
+
+
+def _time_unit(unit: str) -> str:
+    unit_factor(unit, "time")
+    return unit
+
+
+class Experiment(Schema):
+    """What a lab declares about one loaded sample."""
+
+    name: str
+    sample: Sample
+    stages: tuple[Stage, ...] = ()
+    """In time order. Leave them out to read them from `load_log`."""
+    load_log: LoadLog | None = None
+    reference: str | None = None
+    """The stage from which changes are counted; the first by default. It may be a loaded one."""
+    delays: dict[str, Annotated[tuple[Delay, ...], BeforeValidator(_as_delays), Field(min_length=1)]] = {}
+    """System delay by mode, or by `P`, `S` and `reflection`: a time, or a list by pressure."""
+    standards: tuple[Standard, ...] = ()
+    """Calibration shots, which give the delays that `delays` does not, and the reference for Q."""
+    onsets: dict[str, Time] = {}
+    """The user's own picks in the reference stage, as recorded."""
+    errors: Errors = Errors()
+    traces: str = "traces.csv"
+    """The trace list, relative to the experiment file."""
+    time_unit: Annotated[str, AfterValidator(_time_unit)] | None = None
+    """For waveform files that do not state theirs."""
+    sample_interval: Annotated[Time, Field(gt=0)] | None = None
+    """For waveform files without times."""
+    start_time: Time | None = None
+    """The first sample's time after the trigger, for files that do not hold it; 0 by default."""
+    time_scale: Annotated[float, Field(gt=0)] | None = None
+    """True time over the time that a seismic or WAV file states: `0.001` if its 1 ms is 1 µs."""
+    processing: Recipe = Recipe()
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        names = [stage.name for stage in self.stages]
+        if not names and self.load_log is None:
+            raise FaultAt(("stages",), "list the stages, or give a load_log to read them from.")
+        seen = set()
+        for index, name in enumerate(names):
+            if name in seen:
+                raise FaultAt(("stages", index), f'"{name}" names two stages. Give each visit its own name.')
+            seen.add(name)
+        if names and self.reference is not None and self.reference not in names:
+            raise FaultAt(("reference",), f'no stage is named "{self.reference}". {suggestion(self.reference, names)}')
+        for section, groups in (("delays", ("P", "S", REFLECTION)), ("onsets", ())):
+            given, named = getattr(self, section), {}
+            for key, value in given.items():
+                name = self._mode_key(key, groups, (section, key))
+                if name in named:
+                    raise FaultAt((section, key), f"{name} is given twice. Keep one.")
+                named[name] = value
+            object.__setattr__(self, section, named)
+        standards = (
+            shot.model_copy(update={"mode": self._mode_key(shot.mode, ("P", "S"), ("standards", index, "mode"))})
+            for index, shot in enumerate(self.standards)
+        )
+        object.__setattr__(self, "standards", tuple(standards))
+        return self
+
+    def _mode_key(self, key: str, groups: Iterable[str], location: tuple[str | int, ...]) -> str:
+        try:
+            return next((g for g in groups if g.lower() == key.lower()), None) or parse_mode(key, self.sample.is_plug).name
+        except ValueError as error:
+            raise FaultAt(location, str(error)) from None
+
+    @property
+    def stage_names(self) -> list[str]:
+        return [stage.name for stage in self.stages]
+
+    @property
+    def reference_index(self) -> int:
+        return 0 if self.reference is None else self.stage_names.index(self.reference)
+
+
+def load_experiment(path: Path | str) -> Experiment:
+    """The experiment that a YAML file declares, in SI units."""
+    return load_yaml(path, Experiment)

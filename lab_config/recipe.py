@@ -1,0 +1,73 @@
+"""The recipe: every choice that an analysis makes. What is left out comes from the data."""
+
+from itertools import pairwise
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from .schema import AnyCase, FaultAt, Frequency, Ratio, Schema, Time, load_yaml
+
+
+class Picking(Schema):
+    """How transmission arrivals are timed."""
+
+    method: Annotated[Literal["network", "reference", "dtw"], AnyCase] = "network"
+    """`network` solves lags between many stages together; `reference` is the plain correlation with the
+    reference stage of Sarkar et al.; `dtw` refines that by dynamic time warping."""
+    mute: Annotated[Time, Field(ge=0)] | None = None
+    """The end of the trigger's crosstalk; found from the traces by default."""
+    period: Annotated[Time, Field(gt=0)] | None = None
+    """The pulse's period, which scales every window; measured by default."""
+
+
+class Reflection(Schema):
+    """How reflection gathers are conditioned and scanned."""
+
+    gain: Annotated[float, Field(ge=0, le=4)] = 1.0
+    """The power of time by which traces are multiplied."""
+    deconvolution: Annotated[Literal["spiking", "water-level", "none"], AnyCase] = "spiking"
+    """`water-level` divides by the stage's P3 transmission pulse."""
+    operator: Annotated[Time, Field(gt=0)] | None = None
+    """The spiking operator's length; two periods by default."""
+    prewhitening: Annotated[Ratio, Field(gt=0, le=1)] = 0.05
+    """White noise added to the spiking design, as a share of the energy."""
+    water_level: Annotated[Ratio, Field(gt=0, le=1)] = 0.05
+    """The floor under the reference wavelet's power spectrum, as a share of its peak."""
+    bandpass: tuple[Frequency, Frequency, Frequency, Frequency] | None = None
+    """The trapezoid's four corners; placed around the data's own band by default."""
+    offsets: Annotated[int, Field(ge=3)] = 5
+    """How many of the nearest offsets enter the semblance."""
+    min_semblance: Annotated[float, Field(gt=0, lt=1)] = 0.6
+    """An event with less semblance is reported as absent."""
+    ellipse: Annotated[Literal["fixed", "free"], AnyCase] = "fixed"
+    """Whether the NMO ellipse's axes are x1 and x2, or fitted too."""
+
+    @model_validator(mode="after")
+    def _corners_rise(self) -> Self:
+        if self.bandpass and (self.bandpass[0] < 0 or any(a >= b for a, b in pairwise(self.bandpass))):
+            raise FaultAt(("bandpass",), "the corners must rise, as in [60 kHz, 100 kHz, 800 kHz, 1000 kHz].")
+        return self
+
+
+class Fitting(Schema):
+    """How third-order constants are fitted."""
+
+    weighted: bool = True
+    """Weight velocities by their errors; `false` is the paper's unweighted fit."""
+    drift: Annotated[Ratio, Field(gt=0)] = 0.2
+    """The joint fit stops at the stress where a stage's own constants predict a change in velocity that
+    differs from the joint prediction by this share."""
+
+
+class Recipe(Schema):
+    """The `processing` section of an experiment file, or a recipe file."""
+
+    picking: Picking = Picking()
+    reflection: Reflection = Reflection()
+    fitting: Fitting = Fitting()
+
+
+def load_recipe(path: Path | str) -> Recipe:
+    """The recipe in a YAML file."""
+    return load_yaml(path, Recipe)

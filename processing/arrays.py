@@ -1,0 +1,43 @@
+"""Array types, and reading traces between their samples."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Array = NDArray[np.floating]
+Indices = NDArray[np.intp]
+Mask = NDArray[np.bool_]
+
+
+def sample_at(traces: Array, rows: ArrayLike, positions: Array) -> Array:
+    """Cubic (Catmull-Rom) interpolation of `traces[rows]` at fractional sample `positions`.
+
+    `rows` broadcasts against `positions`. Positions outside the record give its end values.
+    """
+    last = traces.shape[1] - 1
+    positions = np.clip(positions, 0, last)
+    whole = positions.astype(np.intp)
+    u = positions - whole
+    a, b, c, d = (traces[np.asarray(rows), np.clip(whole + k, 0, last)] for k in (-1, 0, 1, 2))
+    return b + 0.5 * u * (c - a + u * (2 * a - 5 * b + 4 * c - d + u * (3 * (b - c) + d - a)))
+
+
+def peak_offset(before: ArrayLike, peak: ArrayLike, after: ArrayLike) -> Array:
+    """Offset, in steps from the middle one, of the vertex of a parabola through three values."""
+    before, peak, after = np.asarray(before), np.asarray(peak), np.asarray(after)
+    curvature = before - 2 * peak + after
+    return np.clip(0.5 * (before - after) / np.where(curvature < 0, curvature, -np.inf), -1, 1)
+
+
+def running_mean(values: Array, first: int, last: int) -> Array:
+    """Mean over samples `i + first` to `i + last - 1` of the last axis, ignoring NaN.
+
+    NaN where the window holds no sample.
+    """
+    known = np.isfinite(values)
+    pad = [(0, 0)] * (values.ndim - 1) + [(1, 0)]
+    total = np.pad(np.cumsum(np.where(known, values, 0), axis=-1, dtype=np.float64), pad)
+    count = np.pad(np.cumsum(known, axis=-1), pad)
+    index = np.arange(values.shape[-1])
+    low, high = (np.clip(index + edge, 0, len(index)) for edge in (first, last))
+    size = count[..., high] - count[..., low]
+    return (total[..., high] - total[..., low]) / np.where(size > 0, size, np.nan)

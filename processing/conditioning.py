@@ -1,0 +1,106 @@
+"""Steps that leave an onset where it is: offset, mute, stack and gain.
+
+Traces are `(traces, samples)` arrays and times are seconds after the trigger. NaN marks a sample
+that was not recorded.
+"""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .arrays import Array, Mask, running_mean
+
+#: Crosstalk has ended once its amplitude has stayed under this share of its peak for a period.
+CROSSTALK_TAIL = 0.12
+#: This many samples in a row at the extreme value are more than a rounded peak explains.
+CLIP_RUN = 3
+
+
+def remove_offset(traces: Array) -> Array:
+    """Subtract each trace's median, which an arrival or the crosstalk hardly moves."""
+    return traces - np.nanmedian(traces, axis=1, keepdims=True)
+
+
+def white_noise(traces: Array) -> Array:
+    """Standard deviation of each trace's uncorrelated noise, from its third differences.
+
+    Third differences all but cancel a well-sampled wave. The loudest fifth is dropped, and the
+    rest rescaled as for Gaussian noise; a median would read zero on a coarsely digitized trace.
+    """
+    squares = np.sort(np.diff(traces, 3, axis=1) ** 2 / 20, axis=1)
+    kept = np.maximum(0.8 * np.isfinite(squares).sum(axis=1), 1).astype(int)
+    total = np.nancumsum(squares, axis=1)[np.arange(len(traces)), kept - 1]
+    return np.sqrt(total / kept / 0.4377)
+
+
+def crosstalk_end(traces: Array, times: Array, period: float) -> float:
+    """When the pulser's electrical crosstalk has died away; 0 if the traces show none.
+
+    Crosstalk is what rises at the trigger itself, before any wave could have arrived.
+    """
+    step = times[1] - times[0]
+    width = max(round(period / step), 2)
+    trigger = int(np.searchsorted(times, 0))
+    if times[0] > period / 4 or trigger >= len(times) - 2 * width:
+        return 0.0
+    spread = running_mean(traces**2, 0, width) - running_mean(traces, 0, width) ** 2
+    spread = np.sqrt(np.maximum(spread[np.isfinite(spread[:, trigger])], 0))
+    if not len(spread):
+        return 0.0
+    burst = spread[:, trigger, None]
+    floor = np.nanquantile(spread, 0.05, axis=1, keepdims=True)
+    quiet = ~(spread[:, trigger:] > np.maximum(CROSSTALK_TAIL * burst, 2.5 * floor))
+    length = float(np.median(np.argmax(quiet, axis=1)))
+    return float(length * step + period / 4) if length else 0.0
+
+
+def mute(traces: Array, times: Array, end: float, taper: float = 0.0) -> Array:
+    """Zero the traces up to time `end`, and fade them in over the following `taper` seconds."""
+    ramp = np.clip((times - end) / taper, 0, 1) if taper > 0 else (times > end).astype(float)
+    return traces * (np.sin(np.pi / 2 * ramp) ** 2).astype(traces.dtype)
+
+
+def stack_repeats(traces: Array, groups: ArrayLike) -> Array:
+    """Average the traces that share a group number; row `k` of the result is group `k`."""
+    groups = np.asarray(groups)
+    known = np.isfinite(traces)
+    total = np.zeros((groups.max() + 1, traces.shape[1]))
+    count = np.zeros_like(total)
+    np.add.at(total, groups, np.where(known, traces, 0))
+    np.add.at(count, groups, known)
+    return total / np.where(count > 0, count, np.nan)
+
+
+def gain_curve(times: Array, power: float) -> Array:
+    """The gain `t**power`, 1 at the last sample and 0 before the trigger (1 throughout for power 0)."""
+    return (np.maximum(times, 0) / max(times[-1], np.finfo(float).tiny)) ** power
+
+
+def time_gain(traces: Array, times: Array, power: float = 1.0) -> Array:
+    """Time-variant gain `t**power`; 1 undoes spherical spreading in a uniform solid."""
+    return traces * gain_curve(times, power).astype(traces.dtype)
+
+
+def clipped_samples(trace: Array) -> Mask:
+    """The samples of one trace that lie on the digitizer's or the amplifier's rail.
+
+    A rail is a flat run at the trace's extreme that is entered steeply. A peak that coarse
+    digitizing has flattened is entered by steps of one level, or for a sample or two.
+    """
+    clipped = np.zeros(len(trace), dtype=bool)
+    known = trace[np.isfinite(trace)]
+    steps = np.abs(np.diff(known))
+    if not steps.any():
+        return clipped
+    level, span = steps[steps > 0].min(), np.ptp(known)
+    if span < 16 * level:
+        return clipped
+    tolerance = max(1.5 * level, 0.01 * span)
+    for distance in (known.max() - trace, trace - known.min()):
+        edges = np.diff((distance <= tolerance).astype(int), prepend=0, append=0)
+        for first, end in zip(np.flatnonzero(edges > 0), np.flatnonzero(edges < 0), strict=True):
+            # Half a run outside it, a parabola has fallen 4 tolerances; a rail, far more.
+            reach = (end - first + 1) // 2
+            sides = distance[[max(first - reach, 0), min(end - 1 + reach, len(trace) - 1)]]
+            if end - first >= CLIP_RUN and (sides > 9 * tolerance).all():
+                clipped[first:end] = True
+    return clipped

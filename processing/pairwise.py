@@ -1,0 +1,95 @@
+"""The two simpler ways to carry an onset along a series: each trace against the reference alone.
+
+Positions are in samples.
+"""
+
+import numpy as np
+from scipy import signal
+
+from .arrays import Array, peak_offset, sample_at
+from .tracking import WIDEST_STRETCH, Series, Track
+
+#: The whole pulse, in periods from its onset.
+PULSE = (-1.0, 4.0)
+#: Correlation peaks that differ by this much are told apart (it converts to the tracker's log odds).
+DISTINCT_PEAKS = 0.02
+
+
+def plain_track(series: Series, reference: int, onset: float) -> Track:
+    """Add to the reference onset the lag of each trace's highest correlation with its pulse.
+
+    This is the method of Sarkar et al. (2003). The correlation is not normalised, so that the main
+    arrival wins over a precursor of the same shape.
+    """
+    waves = np.nan_to_num(series.smoothed)
+    count, period = len(waves), series.period
+    low = max(round(onset + PULSE[0] * period), 0)
+    pulse = waves[reference, low : round(onset + PULSE[1] * period)]
+    pulse = (pulse - pulse.mean()) * signal.windows.tukey(len(pulse), 0.4)
+    padded = np.pad(waves, ((0, 0), (0, len(pulse))))
+    product = signal.fftconvolve(padded, pulse[None, ::-1], mode="valid", axes=1)
+    place = np.arange(product.shape[1]) + onset - low
+    travel = onset - series.origin
+    allowed = (place >= series.earliest[:, None]) & (place > series.origin + travel / WIDEST_STRETCH)
+    allowed &= place < series.origin + travel * WIDEST_STRETCH
+    track = Track.anchored(count, reference, onset)
+    for row in range(count):
+        peaks, _ = signal.find_peaks(product[row], height=0)
+        peaks = peaks[allowed[row, peaks]]
+        if not len(peaks):
+            continue
+        best, *rivals = peaks[np.argsort(-product[row, peaks])]
+        height = product[row, best]
+        track.position[row] = place[best] + peak_offset(*product[row, best - 1 : best + 2])
+        track.match[row] = height / (np.linalg.norm(pulse) * np.std(padded[row, best : best + len(pulse)]) * np.sqrt(len(pulse)))
+        rival = max(product[row, rivals[0]] if rivals else 0, -product[row, allowed[row]].min())
+        track.margin[row] = (1 - rival / height) / DISTINCT_PEAKS
+    track.position[reference], track.match[reference], track.margin[reference] = onset, 1.0, np.inf
+    return track
+
+
+def warped_track(series: Series, reference: int, onset: float) -> Track:
+    """Refine the plain lags by dynamic time warping, which lets the pulse change its width.
+
+    The warping path is read over the first cycle and extended back to the onset.
+    """
+    track = plain_track(series, reference, onset)
+    waves, step = np.nan_to_num(series.smoothed), series.period / 40
+    offsets = np.arange(round(40 * PULSE[0]), round(40 * 2.5)) * step
+    first_cycle = (offsets > 0.15 * series.period) & (offsets < 1.15 * series.period)
+
+    def pulse(row: int) -> Array:
+        window = sample_at(waves, row, track.position[row] + offsets)
+        window = window - window[offsets < 0].mean()
+        return window / max(np.abs(window[first_cycle]).max(), 1e-300)
+
+    template = pulse(reference)
+    # Only where the wave is steep does the path say anything about time.
+    weight = np.abs(np.gradient(template))[first_cycle]
+    for row in np.flatnonzero(np.isfinite(track.position)):
+        drift = (warp(template, pulse(row), band=16) - np.arange(len(offsets))) * step
+        track.position[row] += np.polyfit(offsets[first_cycle], drift[first_cycle], 1, w=weight)[1]
+    return track
+
+
+def warp(first: Array, second: Array, band: int) -> Array:
+    """For each sample of `first`, its position in the equally long `second`, by dynamic time warping.
+
+    The path advances by 0, 1 or 2 samples at each step, and strays at most `band` from the diagonal.
+    """
+    count, shifts = len(first), np.arange(-band, band + 1)
+    cost = (first[:, None] - second[np.clip(np.arange(count)[:, None] + shifts, 0, count - 1)]) ** 2
+    # A small price on bending keeps the path straight where both traces are silent.
+    bend = 1e-3 * np.array([[1], [0], [1]])
+    came_from = np.zeros((count, len(shifts)), dtype=int)
+    total = cost[0]
+    for index in range(1, count):
+        padded = np.pad(total, 1, constant_values=np.inf)
+        options = np.stack([padded[:-2], total, padded[2:]]) + bend
+        came_from[index] = np.argmin(options, axis=0) - 1
+        total = cost[index] + options.min(axis=0)
+    path = np.empty(count, dtype=int)
+    path[-1] = np.argmin(total)
+    for index in range(count - 1, 0, -1):
+        path[index - 1] = path[index] + came_from[index, path[index]]
+    return (np.arange(count) + shifts[path]).astype(float)

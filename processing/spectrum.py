@@ -1,0 +1,53 @@
+"""The frequency content of traces, from which every default window and filter is scaled."""
+
+import numpy as np
+from scipy import fft, ndimage
+
+from .arrays import Array
+
+#: Enough traces for a stable mean spectrum; more only cost time.
+MOST_TRACES = 64
+
+
+def signal_spectrum(traces: Array, dt: float) -> tuple[Array, Array]:
+    """Frequencies (Hz) and the traces' mean power above the floor of white noise."""
+    some = traces[:: max(len(traces) // MOST_TRACES, 1)]
+    some = np.nan_to_num(some - np.nanmean(some, axis=1, keepdims=True))
+    some = some / np.maximum(np.abs(some).max(axis=1, keepdims=True), np.finfo(float).tiny)
+    size = fft.next_fast_len(some.shape[1], real=True) or some.shape[1]
+    power = np.mean(np.abs(np.asarray(fft.rfft(some, size, axis=1))) ** 2, axis=0)
+    power = ndimage.uniform_filter1d(power, 5)
+    floor = np.median(power[len(power) // 3 :])
+    # The mean of few periodograms is rough, so its chance peaks reach higher.
+    excess = np.where(power > floor * (1.3 + 4 / np.sqrt(len(some))), power - floor, 0)
+    excess[0] = 0
+    return fft.rfftfreq(size, dt), excess if excess.any() else power
+
+
+def dominant_period(traces: Array, dt: float) -> float:
+    """The period (s) at the median of the traces' amplitude spectrum above the noise."""
+    frequency, power = signal_spectrum(traces, dt)
+    share = np.cumsum(power**0.75)
+    return float(1 / max(frequency[np.searchsorted(share, share[-1] / 2)], frequency[2]))
+
+
+def default_band(traces: Array, dt: float) -> tuple[float, float, float, float]:
+    """Trapezoid corners (Hz) that pass the traces' own band.
+
+    They keep the proportions of the 60-100-800-1000 kHz filter that Sarkar et al. (2003) put around
+    a pulse of about 300 kHz, and stay under the Nyquist frequency.
+    """
+    centre = 1 / dominant_period(traces, dt)
+    top = min(centre * 10 / 3, 0.5 / dt)
+    return 0.06 * top, 0.1 * top, 0.8 * top, top
+
+
+def smooth(traces: Array, period: float) -> Array:
+    """Gaussian low-pass that keeps 85% of a wave of `period` samples; gaps stay NaN.
+
+    It is zero-phase, so it serves to find and compare arrivals, never to time an onset.
+    """
+    known = np.isfinite(traces)
+    total = ndimage.gaussian_filter1d(np.where(known, traces, 0), period / 11, axis=-1)
+    weight = ndimage.gaussian_filter1d(known.astype(float), period / 11, axis=-1)
+    return np.where(known, total / np.maximum(weight, 1e-9), np.nan)

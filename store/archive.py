@@ -1,0 +1,193 @@
+"""Reading an archive. docs/archive.md gives the layout."""
+
+import hashlib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import datetime
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import h5py
+import numpy as np
+
+from ..lab_config import Experiment, InputError, Recipe
+from ..lab_config.errors import suggestion
+from .formats import Waveform
+from .hdf_tables import Columns, read_columns
+from .trace_list import Shot, Trace
+
+if TYPE_CHECKING:
+    import obspy
+    import pandas as pd
+
+FORMAT, FORMAT_VERSION = "acoustolab-archive", 1
+ARCHIVE_NAME = "run.h5"
+#: The catalogue's column for each field of a Shot.
+SHOT_COLUMNS = {
+    "file": "file", "stage": "stage", "mode": "mode", "channel": "channel", "component": "component",
+    "azimuth_deg": "azimuth_deg", "offset": "offset_m", "path": "path_m", "delay": "delay_s", "clock": "clock",
+}  # fmt: skip
+READING = "reading_"
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """A named set of results, and what it was made from."""
+
+    name: str
+    recipe: Recipe
+    software_version: str
+    created: str
+    #: SHA-256 over the experiment, the traces and the edits that it saw.
+    input_checksum: str
+    tables: tuple[str, ...]
+
+
+def frame(columns: Columns) -> "pd.DataFrame":
+    import pandas as pd  # Slow to load, and `info` has no use for it.
+
+    return pd.DataFrame({key: pd.Series(values, dtype="str" if values.dtype.kind == "O" else None) for key, values in columns.items()})
+
+
+class Archive:
+    """An experiment's raw traces and analyses. No file is held open between calls."""
+
+    def __init__(self, path: Path | str) -> None:
+        """Open `run.h5`, given its path or its folder."""
+        self.path = Path(path) / ARCHIVE_NAME if Path(path).is_dir() else Path(path)
+        with self.reading() as file:
+            self.format_version = int(file.attrs["format_version"])
+            if self.format_version > FORMAT_VERSION:
+                raise InputError(f"{self.path}: its format version {self.format_version} is newer than this program. Upgrade acoustolab.")
+            #: Whether the traces come from the simulator.
+            self.simulated = bool(file.attrs["simulated"])
+            #: False while an acquisition has stages left to do.
+            self.complete = bool(file.attrs["complete"])
+            self.trace_checksum = str(file.attrs["trace_checksum"])
+            self.experiment_json = file["experiment"].asstr()[()]
+            self.catalogue = read_columns(file["traces"])
+
+    @contextmanager
+    def reading(self) -> Iterator[Any]:
+        """The open HDF5 file; damage of any kind becomes an InputError."""
+        if not self.path.is_file():
+            raise InputError(f"{self.path}: no such archive. Give the folder that `acoustolab run` wrote.")
+        try:
+            # Writers replace the file and never change it in place, so a reader needs no lock.
+            with h5py.File(self.path, "r", locking=False) as file:
+                if file.attrs.get("format") != FORMAT:
+                    raise InputError(f"{self.path}: this HDF5 file is no acoustolab archive. Give a run.h5.")
+                yield file
+        except (OSError, KeyError, RuntimeError) as error:
+            raise InputError(f"{self.path}: the archive is damaged ({error}). Restore it, or run the experiment file again.") from error
+
+    @cached_property
+    def experiment(self) -> Experiment:
+        """The experiment as declared, in SI units."""
+        return Experiment.model_validate_json(self.experiment_json)
+
+    @cached_property
+    def traces(self) -> "pd.DataFrame":
+        """A row for each trace: its file, stage, mode, geometry and time axis."""
+        return frame(self.catalogue)
+
+    @property
+    def analyses(self) -> list[Analysis]:
+        """The analyses, oldest first."""
+        with self.reading() as file:
+            groups = sorted(file["analyses"].items(), key=lambda item: item[1].attrs["sequence"])
+            return [
+                Analysis(name, Recipe.model_validate_json(g.attrs["recipe"]), g.attrs["software_version"], g.attrs["created"], g.attrs["input_checksum"], tuple(g["tables"]))
+                for name, g in groups
+            ]  # fmt: skip
+
+    def analysis(self, name: str | None = None) -> Analysis:
+        """The analysis of that name, or the newest."""
+        analyses = {analysis.name: analysis for analysis in self.analyses}
+        if not analyses:
+            raise InputError(f"{self.path}: it holds no analysis yet. Add one with `acoustolab reprocess`.")
+        if name is not None and name not in analyses:
+            raise InputError(f'{self.path}: no analysis is named "{name}". {suggestion(name, analyses)}')
+        return analyses[name or next(reversed(analyses))]
+
+    def tables(self, analysis: str | None = None, names: Iterable[str] | None = None) -> dict[str, "pd.DataFrame"]:
+        """The tables of an analysis (the newest by default): all of them, or those of `names` that it has."""
+        found = self.analysis(analysis)
+        with self.reading() as file:
+            group = file["analyses"][found.name]["tables"]
+            return {name: frame(read_columns(group[name])) for name in names or found.tables if name in found.tables}
+
+    def table(self, name: str, analysis: str | None = None) -> "pd.DataFrame":
+        """One table, such as `velocities`, of an analysis (the newest by default)."""
+        if name not in (known := self.analysis(analysis).tables):
+            raise InputError(f'{self.path}: no table is named "{name}". {suggestion(name, known)}')
+        return self.tables(analysis, [name])[name]
+
+    def log(self, name: str) -> "pd.DataFrame":
+        """`edits` (made in review) or `events` (of an acquisition), oldest first; empty if there are none."""
+        with self.reading() as file:
+            return frame(read_columns(file[name]) if name in file else {})
+
+    @property
+    def input_checksum(self) -> str:
+        """SHA-256 over all that an analysis depends on besides its recipe."""
+        with self.reading() as file:
+            edits = {key: values.tolist() for key, values in read_columns(file.get("edits", {})).items()}
+        declared = self.experiment.model_dump_json(exclude={"processing"})
+        return hashlib.sha256(f"{declared}{self.trace_checksum}{edits}".encode()).hexdigest()
+
+    def waveforms(self, rows: Iterable[int] | None = None) -> Iterator[Waveform]:
+        """The waveforms in these rows of `traces` (all by default); a row with a `problem` may have no samples."""
+        column = self.catalogue
+        with self.reading() as file:
+            if file.attrs["trace_checksum"] != self.trace_checksum:
+                raise InputError(f"{self.path}: another program replaced its traces meanwhile. Try again.")
+            datasets = dict(file["samples"].items())
+            for row in range(len(column["file"])) if rows is None else rows:
+                first, count = column["first"][row], column["samples"][row]
+                yield Waveform(
+                    channel=column["channel"][row],
+                    samples=datasets[column["dataset"][row]][first : first + count] if count else np.empty(0),
+                    dt=float(column["dt_s"][row]),
+                    start=float(column["start_s"][row]),
+                    scale=float(column["scale"][row]),
+                    zero=float(column["zero"][row]),
+                    unit=column["unit"][row],
+                    clock=datetime.fromisoformat(column["clock"][row]) if column["clock"][row] else None,
+                )
+
+    def stored_traces(self) -> Iterator[Trace]:
+        """Every trace as it was given to the archive."""
+        column = self.catalogue
+        for row, waveform in enumerate(self.waveforms()):
+            readings = {key.removeprefix(READING): float(column[key][row]) for key in column if key.startswith(READING)}
+            shot = Shot(**{field: column[key][row] for field, key in SHOT_COLUMNS.items()}, readings=readings)
+            yield Trace(shot, waveform if len(waveform.samples) else None, column["sha256"][row], column["problem"][row])
+
+    def to_stream(self, rows: Iterable[int] | None = None) -> "obspy.Stream":
+        """The traces as an ObsPy Stream whose time zero (1970) is the trigger.
+
+        ObsPy compares and slices times at microsecond precision, so each trace's exact first time is
+        in `stats.lab.start_s`, beside its stage, mode and geometry.
+        """
+        import obspy
+
+        rows = [row for row in (range(len(self.traces)) if rows is None else rows) if self.catalogue["samples"][row]]
+        stream = obspy.Stream()
+        for row, waveform in zip(rows, self.waveforms(rows), strict=True):
+            lab = {key: self.catalogue[key][row] for key in (*SHOT_COLUMNS.values(), "start_s")}
+            start = obspy.UTCDateTime(ns=round(waveform.start * 1e9), precision=9)
+            stream += obspy.Trace(waveform.values, {"delta": waveform.dt, "starttime": start, "channel": lab["mode"], "lab": lab})
+        return stream
+
+
+def find_archives(paths: Iterable[Path]) -> list[Path]:
+    """The archives among `paths`, and every `run.h5` in the folders among them."""
+    found = []
+    for path in paths:
+        if not path.exists():
+            raise InputError(f"{path}: no such file or folder. Check its name.")
+        found += sorted(path.rglob(ARCHIVE_NAME)) if path.is_dir() else [path]
+    return list({path.resolve(): path for path in found}.values())

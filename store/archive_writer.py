@@ -1,0 +1,164 @@
+"""Writing an archive. Every change is made on a draft that then replaces the file."""
+
+import hashlib
+import re
+import shutil
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from datetime import UTC, datetime
+from importlib.metadata import version
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from ..lab_config import Experiment, InputError, Recipe
+from .archive import FORMAT, FORMAT_VERSION, READING, SHOT_COLUMNS, Archive
+from .atomic import lock_for, replacing
+from .hdf_tables import write_columns
+from .trace_list import Trace
+
+#: Samples are written in batches of this many, which bounds the memory and spares HDF5 small writes.
+BATCH = 1 << 20
+
+
+def software_version() -> str:
+    return version("acoustolab")
+
+
+def now() -> str:
+    return datetime.now(UTC).isoformat(timespec="seconds")
+
+
+class _Samples:
+    """Appends traces to one growing dataset for each type of number."""
+
+    def __init__(self, group: h5py.Group) -> None:
+        self.group = group
+        self.waiting: dict[str, list[np.ndarray]] = defaultdict(list)
+        self.sizes: dict[str, int] = defaultdict(int)
+        self.unwritten = 0
+
+    def add(self, samples: np.ndarray) -> tuple[str, int]:
+        name = samples.dtype.name
+        first = self.sizes[name]
+        self.waiting[name].append(samples)
+        self.sizes[name] += len(samples)
+        self.unwritten += len(samples)
+        if self.unwritten >= BATCH:
+            self.flush()
+        return name, first
+
+    def flush(self) -> None:
+        for name, parts in self.waiting.items():
+            if name not in self.group:
+                self.group.create_dataset(name, (0,), name, maxshape=(None,), chunks=(1 << 14,), fletcher32=True)
+            dataset: Any = self.group[name]
+            first = len(dataset)
+            dataset.resize((self.sizes[name],))
+            dataset[first:] = np.concatenate(parts)
+        self.waiting.clear()
+        self.unwritten = 0
+
+
+def _write_traces(file: h5py.File, traces: Iterable[Trace]) -> dict[str, list[Any]]:
+    samples = _Samples(file.create_group("samples"))
+    names = [*SHOT_COLUMNS.values(), "sha256", "problem", "dataset", "first", "samples", "start_s", "dt_s", "scale", "zero", "unit"]
+    catalogue: dict[str, list[Any]] = {name: [] for name in names}
+    readings: dict[str, dict[int, float]] = defaultdict(dict)
+    for row, trace in enumerate(traces):
+        wave = trace.waveform
+        stored = (*samples.add(wave.samples), len(wave.samples), wave.start, wave.dt, wave.scale, wave.zero, wave.unit) if wave else ("", 0, 0, *[np.nan] * 4, "")
+        values = (*(getattr(trace.shot, field) for field in SHOT_COLUMNS), trace.checksum, trace.problem, *stored)
+        for name, value in zip(names, values, strict=True):
+            catalogue[name].append(value)
+        for name, value in trace.shot.readings.items():
+            readings[name][row] = value
+    samples.flush()
+    rows = range(len(catalogue["file"]))
+    catalogue |= {READING + name: [values.get(row, np.nan) for row in rows] for name, values in readings.items()}
+    write_columns(file, "traces", {name: np.array(values, dtype=object if not values or isinstance(values[0], str) else None) for name, values in catalogue.items()})
+    digest = hashlib.sha256()
+    for name, values in catalogue.items():
+        digest.update(name.encode() + "\n".join(map(str, values)).encode(errors="replace"))
+    file.attrs["trace_checksum"] = digest.hexdigest()
+    return catalogue
+
+
+def write_archive(
+    path: Path, experiment: Experiment, traces: Iterable[Trace], *, simulated: bool = False, complete: bool = True, events: Mapping[str, Any] | None = None
+) -> Archive:
+    """Store an experiment and its traces, and lose nothing of an archive that is already there.
+
+    Its analyses and edits are carried over. If it holds a trace that the new one does not, or cannot
+    be read, it is kept beside the new one as `run-1.h5`, `run-2.h5` and so on.
+    """
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with lock_for(path), replacing(path) as draft, h5py.File(draft, "w") as file:
+        file.attrs.update(format=FORMAT, format_version=FORMAT_VERSION, created=now(), software_version=software_version())
+        file.attrs.update(simulated=int(simulated), complete=int(complete))
+        file["experiment"] = experiment.model_dump_json(exclude_none=True)
+        total = np.array([stage.total for stage in experiment.stages]).reshape(-1, 3)
+        loads = {f"compression{axis + 1}_pa": total[:, axis] for axis in range(3)}
+        write_columns(file, "stages", {"name": experiment.stage_names, **loads, "pore_pa": [stage.pore for stage in experiment.stages]})
+        catalogue = _write_traces(file, traces)
+        file.create_group("analyses")
+        if path.exists() and not _carry_over(path, file, set(catalogue["sha256"])):
+            shutil.copy2(path, next(kept for n in count(1) if not (kept := path.with_stem(f"{path.stem}-{n}")).exists()))
+        if events:
+            write_columns(file, "events", events)
+    return Archive(path)
+
+
+def _carry_over(path: Path, file: h5py.File, checksums: set[str]) -> bool:
+    """Copy an earlier archive's analyses and edits; False if that does not keep all of it."""
+    try:
+        old = Archive(path)
+        with old.reading() as source:
+            for name in source["analyses"]:
+                source.copy(source["analyses"][name], file["analyses"], name)
+            if "edits" in source:
+                source.copy("edits", file)
+            has_events = "events" in source
+    except InputError:
+        return False
+    return set(old.catalogue["sha256"]) - {""} <= checksums and not (has_events and old.complete)
+
+
+@contextmanager
+def _changing(path: Path) -> Iterator[Any]:
+    with lock_for(path), replacing(path) as draft:
+        shutil.copyfile(path, draft)
+        with h5py.File(draft, "r+") as file:
+            yield file
+
+
+def check_analysis_name(name: str) -> None:
+    """Refuse a name that cannot be both an HDF5 group and a folder."""
+    if not re.fullmatch(r"\w[\w.-]{0,63}", name):
+        raise InputError(f'"{name}" cannot name an analysis. Use up to 64 letters, digits, "-", "_" and ".".')
+
+
+def add_analysis(archive: Archive, name: str, recipe: Recipe, tables: Mapping[str, Any], input_checksum: str) -> None:
+    """Store results beside the raw traces. A name that is taken is refused: nothing is overwritten."""
+    check_analysis_name(name)
+    with _changing(archive.path) as file:
+        analyses = file["analyses"]
+        if name in analyses:
+            raise InputError(f'{archive.path}: it already has an analysis named "{name}". Choose another name.')
+        group = analyses.create_group(name)
+        group.attrs.update(sequence=len(analyses), created=now(), software_version=software_version())
+        group.attrs.update(recipe=recipe.model_dump_json(exclude_none=True), input_checksum=input_checksum, trace_checksum=archive.trace_checksum)
+        group["experiment"] = archive.experiment_json
+        parent = group.create_group("tables", track_order=True)
+        for table, columns in tables.items():
+            write_columns(parent, table, columns)
+
+
+def write_edits(archive: Archive, edits: Mapping[str, Any] | Any) -> None:
+    """Replace the log of edits. Hold `lock_for(archive.path)` from reading it to writing it."""
+    with _changing(archive.path) as file:
+        write_columns(file, "edits", edits)

@@ -1,0 +1,6 @@
+"""Everybody else's waveform files."""
+
+from .registry import WaveformFile, read_waveforms
+from .waveform import Reader, Timing, Waveform
+
+__all__ = ["Reader", "Timing", "Waveform", "WaveformFile", "read_waveforms"]

@@ -1,0 +1,135 @@
+"""The block of numbers in a text file, whatever its delimiter, decimal mark and title lines."""
+
+import csv
+import io
+import re
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...lab_config.units import plain
+
+#: The numbers must begin within this many characters.
+HEAD = 1 << 16
+_GAP = {"", "nan", "-nan", "na", "n/a", "#n/a", "null", "∞", "-∞", "inf", "-inf", "+inf", "infinity", "-infinity"}
+_NUMBER = re.compile(r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?")
+
+
+@dataclass(frozen=True)
+class Block:
+    """A text file's title lines, split into cells, and the numbers under them."""
+
+    titles: list[list[str]]
+    #: `(rows, columns)`, NaN where a cell is empty.
+    numbers: NDArray[np.float64]
+    #: The cells of some rows from the start and from the end, as they were printed.
+    printed: tuple[list[list[str]], list[list[str]]]
+
+    def rounding(self, column: int) -> float:
+        """What the last printed digit of a column is worth, where that is coarsest."""
+        return max(min((_last_digit(row[column]) for row in rows if len(row) > column), default=0.0) for rows in self.printed)
+
+
+def _last_digit(cell: str) -> float:
+    mantissa, _, exponent = cell.lower().replace(",", ".").partition("e")
+    if not _NUMBER.fullmatch(cell) or not float(mantissa):
+        return 1e300
+    return 10.0 ** min(int(exponent or 0) - len(mantissa.partition(".")[2]), 300)
+
+
+def split(line: str, delimiter: str | None) -> list[str]:
+    """A line's cells; None splits at runs of blanks."""
+    if delimiter is None:
+        cells = line.split()
+    else:
+        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True)) if '"' in line else line.split(delimiter)
+    return [cell.strip().strip('"') for cell in cells]
+
+
+def _numbers_in(cells: list[str]) -> int:
+    """How many cells are numbers, or 0 if any is other text."""
+    count = 0
+    for cell in cells:
+        if _NUMBER.fullmatch(cell):
+            count += 1
+        elif cell.lower() not in _GAP:
+            return 0
+    return count
+
+
+def _delimiter(lines: list[str]) -> str | None:
+    def rows(delimiter: str | None) -> int:
+        return sum(_numbers_in(split(line, delimiter)) > 0 and (delimiter or "") in line for line in lines)
+
+    return max((";", "\t", "|", ",", None), key=rows)
+
+
+def read_block(text: str) -> Block:
+    """The numbers in `text`. A ValueError names the line that spoils them."""
+    if not text.isascii():
+        text = text.replace("−", "-").replace("\xa0", " ")
+    end = text.rstrip()[-2000:].split("\n")[-13:]
+    delimiter = _delimiter(end)
+    lines = text[:2000].split("\n")
+    first = _first_row(lines[:-1], delimiter)
+    if first is None or first > len(lines) - 14:
+        lines = text[:HEAD].split("\n")
+        first = _first_row(lines, delimiter)
+    if first is None:
+        raise ValueError("it holds no columns of numbers. Save the waveform as CSV, or see the formats in the manual.")
+    top = [split(line, delimiter) for line in lines[first : first + 12]]
+    body = text[sum(len(line) + 1 for line in lines[:first]) :]
+    if delimiter != "," and "," in body:
+        if "." in body and all(re.search(rf"\d{mark}\d", "\n".join(lines[first : first + 12] + end[1:-1])) for mark in (",", r"\.")):
+            raise ValueError(f"line {first + 1} on: the numbers hold both commas and points. Save them without thousands separators.")
+        body = body.replace(",", ".")
+    width = max(index + 1 for row in top for index, cell in enumerate(row) if cell)
+    try:
+        trailing = len(top[0]) > width
+        numbers = np.loadtxt(io.StringIO(body), delimiter=delimiter, usecols=range(width) if trailing else None, ndmin=2)
+    except ValueError:
+        numbers = _read_slowly(body, delimiter, width, first)
+    return Block(
+        [split(plain(line) if delimiter is None else line, delimiter) for line in lines[:first] if line.strip(" ,;\t")],
+        numbers,
+        (top, [split(line, delimiter) for line in end[1:]]),
+    )
+
+
+def _first_row(lines: list[str], delimiter: str | None) -> int | None:
+    """The first line of a run of equally wide rows of numbers; a lone number in a title is no such run."""
+    run: list[tuple[int, int]] = []
+    for index, line in enumerate(lines):
+        cells = split(line, delimiter)
+        if not any(cells):
+            continue
+        if not _numbers_in(cells):
+            # Text among the first samples is a fault, to be named; between two numbers it is a title.
+            if len(run) >= 2 and run[0][1] > 1:
+                return run[0][0]
+            run = []
+            continue
+        if run and len(cells) != run[0][1]:
+            run = []
+        run.append((index, len(cells)))
+        if len(run) == 8:
+            break
+    return run[0][0] if len(run) >= 2 else None
+
+
+def _read_slowly(body: str, delimiter: str | None, width: int, skipped: int) -> NDArray[np.float64]:
+    """Row by row, for files with quotes, gaps or a footer, and to name a bad line."""
+    rows, footer = [], None
+    for number, line in enumerate(body.split("\n"), skipped + 1):
+        cells = split(line, delimiter)
+        if not any(cells) or line.lstrip().startswith("#"):
+            continue
+        if not _NUMBER.fullmatch(next(cell for cell in cells if cell)) and any(cell.lower() not in _GAP for cell in cells):
+            footer = footer or (number, line)
+            continue
+        if footer or len(cells) < width or any(cells[width:]) or (not _numbers_in(cells) and width > 1):
+            number, line = footer or (number, line)
+            raise ValueError(f'line {number}: expected {width} numbers, found "{line.strip()[:60]}". It is cut short or damaged; save it again.')
+        rows.append([np.nan if cell.lower() in _GAP else float(cell.replace(",", ".")) for cell in cells[:width]])
+    return np.array(rows).reshape(-1, width)

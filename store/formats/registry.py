@@ -1,0 +1,58 @@
+"""Which reader a file needs, found from its content."""
+
+import hashlib
+from dataclasses import dataclass
+from functools import cache
+from importlib.metadata import entry_points
+from pathlib import Path
+
+import numpy as np
+
+from ...lab_config.errors import InputError
+from ...lab_config.files import read_bytes
+from . import keysight, lecroy, matlab, numpy_files, seismic, tdms, tektronix, text, wav
+from .waveform import Reader, Timing, Waveform
+
+# Formats with a signature come first; then those known by plausible header values; and last text,
+# which is only the absence of binary bytes.
+BUILT_IN = (
+    numpy_files.NPY, numpy_files.NPZ, lecroy.TRC, tektronix.WFM, tektronix.ISF, keysight.BIN, tdms.TDMS, wav.WAV, matlab.MAT,
+    *seismic.SEISMIC, text.SIDE_HEADER, text.COLUMNS,
+)  # fmt: skip
+
+
+@dataclass(frozen=True)
+class WaveformFile:
+    """A file's format, the SHA-256 of its bytes, and its traces."""
+
+    format: str
+    checksum: str
+    traces: list[Waveform]
+
+
+@cache
+def readers() -> tuple[Reader, ...]:
+    """Other packages' readers, then ours."""
+    return (*(point.load() for point in entry_points(group="acoustolab.readers")), *BUILT_IN)
+
+
+def read_waveforms(path: Path | str, timing: Timing | None = None) -> WaveformFile:
+    """The traces in a file of any known format. `timing` supplies what the file does not state."""
+    data = read_bytes(Path(path))
+    if not data:
+        raise InputError(f"{path}: the file is empty. Save or copy it again.")
+    reader = next((reader for reader in readers() if reader.recognise(data)), None)
+    if reader is None:
+        raise InputError(f"{path}: not a known waveform format, or cut short. Save it as CSV, or see the formats in the manual.")
+    try:
+        traces = reader.read(data, timing or Timing())
+    except Exception as error:
+        # Our readers explain themselves in a ValueError; libraries meet damage with any exception.
+        explained = type(error) is ValueError and str(error).endswith(".")
+        cause = str(error) if explained else f"damaged or cut short as a {reader.name} file ({' '.join(str(error).split())[:100]}). Save or copy it again."
+        raise InputError(f"{path}{', ' if cause.startswith('line ') else ': '}{cause}") from error
+    if not traces or min(len(trace.samples) for trace in traces) < 2:
+        raise InputError(f"{path}: it holds no samples. Save the waveform again, with its data.")
+    if not all(trace.dt > 0 and np.isfinite([trace.dt, trace.start, trace.scale, trace.zero]).all() for trace in traces):
+        raise InputError(f"{path}: its header gives an impossible interval or scale. Save or copy it again.")
+    return WaveformFile(reader.name, hashlib.sha256(data).hexdigest(), traces)

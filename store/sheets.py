@@ -1,0 +1,176 @@
+"""Tables as people save them: CSV, TSV or xlsx, with titles, blank rows and either decimal mark."""
+
+import csv
+import io
+import math
+import re
+import zipfile
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from difflib import get_close_matches
+from functools import cached_property
+from pathlib import Path
+
+from ..lab_config.errors import InputError, place
+from ..lab_config.files import MAX_FILE_BYTES, decode_text, read_bytes
+from ..lab_config.units import KINDS, plain, unit_factor
+from .headings import split_heading
+
+#: The heading row must stand within this many rows.
+MAX_TITLE_ROWS = 500
+BLANK = {"", "-", "—", "na", "n/a", "nan", "#n/a", "null", "none"}
+_NUMBER = re.compile(r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?")
+_MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+
+Rows = list[tuple[int, list[str]]]
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """A table's cells as text, each row with its line number."""
+
+    path: Path
+    heading_line: int
+    headings: list[str]
+    rows: Rows
+    #: Rows above the headings.
+    titles: list[list[str]]
+    #: Whether the file comes from where 1.234 may mean a thousand and more.
+    continental: bool
+
+    @cached_property
+    def names(self) -> list[str]:
+        return [split_heading(heading)[0] for heading in self.headings]
+
+    def refuse(self, line: int, message: str) -> InputError:
+        return InputError(f"{place(self.path, line)}: {message}")
+
+    def find(self, *names: str) -> int | None:
+        """The column with one of these names (lower case, no spaces), if there is one."""
+        found = [index for index, name in enumerate(self.names) if name in names]
+        if len(found) > 1:
+            raise self.refuse(self.heading_line, f'"{self.headings[found[0]]}" and "{self.headings[found[1]]}" mean the same. Keep one.')
+        return found[0] if found else None
+
+    @staticmethod
+    def near_miss(name: str, known: set[str]) -> str | None:
+        """The known name that `name` is probably a misspelling of."""
+        return next(iter(get_close_matches(name, sorted(known), n=1, cutoff=0.8)), None) if len(name) > 3 else None
+
+    def texts(self, column: int | None) -> list[str]:
+        return ["" if column is None else cells[column] for _, cells in self.rows]
+
+    def factor(self, column: int, kind: str, default_unit: str = "") -> float:
+        """What turns a column into SI, from the unit in its heading."""
+        heading = self.headings[column]
+        unit = split_heading(heading)[1] or default_unit
+        if not unit and kind != "ratio":
+            raise self.refuse(self.heading_line, f'"{heading}" has no unit. Write it like "{heading} ({KINDS[kind][1]})".')
+        try:
+            return unit_factor(unit, kind)
+        except ValueError as error:
+            raise self.refuse(self.heading_line, f'in "{heading}", {error}') from None
+
+    def numbers(self, column: int | None, kind: str, default_unit: str = "") -> list[float]:
+        """A column in SI, with NaN for its blank cells, and throughout if there is no such column."""
+        cells = [plain(cell) for cell in self.texts(column)]
+        if column is None or all(cell.lower() in BLANK for cell in cells):
+            return [math.nan] * len(cells)
+        factor = self.factor(column, kind, default_unit)
+        return [self._number(cell, line, column) * factor for cell, (line, _) in zip(cells, self.rows, strict=True)]
+
+    @cached_property
+    def _marks(self) -> set[str]:
+        """The decimal marks that the file uses beyond doubt."""
+        cells = (cell for _, row in self.rows for cell in row if _NUMBER.fullmatch(cell) and not _MAYBE_THOUSANDS.fullmatch(cell))
+        return {mark for cell in cells for mark in ".," if mark in cell}
+
+    def _number(self, cell: str, line: int, column: int) -> float:
+        if cell.lower() in BLANK:
+            return math.nan
+        where = f'"{cell}" under "{self.headings[column]}"'
+        if not _NUMBER.fullmatch(cell) or not math.isfinite(value := float(cell.replace(",", "."))):
+            raise self.refuse(line, f"{where} is not a number. Write digits alone, with no unit or thousands separator.")
+        if _MAYBE_THOUSANDS.fullmatch(cell):
+            mark = "," if "," in cell else "."
+            if self._marks != {mark} and (mark == "," or self.continental or self._marks):
+                raise self.refuse(line, f"{where} could be thousands or decimals. Write it without a separator, or with other than three decimals.")
+        return value
+
+
+def read_sheet(path: Path, is_heading: Callable[[list[str]], bool], wanted: str) -> Sheet:
+    """The table under the first row whose column names satisfy `is_heading`; `wanted` describes that row."""
+    data = read_bytes(path)
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(f"{path}: this is an old Excel file. Save it as xlsx or CSV.")
+    found: list[Sheet] = []
+    for delimiter, rows in _workbook(path, data) if data.startswith(b"PK") else _delimited(path, decode_text(data)):
+        top = next((i for i, (_, cells) in enumerate(rows[:MAX_TITLE_ROWS]) if is_heading([split_heading(c)[0] for c in cells])), None)
+        if top is not None:
+            found.append(_sheet(path, rows, top, delimiter))
+            if delimiter:
+                break
+    if not found:
+        raise InputError(f"{path}: found no row of headings. It needs {wanted}.")
+    if len(found) > 1:
+        raise InputError(f"{path}: {len(found)} worksheets hold such a table. Keep one, or save it as CSV.")
+    if not found[0].rows:
+        raise found[0].refuse(found[0].heading_line, "there are no rows under the headings. Add them.")
+    return found[0]
+
+
+def _sheet(path: Path, rows: Rows, top: int, delimiter: str) -> Sheet:
+    heading_line, headings = rows[top]
+    body = [(line, cells) for line, cells in rows[top + 1 :] if any(cells) and cells != headings and not _is_comment(cells)]
+    if body and all(_is_unit(cell) for cell in body[0][1] if cell):
+        units = [cell.strip("()[]") for cell in body.pop(0)[1]] + [""] * len(headings)
+        headings = [f"{heading} ({unit})" if unit else heading for heading, unit in zip(headings, units, strict=False)]
+    width = max(index + 1 for index, heading in enumerate(headings) if heading)
+    for line, cells in body:
+        if any(cells[width:]):
+            raise InputError(f"{place(path, line)}: more cells than headings. Check for a decimal comma or an unquoted comma.")
+    body = [(line, (cells + [""] * width)[:width]) for line, cells in body]
+    return Sheet(path, heading_line, headings[:width], body, [cells for _, cells in rows[:top]], delimiter == ";")
+
+
+def _is_comment(cells: list[str]) -> bool:
+    return cells[0].startswith("#") and (cells[0].startswith("# ") or not any(cells[1:]))
+
+
+def _is_unit(cell: str) -> bool:
+    return split_heading(f"x {cell.strip('()[]')}")[1] != "" or cell == "-"
+
+
+def _delimited(path: Path, text: str) -> Iterator[tuple[str, Rows]]:
+    for delimiter in ("\t", ";", ",", "|"):
+        if delimiter in text:
+            reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+            try:
+                yield delimiter, [(reader.line_num, [cell.strip() for cell in cells]) for cells in reader]
+            except csv.Error:
+                raise InputError(f"{place(path, reader.line_num)}: this is not a table, or a quote is not closed. Save it as CSV or xlsx.") from None
+
+
+def _workbook(path: Path, data: bytes) -> Iterator[tuple[str, Rows]]:
+    import openpyxl
+
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as bundle:
+            size = sum(member.file_size for member in bundle.infolist())
+        book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True) if size <= MAX_FILE_BYTES else None
+        sheets = []
+        for sheet in book.worksheets if book else ():
+            sheet.reset_dimensions()  # pyright: ignore[reportAttributeAccessIssue]
+            sheets.append([(line, [_text(value) for value in row] or [""]) for line, row in enumerate(sheet.values, 1)])
+    except Exception as error:  # openpyxl meets damage with any exception.
+        raise InputError(f"{path}: not a readable xlsx workbook ({error}). Save it again as xlsx or CSV.") from error
+    if book is None:
+        raise InputError(f"{path}: it unpacks to over the limit of {MAX_FILE_BYTES >> 20} MB. Split the file.")
+    for rows in sheets:
+        yield "", rows
+
+
+def _text(value: object) -> str:
+    if isinstance(value, float) and value.is_integer():
+        return str(int(value))
+    return "" if value is None else str(value).strip()

@@ -1,0 +1,99 @@
+"""A table of velocities by stage, such as a paper prints or a lab keeps in a spreadsheet."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..lab_config.modes import parse_mode
+from .sheets import Sheet, read_sheet
+
+#: NMO velocities by their lower-case headings: 1 is the x2-x3 plane, and 2 the x1-x3 plane.
+NMO_COLUMNS = {f"v{wave}nmo{plane}": f"{event}nmo{plane}" for wave, event in (("", "PP"), ("p", "PP"), ("sv", "SV"), ("sh", "SH")) for plane in "12"}
+#: No rock is faster or slower (m/s); beyond them the unit or the decimal mark is wrong.
+PLAUSIBLE = (15.0, 20_000.0)
+_ERROR = re.compile(r"(?:error|err|sd|std|sigma|±)(.+)|(.+?)(?:error|err|sd|std|sigma|±)")
+_LOADS = {
+    "confining": ("confining", "confiningpressure", "pressure", "pc"),
+    "differential": ("differential", "differentialstress", "deviatoric"),
+    "axial": ("axial", "axialstress"),
+    "pore": ("pore", "porepressure", "pp"),
+}
+
+
+@dataclass(frozen=True)
+class VelocityTable:
+    """Velocities (m/s) by mode and stage, NaN where not measured."""
+
+    stages: list[str]
+    #: Effective compression (Pa), `(stages, 3)`; NaN if the table gives no loads.
+    compression: NDArray[np.float64]
+    #: By mode, and by `PPnmo1` and the like for NMO velocities.
+    velocity: dict[str, NDArray[np.float64]]
+    #: For the modes whose errors the table gives.
+    error: dict[str, NDArray[np.float64]]
+    #: Headings that were not understood.
+    ignored: list[str]
+
+
+def _mode(name: str) -> str | None:
+    try:
+        return NMO_COLUMNS.get(name) or (None if name == "pp" else parse_mode(name, plug=True).name)
+    except ValueError:
+        return None
+
+
+def read_velocity_table(path: Path, needs_load: bool = True) -> VelocityTable:
+    """The table in a CSV, TSV or xlsx file: a row for each stage in time order, and a column for each mode."""
+    sheet = read_sheet(
+        path,
+        lambda names: any(map(_mode, names)) and sum(map(bool, names)) > 1,
+        'a column for each mode, such as "P1 (km/s)" or "Vp (m/s)", beside "stage" and the loads',
+    )
+    stage = sheet.find("stage", "name", "step")
+    loads, compression = _compression(sheet, needs_load)
+    velocity, error, ignored = {}, {}, []
+    for column, name in enumerate(sheet.names):
+        of = _ERROR.fullmatch(name)
+        target, mode = (error, _mode(of[1] or of[2])) if of and not _mode(name) else (velocity, _mode(name))
+        if mode is None:
+            if name and column != stage and column not in loads:
+                ignored.append(sheet.headings[column])
+            continue
+        if mode in target:
+            raise sheet.refuse(sheet.heading_line, f'"{sheet.headings[column]}" gives {mode} a second time. Keep one.')
+        target[mode] = np.array(sheet.numbers(column, "velocity"))
+        low, high = PLAUSIBLE if target is velocity else (1e-6, PLAUSIBLE[1])
+        for (line, cells), value in zip(sheet.rows, target[mode], strict=True):
+            if value < low or value > high:
+                raise sheet.refuse(line, f'"{cells[column]}" under "{sheet.headings[column]}" is impossible. Check the unit; leave the cell empty if it was not measured.')
+    names = [name or f"row-{index + 1}" for index, name in enumerate(sheet.texts(stage))]
+    for index, (line, _) in enumerate(sheet.rows):
+        if names[index] in names[:index]:
+            raise sheet.refuse(line, f'"{names[index]}" names two stages. Give each visit its own name.')
+    return VelocityTable(names, compression, velocity, error, ignored)
+
+
+def _compression(sheet: Sheet, needed: bool) -> tuple[list[int], NDArray[np.float64]]:
+    columns = {name: sheet.find(*spellings) for name, spellings in _LOADS.items()}
+    columns |= {f"compression{axis}": sheet.find(f"compression{axis}") for axis in "123"}
+    known = {*columns, *(spelling for spellings in _LOADS.values() for spelling in spellings)}
+    for heading, name in zip(sheet.headings, sheet.names, strict=True):
+        if name not in known and (close := sheet.near_miss(name, known)):
+            raise sheet.refuse(sheet.heading_line, f'unknown column "{heading}". Did you mean "{close}"?')
+    load = {name: np.array(sheet.numbers(column, "pressure")) for name, column in columns.items() if column is not None}
+    block, cell = [name for name in load if name.startswith("compression")], [name for name in ("confining", "differential", "axial") if name in load]
+    if not block and not cell and not needed:
+        return [], np.full((len(sheet.rows), 3), np.nan)
+    if bool(block) == bool(cell) or {"differential", "axial"} <= {*load}:
+        raise sheet.refuse(sheet.heading_line, 'give the load either as "compression1 (MPa)" to "compression3 (MPa)", or as "confining (MPa)" and "differential (MPa)".')
+    for name, values in load.items():
+        if needed and np.isnan(values).any():
+            raise sheet.refuse(sheet.rows[int(np.argmax(np.isnan(values)))][0], f'"{name}" is empty. Write 0 if there was no load.')
+    zero = np.zeros(len(sheet.rows))
+    confining = load.get("confining", zero)
+    total = [load.get(f"compression{axis}", confining) for axis in "123"]
+    total[2] = load.get("axial", total[2] + load.get("differential", zero))
+    return [column for column in columns.values() if column is not None], np.column_stack(total) - load.get("pore", zero)[:, None]
