@@ -1,0 +1,3 @@
+"""Prefect flows: order, retries and schedules. They are reached through the commands."""
+
+__all__: list[str] = []

@@ -125,6 +125,8 @@ class Experiment(Schema):
     time_scale: Annotated[float, Field(gt=0)] | None = None
     """True time over the time that a seismic or WAV file states: `0.001` if its 1 ms is 1 µs."""
     processing: Recipe = Recipe()
+    simulated: bool = False
+    """Marks the archive and its reports as simulated."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

@@ -55,7 +55,7 @@ class Fitting(Schema):
 
     weighted: bool = True
     """Weight velocities by their errors; `false` is the paper's unweighted fit."""
-    drift: Annotated[Ratio, Field(gt=0)] = 0.2
+    drift: Annotated[Ratio, Field(gt=0)] = 0.3
     """The joint fit stops at the stress where a stage's own constants predict a change in velocity that
     differs from the joint prediction by this share."""
 

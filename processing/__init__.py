@@ -1,0 +1,21 @@
+"""Signal processing on `(traces, samples)` arrays. Times are seconds after the trigger."""
+
+from .conditioning import mute, remove_offset, stack_repeats, time_gain
+from .filters import bandpass, spiking_deconvolution, water_level_deconvolution
+from .picking import SeriesPicks, pick_series
+from .semblance import semblance_panel
+from .spectrum import default_band
+
+__all__ = [
+    "SeriesPicks",
+    "bandpass",
+    "default_band",
+    "mute",
+    "pick_series",
+    "remove_offset",
+    "semblance_panel",
+    "spiking_deconvolution",
+    "stack_repeats",
+    "time_gain",
+    "water_level_deconvolution",
+]

@@ -31,6 +31,14 @@ USER_ERROR = 0.05
 #: Attenuation broadens a pulse by no exact stretch: the correction is trusted to this share.
 SHAPE_DOUBT = 0.7
 
+#: Doubts about the onset that a whole series shares; a person's own onset settles them.
+ONSET_DOUBTS = BURIED, HALF_CYCLE, DISPUTED, TOO_EARLY = (
+    "the onset does not stand out from what precedes it",
+    "the arrival may begin half a cycle earlier",
+    "the clearest traces disagree on which event is the arrival",
+    "impossibly early",
+)
+
 Method = Literal["network", "reference", "dtw"]
 
 
@@ -119,7 +127,7 @@ def pick_series(
         voters = np.flatnonzero(track.sure & ~track.detached & ~timing.open_loop) if method == "network" else np.array([anchor])
         voters = np.union1d(voters[np.argsort(-clarity[voters])][:VOTERS], [anchor])
         shift, onset_error, doubt = _shared_onset(raw, series, track, timing, voters)
-        doubt = doubt if agreed else "the clearest traces disagree on which event is the arrival"
+        doubt = doubt if agreed else DISPUTED
     position = np.where(timing.strength >= ABSENT, timing.position + shift, np.nan)
     flags, notes = _remarks(series, track, timing, position, clipped, doubt, breaks if not shear else None, clarity)
     if given is not None:
@@ -233,14 +241,14 @@ def _shared_onset(
     smoothed /= max(np.nanmax(np.abs(smoothed[lead : lead + round(2 * period)]), initial=0), 1e-300)
     lobe = first_lobe(smoothed, lead + 0.25 * period, period, earliest)
     if lobe is None:
-        return 0.0, period / 2, "the onset does not stand out from what precedes it"
+        return 0.0, period / 2, BURIED
     onset, error = fit_onset(stack, lobe.peak, period)
     error = float(np.hypot(error, ONSET_FLOOR * period))
     buried = np.nanmax(np.abs(smoothed[:lead]), initial=0) > LOUD_PRECURSOR
     if buried or onset < earliest or lobe.contrast < CLEAR_LOBE or error > VAGUE_ONSET * (np.median(timing.position[voters]) - series.origin):
-        return onset - lead, max(error, period / 2), "the onset does not stand out from what precedes it"
+        return onset - lead, max(error, period / 2), BURIED
     if lobe.forerunner > FORERUNNER:
-        return onset - lead, max(error, period / 3), "the arrival may begin half a cycle earlier"
+        return onset - lead, max(error, period / 3), HALF_CYCLE
     return onset - lead, error, ""
 
 
@@ -266,7 +274,7 @@ def _remarks(
             "possible cycle skip: the lags do not close": timing.open_loop[row],
             "clipped from the first half-cycle": early_clip,
             "a clear event comes earlier": earlier,
-            "impossibly early": place < series.earliest[row],
+            TOO_EARLY: place < series.earliest[row],
         }
         dealt_with = {
             "clipped after the onset": np.isfinite(first_clip) and not early_clip,

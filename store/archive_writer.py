@@ -89,7 +89,7 @@ def _write_traces(file: h5py.File, traces: Iterable[Trace]) -> dict[str, list[An
 
 
 def write_archive(
-    path: Path, experiment: Experiment, traces: Iterable[Trace], *, simulated: bool = False, complete: bool = True, events: Mapping[str, Any] | None = None
+    path: Path, experiment: Experiment, traces: Iterable[Trace], *, complete: bool = True, events: Mapping[str, Any] | None = None
 ) -> Archive:
     """Store an experiment and its traces, and lose nothing of an archive that is already there.
 
@@ -99,7 +99,7 @@ def write_archive(
     path.parent.mkdir(parents=True, exist_ok=True)
     with lock_for(path), replacing(path) as draft, h5py.File(draft, "w") as file:
         file.attrs.update(format=FORMAT, format_version=FORMAT_VERSION, created=now(), software_version=software_version())
-        file.attrs.update(simulated=int(simulated), complete=int(complete))
+        file.attrs.update(simulated=int(experiment.simulated), complete=int(complete))
         file["experiment"] = experiment.model_dump_json(exclude_none=True)
         total = np.array([stage.total for stage in experiment.stages]).reshape(-1, 3)
         loads = {f"compression{axis + 1}_pa": total[:, axis] for axis in range(3)}

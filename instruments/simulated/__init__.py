@@ -1,0 +1,1 @@
+"""The simulated rock, and the virtual rig in front of it."""

@@ -1,0 +1,80 @@
+"""The path of the load: its branches, and where it returns to a state that it has been in."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..physics.voigt import Array
+
+#: Two states are the same within this share of their own size plus half as much of the whole range:
+#: a press holds about that well.
+SAME_STATE = 0.002
+#: A state lies on an earlier ramp if it is no further to the side than this share of its size.
+#: Seal friction shifts a cell's differential stress by about that between loading and unloading.
+BESIDE_RAMP = 0.03
+
+
+@dataclass(frozen=True)
+class Revisit:
+    """The earlier stage, or the two around it, whose weighted sum has a later stage's stress."""
+
+    stages: list[int]
+    weights: Array
+    #: How far (Pa) the later stress is from that sum.
+    mismatch: float
+
+
+def same_state_tolerance(compression: Array) -> Array:
+    """For each stage, the distance (Pa) within which another counts as the same state."""
+    return SAME_STATE * (np.linalg.norm(compression, axis=1) + np.linalg.norm(np.ptp(compression, axis=0)) / 2)
+
+
+def revisits(compression: Array) -> dict[int, Revisit]:
+    """For each stage that returns to an earlier stress, where that stress was first passed."""
+    tolerance = same_state_tolerance(compression)
+    first: list[int] = [0]
+    found = {}
+    for stage in range(1, len(compression)):
+        here, earlier = compression[stage], compression[first]
+        distance = np.linalg.norm(earlier - here, axis=1)
+        ramps = np.diff(earlier, axis=0)
+        along = np.sum((here - earlier[:-1]) * ramps, axis=1) / np.maximum(np.sum(ramps**2, axis=1), 1e-300)
+        aside = np.linalg.norm(earlier[:-1] + along[:, None] * ramps - here, axis=1)
+        passed = np.flatnonzero((along >= 0) & (along <= 1) & (aside <= BESIDE_RAMP * np.linalg.norm(here) + tolerance[stage]))
+        if len(passed) and distance.min() > tolerance[stage] / 10:
+            ramp = passed[np.argmin(aside[passed])]
+            found[stage] = Revisit(first[ramp : ramp + 2], np.array([1 - along[ramp], along[ramp]]), float(aside[ramp]))
+        elif distance.min() <= tolerance[stage]:
+            found[stage] = Revisit([first[int(np.argmin(distance))]], np.ones(1), float(distance.min()))
+        else:
+            first.append(stage)
+    return found
+
+
+def load_axis(compression: Array) -> tuple[Array, str]:
+    """The one number (Pa) that best tells the stages apart, and its name."""
+    span = np.ptp(compression, axis=0)
+    if span.min() > 0.8 * span.max():
+        return compression.mean(axis=1), "effective pressure"
+    axis = int(np.argmax(span))
+    return compression[:, axis], f"compression along x{axis + 1}"
+
+
+def branches(compression: Array) -> tuple[list[str], list[int]]:
+    """Each stage's branch (`loading`, `unloading` or `hold`) and cycle; a cycle begins when loading resumes."""
+    load, tolerance = load_axis(compression)[0], same_state_tolerance(compression)
+    names, cycles = ["hold"], [1]
+    settled, direction = load[0], ""
+    for stage in range(1, len(load)):
+        step = load[stage] - settled
+        name = "hold" if abs(step) <= tolerance[stage] else "loading" if step > 0 else "unloading"
+        names.append(name)
+        cycles.append(cycles[-1] + (name == "loading" and direction == "unloading"))
+        if name != "hold":
+            settled, direction = load[stage], name
+    return names, cycles
+
+
+def stress_text(pascals: float) -> str:
+    """A stress in the unit that suits it."""
+    return f"{pascals / 1e3:.3g} kPa" if 0 < abs(pascals) < 2e5 else f"{pascals / 1e6 + 0.0:.3g} MPa"

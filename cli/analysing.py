@@ -1,0 +1,67 @@
+"""Commands that turn data into results."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from .terminal import NoTrack, Output, output_folder, quantity, say, show_findings, show_table
+
+
+class Symmetry(StrEnum):
+    isotropic = "isotropic"
+    vti = "vti"
+    orthorhombic = "orthorhombic"
+
+
+def demo(output: Output = Path("demo"), no_track: NoTrack = False) -> None:
+    """Simulate the published Berea experiment as DIR/input, and run it."""
+    from ..instruments.simulated.demo import write_demo
+
+    run(write_demo(output_folder(output / "input")), output, no_track)
+
+
+def run(experiment: Annotated[Path, typer.Argument(help="The experiment file.")], output: Output, no_track: NoTrack = False) -> None:
+    """Turn an experiment's waveform files into an archive, tables, figures and a report."""
+    from ..lab_config import load_experiment
+    from ..store import Archive
+
+    # A slip in the file should not wait for Prefect to start.
+    load_experiment(experiment)
+    output_folder(output)
+    if no_track:
+        from ..flows.main_job import main_job
+        from ..flows.progress import ProgressRunner
+
+        main_job(experiment, output, ProgressRunner())
+    else:
+        from ..flows.run_flow import run_experiment
+        from ..flows.server import require_server
+
+        require_server()
+        run_experiment(experiment, output)
+    show_findings(Archive(output).table("findings"))
+    say(f"Report: {output / 'report.html'}")
+
+
+def fit(
+    table: Annotated[Path, typer.Argument(help="Velocities by stage, as CSV, TSV or xlsx.")],
+    density: Annotated[str, typer.Option(help='With its unit, such as "2.14 g/cm^3".')],
+    symmetry: Annotated[Symmetry | None, typer.Option(case_sensitive=False, help="Of the unloaded rock. By default vti, or isotropic if only x3 was measured.")] = None,
+    reference: Annotated[str | None, typer.Option(help="The stage from which changes are counted; the first by default.")] = None,
+    unweighted: Annotated[bool, typer.Option("--unweighted", help="Fit as Sarkar et al. (2003) did, without weights.")] = False,
+    output: Annotated[Path | None, typer.Option("--output", "-o", metavar="DIR", help="Write the tables into DIR/tables.")] = None,
+) -> None:
+    """Stiffness, anisotropy, third-order constants and hysteresis from a table of velocities."""
+    from ..analysis import fit_table
+    from ..lab_config.recipe import Fitting
+    from ..store.result_files import write_tables
+
+    tables = fit_table(table, quantity(density, "density", "--density"), symmetry and symmetry.value, reference=reference, fitting=Fitting(weighted=not unweighted))
+    if output:
+        write_tables(tables, output_folder(output) / "tables")
+    show_table(tables["toe"].dropna(subset="value_gpa").drop(columns="note"))
+    show_table(tables["toe_combinations"])
+    show_table(tables["hysteresis"].loc[tables["hysteresis"]["mode"] == "all"])
+    show_findings(tables["findings"])

@@ -1,0 +1,42 @@
+"""The commands, and their exit statuses."""
+
+import io
+import sys
+from importlib.metadata import version
+from typing import Annotated
+
+import typer
+
+from . import analysing, inspecting
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+for command in (analysing.demo, analysing.run, analysing.fit, inspecting.info):
+    app.command()(command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"acoustolab {version('acoustolab')}")
+        raise typer.Exit
+
+
+@app.callback()
+def acoustolab(_: Annotated[bool, typer.Option("--version", help="Show the version.", callback=_show_version, is_eager=True)] = False) -> None:
+    """From ultrasonic waveforms of stressed rock to velocities, anisotropy and third-order elastic constants."""
+
+
+def main() -> None:
+    """Run the command line. Exit status: 0 done, 2 bad input, 3 QC failed, 1 anything else."""
+    for stream in (sys.stdout, sys.stderr):
+        # A Windows console or pipe may have no χ or µ.
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")
+    try:
+        app(prog_name="acoustolab")
+    except (ValueError, OSError) as error:
+        from ..lab_config import InputError
+
+        if not isinstance(error, InputError | OSError):
+            raise
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)

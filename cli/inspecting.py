@@ -1,0 +1,73 @@
+"""Commands that look into files."""
+
+import json
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from .terminal import quantity, say
+
+
+def info(
+    file: Annotated[Path, typer.Argument(help="A waveform file, an archive, or the folder of a run.")],
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+    time_unit: Annotated[str | None, typer.Option(help='For a file that does not state it, such as "us".')] = None,
+    sample_interval: Annotated[str | None, typer.Option(help='For a file without times, such as "40 ns".')] = None,
+    time_scale: Annotated[float | None, typer.Option(min=1e-12, help="True time over the time that a seismic or WAV file states.")] = None,
+) -> None:
+    """Show what a waveform file or an archive holds."""
+    from ..store.formats import Timing
+
+    if file.is_dir() or _is_hdf5(file):
+        summary = _archive_summary(file)
+    else:
+        unit = quantity(f"1 {time_unit}", "time", "--time-unit") if time_unit else None
+        interval = quantity(sample_interval, "time", "--sample-interval") if sample_interval else None
+        summary = _waveform_summary(file, Timing(unit, interval, None, time_scale))
+    if as_json:
+        print(json.dumps(summary, indent=1))
+        return
+    for key, value in summary.items():
+        if isinstance(value, list) and value and isinstance(value[0], dict):
+            say(f"{key}:\n" + "\n".join("  " + "  ".join(f"{k}={v:.7g}" if isinstance(v, float) else f"{k}={v}" for k, v in entry.items()) for entry in value))
+        else:
+            say(f"{key}: {', '.join(value[:12]) + (f' and {len(value) - 12} more' if len(value) > 12 else '') if isinstance(value, list) else value}")
+
+
+def _is_hdf5(path: Path) -> bool:
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return file.read(4) == b"\x89HDF"
+
+
+def _waveform_summary(path: Path, timing: Any) -> dict[str, Any]:
+    import numpy as np
+
+    from ..store.formats import read_waveforms
+
+    file, traces = read_waveforms(path, timing), []
+    for trace in file.traces:
+        values = trace.values[np.isfinite(trace.values)]
+        low, high = (float(values.min()), float(values.max())) if len(values) else (None, None)
+        traces.append({"channel": trace.channel, "samples": len(trace.samples), "dt_s": trace.dt, "start_s": trace.start, "min": low, "max": high, "unit": trace.unit})
+    return {"format": file.format, "traces": traces}
+
+
+def _archive_summary(path: Path) -> dict[str, Any]:
+    from ..store import Archive
+    from ..store.archive import FORMAT
+
+    archive = Archive(path)
+    return {
+        "format": FORMAT,
+        "format_version": archive.format_version,
+        "name": archive.experiment.name,
+        "simulated": archive.simulated,
+        "complete": archive.complete,
+        "stages": archive.experiment.stage_names,
+        "modes": sorted(set(archive.catalogue["mode"])),
+        "trace_count": len(archive.catalogue["mode"]),
+        "analyses": [{"name": a.name, "created": a.created, "software_version": a.software_version} for a in archive.analyses],
+    }

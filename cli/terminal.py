@@ -1,0 +1,51 @@
+"""What the commands share: options, and printing results."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Output = Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="The folder for the results.")]
+NoTrack = Annotated[bool, typer.Option("--no-track", help="Run the same steps without Prefect.")]
+
+
+def quantity(text: str, kind: str, option: str) -> float:
+    """An option's value in SI."""
+    from ..lab_config import InputError
+    from ..lab_config.units import parse_quantity
+
+    try:
+        return parse_quantity(text, kind)
+    except ValueError as error:
+        raise InputError(f"{option}: {error}") from None
+
+
+def output_folder(folder: Path) -> Path:
+    from ..lab_config import InputError
+
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except (FileExistsError, NotADirectoryError, PermissionError) as error:
+        raise InputError(f"{folder}: cannot be made a folder ({error.strerror}). Choose another.") from None
+    return folder
+
+
+def say(text: str) -> None:
+    """Print text, without any control character that a file may have put in it."""
+    print("".join(character if character.isprintable() or character == "\n" else " " for character in text), flush=True)
+
+
+def show_findings(findings: "pd.DataFrame") -> None:
+    from ..analysis.findings import records
+
+    for level in ("verdict", "warning", "note"):
+        for finding in records(findings.loc[findings["level"] == level]):
+            say(f"{(finding.topic if level == 'verdict' else level).capitalize()}: {finding.text}")
+
+
+def show_table(table: "pd.DataFrame", most: int = 40) -> None:
+    if len(table):
+        say(table.to_string(index=False, na_rep="", float_format=lambda value: f"{value:.5g}", max_rows=most) + "\n")

@@ -1,0 +1,18 @@
+"""The main job as a Prefect flow."""
+
+from . import prefect_settings  # noqa: F401  # isort: skip
+
+from pathlib import Path
+
+from prefect import flow
+
+from .main_job import main_job
+from .tracking import TrackedRunner, publish_results
+
+
+@flow(name="run")
+def run_experiment(experiment_file: Path, folder: Path) -> Path:
+    """Ingest, analyse and report one experiment; returns the archive's path."""
+    archive = main_job(Path(experiment_file), Path(folder), TrackedRunner())
+    publish_results(archive)
+    return archive.path

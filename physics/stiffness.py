@@ -1,0 +1,101 @@
+"""Second-order stiffness (Pa, Voigt notation) from velocities (m/s) and density (kg/m³)."""
+
+from collections.abc import Mapping
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .voigt import Array, floats
+
+#: The nine constants of an orthorhombic solid, and where each stands in the matrix.
+ORTHORHOMBIC = {f"c{i}{j}": (i - 1, j - 1) for i, j in ((1, 1), (2, 2), (3, 3), (4, 4), (5, 5), (6, 6), (1, 2), (1, 3), (2, 3))}
+
+
+class UnstableStiffnessError(ValueError):
+    """The stiffness is not positive definite: some strain would release energy."""
+
+
+def require_stable(stiffness: ArrayLike) -> Array:
+    """`stiffness` as an array, if a solid can have it."""
+    stiffness = floats(stiffness)
+    if not np.isfinite(stiffness).all():
+        raise UnstableStiffnessError("unstable stiffness: some constants are unknown")
+    if (lowest := np.linalg.eigvalsh(stiffness).min()) <= 0:
+        raise UnstableStiffnessError(f"unstable stiffness: it is not positive definite (lowest eigenvalue {lowest:.3g})")
+    return stiffness
+
+
+def orthorhombic_stiffness(
+    *, c11: ArrayLike, c22: ArrayLike, c33: ArrayLike, c44: ArrayLike, c55: ArrayLike, c66: ArrayLike, c12: ArrayLike, c13: ArrayLike, c23: ArrayLike
+) -> Array:
+    """The `(..., 6, 6)` matrix of a solid with symmetry planes normal to the axes."""
+    constants = np.broadcast_arrays(c11, c22, c33, c44, c55, c66, c12, c13, c23)
+    matrix = np.zeros((*constants[0].shape, 6, 6))
+    for (i, j), constant in zip(ORTHORHOMBIC.values(), constants, strict=True):
+        matrix[..., i, j] = matrix[..., j, i] = constant
+    return matrix
+
+
+def vti_stiffness(*, c11: ArrayLike, c33: ArrayLike, c13: ArrayLike, c44: ArrayLike, c66: ArrayLike) -> Array:
+    """The matrix of a solid that is transversely isotropic about x3."""
+    return orthorhombic_stiffness(c11=c11, c22=c11, c33=c33, c44=c44, c55=c44, c66=c66, c12=floats(c11) - 2 * floats(c66), c13=c13, c23=c13)
+
+
+def isotropic_stiffness(p_modulus: ArrayLike, shear_modulus: ArrayLike) -> Array:
+    """The matrix of an isotropic solid, from `density * Vp**2` and `density * Vs**2`."""
+    lame = floats(p_modulus) - 2 * floats(shear_modulus)
+    return vti_stiffness(c11=p_modulus, c33=p_modulus, c13=lame, c44=shear_modulus, c66=shear_modulus)
+
+
+def root(values: ArrayLike) -> Array:
+    """The square root, and NaN without a warning where there is none."""
+    values = floats(values)
+    return np.sqrt(np.where(values >= 0, values, np.nan))
+
+
+def coupling_from_delta(axial: ArrayLike, shear: ArrayLike, delta: ArrayLike) -> Array:
+    """c13 from c33, c55 and Thomsen's δ, and likewise in the other planes (Sarkar et al., eq. A-5)."""
+    axial, shear = floats(axial), floats(shear)
+    return root((axial - shear) * (axial - shear + 2 * axial * floats(delta))) - shear
+
+
+def known_mean(*values: ArrayLike) -> Array:
+    """The mean of those `values` that are not NaN."""
+    stacked = np.array(np.broadcast_arrays(*values), dtype=float)
+    count = np.isfinite(stacked).sum(axis=0)
+    return np.nansum(stacked, axis=0) / np.where(count > 0, count, np.nan)
+
+
+def stiffness_from_velocities(
+    density: ArrayLike, velocities: Mapping[str, ArrayLike], symmetry: Literal["isotropic", "vti", "orthorhombic"]
+) -> Array:
+    """The `(..., 6, 6)` stiffness, with NaN for each constant that the velocities leave open.
+
+    `velocities` has any of `P1` to `S32`, and the P-wave NMO velocities `PPnmo1` (x2-x3 plane) and
+    `PPnmo2` (x1-x3 plane). Modes that the `symmetry` makes equal are averaged as moduli.
+    Sarkar et al. (2003), eqs. 4 and 16.
+    """
+
+    def modulus(*modes: str) -> Array:
+        return known_mean(*(floats(density) * floats(velocities.get(mode, np.nan)) ** 2 for mode in modes))
+
+    if symmetry == "isotropic":
+        return isotropic_stiffness(modulus("P1", "P2", "P3"), modulus("S12", "S21", "S13", "S31", "S23", "S32"))
+    c33, c66 = modulus("P3"), modulus("S12", "S21")
+    if symmetry == "vti":
+        c44 = modulus("S13", "S31", "S23", "S32")
+        c13 = coupling_from_delta(c33, c44, (modulus("PPnmo1", "PPnmo2") / c33 - 1) / 2)
+        return vti_stiffness(c11=modulus("P1", "P2"), c33=c33, c13=c13, c44=c44, c66=c66)
+    c44, c55 = modulus("S23", "S32"), modulus("S13", "S31")
+    c13 = coupling_from_delta(c33, c55, (modulus("PPnmo2") / c33 - 1) / 2)
+    c23 = coupling_from_delta(c33, c44, (modulus("PPnmo1") / c33 - 1) / 2)
+    return orthorhombic_stiffness(c11=modulus("P1"), c22=modulus("P2"), c33=c33, c44=c44, c55=c55, c66=c66, c12=np.nan, c13=c13, c23=c23)
+
+
+def dynamic_moduli(density: ArrayLike, vp: ArrayLike, vs: ArrayLike) -> dict[str, Array]:
+    """Young's (`E`), bulk (`K`) and shear (`G`) moduli in Pa, and Poisson's ratio (`nu`), of an isotropic solid."""
+    shear = floats(density) * floats(vs) ** 2
+    bulk = floats(density) * floats(vp) ** 2 - 4 / 3 * shear
+    bulk = np.where(bulk > 0, bulk, np.nan)
+    return {"E": 9 * bulk * shear / (3 * bulk + shear), "nu": (3 * bulk - 2 * shear) / (6 * bulk + 2 * shear), "K": bulk, "G": shear}

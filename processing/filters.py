@@ -1,0 +1,71 @@
+"""Deconvolution and bandpass on `(traces, samples)` arrays. These move onsets: pick those first."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import fft
+
+from .arrays import Array
+from .kernels import levinson_spike
+
+
+def padded_size(samples: int) -> int:
+    return fft.next_fast_len(samples, real=True) or samples
+
+
+def spectra(traces: Array, size: int) -> np.ndarray:
+    return np.asarray(fft.rfft(traces, size))
+
+
+def waves(spectra: np.ndarray, size: int) -> Array:
+    return np.asarray(fft.irfft(spectra, size))
+
+
+def trapezoid(frequency: Array, corners: Sequence[float]) -> Array:
+    """The gain at `frequency` of a trapezoid with these four corners."""
+    return np.interp(frequency, corners, (0.0, 1.0, 1.0, 0.0))
+
+
+def ringing(dt: float, corners: Sequence[float], samples: int) -> int:
+    """Samples over which the trapezoid rings, and by which a record is padded so that its ends stay apart."""
+    return min(round(3 / (min(corners[1] - corners[0], corners[3] - corners[2]) * dt)), samples)
+
+
+def bandpass(traces: Array, dt: float, corners: Sequence[float]) -> Array:
+    """Zero-phase trapezoid bandpass; `corners` are in Hz."""
+    samples = traces.shape[1]
+    size = padded_size(samples + ringing(dt, corners, samples))
+    return waves(spectra(traces, size) * trapezoid(fft.rfftfreq(size, dt), corners).astype(traces.dtype), size)[:, :samples]
+
+
+def spiking_spectra(spectrum: np.ndarray, size: int, length: int, prewhitening: float, shared: bool = False) -> np.ndarray:
+    """The spectra of the Wiener-Levinson spiking operators for traces with this `spectrum`."""
+    autocorrelation = waves(spectrum * spectrum.conj(), size)[:, :length].astype(np.float64)
+    if shared:
+        autocorrelation = np.mean(autocorrelation / np.maximum(autocorrelation[:, :1], 1e-300), axis=0, keepdims=True)
+    autocorrelation[:, 0] *= 1 + prewhitening
+    return spectra(levinson_spike(autocorrelation).astype(spectrum.real.dtype), size)
+
+
+def spiking_deconvolution(traces: Array, length: int, prewhitening: float = 0.01, shared: bool = False) -> Array:
+    """Compress a minimum-phase pulse with a Wiener-Levinson operator of `length` samples.
+
+    `prewhitening` is the share of white noise added to the design. A `shared` operator, designed on
+    all the traces together, cannot shift one trace against another.
+    """
+    samples = traces.shape[1]
+    size = padded_size(samples + length)
+    spectrum = spectra(traces, size)
+    return waves(spectrum * spiking_spectra(spectrum, size, length, prewhitening, shared), size)[:, :samples]
+
+
+def water_level_deconvolution(traces: Array, wavelet: Array, level: float = 0.01) -> Array:
+    """Turn each copy of `wavelet` into a zero-phase pulse at the time of its first sample.
+
+    The wavelet's power spectrum is raised to `level` times its peak before dividing by it.
+    """
+    samples = traces.shape[1]
+    size = padded_size(samples + 2 * len(wavelet))
+    source = spectra(wavelet, size)
+    power = np.abs(source) ** 2
+    return waves(spectra(traces, size) * source.conj() / np.maximum(power, level * power.max()), size)[:, :samples]
