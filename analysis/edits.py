@@ -81,7 +81,8 @@ def _carry(picks: pd.DataFrame, row: int, time_us: float) -> None:
 
 def _set(picks: pd.DataFrame, row: int, time_us: float) -> None:
     pick = records(picks.loc[[row]])[0]
-    by_eye = USER_ERROR * pick.period_us
+    # Where no trace of the mode showed a pulse there is no period; a twentieth of the time is typical.
+    by_eye = USER_ERROR * (pick.period_us if np.isfinite(pick.period_us) else time_us / 20)
     if not abs(time_us - pick.time_us) < 1e-6:
         picks.loc[row, ["time_us", "own_us", "shape_us"]] = time_us, by_eye, 0.0
         picks.at[row, "onset_us"] = pick.onset_us if np.isfinite(pick.onset_us) else by_eye

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..lab_config.recipe import Fitting
 from ..physics import UnstableStiffnessError, stiffness_change, tsvankin_parameters
-from ..physics.least_squares import simplest_combinations
+from ..physics.least_squares import is_resolved, simplest_combinations
 from ..physics.voigt import Array
 from .findings import Finding, Tables, listing, table
 from .measurements import Measurements
@@ -65,8 +65,8 @@ def third_order(measured: Measurements, fitting: Fitting) -> tuple[Tables, list[
         joint = joint_stages(model, fits)
         together = model.fit(joint)
         for stage, fit in fits.items():
-            _add_fit(rows, model, measured.stages[stage], fit, stage in joint)
-        _add_fit(rows, model, "all", together, True)
+            _add_fit(rows, model, measured.stages[stage], fit, together, stage in joint)
+        _add_fit(rows, model, "all", together, together, True)
         _add_predictions(rows, model, joint, together)
         findings = _findings(model, joint, together)
     tables = {name: table(rows[name], columns) for name, columns in _COLUMNS.items()}
@@ -80,20 +80,24 @@ def combination_name(weights: Array, names: tuple[str, ...]) -> str:
     return " ".join(f"{'-' if weight < 0 else '+'} {f'{abs(weight):g} ' if abs(weight) != 1 else ''}{name}" for weight, name in terms).removeprefix("+ ")
 
 
-def _combinations(model: ToeModel, fit: Fit) -> list[tuple[str, float, float]]:
-    """What a fit resolves, if that is not every constant."""
-    rows = simplest_combinations(fit.space) if fit.space.shape[1] < len(model.names) else []
+def _combinations(model: ToeModel, fit: Fit, together: Fit) -> list[tuple[str, float, float]]:
+    """What a fit resolves, if that is not every constant; in the joint fit's terms where they serve."""
+    if fit.space.shape[1] == len(model.names):
+        return []
+    rows = simplest_combinations(together.space)
+    if len(rows) != fit.space.shape[1] or not is_resolved(rows, fit.space).all():
+        rows = simplest_combinations(fit.space)
     return [(combination_name(row, model.names), *np.divide(fit.combination(row), GPA)) for row in rows]
 
 
-def _add_fit(rows: dict[str, list], model: ToeModel, stage: str, fit: Fit, in_joint: bool) -> None:
+def _add_fit(rows: dict[str, list], model: ToeModel, stage: str, fit: Fit, together: Fit, in_joint: bool) -> None:
     misfit = f"misfits by {fit.rms / 1e3:.3f} km/s rms, beyond the errors" if fit.scatter else ""
     values = [fit.combination(unit) for unit in np.eye(len(model.names))]
     for name, (value, error) in zip(model.names, values, strict=True):
         rows["toe"].append((stage, name, value / GPA, error / GPA, "unresolved" if np.isnan(value) else misfit))
     known = [index for index, (value, _) in enumerate(values) if np.isfinite(value)]
     rows["toe_covariance"] += [(stage, model.names[i], model.names[j], fit.covariance[i, j] / GPA**2) for i in known for j in known]
-    rows["toe_combinations"] += [(stage, *row) for row in _combinations(model, fit)]
+    rows["toe_combinations"] += [(stage, *row) for row in _combinations(model, fit, together)]
     rows["toe_fit"].append((stage, in_joint, fit.chi_square, fit.freedom, fit.rms / 1e3, fit.scatter / 1e3))
 
 
@@ -124,7 +128,7 @@ def _add_predictions(rows: dict[str, list], model: ToeModel, joint: list[int], t
 
 def _findings(model: ToeModel, joint: list[int], fit: Fit) -> list[Finding]:
     measured = model.measured
-    resolved = _combinations(model, fit) or [(name, *np.divide(fit.combination(unit), GPA)) for name, unit in zip(model.names, np.eye(len(model.names)), strict=True)]
+    resolved = _combinations(model, fit, fit) or [(name, *np.divide(fit.combination(unit), GPA)) for name, unit in zip(model.names, np.eye(len(model.names)), strict=True)]
     text = "; ".join(f"{name} = {value:,.0f} ± {error:,.0f} GPa" if error >= 10 else f"{name} = {value:.4g} ± {error:.2g} GPa" for name, value, error in resolved) + "."
     if fit.space.shape[1] < len(model.names):
         text = f"Only {'these combinations are' if len(resolved) > 1 else 'this combination is'} resolved: {text} {_remedy(model)}"

@@ -65,3 +65,40 @@ def fit(
     show_table(tables["toe_combinations"])
     show_table(tables["hysteresis"].loc[tables["hysteresis"]["mode"] == "all"])
     show_findings(tables["findings"])
+
+
+def reprocess(
+    paths: Annotated[list[Path], typer.Argument(metavar="PATH...", help="Archives, or folders with archives anywhere below them.")],
+    name: Annotated[str, typer.Option(help="The new analysis's name.")],
+    recipe: Annotated[Path | None, typer.Option(metavar="FILE", help="A recipe file; by default each archive's own recipe.")] = None,
+    report: Annotated[bool, typer.Option("--report", help="Also write each archive's figures and report.")] = False,
+    workers: Annotated[int | None, typer.Option(min=1, metavar="N", help="Run on N local Dask workers.")] = None,
+    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")] = None,
+    no_track: NoTrack = False,
+) -> None:
+    """Add an analysis to every archive, and show what moved. Run it again to resume."""
+    from ..analysis.findings import table
+    from ..flows.progress import ProgressRunner
+    from ..flows.reprocessing import reprocess_archive
+    from ..lab_config import InputError, load_recipe
+    from ..store.archive import find_archives
+    from ..store.archive_writer import check_analysis_name
+
+    check_analysis_name(name)
+    loaded, archives = load_recipe(recipe) if recipe else None, find_archives(paths)
+    if not archives:
+        raise InputError(f"{paths[0]}: no run.h5 lies below it. Give the folders that `acoustolab run` wrote.")
+    if sum(map(bool, (workers, scheduler, no_track))) > 1:
+        raise InputError("--workers, --scheduler and --no-track exclude each other. Give one.")
+    if no_track:
+        outcomes = [reprocess_archive(path, name, loaded, report) for path in ProgressRunner().each("Reprocessing", archives)]
+    else:
+        from ..flows.reprocess_flow import reprocess_on_dask, reprocess_tree
+        from ..flows.server import require_server
+
+        require_server()
+        outcomes = reprocess_on_dask(archives, name, recipe, report, workers, scheduler) if workers or scheduler else reprocess_tree(archives, name, recipe, report)
+    show_table(table(((o.archive, o.status, o.reused, o.moved, o.largest) for o in outcomes), "archive status reused moved largest"), len(outcomes))
+    say(f"Tables, moved.csv and moved.png are in analyses/{name} beside each archive.")
+    if failures := [outcome.error for outcome in outcomes if outcome.error]:
+        raise InputError(f"{len(failures)} of {len(outcomes)} archives failed.\n" + "\n".join(failures))

@@ -7,10 +7,10 @@ from typing import Annotated
 
 import typer
 
-from . import analysing, inspecting
+from . import analysing, inspecting, preparing
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (analysing.demo, analysing.run, analysing.fit, inspecting.info):
+for command in (analysing.demo, analysing.run, analysing.fit, analysing.reprocess, preparing.init, inspecting.info, inspecting.review, inspecting.export):
     app.command()(command)
 
 

@@ -6,7 +6,9 @@ from typing import Annotated, Any
 
 import typer
 
-from .terminal import quantity, say
+from .terminal import output_folder, quantity, say
+
+RunFolder = Annotated[Path, typer.Argument(metavar="DIR", help="The folder of a run, or its run.h5.")]
 
 
 def info(
@@ -71,3 +73,48 @@ def _archive_summary(path: Path) -> dict[str, Any]:
         "trace_count": len(archive.catalogue["mode"]),
         "analyses": [{"name": a.name, "created": a.created, "software_version": a.software_version} for a in archive.analyses],
     }
+
+
+def review(
+    folder: RunFolder,
+    port: Annotated[int, typer.Option(min=0, max=65535, help="The port on 127.0.0.1; any free one by default.")] = 0,
+    no_browser: Annotated[bool, typer.Option("--no-browser", help="Only print the address.")] = False,
+) -> None:
+    """Check and correct the picks in the browser. Ctrl-C ends it and updates the report."""
+    import signal
+    import webbrowser
+    from contextlib import suppress
+
+    from ..report.review.server import ReviewServer
+    from ..report.review.session import Session
+    from ..store import Archive
+
+    session = Session(Archive(folder))
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with ReviewServer(session, port) as server, suppress(KeyboardInterrupt):
+        say(f"Reviewing at {server.url} (Ctrl-C to end)")
+        if not no_browser:
+            webbrowser.open(server.url)
+        server.serve_forever()
+    with server.turn:
+        session.publish()
+    say(f"Report: {session.archive.path.with_name('report.html')}")
+
+
+def export(
+    folder: RunFolder,
+    to: Annotated[str, typer.Option(metavar="FORMAT", help="xlsx or csv (tables), segy (traces), or mat (both).")],
+    analysis: Annotated[str | None, typer.Option(help="The analysis's name; the newest by default.")] = None,
+    output: Annotated[Path | None, typer.Option("--output", "-o", metavar="DIR", help="By default `export` beside the archive.")] = None,
+) -> None:
+    """Write an archive's traces or tables for other programs."""
+    from ..lab_config.errors import InputError, suggestion
+    from ..store import Archive
+    from ..store.export import EXPORTERS
+
+    kind = {"matlab": "mat", "sgy": "segy", "seg-y": "segy", "excel": "xlsx"}.get(to.lower(), to.lower())
+    if kind not in EXPORTERS:
+        raise InputError(f'--to: "{to}" is not a format. {suggestion(to, EXPORTERS)} For ObsPy, call Archive(DIR).to_stream() in Python.')
+    archive = Archive(folder)
+    for path in EXPORTERS[kind](archive, analysis, output_folder(output or archive.path.parent / "export")):
+        say(str(path))

@@ -2,8 +2,11 @@
 
 from . import prefect_settings  # noqa: F401  # isort: skip
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 from prefect.client.orchestration import get_client
-from prefect.settings import get_current_settings
+from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_settings
 
 
 def require_server() -> None:
@@ -12,3 +15,10 @@ def require_server() -> None:
         with get_client(sync_client=True) as client:
             if client.api_healthcheck() is not None:
                 raise ConnectionError(f"the Prefect server at {url} does not answer. Start it, unset PREFECT_API_URL, or add --no-track.")
+
+
+@contextmanager
+def shared_server() -> Iterator[None]:
+    """Name the temporary server in the settings that workers inherit, or each would start its own."""
+    with get_client(sync_client=True) as client, temporary_settings({PREFECT_API_URL: str(client.api_url)}):
+        yield

@@ -98,9 +98,9 @@ def clipped_samples(trace: Array) -> Mask:
     for distance in (known.max() - trace, trace - known.min()):
         edges = np.diff((distance <= tolerance).astype(int), prepend=0, append=0)
         for first, end in zip(np.flatnonzero(edges > 0), np.flatnonzero(edges < 0), strict=True):
-            # Half a run outside it, a parabola has fallen 4 tolerances; a rail, far more.
+            # A little outside the run, a rail has fallen twice as far as a round peak could have.
             reach = (end - first + 1) // 2
             sides = distance[[max(first - reach, 0), min(end - 1 + reach, len(trace) - 1)]]
-            if end - first >= CLIP_RUN and (sides > 9 * tolerance).all():
+            if end - first >= CLIP_RUN and (sides > 2 * tolerance * (1 + 2 * reach / (end - first - 1)) ** 2).all():
                 clipped[first:end] = True
     return clipped

@@ -7,7 +7,7 @@ from scipy import ndimage
 from scipy.optimize import minimize_scalar
 
 from .arrays import Array, peak_offset, sample_at
-from .onset import first_lobe, fit_onset
+from .onset import LOBE_RATIO, first_lobe, fit_onset
 from .semblance import semblance_panel
 from .spectrum import smooth
 
@@ -18,8 +18,8 @@ DEPTH_RATIO = (0.7, 1.6)
 PULSE = (-0.25, 1.75)
 #: A trace that correlates less than this with the others is spoilt, as by a crossing surface wave.
 GOOD_TRACE = 0.5
-#: A stack that is not this many times the rms of the quiet parts is noise that happened to line up.
-STACK_CONTRAST = 4.0
+#: A stack that is not this many times its own quiet level is noise that happened to line up.
+STACK_CONTRAST = 3.0
 
 
 @dataclass(frozen=True)
@@ -115,6 +115,9 @@ def _refine(gather: Gather, t0: float, velocity: float, vertical: float | None) 
             gather = replace(gather, raw=gather.raw[kept], conditioned=gather.conditioned[kept], offsets=gather.offsets[kept])
             velocity = _best_velocity(gather, t0, velocity)
         onset = _stack_onset(gather, t0, velocity)
+        if onset is None and vertical is not None:
+            # Another event runs just ahead and hides the onset.
+            onset = vertical - t0, period / 4
         if onset is None or abs(onset[0]) > 2.5 * period:
             return None
         moved = np.hypot(t0, gather.offsets / velocity) + onset[0]
@@ -127,9 +130,18 @@ def _refine(gather: Gather, t0: float, velocity: float, vertical: float | None) 
     velocity = _best_velocity(gather, t0, velocity)
     arrivals = np.hypot(t0, gather.offsets / velocity)
     straight = gather.offsets * (gather.offsets @ arrivals) / (gather.offsets @ gather.offsets)
-    if arrivals.max() + period > gather.times[-1] or np.abs(arrivals - straight).max() < period / 4:
+    if _contrast(gather, t0, velocity) < STACK_CONTRAST or arrivals.max() + period > gather.times[-1] or np.abs(arrivals - straight).max() < period / 4:
         return None
     return Hyperbola(t0, velocity, t0_error, _velocity_error(gather, t0, velocity, t0_error), gather.semblance(t0, velocity), dropped)
+
+
+def _contrast(gather: Gather, t0: float, velocity: float) -> float:
+    """The rms of the stacked pulse over that of the stack's quieter periods around it."""
+    width = max(round(gather.period / (gather.times[1] - gather.times[0])), 2)
+    stack = gather.flatten(smooth(gather.raw, width), t0, velocity, (-12, 12)).mean(axis=0)
+    level = np.lib.stride_tricks.sliding_window_view(stack, 3 * width // 2).std(axis=1)
+    recorded = level[level > 0]
+    return float(level[len(stack) // 2] / np.quantile(recorded, 0.4)) if len(recorded) else 0.0
 
 
 def _best_velocity(gather: Gather, t0: float, velocity: float) -> float:
@@ -154,7 +166,7 @@ def _stack_onset(gather: Gather, t0: float, velocity: float) -> tuple[float, flo
     weight = 1 / (np.var(pulses[:, : lead - round(period / 2)] / size, axis=1) + 0.01)
     stack = np.average(pulses / size, axis=0, weights=weight)
     lobe = first_lobe(smooth(stack, period), lead + period / 4, period)
-    if lobe is None or lobe.contrast < STACK_CONTRAST:
+    if lobe is None or lobe.contrast < LOBE_RATIO:
         return None
     onset, error = fit_onset(stack, lobe.peak, period)
     return (onset - lead) * dt, float(np.hypot(error, 0.05 * period)) * dt

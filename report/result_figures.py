@@ -92,9 +92,7 @@ def _constants(tables: Tables) -> Plate | None:
     joint = {*tables["toe_fit"].loc[tables["toe_fit"]["in_joint_fit"].astype(bool), "stage"]}
     figure, axes = panels(1, len(names), 2.6)
     for axis, name in zip(axes[0], names, strict=True):
-        # A combination's small terms vary with each stage's load; its leading constant identifies it.
-        own = rows.loc[rows["name"].str.split().str[0] == name.split()[0]]
-        own = own.loc[(own["name"].str.len() > 4) == (len(name) > 4)]
+        own = rows.loc[rows["name"] == name]
         together, own = records(own.loc[own["stage"] == "all"])[0], own.loc[own["stage"].isin(_first_loading(tables))]
         axis.axhspan(together.value_gpa - together.error_gpa, together.value_gpa + together.error_gpa, color=SKY, alpha=0.35, lw=0, label="Joint fit ± 1σ")
         _points(axis, own.loc[own["stage"].isin(joint)], load, "value_gpa", "error_gpa", color=BLACK, marker="o", label="In the joint fit")
@@ -139,7 +137,7 @@ def _ellipses(tables: Tables) -> Plate | None:
         return None
     events, stages = list(dict.fromkeys(fitted["event"])), list(dict.fromkeys(fitted["stage"]))
     stages = [stages[index] for index in np.unique(np.linspace(0, len(stages) - 1, 6).round().astype(int))]
-    figure, axes = panels(1, len(events), 2.9, subplot_kw={"projection": "polar"})
+    figure, axes = panels(1, len(events), 3.3, subplot_kw={"projection": "polar"})
     turn, nmo = np.linspace(0, 2 * np.pi, 181), tables["nmo"].loc[tables["nmo"]["flags"] == ""]
     for axis, event in zip(axes[0], events, strict=True):
         for ellipse in records(fitted.loc[(fitted["event"] == event) & fitted["stage"].isin(stages)]):
@@ -147,7 +145,7 @@ def _ellipses(tables: Tables) -> Plate | None:
             colour = (BLACK, BLUE, GREEN, RED, ORANGE, PURPLE)[index]
             picks = nmo.loc[(nmo["event"] == event) & (nmo["stage"] == ellipse.stage)]
             axis.plot(turn, nmo_ellipse(turn - np.radians(ellipse.axis_deg), ellipse.along_x1_km_s, ellipse.along_x2_km_s), color=colour, lw=0.7)
-            axis.plot(np.radians(picks["azimuth_deg"]), picks["vnmo_km_s"], "osD^v<"[index], color=colour, ms=3, label=f"{ellipse.stage[:20]} ")
+            axis.plot(np.radians(picks["azimuth_deg"]), picks["vnmo_km_s"], "osD^v<"[index], color=colour, ms=3, label=f" {ellipse.stage[:20]}")
         axis.set_xticks(np.radians([0, 90, 180, 270]), ["x1", "x2", "", ""])
         axis.set(title=f"{event} (km/s)", ylim=(0, None), rlabel_position=225)
         axis.yaxis.get_major_locator().base.set_params(nbins=4)

@@ -93,7 +93,7 @@ def gather_plates(archive: Archive, tables: Tables, recipe: Recipe) -> Iterator[
             continue
         stages = _spread(list(dict.fromkeys(stage for stage, _ in lines)), MOST_STAGES)
         azimuths = _spread(sorted({azimuth for _, azimuth in lines}), 2)
-        gathers, wiggles = panels(len(azimuths), len(stages), 2.1, sharex=True, sharey=True)
+        gathers, wiggles = panels(len(azimuths), len(stages), 2.7, sharex=True, sharey=True)
         spectra, maps = panels(len(azimuths), len(stages), 1.9, sharex=True, sharey=True)
         image = None
         for (row, azimuth), (column, stage) in product(enumerate(azimuths), enumerate(stages)):
@@ -127,11 +127,16 @@ def _gather(axis: Any, archive: Archive, tables: Tables, recipe: Recipe, line: L
         return
     offsets, shown = gather.offsets * 1e3, gather.times >= 0
     times, swing = gather.times[shown] * 1e6, 0.6 * np.median(np.diff(offsets))
-    segments = [np.column_stack([offset + swing * trace, times]) for offset, trace in zip(offsets, balanced(gather.conditioned[:, shown]), strict=True)]
+    traces = balanced(gather.conditioned[:, shown])
+    if np.isfinite(pick.t0_us):
+        # Scaled to the reflection, beside which the surface wave is clipped.
+        size = np.abs(gather.flatten(gather.conditioned, pick.t0_us * 1e-6, pick.vnmo_km_s * 1e3, (0, 2))).max(axis=1, keepdims=True)
+        traces = np.clip(0.8 * gather.conditioned[:, shown] / np.maximum(size, 1e-300), -1, 1)
+    segments = [np.column_stack([offset + swing * trace, times]) for offset, trace in zip(offsets, traces, strict=True)]
     axis.add_collection(LineCollection(segments, colors="0.15", linewidths=0.45))
     axis.autoscale_view()
     x = np.linspace(offsets[0] - swing, offsets[-1] + swing)
-    axis.plot(x, np.hypot(pick.t0_us, x / pick.vnmo_km_s), color=RED if pick.flags else BLUE)
+    axis.plot(x, np.hypot(pick.t0_us, x / pick.vnmo_km_s), color=RED if pick.flags else BLUE, lw=0.7)
 
 
 def semblance_map(archive: Archive, tables: Tables, recipe: Recipe, line: Line, event: str) -> tuple[Array, Array, Array] | None:

@@ -1,0 +1,1 @@
+"""The pick editor: a page, and the loopback server behind it."""
