@@ -23,14 +23,31 @@ def pick_standards(archive: Archive, picking: Picking) -> pd.DataFrame:
     """The onset on every calibration shot."""
     rows = []
     for row in np.flatnonzero(archive.catalogue["stage"] == ""):
-        mode, length, pressure = (archive.catalogue[column][row] for column in ("mode", "path_m", "reading_pressure_pa"))
-        shot = load_traces(archive, [[row]])
+        mode, length, pressure = (
+            archive.catalogue[column][row] for column in ("mode", "path_m", "reading_pressure_pa")
+        )
+        shot = load_traces(archive, [[int(row)]])
         # Face to face, the pulse comes amid the crosstalk and far outshines it, as S does a precursor.
         picks = pick_series(
-            shot.traces, shot.times, shear=mode[0] == "S" or not length, earliest=length / FASTEST, mute_until=picking.mute if length else 0.0
+            shot.traces,
+            shot.times,
+            shear=mode[0] == "S" or not length,
+            earliest=length / FASTEST,
+            mute_until=picking.mute if length else 0.0,
         )
         flags = "; ".join(shot.flags[0] or picks.flags[0])
-        rows.append((row, mode, length * 1e3, pressure / 1e6, picks.time[0] * 1e6, picks.error[0] * 1e6, picks.period * 1e6, flags))
+        rows.append(
+            (
+                row,
+                mode,
+                length * 1e3,
+                pressure / 1e6,
+                picks.time[0] * 1e6,
+                picks.error[0] * 1e6,
+                picks.period * 1e6,
+                flags,
+            )
+        )
     return table(rows, "trace mode length_mm pressure_mpa time_us error_us period_us flags")
 
 
@@ -41,7 +58,13 @@ def delay_table(experiment: Experiment, standards: pd.DataFrame) -> pd.DataFrame
     intercept of time against length.
     """
     rows = [
-        (mode, point.pressure / 1e6, point.delay * 1e6, 1e6 * (abs(point.delay) * experiment.errors.delay if point.error is None else point.error), "declared")
+        (
+            mode,
+            point.pressure / 1e6,
+            point.delay * 1e6,
+            1e6 * (abs(point.delay) * experiment.errors.delay if point.error is None else point.error),
+            "declared",
+        )
         for mode, points in experiment.delays.items()
         for point in points
     ]
@@ -54,7 +77,9 @@ def delay_table(experiment: Experiment, standards: pd.DataFrame) -> pd.DataFrame
         if np.ptp(length) or not length.any():
             estimator = Estimator.of(np.vander(length, 2 if np.ptp(length) else 1, increasing=True), error)
             source = "standards" if np.ptp(length) else "face to face"
-            rows.append((mode, pressure, estimator.matrix[0] @ time, np.sqrt(estimator.covariance(error)[0, 0]), source))
+            rows.append(
+                (mode, pressure, estimator.matrix[0] @ time, np.sqrt(estimator.covariance(error)[0, 0]), source)
+            )
     return table(sorted(rows), "mode pressure_mpa delay_us error_us source")
 
 
@@ -96,6 +121,9 @@ def delay_at(delays: pd.DataFrame, keys: tuple[str, ...], pressure: Array) -> tu
     """
     for key in keys:
         if len(points := delays.loc[delays["mode"] == key]):
-            delay, error = (np.interp(pressure / 1e6, points["pressure_mpa"], points[name]) * 1e-6 for name in ("delay_us", "error_us"))
+            delay, error = (
+                np.interp(pressure / 1e6, points["pressure_mpa"], points[name]) * 1e-6
+                for name in ("delay_us", "error_us")
+            )
             return delay, error, key
     return 0 * pressure, 0 * pressure, ""

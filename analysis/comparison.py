@@ -21,10 +21,17 @@ def what_moved(before: Tables, after: Tables) -> pd.DataFrame:
     rows = []
     for name, (keys, value, error) in COMPARED.items():
         old, new = (
-            {(row.stage, " ".join(f"{part:g}" if isinstance(part := getattr(row, key), float) else part for key in keys)): (getattr(row, value), getattr(row, error)) for row in records(tables[name])}
-            if name in tables else {}
+            {
+                (
+                    row.stage,
+                    " ".join(f"{part:g}" if isinstance(part := getattr(row, key), float) else part for key in keys),
+                ): (getattr(row, value), getattr(row, error))
+                for row in records(tables[name])
+            }
+            if name in tables
+            else {}
             for tables in (before, after)
-        )  # fmt: skip
+        )
         for key in old | new:
             (was, old_error), (now, new_error) = old.get(key, (np.nan, np.nan)), new.get(key, (np.nan, np.nan))
             sigmas = (now - was) / np.fmax(old_error, new_error)

@@ -19,7 +19,22 @@ from .file_names import Named, by_guess, by_pattern
 from .findings import listing
 
 TODO = "FILL IN"
-_NOT_DATA = {".yaml", ".yml", ".md", ".html", ".png", ".jpg", ".bmp", ".pdf", ".docx", ".h5", ".py", ".zip", ".set", ".tdms_index"}
+_NOT_DATA = {
+    ".yaml",
+    ".yml",
+    ".md",
+    ".html",
+    ".png",
+    ".jpg",
+    ".bmp",
+    ".pdf",
+    ".docx",
+    ".h5",
+    ".py",
+    ".zip",
+    ".set",
+    ".tdms_index",
+}
 #: The usual headings of a load frame's columns.
 _LOG_COLUMNS = {
     "confining": ("confining", "confiningpressure", "pc", "pconf", "cellpressure"),
@@ -36,21 +51,35 @@ class Draft:
     needed: list[str] = field(default_factory=list)
 
 
-def draft_experiment(folder: Path, pattern: str | None = None, channel: str | None = None, load_unit: str | None = None) -> Draft:
+def draft_experiment(
+    folder: Path, pattern: str | None = None, channel: str | None = None, load_unit: str | None = None
+) -> Draft:
     """Write `experiment.yaml` and `traces.csv` into `folder`; files of those names are never replaced."""
     for name in ("experiment.yaml", "traces.csv"):
         if (folder / name).exists():
             raise InputError(f"{folder / name}: it exists already. Move it away to draft another.")
-    paths = (path.relative_to(folder) for path in folder.rglob("*") if path.is_file() and path.suffix.lower() not in _NOT_DATA)
-    files = sorted((path.as_posix() for path in paths if not any(part.startswith((".", "~$")) for part in path.parts)), key=_natural)
+    paths = (
+        path.relative_to(folder)
+        for path in folder.rglob("*")
+        if path.is_file() and path.suffix.lower() not in _NOT_DATA
+    )
+    files = sorted(
+        (path.as_posix() for path in paths if not any(part.startswith((".", "~$")) for part in path.parts)),
+        key=_natural,
+    )
     named, draft = by_pattern(files, pattern) if pattern else by_guess(files), Draft()
     if pattern and not named:
-        raise InputError(f'--pattern: no file in {folder} fits "{pattern}". Names there look like {listing(files, 3) or "nothing"}.')
+        raise InputError(
+            f'--pattern: no file in {folder} fits "{pattern}". Names there look like {listing(files, 3) or "nothing"}.'
+        )
     others = sorted({*files} - {shot.file for shot in named}, key=_natural)
     log = _find_log(folder, others)
     others = [file for file in others if not log or folder / file != log.path]
     if named:
-        draft.guessed.append(f"{len(named)} traces in {len({shot.stage for shot in named})} stages, of modes {listing(sorted({shot.mode or '?' for shot in named}), 12)}, from the file names.")
+        draft.guessed.append(
+            f"{len(named)} traces in {len({shot.stage for shot in named})} stages, of modes "
+            f"{listing(sorted({shot.mode or '?' for shot in named}), 12)}, from the file names."
+        )
     else:
         draft.needed.append("the stage and mode of each trace in traces.csv; --pattern can read them from the names.")
     if named and others:
@@ -59,7 +88,9 @@ def draft_experiment(folder: Path, pattern: str | None = None, channel: str | No
     timing, waveforms = _timing_lines(folder, named, draft, channel)
     loads = _log_lines(folder, log, named, draft) if log else _stage_lines(named, waveforms, draft, load_unit)
     block = any(shot.component or shot.mode in ("P1", "P2") for shot in named)
-    draft.needed.insert(0, f"the sample's {'size' if block else 'length, diameter'} and density, and the system delays.")
+    draft.needed.insert(
+        0, f"the sample's {'size' if block else 'length, diameter'} and density, and the system delays."
+    )
     write_text(folder / "traces.csv", _trace_list(named, channel))
     write_text(folder / "experiment.yaml", "\n".join([*_sample_lines(folder, block), *timing, *loads, ""]))
     return draft
@@ -74,7 +105,11 @@ def _quoted(text: str) -> str:
 
 
 def _sample_lines(folder: Path, block: bool) -> list[str]:
-    shape = [f"  size: [{TODO}, {TODO}, {TODO}]  # along x1, x2, x3, such as 304 mm"] if block else [f"  length: {TODO}  # such as 50.8 mm", f"  diameter: {TODO}"]
+    shape = (
+        [f"  size: [{TODO}, {TODO}, {TODO}]  # along x1, x2, x3, such as 304 mm"]
+        if block
+        else [f"  length: {TODO}  # such as 50.8 mm", f"  diameter: {TODO}"]
+    )
     return [
         f'# Replace every "{TODO}", then: acoustolab run experiment.yaml -o results',
         f"name: {_quoted(folder.resolve().name)}",
@@ -90,7 +125,9 @@ def _sample_lines(folder: Path, block: bool) -> list[str]:
     ]
 
 
-def _timing_lines(folder: Path, named: list[Named], draft: Draft, channel: str | None) -> tuple[list[str], dict[str, Waveform]]:
+def _timing_lines(
+    folder: Path, named: list[Named], draft: Draft, channel: str | None
+) -> tuple[list[str], dict[str, Waveform]]:
     """What the files do not say of their times, and the first waveform of each stage."""
     lines, timing, waveforms, channels = [], Timing(), {}, []
     for shot in {shot.stage: shot for shot in reversed(named)}.values():
@@ -101,15 +138,24 @@ def _timing_lines(folder: Path, named: list[Named], draft: Draft, channel: str |
                 break
             except InputError as error:
                 if NO_UNIT in str(error):
-                    lines, timing = [*lines, f"time_unit: {TODO}  # the files do not state it: s, ms, us or ns"], Timing(1.0, timing.interval)
+                    lines, timing = (
+                        [*lines, f"time_unit: {TODO}  # the files do not state it: s, ms, us or ns"],
+                        Timing(1.0, timing.interval),
+                    )
                 elif NO_TIMES in str(error):
-                    lines, timing = [*lines, f"sample_interval: {TODO}  # such as 40 ns", "# start_time: -10 us"], Timing(timing.unit, 1.0)
+                    lines, timing = (
+                        [*lines, f"sample_interval: {TODO}  # such as 40 ns", "# start_time: -10 us"],
+                        Timing(timing.unit, 1.0),
+                    )
                 else:
                     draft.needed.append(f"a look at {error}")
                     break
     draft.needed += [f"{line.partition(':')[0]}, which the files do not state." for line in lines if TODO in line]
     if len(channels) > 1 and not channel:
-        draft.needed.append(f"the channel column of traces.csv, since the files hold {listing(trace.channel for trace in channels)}; --channel fills it.")
+        draft.needed.append(
+            "the channel column of traces.csv, since the files hold "
+            f"{listing(trace.channel for trace in channels)}; --channel fills it."
+        )
     return lines, waveforms
 
 
@@ -122,16 +168,25 @@ def _stage_lines(named: list[Named], waveforms: dict[str, Waveform], draft: Draf
         order, how = lambda shot: clocks[shot.stage], "the files' clocks"
     elif stages and len(loads) == len(stages) and not any(shot.stage.startswith("shot-") for shot in stages):
         size = {stage: value * unit_factor(unit or "Pa", "pressure") for stage, (value, unit) in loads.items()}
-        order, how = lambda shot: (shot.branch == "down", size[shot.stage] * (-1 if shot.branch == "down" else 1)), "load, up and then down"
+        order, how = (
+            lambda shot: (shot.branch == "down", size[shot.stage] * (-1 if shot.branch == "down" else 1)),
+            "load, up and then down",
+        )
     else:
         order, how = lambda shot: _natural(shot.stage), "name"
     if stages:
         draft.guessed.append(f"The stages are ordered by {how}. They must stand in time order.")
     if loads:
-        draft.guessed.append("The load in each name is taken as confining pressure. Change it to differential or compression if it is not.")
+        draft.guessed.append(
+            "The load in each name is taken as confining pressure. Change it to differential or compression "
+            "if it is not."
+        )
     if len([unit for _, unit in loads.values() if unit]) < len(stages) or not stages:
         draft.needed.append("each stage's load; --pattern with {load}, and --load-unit, can read it from the names.")
-    lines = ["# In time order, compression positive: confining, differential and pore, or compression: [x1, x2, x3].", "stages:"]
+    lines = [
+        "# In time order, compression positive: confining, differential and pore, or compression: [x1, x2, x3].",
+        "stages:",
+    ]
     for shot in sorted(stages, key=order) or [Named("", "initial")]:  # pyright: ignore[reportCallIssue, reportArgumentType]
         value, unit = loads.get(shot.stage, (0, None))
         lines.append(f"  - {{name: {_quoted(shot.stage)}, confining: {f'{value:g} {unit}' if unit else TODO}}}")
@@ -148,7 +203,11 @@ def _is_load(heading: str) -> bool:
 def _find_log(folder: Path, files: list[str]) -> Sheet | None:
     for file in sorted(files, key=lambda file: -(folder / file).stat().st_size)[:20]:
         with suppress(InputError):
-            sheet = read_sheet(folder / file, lambda names: any("time" in name or name == "clock" for name in names) and sum(map(bool, names)) > 1, "")
+            sheet = read_sheet(
+                folder / file,
+                lambda names: any("time" in name or name == "clock" for name in names) and sum(map(bool, names)) > 1,
+                "",
+            )
             if any(map(_is_load, sheet.headings)):
                 return sheet
     return None
@@ -157,13 +216,25 @@ def _find_log(folder: Path, files: list[str]) -> Sheet | None:
 def _log_lines(folder: Path, log: Sheet, named: list[Named], draft: Draft) -> list[str]:
     file, shots = log.path.relative_to(folder).as_posix(), {Path(shot.file).name.lower() for shot in named}
     time = next(index for index, name in enumerate(log.names) if "time" in name or name == "clock")
-    columns = {key: heading for key, names in _LOG_COLUMNS.items() for heading, name in zip(log.headings, log.names, strict=True) if name in names}
+    columns = {
+        key: heading
+        for key, names in _LOG_COLUMNS.items()
+        for heading, name in zip(log.headings, log.names, strict=True)
+        if name in names
+    }
     for index, heading in enumerate(log.headings):
         if 2 * len(shots & {Path(text.replace("\\", "/")).name.lower() for text in set(log.texts(index))}) > len(shots):
             columns["trace_names"] = heading
-    lines = ["# Each stage's stress is read from the load frame's log.", "load_log:", f"  file: {_quoted(file)}", f"  time: {_quoted(log.headings[time])}"]
+    lines = [
+        "# Each stage's stress is read from the load frame's log.",
+        "load_log:",
+        f"  file: {_quoted(file)}",
+        f"  time: {_quoted(log.headings[time])}",
+    ]
     lines += [f"  {key}: {_quoted(heading)}" for key, heading in columns.items()]
-    draft.guessed.append(f"{file} is the load frame's log" + "".join(f'; {key} is "{heading}"' for key, heading in columns.items()) + ".")
+    draft.guessed.append(
+        f"{file} is the load frame's log" + "".join(f'; {key} is "{heading}"' for key, heading in columns.items()) + "."
+    )
     if not {"confining", "differential"} & {*columns}:
         lines.append(f"  differential: {TODO}  # or confining, axial, compression")
         draft.needed.append("the log's columns of load.")
@@ -172,15 +243,29 @@ def _log_lines(folder: Path, log: Sheet, named: list[Named], draft: Draft) -> li
             lines.append(f"  start: {TODO}  # the date and time of the log's time zero, such as 2015-04-24 13:56:11")
             draft.needed.append("when the log starts, to join the traces to it by their clocks.")
         lines.append("  # clock_offset: 0 s  # how far the oscilloscope's clock is ahead of the log's")
-    return [*lines, "  # shortening: [Ey, Ey, Ex]  # strain gauges along x1, x2, x3", f"  # Its columns: {', '.join(' '.join(h.split()) for h in log.headings)}"]
+    return [
+        *lines,
+        "  # shortening: [Ey, Ey, Ex]  # strain gauges along x1, x2, x3",
+        f"  # Its columns: {', '.join(' '.join(h.split()) for h in log.headings)}",
+    ]
 
 
 def _trace_list(named: list[Named], channel: str | None) -> str:
     text, reflections = io.StringIO(), any(shot.component for shot in named)
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(["file", "stage", "mode", "channel", *(["azimuth_deg", "offset_mm", "component"] if reflections else [])])
+    writer.writerow(
+        ["file", "stage", "mode", "channel", *(["azimuth_deg", "offset_mm", "component"] if reflections else [])]
+    )
     for shot in named:
         # "./" keeps a name that begins with "=" from being a formula in a spreadsheet.
         file = f"./{shot.file}" if shot.file[0] in "=+-@" else shot.file
-        writer.writerow([file, shot.stage, shot.mode, channel or "", *([shot.azimuth, shot.offset, shot.component] if reflections else [])])
+        writer.writerow(
+            [
+                file,
+                shot.stage,
+                shot.mode,
+                channel or "",
+                *([shot.azimuth, shot.offset, shot.component] if reflections else []),
+            ]
+        )
     return text.getvalue()

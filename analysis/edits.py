@@ -66,7 +66,17 @@ def edited_picks(automatic: pd.DataFrame, edits: pd.DataFrame) -> tuple[pd.DataF
         else:
             _set(picks, row, edit.time_us)
         picks.at[row, "edit"] = edit.action
-    findings = [Finding("warning", "edits", f"Edits of {listing(stale)} were not applied: the trace has been replaced. Review it again.")] if stale else []
+    findings = (
+        [
+            Finding(
+                "warning",
+                "edits",
+                f"Edits of {listing(stale)} were not applied: the trace has been replaced. Review it again.",
+            )
+        ]
+        if stale
+        else []
+    )
     return picks, findings
 
 
@@ -76,7 +86,9 @@ def _carry(picks: pd.DataFrame, row: int, time_us: float) -> None:
     dependent = mode & ~picks["edit"].isin(["move", "accept"])
     picks.loc[dependent, "time_us"] += time_us - picks.at[row, "time_us"]  # pyright: ignore[reportOperatorIssue]
     picks.loc[mode, "onset_us"] = USER_ERROR * picks.loc[mode, "period_us"]
-    picks.loc[mode, "flags"] = ["; ".join(flag for flag in flags.split("; ") if flag not in ONSET_DOUBTS) for flags in picks.loc[mode, "flags"]]
+    picks.loc[mode, "flags"] = [
+        "; ".join(flag for flag in flags.split("; ") if flag not in ONSET_DOUBTS) for flags in picks.loc[mode, "flags"]
+    ]
 
 
 def _set(picks: pd.DataFrame, row: int, time_us: float) -> None:
@@ -94,11 +106,20 @@ def edited_moveout(automatic: pd.DataFrame, edits: pd.DataFrame) -> pd.DataFrame
     """The NMO picks as they stand, with the automatic velocity and the last edit beside each."""
     moveout = automatic.assign(automatic_km_s=automatic["vnmo_km_s"], edit="")
     for edit in records(edits):
-        row = (moveout["stage"] == edit.stage) & (moveout["event"] == edit.mode) & (moveout["azimuth_deg"] == edit.azimuth_deg)
+        row = (
+            (moveout["stage"] == edit.stage)
+            & (moveout["event"] == edit.mode)
+            & (moveout["azimuth_deg"] == edit.azimuth_deg)
+        )
         row &= moveout["checksum"] == edit.checksum
         moveout.loc[row, ["edit", "flags"]] = edit.action, REJECTED if edit.action == "reject" else ""
         if edit.action != "reject":
             # A peak read from the panel by eye is good to about 1%.
             moved = row & ~((moveout["vnmo_km_s"] - edit.velocity_km_s).abs() < 1e-9)
-            moveout.loc[moved, ["t0_us", "vnmo_km_s", "error_km_s", "semblance"]] = edit.time_us, edit.velocity_km_s, 0.01 * edit.velocity_km_s, np.nan
+            moveout.loc[moved, ["t0_us", "vnmo_km_s", "error_km_s", "semblance"]] = (
+                edit.time_us,
+                edit.velocity_km_s,
+                0.01 * edit.velocity_km_s,
+                np.nan,
+            )
     return moveout

@@ -27,23 +27,32 @@ def elasticity(measured: Measurements) -> Tables:
             matrices = np.where((symmetry == kind)[:, None, None], rock_stiffness(measured, values, kind), matrices)
         return matrices
 
-    constants = measured.propagate(lambda values: {name: c[:, i, j] for c in [stiffness(values)] for name, (i, j) in ORTHORHOMBIC.items()})
+    constants = measured.propagate(
+        lambda values: {name: c[:, i, j] for c in [stiffness(values)] for name, (i, j) in ORTHORHOMBIC.items()}
+    )
     methods = {
         1: measured.propagate(lambda values: _method_1(values, stiffness(values), symmetry)),
         2: measured.propagate(lambda values: measured_anisotropy(values, 2)),
     }
-    anisotropy = [(stage, method, *row) for method, columns in methods.items() for stage, *row in long_rows(measured, columns)]
+    anisotropy = [
+        (stage, method, *row) for method, columns in methods.items() for stage, *row in long_rows(measured, columns)
+    ]
     moduli = [
         (stage, axis, name, value / scale, error / scale)
         for axis, pair in _SHEAR_PAIRS.items()
         if f"P{axis[1]}" in measured.modes
-        for stage, name, value, error in long_rows(measured, measured.propagate(lambda values, axis=axis, pair=pair: _moduli(values, f"P{axis[1]}", pair)))
+        for stage, name, value, error in long_rows(
+            measured, measured.propagate(lambda values, axis=axis, pair=pair: _moduli(values, f"P{axis[1]}", pair))
+        )
         for scale in [1 if name == "nu" else 1e9]
     ]
     return {
         "stiffness": table(long_rows(measured, constants, 1e9), "stage constant value_gpa error_gpa"),
         "anisotropy": table(anisotropy, "stage method parameter value error"),
-        "moduli": table([(s, a, name if name == "nu" else f"{name}_gpa", *rest) for s, a, name, *rest in moduli], "stage direction modulus value error"),
+        "moduli": table(
+            [(s, a, name if name == "nu" else f"{name}_gpa", *rest) for s, a, name, *rest in moduli],
+            "stage direction modulus value error",
+        ),
         "splitting": _splitting(measured),
     }
 
@@ -62,7 +71,9 @@ def stage_symmetry(measured: Measurements, stage: int) -> Symmetry:
     return measured.symmetry if abs(x1 - x3) <= tolerance else "vti"
 
 
-def long_rows(measured: Measurements, columns: Mapping[str, Column], unit: float = 1.0) -> list[tuple[str, str, float, float]]:
+def long_rows(
+    measured: Measurements, columns: Mapping[str, Column], unit: float = 1.0
+) -> list[tuple[str, str, float, float]]:
     """(stage, name, value, error) for every value that is known."""
     errors = {name: column.error for name, column in columns.items()}
     return [
@@ -74,10 +85,16 @@ def long_rows(measured: Measurements, columns: Mapping[str, Column], unit: float
 
 
 def _method_1(values: dict[str, Array], stiffness: Array, symmetry: np.ndarray) -> dict[str, Array]:
-    """The paper's formulas; where they lack a velocity, what the stiffness gives, unless that is only the assumed isotropy."""
+    """The paper's formulas; where they lack a velocity, what the stiffness gives, unless that is only the
+    assumed isotropy.
+    """
     direct = measured_anisotropy(values, 1)
     return {
-        name: np.where(np.isfinite(direct.get(name, np.nan)), direct.get(name, np.nan), np.where(symmetry == "isotropic", np.nan, value))
+        name: np.where(
+            np.isfinite(direct.get(name, np.nan)),
+            direct.get(name, np.nan),
+            np.where(symmetry == "isotropic", np.nan, value),
+        )
         for name, value in tsvankin_parameters(stiffness).items()
     }
 
@@ -91,7 +108,12 @@ def _splitting(measured: Measurements) -> pd.DataFrame:
     rows = []
     for axis, (first, second) in _SHEAR_PAIRS.items():
         if first in measured.modes and second in measured.modes:
-            split = measured.propagate(lambda v, a=first, b=second: {"percent": 200 * (v[a] - v[b]) / (v[a] + v[b]), "lead": 1e6 * (1 / v[b] - 1 / v[a])})
+            split = measured.propagate(
+                lambda v, a=first, b=second: {
+                    "percent": 200 * (v[a] - v[b]) / (v[a] + v[b]),
+                    "lead": 1e6 * (1 / v[b] - 1 / v[a]),
+                }
+            )
             lead = dict(zip(measured.stages, split.pop("lead").value, strict=True))
             for stage, _, value, error in long_rows(measured, split):
                 rows.append((stage, axis, first if value >= 0 else second, abs(value), error, abs(lead[stage])))

@@ -44,7 +44,9 @@ def by_pattern(files: list[str], pattern: str) -> list[Named]:
     expression, used = "", []
     for literal, field in re.findall(r"([^{]*)(?:\{([^}]*)\}|$)", pattern):
         if field and (field not in FIELDS or field in used):
-            raise InputError(f'--pattern: "{{{field}}}" is unknown or repeated. Use each of {", ".join(FIELDS)} at most once.')
+            raise InputError(
+                f'--pattern: "{{{field}}}" is unknown or repeated. Use each of {", ".join(FIELDS)} at most once.'
+            )
         used.append(field)
         expression += re.escape(literal).replace(r"\*", "[^/]*?") + (f"(?P<{field}>{FIELDS[field]})" if field else "")
     matches = ((file, re.fullmatch(rf"(?:.*/)?{expression}(?:\.\w+)?", file, re.IGNORECASE)) for file in files)
@@ -54,12 +56,24 @@ def by_pattern(files: list[str], pattern: str) -> list[Named]:
 def by_guess(files: list[str]) -> list[Named]:
     """The files in whose name, or folder's name, a mode or a reflection component can be found."""
     # In P1, P2 ... P40 the digits count shots, and do not name axes.
-    numbered = any(re.search(r"(?<![a-z])v?p(?:[4-9]|\d\d+)(?![\d.]*[ _]?(?:[kmg]?pa|psi|k?bar))", PurePosixPath(file).stem, re.IGNORECASE) for file in files)
+    numbered = any(
+        re.search(
+            r"(?<![a-z])v?p(?:[4-9]|\d\d+)(?![\d.]*[ _]?(?:[kmg]?pa|psi|k?bar))",
+            PurePosixPath(file).stem,
+            re.IGNORECASE,
+        )
+        for file in files
+    )
     found = [_guess(file, [_NUMBERED_MODE, _MODE] if numbered else [_MODE]) for file in files]
     found = [named for named in found if named.mode or named.component]
     words = [re.findall(r"[^\W_]+", named.stage) for named in found]
     shared = set.intersection(*map(set, words)) if len(found) > 1 else set()
-    return _tidied([replace(named, stage="-".join(word for word in own if word not in shared)) for named, own in zip(found, words, strict=True)])
+    return _tidied(
+        [
+            replace(named, stage="-".join(word for word in own if word not in shared))
+            for named, own in zip(found, words, strict=True)
+        ]
+    )
 
 
 def _guess(file: str, mode_patterns: list[str]) -> Named:
@@ -90,7 +104,10 @@ def _tidied(found: list[Named]) -> list[Named]:
         mode = REFLECTION if named.component else named.mode
         with suppress(ValueError):
             mode = parse_mode(mode, plug=True).name
-        load, azimuth, offset = (re.sub(r"(?<=\d)[,p](?=\d)", ".", text).replace("_", "") for text in (named.load, named.azimuth, named.offset))
+        load, azimuth, offset = (
+            re.sub(r"(?<=\d)[,p](?=\d)", ".", text).replace("_", "")
+            for text in (named.load, named.azimuth, named.offset)
+        )
         branch = "" if not named.branch else "up" if named.branch.lower() in ("up", "load", "loading") else "down"
         label = f"shot-{int(named.stage)}" if named.stage.isdecimal() else named.stage
         stage = "-".join(filter(None, [label, branch, load.replace(" ", "")]))

@@ -23,7 +23,9 @@ EVENTS = {"PP": "vertical", "PS": "inline", "SH": "crossline"}
 T0_SLACK = 0.02
 #: Without an S time along x3, the S leg takes between these multiples of the P leg.
 VP_VS = (1.2, 3.0)
-MOVEOUT_COLUMNS = "stage event azimuth_deg t0_us vnmo_km_s error_km_s semblance flags notes t0_error_us offsets_mm checksum"
+MOVEOUT_COLUMNS = (
+    "stage event azimuth_deg t0_us vnmo_km_s error_km_s semblance flags notes t0_error_us offsets_mm checksum"
+)
 
 
 @dataclass(frozen=True)
@@ -43,26 +45,43 @@ def reflection_lines(archive: Archive) -> list[Line]:
         for row in sorted(rows, key=lambda row: (column["azimuth_deg"][row], column["offset_m"][row])):
             azimuth = float(column["azimuth_deg"][row])
             line = by_azimuth.setdefault(azimuth, Line(stage, azimuth, {}))
-            line.rows.setdefault(column["component"][row], {}).setdefault(float(column["offset_m"][row]), []).append(row)
+            line.rows.setdefault(column["component"][row], {}).setdefault(float(column["offset_m"][row]), []).append(
+                row
+            )
         lines += by_azimuth.values()
     return lines
 
 
 def load_gather(
-    archive: Archive, line: Line, event: str, recipe: Recipe, delays: pd.DataFrame, picks: pd.DataFrame, nearest: int | None = None
+    archive: Archive,
+    line: Line,
+    event: str,
+    recipe: Recipe,
+    delays: pd.DataFrame,
+    picks: pd.DataFrame,
+    nearest: int | None = None,
 ) -> tuple[Gather | None, list[str]]:
     """The usable traces of an event's component, and what was left out; no gather if under three remain."""
     by_offset = dict(list(line.rows[EVENTS[event]].items())[:nearest])
     shots = load_traces(archive, list(by_offset.values()))
     good = shots.usable & np.array([not flags for flags in shots.flags])
-    notes = [f"left out {offset * 1e3:g} mm: {'; '.join(flags)}" for offset, flags in zip(by_offset, shots.flags, strict=True) if flags]
+    notes = [
+        f"left out {offset * 1e3:g} mm: {'; '.join(flags)}"
+        for offset, flags in zip(by_offset, shots.flags, strict=True)
+        if flags
+    ]
     if good.sum() < 3:
         return None, notes
     stage = next(stage for stage in archive.experiment.stages if stage.name == line.stage)
     listed = archive.catalogue["delay_s"][[rows[0] for rows in by_offset.values()]][good]
     delays_s = np.where(np.isnan(listed), delay_at(delays, (REFLECTION,), np.array(stage.total[2]))[0], listed)
     delay, times, dt = float(np.median(delays_s)), shots.times, float(shots.times[1] - shots.times[0])
-    traces = np.array([np.interp(times + own - delay, times, trace) for trace, own in zip(np.nan_to_num(shots.traces[good]), delays_s, strict=True)])
+    traces = np.array(
+        [
+            np.interp(times + own - delay, times, trace)
+            for trace, own in zip(np.nan_to_num(shots.traces[good]), delays_s, strict=True)
+        ]
+    )
     period = dominant_period(traces, dt)
     end = crosstalk_end(traces, times, period) if recipe.picking.mute is None else recipe.picking.mute
     raw = mute(traces, times, end, period)
@@ -72,7 +91,9 @@ def load_gather(
     conditioned = time_gain(raw, times - delay, settings.gain)
     if settings.deconvolution == "spiking":
         length = max(round((settings.operator or 2 * period) / dt), 2)
-        conditioned = spiking_deconvolution(conditioned, min(length, len(times) // 2), settings.prewhitening, shared=True)
+        conditioned = spiking_deconvolution(
+            conditioned, min(length, len(times) // 2), settings.prewhitening, shared=True
+        )
     elif settings.deconvolution == "water-level":
         if (wavelet := _p3_pulse(archive, line.stage, picks, dt, period)) is None:
             return None, ["water-level deconvolution needs a sound P3 pick at this stage"]
@@ -91,12 +112,21 @@ def _p3_pulse(archive: Archive, stage: str, picks: pd.DataFrame, dt: float, peri
         return None
     shot = load_traces(archive, [rows_by_stage(archive, "P3")[stage]])
     after = np.arange(0, 4 * period, dt)
-    return np.interp(pick.time_us * 1e-6 + after, shot.times, np.nan_to_num(shot.traces[0])) * np.clip(4 - after / period, 0, 1)
+    return np.interp(pick.time_us * 1e-6 + after, shot.times, np.nan_to_num(shot.traces[0])) * np.clip(
+        4 - after / period, 0, 1
+    )
 
 
-def t0_window(gather: Gather, line: Line, event: str, picks: pd.DataFrame, pp_t0: float | None) -> tuple[float, float, float | None, bool]:
-    """The earliest and latest t0 (s) that an event can have, the one that x3 times give, and whether its S wave is split."""
-    legs = {mode: (p.time_us - p.delay_us) * 1e-3 / p.path_mm * gather.thickness for mode, p in _sound(picks, line.stage).items()}
+def t0_window(
+    gather: Gather, line: Line, event: str, picks: pd.DataFrame, pp_t0: float | None
+) -> tuple[float, float, float | None, bool]:
+    """The earliest and latest t0 (s) that an event can have, the one that x3 times give, and whether its S wave
+    is split.
+    """
+    legs = {
+        mode: (p.time_us - p.delay_us) * 1e-3 / p.path_mm * gather.thickness
+        for mode, p in _sound(picks, line.stage).items()
+    }
     p_leg = legs.get("P3") or (pp_t0 and pp_t0 / 2)
     inline, crossline = np.cos(np.radians(line.azimuth_deg)) ** 2, np.sin(np.radians(line.azimuth_deg)) ** 2
     shares = {"S31": inline, "S32": crossline} if event == "PS" else {"S31": crossline, "S32": inline}
@@ -109,7 +139,12 @@ def t0_window(gather: Gather, line: Line, event: str, picks: pd.DataFrame, pp_t0
     slack = 2 * gather.period
     known = (event == "SH" or "P3" in legs) and (event == "PP" or bool(s_legs))
     vertical = float(np.mean(down) + np.mean(up)) if known else None
-    return (down[0] + up[0]) * (1 - T0_SLACK) - slack, min((down[1] + up[1]) * (1 + T0_SLACK) + slack, anything[1]), vertical, bool(split)
+    return (
+        (down[0] + up[0]) * (1 - T0_SLACK) - slack,
+        min((down[1] + up[1]) * (1 + T0_SLACK) + slack, anything[1]),
+        vertical,
+        bool(split),
+    )
 
 
 def scan_line(archive: Archive, line: Line, recipe: Recipe, delays: pd.DataFrame, picks: pd.DataFrame) -> pd.DataFrame:
@@ -123,13 +158,40 @@ def scan_line(archive: Archive, line: Line, recipe: Recipe, delays: pd.DataFrame
             earliest, latest, vertical, split = t0_window(gather, line, event, picks, pp_t0)
             # Without any time along x3, the first coherent event on a horizontal component may well be PP.
             blind = event != "PP" and earliest < 2.5 * gather.thickness / FASTEST
-            found = find_reflection(gather, earliest, latest, recipe.reflection.min_semblance, vertical) if earliest < latest else None
-            flags = "absent" if found is None else "the shear wave is split at this azimuth" if split else "no PP or x3 time confirms the event" if blind else ""
+            found = (
+                find_reflection(gather, earliest, latest, recipe.reflection.min_semblance, vertical)
+                if earliest < latest
+                else None
+            )
+            flags = (
+                "absent"
+                if found is None
+                else "the shear wave is split at this azimuth"
+                if split
+                else "no PP or x3 time confirms the event"
+                if blind
+                else ""
+            )
             dropped = found.dropped if found else ()
-            notes += [f"left out {offset * 1e3:g} mm: unlike the other traces" for offset in dropped]
+            notes += [
+                f"left out {offset * 1e3:g} mm: crossed by another wave, or unlike the other traces"
+                for offset in dropped
+            ]
             offsets = " ".join(f"{offset * 1e3:g}" for offset in gather.offsets if offset not in dropped)
         pp_t0 = found.t0 if found and event == "PP" else pp_t0
         values = (found.t0 * 1e6, found.velocity / 1e3, found.error / 1e3, found.semblance) if found else (np.nan,) * 4
         checksum = archive.catalogue["sha256"][next(iter(line.rows[EVENTS[event]].values()))[0]]
-        rows.append((line.stage, event, line.azimuth_deg, *values, flags, "; ".join(notes), found.t0_error * 1e6 if found else np.nan, offsets, checksum))
+        rows.append(
+            (
+                line.stage,
+                event,
+                line.azimuth_deg,
+                *values,
+                flags,
+                "; ".join(notes),
+                found.t0_error * 1e6 if found else np.nan,
+                offsets,
+                checksum,
+            )
+        )
     return table(rows, MOVEOUT_COLUMNS)

@@ -26,7 +26,10 @@ def hysteresis(measured: Measurements) -> tuple[pd.DataFrame, list[Finding]]:
         names = measured.stages[stage], measured.stages[earlier.stages[int(np.argmax(earlier.weights))]]
         change, error = np.array(list(changes.values())).T / 1e3
         sigmas = np.abs(change / error)
-        rows += [(*names, mode, *row, 2 * ndtr(-z)) for mode, z, *row in zip(changes, sigmas, change, error, sigmas > SIGMAS, strict=True)]
+        rows += [
+            (*names, mode, *row, 2 * ndtr(-z))
+            for mode, z, *row in zip(changes, sigmas, change, error, sigmas > SIGMAS, strict=True)
+        ]
         # Many small changes and one large one are both hysteresis; each test takes half the risk.
         chance = min(2 * min(chdtrc(len(sigmas), sigmas @ sigmas), len(sigmas) * 2 * ndtr(-sigmas.max())), 1)
         rows.append((*names, "all", change.mean(), np.linalg.norm(error) / len(error), chance < FALSE_ALARM, chance))
@@ -34,7 +37,9 @@ def hysteresis(measured: Measurements) -> tuple[pd.DataFrame, list[Finding]]:
     return result, [Finding("verdict", "hysteresis", _verdict(result))]
 
 
-def _change(measured: Measurements, column: Column, stage: int, earlier: Revisit, first: np.ndarray) -> tuple[float, float]:
+def _change(
+    measured: Measurements, column: Column, stage: int, earlier: Revisit, first: np.ndarray
+) -> tuple[float, float]:
     """The change in velocity (m/s), with an error that allows for the stresses not being quite the same."""
     change, error = column.combination([stage, *earlier.stages], np.append(1.0, -earlier.weights))
     known = first[np.isfinite(column.value[first])]
@@ -63,10 +68,14 @@ def _verdict(result: pd.DataFrame) -> str:
         return "Not tested: no stress was visited twice with a sound velocity. Unload to an earlier stress to test it."
     flagged = stages.loc[stages["flagged"], "stage"]
     if flagged.empty:
-        return f"None found: all {len(stages)} returns to an earlier stress agree with the first visit within their errors."
+        return (
+            f"None found: all {len(stages)} returns to an earlier stress agree with the first visit within "
+            "their errors."
+        )
     modes = result.loc[(result["mode"] != "all") & result["stage"].isin(flagged)]
     worst = modes.loc[modes["change_km_s"].abs().idxmax()]
     return (
-        f"Found at {len(flagged)} of {len(stages)} returns to an earlier stress ({listing(flagged, 4)}). The largest change is "
+        f"Found at {len(flagged)} of {len(stages)} returns to an earlier stress ({listing(flagged, 4)}). The "
+        "largest change is "
         f"{worst['change_km_s']:+.3f} ± {worst['error_km_s']:.3f} km/s, in {worst['mode']} at {worst['stage']}."
     )

@@ -36,7 +36,10 @@ def ingest(experiment_file: Path | str, archive_path: Path | str, runner: Runner
     for shot in shots:
         by_stage.setdefault(shot.stage, []).append(shot)
     standards = [
-        Shot(s.file.replace("\\", "/"), "", s.mode, s.channel or "", path=s.length, readings={"pressure_pa": s.pressure}) for s in experiment.standards
+        Shot(
+            s.file.replace("\\", "/"), "", s.mode, s.channel or "", path=s.length, readings={"pressure_pa": s.pressure}
+        )
+        for s in experiment.standards
     ]
 
     def traces() -> Iterator[Trace]:
@@ -44,7 +47,9 @@ def ingest(experiment_file: Path | str, archive_path: Path | str, runner: Runner
         for stage, group in runner.each("Reading", list(by_stage.items())):
             for trace in runner.run(f"read {stage}", read_shots, group, trace_list.parent, timing, retry=True):
                 problems += [trace.problem] if trace.problem else []
-                yield replace(trace, problem=trace.problem.replace(str(trace_list.parent / trace.shot.file), trace.shot.file))
+                yield replace(
+                    trace, problem=trace.problem.replace(str(trace_list.parent / trace.shot.file), trace.shot.file)
+                )
         if 2 * len(problems) > len(shots):
             raise InputError(f"{problems[0]} ({len(problems)} of {len(shots)} traces cannot be read.)")
         for trace in read_shots(standards, home, timing):
@@ -90,6 +95,9 @@ def _channel(traces: list[Waveform], wanted: str, path: Path) -> Waveform:
         return traces[found.pop()]
     listed = ", ".join(trace.channel for trace in traces[:8])
     if found:
-        raise InputError(f'{path}: channel "{wanted}" fits several of its traces ({listed}). Write "CH{wanted}" for the name or "#{wanted}" for the index.')
+        raise InputError(
+            f'{path}: channel "{wanted}" fits several of its traces ({listed}). Write "CH{wanted}" for the '
+            f'name or "#{wanted}" for the index.'
+        )
     fault = f'it has no channel "{wanted}"' if wanted else f"it holds {len(traces)} traces"
     raise InputError(f"{path}: {fault}. In the trace list's channel column give one of {listed}, or an index from 0.")

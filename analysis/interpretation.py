@@ -27,7 +27,9 @@ def interpret(measured: Measurements, fitting: Fitting) -> tuple[Tables, list[Fi
     returns, memory = hysteresis(measured)
     is_reference = np.arange(len(measured.stages)) == measured.reference
     stages = table(
-        zip(measured.stages, *(measured.compression.T / 1e6), *branches(measured.compression), is_reference, strict=True),
+        zip(
+            measured.stages, *(measured.compression.T / 1e6), *branches(measured.compression), is_reference, strict=True
+        ),
         "stage compression1_mpa compression2_mpa compression3_mpa branch cycle reference",
     )
     return {"stages": stages, **elasticity(measured), **constants, "hysteresis": returns}, verdicts + memory + moved
@@ -40,21 +42,35 @@ def table_columns(source: VelocityTable) -> tuple[dict[str, Column], list[Findin
         error = source.error.get(mode, np.full(len(velocity), np.nan))
         if (np.isnan(error) & np.isfinite(velocity)).any():
             assumed.append(mode)
-        columns[mode] = Column(velocity, np.where(np.isnan(error), PAPER_NMO_ERROR if "nmo" in mode else PAPER_ERROR, error))
+        columns[mode] = Column(
+            velocity, np.where(np.isnan(error), PAPER_NMO_ERROR if "nmo" in mode else PAPER_ERROR, error)
+        )
     findings = []
     if assumed:
         text = (
-            f"The table gives no errors for {listing(assumed)}, so those of Sarkar et al. (2003) are assumed: 0.02 km/s in "
+            f"The table gives no errors for {listing(assumed)}, so those of Sarkar et al. (2003) are assumed: "
+            "0.02 km/s in "
             'transmission and 0.05 km/s in NMO. To give your own, add columns such as "P3 error (km/s)".'
         )
         findings.append(Finding("note", "errors", text))
     if source.ignored:
-        findings.append(Finding("warning", "table", f"These columns are not modes or loads, and were not used: {listing(source.ignored, 20)}."))
+        findings.append(
+            Finding(
+                "warning",
+                "table",
+                f"These columns are not modes or loads, and were not used: {listing(source.ignored, 20)}.",
+            )
+        )
     return columns, findings
 
 
 def fit_table(
-    path: Path | str, density: float, symmetry: Symmetry | None = None, *, reference: str | None = None, fitting: Fitting | None = None
+    path: Path | str,
+    density: float,
+    symmetry: Symmetry | None = None,
+    *,
+    reference: str | None = None,
+    fitting: Fitting | None = None,
 ) -> Tables:
     """The physics of a velocity table, for a rock of `density` (kg/m³).
 
@@ -71,7 +87,9 @@ def fit_table(
     columns, findings = table_columns(source)
     if symmetry is None:
         symmetry = "isotropic" if {*columns} <= {"P3", "S31", "S32"} else "vti"
-        findings.append(Finding("note", "symmetry", f"The unloaded rock is taken as {symmetry}. Give --symmetry if it is not."))
+        findings.append(
+            Finding("note", "symmetry", f"The unloaded rock is taken as {symmetry}. Give --symmetry if it is not.")
+        )
     measured = Measurements(
         stages=source.stages,
         compression=source.compression,

@@ -30,7 +30,9 @@ def shot_times(shots: list[Shot], log: Log, clock_offset: float) -> Array:
     return np.where(covered, times, np.nan)
 
 
-def stages_from_log(experiment: Experiment, shots: list[Shot], log: Log, log_path: Path) -> tuple[Experiment, list[Shot]]:
+def stages_from_log(
+    experiment: Experiment, shots: list[Shot], log: Log, log_path: Path
+) -> tuple[Experiment, list[Shot]]:
     """The experiment with its stages, and the shots with theirs and with the load at their moment.
 
     A stage is the shots that the trace list gives one name; without names, it ends when a mode comes
@@ -44,7 +46,8 @@ def stages_from_log(experiment: Experiment, shots: list[Shot], log: Log, log_pat
     if np.isnan(times).mean() > 0.5:
         missed = shots[int(np.argmax(np.isnan(times)))]
         raise InputError(
-            f'{log_path}: it covers only {np.isfinite(times).sum()} of {len(shots)} traces, and not "{missed.file}" (clock: {missed.clock or "none"}). '
+            f"{log_path}: it covers only {np.isfinite(times).sum()} of {len(shots)} traces, and not "
+            f'"{missed.file}" (clock: {missed.clock or "none"}). '
             "Check load_log's start, clock_offset and trace_names, or give the trace list a clock column."
         )
     columns = np.column_stack([log.compression, log.pore, log.shortening])
@@ -59,7 +62,10 @@ def stages_from_log(experiment: Experiment, shots: list[Shot], log: Log, log_pat
         seen.add(kind)
         members.setdefault(shot.stage or name, []).append(int(index))
     if experiment.reference is not None and experiment.reference not in members:
-        raise InputError(f'{log_path}: it gives no stage "{experiment.reference}" to be the reference. {suggestion(experiment.reference, members)}')
+        raise InputError(
+            f'{log_path}: it gives no stage "{experiment.reference}" to be the reference. '
+            f"{suggestion(experiment.reference, members)}"
+        )
 
     joined, stages = [replace(shot, stage="(outside the log)") for shot in shots], []
     for name, indices in members.items():
@@ -68,8 +74,13 @@ def stages_from_log(experiment: Experiment, shots: list[Shot], log: Log, log_pat
             raise InputError(f"{log_path}: a column of loads holds no numbers. Check the names under load_log.")
         shortening = tuple(mean[4:]) if np.isfinite(mean[4:]).all() else None
         if shortening and max(map(abs, shortening)) >= 0.3:
-            raise InputError(f'{log_path}: a strain of {max(shortening, key=abs):g} is impossible. Add its unit under load_log, as in "Ex (%)".')
-        stages.append(Stage.model_construct(name=name, compression=tuple(mean[:3]), pore=mean[3], shortening=shortening))
+            raise InputError(
+                f"{log_path}: a strain of {max(shortening, key=abs):g} is impossible. Add its unit under "
+                'load_log, as in "Ex (%)".'
+            )
+        stages.append(
+            Stage.model_construct(name=name, compression=tuple(mean[:3]), pore=mean[3], shortening=shortening)
+        )
         for index in indices:
             readings = {f"compression{axis + 1}_pa": float(at_shots[index, axis]) for axis in range(3)}
             joined[index] = replace(shots[index], stage=name, readings=readings)

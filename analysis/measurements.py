@@ -51,7 +51,11 @@ class Measurements:
     @property
     def modes(self) -> list[str]:
         """The transmission modes that have any sound velocity."""
-        return [name for name, column in self.columns.items() if name != DENSITY and "nmo" not in name and np.isfinite(column.value).any()]
+        return [
+            name
+            for name, column in self.columns.items()
+            if name != DENSITY and "nmo" not in name and np.isfinite(column.value).any()
+        ]
 
     @property
     def values(self) -> dict[str, Array]:
@@ -70,7 +74,10 @@ class Measurements:
                 own[key] = np.hypot(own[key], np.nan_to_num(slope * column.own))
                 for source, shift in column.shared.items():
                     shared[key][source] = shared[key].get(source, 0) + np.nan_to_num(slope * shift)
-        return {key: Column(value, np.where(np.isfinite(value), own[key], np.nan), shared[key]) for key, value in results.items()}
+        return {
+            key: Column(value, np.where(np.isfinite(value), own[key], np.nan), shared[key])
+            for key, value in results.items()
+        }
 
 
 def density_column(density: float, relative_error: float, count: int) -> Column:

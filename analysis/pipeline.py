@@ -27,18 +27,38 @@ def analyse(archive: Archive, recipe: Recipe | None = None, runner: Runner | Non
     recipe, edits, memory = recipe or experiment.processing, archive.log("edits"), _Memory(archive)
     geometry = experiment.model_dump_json(exclude={"name": True, "processing": True, "sample": {"density", "symmetry"}})
 
-    picked = memory.step("picks", (archive.trace_checksum, geometry, recipe.picking), lambda: _pick(archive, recipe, runner))
+    picked = memory.step(
+        "picks", (archive.trace_checksum, geometry, recipe.picking), lambda: _pick(archive, recipe, runner)
+    )
     picks, findings = edited_picks(picked["_picks"], edits)
     seen = (memory.keys["picks"], edits.to_csv())
-    scanned = memory.step("moveout", (seen, recipe.reflection), lambda: _scan(archive, recipe, picked["delays"], picks, runner))
+    scanned = memory.step(
+        "moveout", (seen, recipe.reflection), lambda: _scan(archive, recipe, picked["delays"], picks, runner)
+    )
     trains = memory.step("wave trains", seen, lambda: _trains(archive, picks, picked["standards"], runner))
 
     columns, listed = velocities(experiment, picks)
     nmo = with_sv(edited_moveout(scanned["_moveout"], edits))
     planes, fitted, moveout_findings = ellipses(nmo, experiment.stage_names, recipe.reflection.ellipse == "free")
     physics, verdicts = runner.run("fit", interpret, measurements(experiment, columns | planes), recipe.fitting)
-    findings = pick_findings(experiment, picks, listed["picks"]) + verdicts + moveout_findings + findings + _trace_findings(archive, picked["standards"])
-    return {**listed, "nmo": nmo, **fitted, **physics, **trains, **picked, **scanned, "findings": findings_table(findings), "_steps": memory.summary()}
+    findings = (
+        pick_findings(experiment, picks, listed["picks"])
+        + verdicts
+        + moveout_findings
+        + findings
+        + _trace_findings(archive, picked["standards"])
+    )
+    return {
+        **listed,
+        "nmo": nmo,
+        **fitted,
+        **physics,
+        **trains,
+        **picked,
+        **scanned,
+        "findings": findings_table(findings),
+        "_steps": memory.summary(),
+    }
 
 
 def store_analysis(archive: Archive, name: str, recipe: Recipe | None = None, runner: Runner | None = None) -> Tables:
@@ -50,9 +70,15 @@ def store_analysis(archive: Archive, name: str, recipe: Recipe | None = None, ru
 
 
 def current_analysis(archive: Archive, stem: str, recipe: Recipe, runner: Runner | None = None) -> str:
-    """The name of the newest analysis, once that is one of today's inputs by this recipe; added as `stem`, `stem-2`... if need be."""
+    """The name of the newest analysis, once that is one of today's inputs by this recipe; added as `stem`,
+    `stem-2`... if need be.
+    """
     analyses = archive.analyses
-    if analyses and (analyses[-1].recipe, analyses[-1].input_checksum, analyses[-1].software_version) == (recipe, archive.input_checksum, software_version()):
+    if analyses and (analyses[-1].recipe, analyses[-1].input_checksum, analyses[-1].software_version) == (
+        recipe,
+        archive.input_checksum,
+        software_version(),
+    ):
         return analyses[-1].name
     taken = {analysis.name for analysis in analyses}
     name = next(name for name in (stem, *(f"{stem}-{n}" for n in range(2, len(taken) + 3))) if name not in taken)
@@ -96,7 +122,18 @@ def _pick(archive: Archive, recipe: Recipe, runner: Runner) -> Tables:
     delays = delay_table(archive.experiment, standards)
     parts, p_waves = [], {}
     for mode in runner.each("Picking", transmission_modes(archive)):
-        parts.append(runner.run(f"pick {mode.name}", pick_mode, archive, mode, recipe.picking, delays, p_waves.get(mode.direction), retry=True))
+        parts.append(
+            runner.run(
+                f"pick {mode.name}",
+                pick_mode,
+                archive,
+                mode,
+                recipe.picking,
+                delays,
+                p_waves.get(mode.direction),
+                retry=True,
+            )
+        )
         if mode.wave == "P":
             p_waves[mode.direction] = parts[-1]
     return {"standards": standards, "delays": delays, "_picks": _joined(parts, PICK_COLUMNS)}
@@ -104,7 +141,16 @@ def _pick(archive: Archive, recipe: Recipe, runner: Runner) -> Tables:
 
 def _scan(archive: Archive, recipe: Recipe, delays: pd.DataFrame, picks: pd.DataFrame, runner: Runner) -> Tables:
     parts = [
-        runner.run(f"scan {line.stage} at {line.azimuth_deg:g} deg", scan_line, archive, line, recipe, delays, picks, retry=True)
+        runner.run(
+            f"scan {line.stage} at {line.azimuth_deg:g} deg",
+            scan_line,
+            archive,
+            line,
+            recipe,
+            delays,
+            picks,
+            retry=True,
+        )
         for line in runner.each("Scanning gathers", reflection_lines(archive))
     ]
     return {"_moveout": _joined(parts, MOVEOUT_COLUMNS)}
@@ -121,11 +167,25 @@ def _trains(archive: Archive, picks: pd.DataFrame, standards: pd.DataFrame, runn
 def _trace_findings(archive: Archive, standards: pd.DataFrame) -> list[Finding]:
     column, findings = archive.catalogue, []
     if problems := [problem for problem in column["problem"] if problem]:
-        more = f" {len(problems) - 1} more traces cannot be read; picks.csv gives each reason." if len(problems) > 1 else ""
+        more = (
+            f" {len(problems) - 1} more traces cannot be read; picks.csv gives each reason."
+            if len(problems) > 1
+            else ""
+        )
         findings.append(Finding("warning", "traces", problems[0] + more))
     stages = {"", *archive.experiment.stage_names}
     if outside := [file for file, stage in zip(column["file"], column["stage"], strict=True) if stage not in stages]:
-        findings.append(Finding("warning", "traces", f"{len(outside)} traces lie outside the load log and were not analysed: {listing(outside, 4)}."))
+        findings.append(
+            Finding(
+                "warning",
+                "traces",
+                f"{len(outside)} traces lie outside the load log and were not analysed: {listing(outside, 4)}.",
+            )
+        )
     for shot in records(standards.loc[standards["flags"] != ""]):
-        findings.append(Finding("warning", "delays", f"The calibration shot {column['file'][shot.trace]} was not used: {shot.flags}."))
+        findings.append(
+            Finding(
+                "warning", "delays", f"The calibration shot {column['file'][shot.trace]} was not used: {shot.flags}."
+            )
+        )
     return findings

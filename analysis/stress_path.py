@@ -40,7 +40,9 @@ def revisits(compression: Array) -> dict[int, Revisit]:
         ramps = np.diff(earlier, axis=0)
         along = np.sum((here - earlier[:-1]) * ramps, axis=1) / np.maximum(np.sum(ramps**2, axis=1), 1e-300)
         aside = np.linalg.norm(earlier[:-1] + along[:, None] * ramps - here, axis=1)
-        passed = np.flatnonzero((along >= 0) & (along <= 1) & (aside <= BESIDE_RAMP * np.linalg.norm(here) + tolerance[stage]))
+        passed = np.flatnonzero(
+            (along >= 0) & (along <= 1) & (aside <= BESIDE_RAMP * np.linalg.norm(here) + tolerance[stage])
+        )
         if len(passed) and distance.min() > tolerance[stage] / 10:
             ramp = passed[np.argmin(aside[passed])]
             found[stage] = Revisit(first[ramp : ramp + 2], np.array([1 - along[ramp], along[ramp]]), float(aside[ramp]))

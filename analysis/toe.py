@@ -28,16 +28,23 @@ _COLUMNS = {
 
 
 def usable_reference(measured: Measurements) -> tuple[Measurements, list[Finding]]:
-    """The measurements with the reference moved to the nearest stage that has most modes, if it lacks over half, or all P or all S."""
+    """The measurements with the reference moved to the nearest stage that has most modes, if it lacks over
+    half, or all P or all S.
+    """
     modes = measured.modes
-    known = np.array([np.isfinite(measured.columns[mode].value) for mode in modes]).reshape(len(modes), len(measured.stages))
+    known = np.array([np.isfinite(measured.columns[mode].value) for mode in modes]).reshape(
+        len(modes), len(measured.stages)
+    )
     waves = sum(known[[mode[0] == wave for mode in modes]].any(axis=0).astype(int) for wave in "PS")
     count, asked = known.sum(axis=0), measured.reference
     if np.all(waves == 0) or (np.asarray(waves)[asked] == np.max(waves) and 2 * count[asked] > count.max()):
         return measured, []
     best = np.flatnonzero((waves == np.max(waves)) & (count == count[waves == np.max(waves)].max()))
     moved = int(best[np.argmin(np.abs(best - asked))])
-    text = f'The reference stage "{measured.stages[asked]}" lacks sound velocities, so changes are counted from "{measured.stages[moved]}". Set reference to choose another.'
+    text = (
+        f'The reference stage "{measured.stages[asked]}" lacks sound velocities, so changes are counted from '
+        f'"{measured.stages[moved]}". Set reference to choose another.'
+    )
     return replace(measured, reference=moved), [Finding("warning", "reference", text)]
 
 
@@ -45,7 +52,10 @@ def toe_model(measured: Measurements, fitting: Fitting) -> ToeModel | str:
     """The model of these measurements, or the reason why there can be none."""
     waves = {mode[0] for mode in measured.modes if np.isfinite(measured.columns[mode].value[measured.reference])}
     if waves != {"P", "S"}:
-        return "the strain needs a sound P and a sound S velocity in the reference stage. Measure both, or accept doubtful picks in review."
+        return (
+            "the strain needs a sound P and a sound S velocity in the reference stage. Measure both, or accept "
+            "doubtful picks in review."
+        )
     try:
         model = ToeModel(measured, fitting)
     except UnstableStiffnessError as error:
@@ -77,7 +87,10 @@ def combination_name(weights: Array, names: tuple[str, ...]) -> str:
     """`c111 - 0.38 c112`, without the terms that are too small to matter."""
     terms = [(weight, name) for weight, name in zip(weights.round(2), names, strict=True) if abs(weight) >= 0.01]
     terms.sort(key=lambda term: term[0] != 1)
-    return " ".join(f"{'-' if weight < 0 else '+'} {f'{abs(weight):g} ' if abs(weight) != 1 else ''}{name}" for weight, name in terms).removeprefix("+ ")
+    return " ".join(
+        f"{'-' if weight < 0 else '+'} {f'{abs(weight):g} ' if abs(weight) != 1 else ''}{name}"
+        for weight, name in terms
+    ).removeprefix("+ ")
 
 
 def _combinations(model: ToeModel, fit: Fit, together: Fit) -> list[tuple[str, float, float]]:
@@ -96,7 +109,9 @@ def _add_fit(rows: dict[str, list], model: ToeModel, stage: str, fit: Fit, toget
     for name, (value, error) in zip(model.names, values, strict=True):
         rows["toe"].append((stage, name, value / GPA, error / GPA, "unresolved" if np.isnan(value) else misfit))
     known = [index for index, (value, _) in enumerate(values) if np.isfinite(value)]
-    rows["toe_covariance"] += [(stage, model.names[i], model.names[j], fit.covariance[i, j] / GPA**2) for i in known for j in known]
+    rows["toe_covariance"] += [
+        (stage, model.names[i], model.names[j], fit.covariance[i, j] / GPA**2) for i in known for j in known
+    ]
     rows["toe_combinations"] += [(stage, *row) for row in _combinations(model, fit, together)]
     rows["toe_fit"].append((stage, in_joint, fit.chi_square, fit.freedom, fit.rms / 1e3, fit.scatter / 1e3))
 
@@ -122,16 +137,32 @@ def _add_predictions(rows: dict[str, list], model: ToeModel, joint: list[int], t
         for mode, *row in zip(model.modes, model.velocity[stage] / 1e3, velocity / 1e3, error / 1e3, strict=True):
             rows["predicted_velocities"].append((names[stage], mode, *row, inside))
         if inside and fit.space.shape[1] == len(model.names):
-            stiffness = model.stiffness + stiffness_change(np.tensordot(fit.constants, model.basis, 1), model.strain[stage])
-            rows["predicted_anisotropy"] += [(names[stage], name, float(value)) for name, value in tsvankin_parameters(stiffness).items()]
+            stiffness = model.stiffness + stiffness_change(
+                np.tensordot(fit.constants, model.basis, 1), model.strain[stage]
+            )
+            rows["predicted_anisotropy"] += [
+                (names[stage], name, float(value)) for name, value in tsvankin_parameters(stiffness).items()
+            ]
 
 
 def _findings(model: ToeModel, joint: list[int], fit: Fit) -> list[Finding]:
     measured = model.measured
-    resolved = _combinations(model, fit, fit) or [(name, *np.divide(fit.combination(unit), GPA)) for name, unit in zip(model.names, np.eye(len(model.names)), strict=True)]
-    text = "; ".join(f"{name} = {value:,.0f} ± {error:,.0f} GPa" if error >= 10 else f"{name} = {value:.4g} ± {error:.2g} GPa" for name, value, error in resolved) + "."
+    resolved = _combinations(model, fit, fit) or [
+        (name, *np.divide(fit.combination(unit), GPA))
+        for name, unit in zip(model.names, np.eye(len(model.names)), strict=True)
+    ]
+    text = (
+        "; ".join(
+            f"{name} = {value:,.0f} ± {error:,.0f} GPa" if error >= 10 else f"{name} = {value:.4g} ± {error:.2g} GPa"
+            for name, value, error in resolved
+        )
+        + "."
+    )
     if fit.space.shape[1] < len(model.names):
-        text = f"Only {'these combinations are' if len(resolved) > 1 else 'this combination is'} resolved: {text} {_remedy(model)}"
+        text = (
+            f"Only {'these combinations are' if len(resolved) > 1 else 'this combination is'} resolved: {text} "
+            f"{_remedy(model)}"
+        )
     if fit.scatter:
         text += (
             f" The model misfits the velocities by {fit.rms / 1e3:.3f} km/s rms, beyond their errors "
@@ -141,18 +172,26 @@ def _findings(model: ToeModel, joint: list[int], fit: Fit) -> list[Finding]:
 
     load, axis = load_axis(measured.compression)
     span, beyond = load[[*joint, measured.reference]], [stage for stage in first_visits(model) if stage not in joint]
-    text = f'One set of constants, counted from "{measured.stages[measured.reference]}", describes the rock from {stress_text(span.min())} to {stress_text(span.max())} of {axis}'
+    text = (
+        f'One set of constants, counted from "{measured.stages[measured.reference]}", describes the rock from '
+        f"{stress_text(span.min())} to {stress_text(span.max())} of {axis}"
+    )
     if beyond:
         text += (
-            f". Third-order theory does not hold over the whole test, which spans {stress_text(load.min())} to {stress_text(load.max())}: further out the "
-            f"constants drift by over {model.fitting.drift:.0%}, as when cracks have closed or damage begins, so the joint fit leaves out {listing((measured.stages[stage] for stage in sorted(beyond)), 3)}."
+            f". Third-order theory does not hold over the whole test, which spans {stress_text(load.min())} "
+            f"to {stress_text(load.max())}: further out the "
+            f"constants drift by over {model.fitting.drift:.0%}, as when cracks have closed or damage begins, "
+            f"so the joint fit leaves out {listing((measured.stages[stage] for stage in sorted(beyond)), 3)}."
         )
     else:
         text += ", the whole range measured." if len(joint) > 1 else ". With one loaded stage, that is untested."
     findings.append(Finding("verdict", "range of validity", text))
     findings += _damage(model)
     if model.assumed:
-        text = f"The reference stage does not give {listing(model.assumed, 9)}. For the strain they are taken from the nearest isotropy, with an error of 10% that the constants include."
+        text = (
+            f"The reference stage does not give {listing(model.assumed, 9)}. For the strain they are taken from "
+            "the nearest isotropy, with an error of 10% that the constants include."
+        )
         findings.append(Finding("note", "third-order constants", text))
     return findings
 
@@ -166,11 +205,16 @@ def _damage(model: ToeModel) -> list[Finding]:
         if len(stages := rising[np.isfinite(velocity[rising])]) >= 5:
             top, last = stages[np.argmax(velocity[stages])], stages[-1]
             drop = velocity[top] - velocity[last]
-            if min(drop, velocity[top] - velocity[stages[0]]) > max(5 * np.hypot(own[top], own[last]), 0.005 * velocity[top]):
+            if min(drop, velocity[top] - velocity[stages[0]]) > max(
+                5 * np.hypot(own[top], own[last]), 0.005 * velocity[top]
+            ):
                 turns[mode] = load[top]
     if not turns:
         return []
-    text = f"Beyond {stress_text(min(turns.values()))}, the velocity of {listing(turns)} falls while the load still rises: the rock is being damaged."
+    text = (
+        f"Beyond {stress_text(min(turns.values()))}, the velocity of {listing(turns)} falls while the load still "
+        "rises: the rock is being damaged."
+    )
     return [Finding("verdict", "damage", text)]
 
 

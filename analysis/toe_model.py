@@ -59,13 +59,17 @@ class ToeModel:
         self.at_reference = {name: column.value[reference] for name, column in measured.columns.items()}
         self.density = float(self.at_reference[DENSITY])
         self.stress = stress_from_compression(measured.compression - measured.compression[reference])
-        self.velocity, self.own = (np.column_stack([getattr(measured.columns[mode], part) for mode in self.modes]) for part in ("value", "own"))
+        self.velocity, self.own = (
+            np.column_stack([getattr(measured.columns[mode], part) for mode in self.modes]) for part in ("value", "own")
+        )
         self.stiffness, self.assumed = self._stiffness(self.at_reference)
         self.strain = self._strain(self.stiffness)
         self.direction = np.array([parse_mode(mode).direction for mode in self.modes])
         self.polarisation = np.array([parse_mode(mode).polarisation for mode in self.modes])
         self.design = self._design(self.stiffness)
-        self.change = self.density * (self.velocity**2 - self.velocity[reference] ** 2) - prestress_term(self.stress, self.direction)
+        self.change = self.density * (self.velocity**2 - self.velocity[reference] ** 2) - prestress_term(
+            self.stress, self.direction
+        )
 
     def _stiffness(self, values: dict[str, Array]) -> tuple[Array, list[str]]:
         """The reference stiffness, completed by the nearest isotropy, and the constants that had to be."""
@@ -86,7 +90,8 @@ class ToeModel:
 
     @cached_property
     def _sources(self) -> tuple[Array, Array]:
-        """How one standard error of each shared source moves `change` and `design`: `(sources, stages, modes[, constants])`.
+        """How one standard error of each shared source moves `change` and `design`: `(sources, stages, modes[,
+        constants])`.
 
         The first sources are the reference stage's own errors, one for each of `modes`.
         """
@@ -98,10 +103,15 @@ class ToeModel:
             shifts.append({name: column.shared[source] for name, column in columns.items() if source in column.shared})
         changes, designs, step = [], [], 1e-3
         for shift in shifts:
-            moved = np.nan_to_num(np.column_stack([shift.get(mode, 0 * is_reference) for mode in self.modes]) * self.velocity)
+            moved = np.nan_to_num(
+                np.column_stack([shift.get(mode, np.zeros(len(self.stress))) for mode in self.modes]) * self.velocity
+            )
             heavier = shift[DENSITY][reference] / self.density if DENSITY in shift else 0
             changes.append(2 * self.density * (moved - moved[reference]) + heavier * np.nan_to_num(self.change))
-            nudged = {name: value + step * np.nan_to_num(shift[name][reference]) if name in shift else value for name, value in self.at_reference.items()}
+            nudged = {
+                name: value + step * np.nan_to_num(shift[name][reference]) if name in shift else value
+                for name, value in self.at_reference.items()
+            }
             designs.append((self._design(self._stiffness(nudged)[0]) - self.design) / step)
         for name in self.assumed:
             nudge = np.zeros((6, 6))
@@ -154,12 +164,22 @@ class ToeModel:
         best = estimator(scatter)
         constants = space @ best.matrix @ data
         rms = np.sqrt(np.mean(((data - self.design[stage, mode] @ constants) / per_velocity) ** 2))
-        return Fit(constants, space @ best.covariance(*errors(scatter, constants)) @ space.T, space, misfit, freedom, float(rms), scatter)
+        return Fit(
+            constants,
+            space @ best.covariance(*errors(scatter, constants)) @ space.T,
+            space,
+            misfit,
+            freedom,
+            float(rms),
+            scatter,
+        )
 
     def predict(self, fit: Fit, stages: int | list[int]) -> tuple[Array, Array]:
         """Each mode's velocity (m/s) at `stages`, and its error; NaN where the fit says nothing."""
         reference, design = self.velocity[self.measured.reference], self.design[stages]
-        squared = reference**2 + (design @ fit.constants + prestress_term(self.stress[stages], self.direction)) / self.density
+        squared = (
+            reference**2 + (design @ fit.constants + prestress_term(self.stress[stages], self.direction)) / self.density
+        )
         velocity = np.sqrt(np.where((squared > 0) & is_resolved(design, fit.space, 0.1), squared, np.nan))
         spread = np.sqrt(np.einsum("...i,ij,...j->...", design, fit.covariance, design).clip(0))
         return velocity, spread / (2 * self.density * velocity)

@@ -44,7 +44,9 @@ def load_traces(archive: Archive, groups: list[list[int]]) -> TraceSet:
         fault = archive.catalogue["problem"][row] or _fault(values, waveform, usual)
         gaps = 0 if fault else int((~np.isfinite(waveform.values)).sum())
         faults.append(fault or (f"{gaps} samples are not numbers" if gaps else ""))
-        remarks.append(f"resampled from {waveform.dt * 1e9:.4g} ns" if not fault and abs(waveform.dt / usual - 1) > 0.01 else "")
+        remarks.append(
+            f"resampled from {waveform.dt * 1e9:.4g} ns" if not fault and abs(waveform.dt / usual - 1) > 0.01 else ""
+        )
         if not fault:
             kept[index] = _averaged(values, waveform, max(round(block * usual / waveform.dt), 1))
     times, traces = _on_one_axis(kept, len(rows), block * usual)
@@ -57,7 +59,7 @@ def load_traces(archive: Archive, groups: list[list[int]]) -> TraceSet:
     notes: list[list[str]] = [[f"{len(group)} repeats stacked"] if len(group) > 1 else [] for group in groups]
     for index, group in enumerate(group_of):
         if usable[group] and not good[index]:
-            notes[group].append(f"left out {Path(archive.catalogue['file'][rows[index]]).name}: {faults[index]}")
+            notes[group].append(f"left out {Path(str(archive.catalogue['file'][rows[index]])).name}: {faults[index]}")
         else:
             flags[group] += filter(None, [faults[index]])
         notes[group] += filter(None, [remarks[index]])
@@ -71,7 +73,9 @@ def _without_padding(waveform: Waveform) -> Array:
         if live[0] >= PADDING and waveform.start + live[0] * waveform.dt < 0:
             values[: live[0]] = np.nan
         # A noise-free trace also ends in zeros, but then it begins with them too.
-        if len(values) - live[-1] > PADDING and np.count_nonzero(np.nan_to_num(values[live[0] : live[-1]])) > 0.9 * (live[-1] - live[0]):
+        if len(values) - live[-1] > PADDING and np.count_nonzero(np.nan_to_num(values[live[0] : live[-1]])) > 0.9 * (
+            live[-1] - live[0]
+        ):
             values[live[-1] + 1 :] = np.nan
     return values
 
@@ -96,7 +100,9 @@ def _block_size(archive: Archive, rows: np.ndarray, dt: float) -> int:
 def _averaged(values: Array, waveform: Waveform, block: int) -> tuple[Array, Array]:
     block = min(block, len(values) // 2)
     count = len(values) // block
-    return waveform.start + waveform.dt * (block * np.arange(count) + (block - 1) / 2), values[: count * block].reshape(count, block).mean(axis=1)
+    return waveform.start + waveform.dt * (block * np.arange(count) + (block - 1) / 2), values[: count * block].reshape(
+        count, block
+    ).mean(axis=1)
 
 
 def _on_one_axis(records: dict[int, tuple[Array, Array]], count: int, dt: float) -> tuple[Array, Array]:
@@ -105,11 +111,16 @@ def _on_one_axis(records: dict[int, tuple[Array, Array]], count: int, dt: float)
     first, last = (np.sort([times[end] for times, _ in records.values()]) for end in (0, -1))
     start, length = first[len(first) // 2], np.median(last - first)
     # Samples of records that start with the usual one fall on the axis exactly.
-    steps = np.arange(np.ceil((max(first[0], start - 3 * length) - start) / dt - 1e-3), (min(last[-1], start + 4 * length) - start) / dt + 1e-3)
+    steps = np.arange(
+        np.ceil((max(first[0], start - 3 * length) - start) / dt - 1e-3),
+        (min(last[-1], start + 4 * length) - start) / dt + 1e-3,
+    )
     axis = start + dt * steps
     traces = np.full((count, len(axis)), np.nan)
     for index, (times, values) in records.items():
-        aligned = abs(times[0] - axis[0]) < 1e-3 * dt and abs(times[-1] - axis[-1]) < 1e-3 * dt and len(times) == len(axis)
+        aligned = (
+            abs(times[0] - axis[0]) < 1e-3 * dt and abs(times[-1] - axis[-1]) < 1e-3 * dt and len(times) == len(axis)
+        )
         traces[index] = values if aligned else np.interp(axis, times, values, np.nan, np.nan)
     return axis, traces
 

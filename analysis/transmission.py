@@ -16,9 +16,9 @@ from .trace_sets import load_traces, rows_by_stage
 #: S takes at least this many times as long as P on the same path. Isotropy demands 1.15.
 LEAST_VP_VS = 1.1
 #: No timing is trusted to better than this many periods: triggers jitter.
-FINEST_TIMING = 0.002
+FINEST_TIMING = 0.001
 #: Where P has sunk into the noise, an S wave under this strength may be any of the later waves.
-LONE_SHEAR = 15.0
+LONE_SHEAR = 20.0
 #: From this many stages on, the picks' scatter about a smooth path shows errors that no one trace does.
 LONG_SERIES = 20
 PICK_COLUMNS = (
@@ -33,7 +33,9 @@ def transmission_modes(archive: Archive) -> list[Mode]:
     return [parse_mode(name) for name in sorted(set(archive.catalogue["mode"][staged]) - {REFLECTION})]
 
 
-def pick_mode(archive: Archive, mode: Mode, picking: Picking, delays: pd.DataFrame, p_picks: pd.DataFrame | None) -> pd.DataFrame:
+def pick_mode(
+    archive: Archive, mode: Mode, picking: Picking, delays: pd.DataFrame, p_picks: pd.DataFrame | None
+) -> pd.DataFrame:
     """A row for each stage at which `mode` was shot. `p_picks` are those of the P wave along the same path."""
     experiment = archive.experiment
     rows = rows_by_stage(archive, mode.name)
@@ -69,7 +71,13 @@ def pick_mode(archive: Archive, mode: Mode, picking: Picking, delays: pd.DataFra
                 flags[row].append("weak, and the P wave of this stage is lost: it may be a later wave")
         method[usable] = picking.method
         method[usable[picks.anchor]] = "onset" if onset is None else "user"
-        measured = {"time_us": picks.time, "own_us": _own_errors(picks, loads), "onset_us": picks.onset_error, "shape_us": picks.shape_error, "period_us": picks.period}
+        measured = {
+            "time_us": picks.time,
+            "own_us": _own_errors(picks, loads),
+            "onset_us": picks.onset_error,
+            "shape_us": picks.shape_error,
+            "period_us": picks.period,
+        }
         for name, values in measured.items():
             result.loc[usable, name] = np.multiply(values, 1e6)
         result.loc[usable, "strength"], result.loc[usable, "polarity"] = picks.strength, picks.polarity
@@ -92,9 +100,15 @@ def _user_onset(archive: Archive, mode: Mode, stages: list[str], times: Array) -
     onset, reference = experiment.onsets.get(mode.name), experiment.stage_names[experiment.reference_index]
     where = f'experiment "{experiment.name}", onsets.{mode.name}'
     if onset is not None and reference not in stages:
-        raise InputError(f'{where}: the reference stage "{reference}" has no usable {mode.name} trace. Choose another reference, or remove the onset.')
+        raise InputError(
+            f'{where}: the reference stage "{reference}" has no usable {mode.name} trace. Choose another '
+            "reference, or remove the onset."
+        )
     if onset is not None and not times[0] < onset < times[-1]:
-        raise InputError(f"{where}: {onset * 1e6:g} us is outside the record, {times[0] * 1e6:g} to {times[-1] * 1e6:g} us. Check the unit.")
+        raise InputError(
+            f"{where}: {onset * 1e6:g} us is outside the record, {times[0] * 1e6:g} to {times[-1] * 1e6:g} "
+            "us. Check the unit."
+        )
     return onset
 
 
@@ -108,7 +122,9 @@ def _earliest(stages: list[str], path: Paths, p_picks: pd.DataFrame | None) -> t
     if np.isnan(slowness).all():
         return soonest, lost
     lost = np.isnan(slowness) & (p["strength"].to_numpy(dtype=float) < LONE_SHEAR)
-    return np.maximum(soonest, path.delay + LEAST_VP_VS * path.length * np.nan_to_num(slowness, nan=np.nanmin(slowness))), lost
+    return np.maximum(
+        soonest, path.delay + LEAST_VP_VS * path.length * np.nan_to_num(slowness, nan=np.nanmin(slowness))
+    ), lost
 
 
 def _own_errors(picks: SeriesPicks, load: Array) -> Array:

@@ -10,6 +10,8 @@ from ..store.velocity_table import PLAUSIBLE
 from .findings import Finding, Tables, listing, records, table
 from .measurements import DENSITY, Column, Measurements, density_column
 
+#: Attenuation delays every mode's pulse the same way, so these shares of the variances are common to all.
+COMMON_ONSET, COMMON_SHAPE = 0.5, 0.7
 #: ASTM D2845 asks for a lateral dimension of this many wavelengths, a wavelength of this many grains,
 #: and a path of at most this many lateral dimensions.
 LATERAL_WAVELENGTHS, GRAINS_PER_WAVELENGTH, SLENDERNESS = 5, 3, 5
@@ -26,8 +28,10 @@ def velocity_column(picks: pd.DataFrame, length_error: float) -> Column:
     velocity = part("path_mm") * 1e3 / np.where(travel > 0, travel, np.nan)
     per_us = velocity / np.where(travel > 0, travel, np.nan)
     shared = {
-        f"onset {mode.name}": -per_us * part("onset_us"),
-        f"shape {mode.name}": -per_us * part("shape_us"),
+        "onset": -per_us * part("onset_us") * np.sqrt(COMMON_ONSET),
+        f"onset {mode.name}": -per_us * part("onset_us") * np.sqrt(1 - COMMON_ONSET),
+        "shape": -per_us * part("shape_us") * np.sqrt(COMMON_SHAPE),
+        f"shape {mode.name}": -per_us * part("shape_us") * np.sqrt(1 - COMMON_SHAPE),
         f"delay {source}": per_us * part("delay_error_us"),
         f"length {mode.direction}": velocity * length_error / (part("path_mm") * 1e-3),
     }
@@ -48,17 +52,38 @@ def velocities(experiment: Experiment, picks: pd.DataFrame) -> tuple[dict[str, C
         error = column.error / 1e3
         for index, (stage, pick) in enumerate(zip(names, records(group), strict=True)):
             if isinstance(pick.flags, str):
-                flags = pick.flags or ("" if possible[index] else "impossible velocity: check the time unit, delay and length")
-                time_error = np.linalg.norm([pick.own_us, pick.onset_us, pick.shape_us]) if np.isfinite(pick.time_us) else np.nan
-                pick_rows.append((index, stage, mode, pick.time_us, time_error, pick.method, flags, pick.notes, pick.automatic_us, pick.edit))
+                flags = pick.flags or (
+                    "" if possible[index] else "impossible velocity: check the time unit, delay and length"
+                )
+                time_error = (
+                    np.linalg.norm([pick.own_us, pick.onset_us, pick.shape_us]) if np.isfinite(pick.time_us) else np.nan
+                )
+                pick_rows.append(
+                    (
+                        index,
+                        stage,
+                        mode,
+                        pick.time_us,
+                        time_error,
+                        pick.method,
+                        flags,
+                        pick.notes,
+                        pick.automatic_us,
+                        pick.edit,
+                    )
+                )
                 value = column.value[index] / 1e3
                 shown = (value, error[index], "", np.nan) if sound[index] else (np.nan, np.nan, flags, value)
                 velocity_rows.append((index, stage, mode, *shown, pick.path_mm, pick.delay_us))
             elif stage not in shot:
-                pick_rows.append((index, stage, mode, np.nan, np.nan, "", "no trace is listed for this stage", "", np.nan, ""))
+                pick_rows.append(
+                    (index, stage, mode, np.nan, np.nan, "", "no trace is listed for this stage", "", np.nan, "")
+                )
     return columns, {
         "picks": _in_time_order(pick_rows, "stage mode time_us error_us method flags notes automatic_us edit"),
-        "velocities": _in_time_order(velocity_rows, "stage mode velocity_km_s error_km_s flags doubtful_km_s path_mm delay_us"),
+        "velocities": _in_time_order(
+            velocity_rows, "stage mode velocity_km_s error_km_s flags doubtful_km_s path_mm delay_us"
+        ),
     }
 
 
@@ -86,15 +111,23 @@ def pick_findings(experiment: Experiment, picks: pd.DataFrame, shown: pd.DataFra
     empty = int(doubtful["time_us"].isna().sum())
     text = f"{len(shown) - len(doubtful)} of {len(shown)} picks are sound."
     if len(doubtful):
-        text += f" {empty} have no arrival and {len(doubtful) - empty} are doubtful; these give no velocity and enter no fit until they are accepted in review."
+        text += (
+            f" {empty} have no arrival and {len(doubtful) - empty} are doubtful; these give no velocity and enter "
+            "no fit until they are accepted in review."
+        )
     findings = [Finding("verdict", "picks", text)]
     if missing := sorted({*experiment.stage_names} - {*picks["stage"]}, key=experiment.stage_names.index):
         findings.append(Finding("warning", "traces", f"No transmission trace is listed for {listing(missing)}."))
     if len(undeclared := picks.loc[picks["delay_source"] == "", "mode"]):
-        text = f"No system delay is known for {listing(undeclared)}, so it is taken as zero and the velocities are too low by its share of the traveltime. Give delays or standards."
+        text = (
+            f"No system delay is known for {listing(undeclared)}, so it is taken as zero and the velocities are "
+            "too low by its share of the traveltime. Give delays or standards."
+        )
         findings.append(Finding("warning", "delays", text))
     if unused := sorted({*experiment.onsets} - {*picks["mode"]}):
-        findings.append(Finding("warning", "onsets", f"An onset is given for {listing(unused)}, but no such trace is listed."))
+        findings.append(
+            Finding("warning", "onsets", f"An onset is given for {listing(unused)}, but no such trace is listed.")
+        )
     return findings + _size_warnings(experiment, picks)
 
 
@@ -103,13 +136,23 @@ def _size_warnings(experiment: Experiment, picks: pd.DataFrame) -> list[Finding]
     faults: dict[str, list[str]] = {}
     for name, group in picks.loc[picks["flags"] == ""].groupby("mode"):
         mode, path = parse_mode(str(name)), float(np.median(group["path_mm"])) * 1e-3
-        wavelength = float(np.median(group["path_mm"] * 1e-3 * group["period_us"] / (group["time_us"] - group["delay_us"])))
-        lateral = min(size for axis, size in enumerate(sample.extent) if axis != (2 if mode.axis is None else mode.axis))
+        wavelength = float(
+            np.median(group["path_mm"] * 1e-3 * group["period_us"] / (group["time_us"] - group["delay_us"]))
+        )
+        lateral = min(
+            size for axis, size in enumerate(sample.extent) if axis != (2 if mode.axis is None else mode.axis)
+        )
         tests = {
-            f"the sample is under {LATERAL_WAVELENGTHS} wavelengths wide, so its sides may slow the wave": lateral < LATERAL_WAVELENGTHS * wavelength,
-            f"the wavelength is under {GRAINS_PER_WAVELENGTH} grains, so they scatter it": wavelength < GRAINS_PER_WAVELENGTH * (sample.grain_size or 0),
-            f"the path is over {SLENDERNESS} times the sample's width, so the first arrival is weak": path > SLENDERNESS * lateral,
+            f"the sample is under {LATERAL_WAVELENGTHS} wavelengths wide, so its sides may slow the wave": lateral
+            < LATERAL_WAVELENGTHS * wavelength,
+            f"the wavelength is under {GRAINS_PER_WAVELENGTH} grains, so they scatter it": wavelength
+            < GRAINS_PER_WAVELENGTH * (sample.grain_size or 0),
+            f"the path is over {SLENDERNESS} times the sample's width, so the first arrival is weak": path
+            > SLENDERNESS * lateral,
         }
         for fault in (fault for fault, holds in tests.items() if holds):
             faults.setdefault(fault, []).append(f"{name} (wavelength {wavelength * 1e3:.3g} mm)")
-    return [Finding("warning", "sample size", f"Outside ASTM D2845 for {listing(modes)}: {fault}.") for fault, modes in faults.items()]
+    return [
+        Finding("warning", "sample size", f"Outside ASTM D2845 for {listing(modes)}: {fault}.")
+        for fault, modes in faults.items()
+    ]

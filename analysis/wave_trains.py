@@ -37,7 +37,9 @@ def wave_trains(archive: Archive, mode: Mode, picks: pd.DataFrame, standards: pd
 
 def _attenuation(archive: Archive, mode: Mode, picks: list, shots: TraceSet, standards: pd.DataFrame) -> list[tuple]:
     """Q against the standard nearest in length, which is taken to lose nothing itself."""
-    fitting = [shot for shot in records(standards) if shot.mode in (mode.name, mode.wave) and shot.length_mm and not shot.flags]
+    fitting = [
+        shot for shot in records(standards) if shot.mode in (mode.name, mode.wave) and shot.length_mm and not shot.flags
+    ]
     if not fitting:
         return []
     standard = min(fitting, key=lambda shot: (shot.mode != mode.name, abs(shot.length_mm - picks[0].path_mm)))
@@ -47,9 +49,13 @@ def _attenuation(archive: Archive, mode: Mode, picks: list, shots: TraceSet, sta
     rows = []
     for pick, trace in zip(picks, shots.traces, strict=True):
         spectrum = pulse_spectrum(trace, shots.times, pick.time_us * 1e-6, period, frequency)
-        loss, error = np.divide(spectral_ratio(spectrum, lossless, frequency, period), (pick.time_us - pick.delay_us) * 1e-6)
+        loss, error = np.divide(
+            spectral_ratio(spectrum, lossless, frequency, period), (pick.time_us - pick.delay_us) * 1e-6
+        )
         flags = "clipped" if "clipped" in pick.notes else "" if loss > 2 * error else "the loss is within its error"
-        rows.append((pick.stage, mode.name, *((np.nan,) * 2 if flags else (1 / loss, error / loss**2)), loss, error, flags))
+        rows.append(
+            (pick.stage, mode.name, *((np.nan,) * 2 if flags else (1 / loss, error / loss**2)), loss, error, flags)
+        )
     return rows
 
 
@@ -57,9 +63,26 @@ def _coda(picks: list, shots: TraceSet) -> list[tuple]:
     rows = []
     for (before, earlier), (pick, trace) in pairwise(zip(picks, shots.traces, strict=True)):
         start = (pick.time_us - pick.delay_us + CODA_START * pick.period_us) * 1e-6
-        change, error, correlation = coda_stretch(earlier, trace, shots.times - pick.delay_us * 1e-6, start, pick.period_us * 1e-6)
+        change, error, correlation = coda_stretch(
+            earlier, trace, shots.times - pick.delay_us * 1e-6, start, pick.period_us * 1e-6
+        )
         # A shorter path brings the coda forward just as a higher velocity does.
         change += pick.path_mm / before.path_mm - 1
-        flags = "the coda is too short" if np.isnan(correlation) else "" if correlation >= GOOD_CODA and np.isfinite(change) else "the coda has changed too much"
-        rows.append((pick.stage, before.stage, pick.mode, *((np.nan,) * 2 if flags else (100 * change, 100 * error)), correlation, flags))
+        flags = (
+            "the coda is too short"
+            if np.isnan(correlation)
+            else ""
+            if correlation >= GOOD_CODA and np.isfinite(change)
+            else "the coda has changed too much"
+        )
+        rows.append(
+            (
+                pick.stage,
+                before.stage,
+                pick.mode,
+                *((np.nan,) * 2 if flags else (100 * change, 100 * error)),
+                correlation,
+                flags,
+            )
+        )
     return rows

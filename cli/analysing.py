@@ -22,7 +22,9 @@ def demo(output: Output = Path("demo"), no_track: NoTrack = False) -> None:
     run(write_demo(output_folder(output / "input")), output, no_track)
 
 
-def run(experiment: Annotated[Path, typer.Argument(help="The experiment file.")], output: Output, no_track: NoTrack = False) -> None:
+def run(
+    experiment: Annotated[Path, typer.Argument(help="The experiment file.")], output: Output, no_track: NoTrack = False
+) -> None:
     """Turn an experiment's waveform files into an archive, tables, figures and a report."""
     from ..lab_config import load_experiment
     from ..store import Archive
@@ -48,17 +50,34 @@ def run(experiment: Annotated[Path, typer.Argument(help="The experiment file.")]
 def fit(
     table: Annotated[Path, typer.Argument(help="Velocities by stage, as CSV, TSV or xlsx.")],
     density: Annotated[str, typer.Option(help='With its unit, such as "2.14 g/cm^3".')],
-    symmetry: Annotated[Symmetry | None, typer.Option(case_sensitive=False, help="Of the unloaded rock. By default vti, or isotropic if only x3 was measured.")] = None,
-    reference: Annotated[str | None, typer.Option(help="The stage from which changes are counted; the first by default.")] = None,
-    unweighted: Annotated[bool, typer.Option("--unweighted", help="Fit as Sarkar et al. (2003) did, without weights.")] = False,
-    output: Annotated[Path | None, typer.Option("--output", "-o", metavar="DIR", help="Write the tables into DIR/tables.")] = None,
+    symmetry: Annotated[
+        Symmetry | None,
+        typer.Option(
+            case_sensitive=False, help="Of the unloaded rock. By default vti, or isotropic if only x3 was measured."
+        ),
+    ] = None,
+    reference: Annotated[
+        str | None, typer.Option(help="The stage from which changes are counted; the first by default.")
+    ] = None,
+    unweighted: Annotated[
+        bool, typer.Option("--unweighted", help="Fit as Sarkar et al. (2003) did, without weights.")
+    ] = False,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="DIR", help="Write the tables into DIR/tables.")
+    ] = None,
 ) -> None:
     """Stiffness, anisotropy, third-order constants and hysteresis from a table of velocities."""
     from ..analysis import fit_table
     from ..lab_config.recipe import Fitting
     from ..store.result_files import write_tables
 
-    tables = fit_table(table, quantity(density, "density", "--density"), symmetry and symmetry.value, reference=reference, fitting=Fitting(weighted=not unweighted))
+    tables = fit_table(
+        table,
+        quantity(density, "density", "--density"),
+        symmetry.value if symmetry else None,
+        reference=reference,
+        fitting=Fitting(weighted=not unweighted),
+    )
     if output:
         write_tables(tables, output_folder(output) / "tables")
     show_table(tables["toe"].dropna(subset="value_gpa").drop(columns="note"))
@@ -68,9 +87,13 @@ def fit(
 
 
 def reprocess(
-    paths: Annotated[list[Path], typer.Argument(metavar="PATH...", help="Archives, or folders with archives anywhere below them.")],
+    paths: Annotated[
+        list[Path], typer.Argument(metavar="PATH...", help="Archives, or folders with archives anywhere below them.")
+    ],
     name: Annotated[str, typer.Option(help="The new analysis's name.")],
-    recipe: Annotated[Path | None, typer.Option(metavar="FILE", help="A recipe file; by default each archive's own recipe.")] = None,
+    recipe: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A recipe file; by default each archive's own recipe.")
+    ] = None,
     report: Annotated[bool, typer.Option("--report", help="Also write each archive's figures and report.")] = False,
     workers: Annotated[int | None, typer.Option(min=1, metavar="N", help="Run on N local Dask workers.")] = None,
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")] = None,
@@ -91,14 +114,26 @@ def reprocess(
     if sum(map(bool, (workers, scheduler, no_track))) > 1:
         raise InputError("--workers, --scheduler and --no-track exclude each other. Give one.")
     if no_track:
-        outcomes = [reprocess_archive(path, name, loaded, report) for path in ProgressRunner().each("Reprocessing", archives)]
+        outcomes = [
+            reprocess_archive(path, name, loaded, report) for path in ProgressRunner().each("Reprocessing", archives)
+        ]
     else:
         from ..flows.reprocess_flow import reprocess_on_dask, reprocess_tree
         from ..flows.server import require_server
 
         require_server()
-        outcomes = reprocess_on_dask(archives, name, recipe, report, workers, scheduler) if workers or scheduler else reprocess_tree(archives, name, recipe, report)
-    show_table(table(((o.archive, o.status, o.reused, o.moved, o.largest) for o in outcomes), "archive status reused moved largest"), len(outcomes))
+        outcomes = (
+            reprocess_on_dask(archives, name, recipe, report, workers, scheduler)
+            if workers or scheduler
+            else reprocess_tree(archives, name, recipe, report)
+        )
+    show_table(
+        table(
+            ((o.archive, o.status, o.reused, o.moved, o.largest) for o in outcomes),
+            "archive status reused moved largest",
+        ),
+        len(outcomes),
+    )
     say(f"Tables, moved.csv and moved.png are in analyses/{name} beside each archive.")
     if failures := [outcome.error for outcome in outcomes if outcome.error]:
         raise InputError(f"{len(failures)} of {len(outcomes)} archives failed.\n" + "\n".join(failures))

@@ -10,7 +10,16 @@ import typer
 from . import analysing, inspecting, preparing
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (analysing.demo, analysing.run, analysing.fit, analysing.reprocess, preparing.init, inspecting.info, inspecting.review, inspecting.export):
+for command in (
+    analysing.demo,
+    analysing.run,
+    analysing.fit,
+    analysing.reprocess,
+    preparing.init,
+    inspecting.info,
+    inspecting.review,
+    inspecting.export,
+):
     app.command()(command)
 
 
@@ -21,7 +30,11 @@ def _show_version(asked: bool) -> None:
 
 
 @app.callback()
-def acoustolab(_: Annotated[bool, typer.Option("--version", help="Show the version.", callback=_show_version, is_eager=True)] = False) -> None:
+def acoustolab(
+    _: Annotated[
+        bool, typer.Option("--version", help="Show the version.", callback=_show_version, is_eager=True)
+    ] = False,
+) -> None:
     """From ultrasonic waveforms of stressed rock to velocities, anisotropy and third-order elastic constants."""
 
 

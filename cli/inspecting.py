@@ -16,7 +16,9 @@ def info(
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
     time_unit: Annotated[str | None, typer.Option(help='For a file that does not state it, such as "us".')] = None,
     sample_interval: Annotated[str | None, typer.Option(help='For a file without times, such as "40 ns".')] = None,
-    time_scale: Annotated[float | None, typer.Option(min=1e-12, help="True time over the time that a seismic or WAV file states.")] = None,
+    time_scale: Annotated[
+        float | None, typer.Option(min=1e-12, help="True time over the time that a seismic or WAV file states.")
+    ] = None,
 ) -> None:
     """Show what a waveform file or an archive holds."""
     from ..store.formats import Timing
@@ -32,9 +34,17 @@ def info(
         return
     for key, value in summary.items():
         if isinstance(value, list) and value and isinstance(value[0], dict):
-            say(f"{key}:\n" + "\n".join("  " + "  ".join(f"{k}={v:.7g}" if isinstance(v, float) else f"{k}={v}" for k, v in entry.items()) for entry in value))
+            say(
+                f"{key}:\n"
+                + "\n".join(
+                    "  " + "  ".join(f"{k}={v:.7g}" if isinstance(v, float) else f"{k}={v}" for k, v in entry.items())
+                    for entry in value
+                )
+            )
         else:
-            say(f"{key}: {', '.join(value[:12]) + (f' and {len(value) - 12} more' if len(value) > 12 else '') if isinstance(value, list) else value}")
+            say(
+                f"{key}: {', '.join(value[:12]) + (f' and {len(value) - 12} more' if len(value) > 12 else '') if isinstance(value, list) else value}"
+            )
 
 
 def _is_hdf5(path: Path) -> bool:
@@ -53,7 +63,17 @@ def _waveform_summary(path: Path, timing: Any) -> dict[str, Any]:
     for trace in file.traces:
         values = trace.values[np.isfinite(trace.values)]
         low, high = (float(values.min()), float(values.max())) if len(values) else (None, None)
-        traces.append({"channel": trace.channel, "samples": len(trace.samples), "dt_s": trace.dt, "start_s": trace.start, "min": low, "max": high, "unit": trace.unit})
+        traces.append(
+            {
+                "channel": trace.channel,
+                "samples": len(trace.samples),
+                "dt_s": trace.dt,
+                "start_s": trace.start,
+                "min": low,
+                "max": high,
+                "unit": trace.unit,
+            }
+        )
     return {"format": file.format, "traces": traces}
 
 
@@ -71,7 +91,9 @@ def _archive_summary(path: Path) -> dict[str, Any]:
         "stages": archive.experiment.stage_names,
         "modes": sorted(set(archive.catalogue["mode"])),
         "trace_count": len(archive.catalogue["mode"]),
-        "analyses": [{"name": a.name, "created": a.created, "software_version": a.software_version} for a in archive.analyses],
+        "analyses": [
+            {"name": a.name, "created": a.created, "software_version": a.software_version} for a in archive.analyses
+        ],
     }
 
 
@@ -105,7 +127,9 @@ def export(
     folder: RunFolder,
     to: Annotated[str, typer.Option(metavar="FORMAT", help="xlsx or csv (tables), segy (traces), or mat (both).")],
     analysis: Annotated[str | None, typer.Option(help="The analysis's name; the newest by default.")] = None,
-    output: Annotated[Path | None, typer.Option("--output", "-o", metavar="DIR", help="By default `export` beside the archive.")] = None,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="DIR", help="By default `export` beside the archive.")
+    ] = None,
 ) -> None:
     """Write an archive's traces or tables for other programs."""
     from ..lab_config.errors import InputError, suggestion
@@ -114,7 +138,10 @@ def export(
 
     kind = {"matlab": "mat", "sgy": "segy", "seg-y": "segy", "excel": "xlsx"}.get(to.lower(), to.lower())
     if kind not in EXPORTERS:
-        raise InputError(f'--to: "{to}" is not a format. {suggestion(to, EXPORTERS)} For ObsPy, call Archive(DIR).to_stream() in Python.')
+        raise InputError(
+            f'--to: "{to}" is not a format. {suggestion(to, EXPORTERS)} For ObsPy, call '
+            "Archive(DIR).to_stream() in Python."
+        )
     archive = Archive(folder)
     for path in EXPORTERS[kind](archive, analysis, output_folder(output or archive.path.parent / "export")):
         say(str(path))

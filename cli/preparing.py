@@ -10,8 +10,18 @@ from .terminal import output_folder, quantity, say
 
 def init(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder of waveform files.")],
-    pattern: Annotated[str | None, typer.Option(help='How to read the names, such as "*_{load}_{mode}_*". Fields: stage, mode, load, branch, azimuth, offset, component.')] = None,
-    load_unit: Annotated[str | None, typer.Option(help="The unit of loads that the names give as bare numbers.")] = None,
+    pattern: Annotated[
+        str | None,
+        typer.Option(
+            help=(
+                'How to read the names, such as "*_{load}_{mode}_*". Fields: stage, mode, load, branch, azimuth, '
+                "offset, component."
+            )
+        ),
+    ] = None,
+    load_unit: Annotated[
+        str | None, typer.Option(help="The unit of loads that the names give as bare numbers.")
+    ] = None,
     channel: Annotated[str | None, typer.Option(help="The receiver's channel, in files that hold several.")] = None,
 ) -> None:
     """Draft an experiment file and a trace list from the files in DIR."""

@@ -2,7 +2,7 @@
 
 from . import prefect_settings  # noqa: F401  # isort: skip
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 
 from prefect import flow, task
@@ -23,25 +23,35 @@ def _reprocess_task(path: str, name: str, recipe: str | None, report: bool) -> d
 
 
 @flow(name="reprocess", task_runner=ThreadPoolTaskRunner(max_workers=1))  # pyright: ignore[reportArgumentType]
-def reprocess_tree(paths: list[Path], name: str, recipe_file: Path | None = None, report: bool = False) -> list[Outcome]:
+def reprocess_tree(
+    paths: list[Path], name: str, recipe_file: Path | None = None, report: bool = False
+) -> list[Outcome]:
     """Add the analysis `name` to every archive under `paths`."""
     recipe = load_recipe(recipe_file).model_dump_json(exclude_none=True) if recipe_file else None
     futures = {path: _reprocess_task.submit(str(path.resolve()), name, recipe, report) for path in find_archives(paths)}
     outcomes = []
     for path, future in ProgressRunner().each("Reprocessing", list(futures.items())):
         try:
-            outcomes.append(Outcome(**future.result() | {"archive": str(path)}))
+            outcomes.append(replace(Outcome(**future.result()), archive=str(path)))
         except Exception as error:  # Dask gives up on an archive that has killed several workers.
             outcomes.append(Outcome(str(path), "failed", error=f"{path}: {error}"))
     create_table_artifact([asdict(outcome) for outcome in outcomes], "reprocessing", f"Analysis {name}")
     return outcomes
 
 
-def reprocess_on_dask(paths: list[Path], name: str, recipe_file: Path | None, report: bool, workers: int | None, scheduler: str | None) -> list[Outcome]:
+def reprocess_on_dask(
+    paths: list[Path], name: str, recipe_file: Path | None, report: bool, workers: int | None, scheduler: str | None
+) -> list[Outcome]:
     """The same flow on a Dask `scheduler`, or on a temporary cluster of `workers` processes."""
-    from prefect_dask import DaskTaskRunner
+    from prefect_dask.task_runners import DaskTaskRunner
 
-    local = {"n_workers": workers, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
+    local = {
+        "n_workers": workers,
+        "threads_per_worker": 1,
+        "host": "127.0.0.1",
+        "dashboard_address": None,
+        "silence_logs": 50,
+    }
     runner = DaskTaskRunner(address=scheduler) if scheduler else DaskTaskRunner(cluster_kwargs=local)
     with shared_server():
         return reprocess_tree.with_options(task_runner=runner)(paths, name, recipe_file, report)  # pyright: ignore[reportArgumentType]

@@ -48,7 +48,10 @@ def _reprocess(archive: Archive, name: str, recipe: Recipe | None, report: bool)
     if name in names:
         made = analyses[names.index(name)]
         if (made.recipe, made.input_checksum) != (recipe, archive.input_checksum):
-            raise InputError(f'{archive.path}: its analysis "{name}" was made from another recipe or other inputs. Choose another name.')
+            raise InputError(
+                f'{archive.path}: its analysis "{name}" was made from another recipe or other inputs. Choose '
+                "another name."
+            )
     else:
         store_analysis(archive, name, recipe)
     tables, earlier = archive.tables(name), names[: names.index(name)] if name in names else names
@@ -60,6 +63,10 @@ def _reprocess(archive: Archive, name: str, recipe: Recipe | None, report: bool)
     if report:
         write_report(archive, folder, name)
     changed = moved.dropna(subset="change")
-    largest = "{quantity} at {stage}: {change:+.4g} {unit} ({sigmas:+.1f} σ)".format(**changed.iloc[0]) if len(changed) else ""
+    largest = (
+        "{quantity} at {stage}: {change:+.4g} {unit} ({sigmas:+.1f} σ)".format(**changed.iloc[0])
+        if len(changed)
+        else ""
+    )
     reused = ", ".join(tables["_steps"].loc[tables["_steps"]["reused_from"] != "", "step"])
     return Outcome(str(archive.path), "already done" if name in names else "done", reused, len(moved), largest)

@@ -14,7 +14,9 @@ def require_server() -> None:
     if url := get_current_settings().api.url:
         with get_client(sync_client=True) as client:
             if client.api_healthcheck() is not None:
-                raise ConnectionError(f"the Prefect server at {url} does not answer. Start it, unset PREFECT_API_URL, or add --no-track.")
+                raise ConnectionError(
+                    f"the Prefect server at {url} does not answer. Start it, unset PREFECT_API_URL, or add --no-track."
+                )
 
 
 @contextmanager

@@ -54,6 +54,8 @@ def publish_results(archive: Archive) -> None:
     """The verdicts and constants of the newest analysis, as artifacts of the current flow run."""
     tables, name = archive.tables(names=["findings", "toe"]), literal(archive.experiment.name)
     lines = [f"- **{finding.topic}:** {literal(finding.text)}" for finding in records(tables["findings"])]
-    create_markdown_artifact("\n".join([f"# {name}", *lines, "", f"Archive: {literal(archive.path.resolve())}"]), "verdicts", name)
+    create_markdown_artifact(
+        "\n".join([f"# {name}", *lines, "", f"Archive: {literal(archive.path.resolve())}"]), "verdicts", name
+    )
     rows = tables["toe"].astype(object).where(tables["toe"].notna(), None)
     create_table_artifact([row._asdict() for row in records(rows)], "toe-constants", name)

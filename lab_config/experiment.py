@@ -157,7 +157,9 @@ class Experiment(Schema):
 
     def _mode_key(self, key: str, groups: Iterable[str], location: tuple[str | int, ...]) -> str:
         try:
-            return next((g for g in groups if g.lower() == key.lower()), None) or parse_mode(key, self.sample.is_plug).name
+            return (
+                next((g for g in groups if g.lower() == key.lower()), None) or parse_mode(key, self.sample.is_plug).name
+            )
         except ValueError as error:
             raise FaultAt(location, str(error)) from None
 

@@ -46,7 +46,9 @@ def parse_mode(text: str, plug: bool = False) -> Mode:
         return Mode(name, _AXES[int(name[1]) - 1], _AXES[int(name[-1]) - 1])
     match = _OBLIQUE.fullmatch(name)
     if not match:
-        raise ValueError(f'"{text}" is not a mode. Use {", ".join(AXIAL_MODES)}, or P@45, SV@45, SH@45 for an oblique path.')
+        raise ValueError(
+            f'"{text}" is not a mode. Use {", ".join(AXIAL_MODES)}, or P@45, SV@45, SH@45 for an oblique path.'
+        )
     wave, tilt, azimuth = match[1], float(match[2]), float(match[3] or 0)
     polar, turn = math.radians(tilt), math.radians(azimuth)
     direction = (math.sin(polar) * math.cos(turn), math.sin(polar) * math.sin(turn), math.cos(polar))

@@ -4,7 +4,15 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, PlainSerializer, ValidationError, WithJsonSchema, model_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    PlainSerializer,
+    ValidationError,
+    WithJsonSchema,
+    model_validator,
+)
 
 from .errors import InputError, place, suggestion
 from .units import KINDS, parse_quantity
@@ -60,7 +68,12 @@ class Schema(BaseModel):
     """A frozen model that takes no unknown key."""
 
     model_config = ConfigDict(
-        frozen=True, extra="forbid", coerce_numbers_to_str=True, allow_inf_nan=False, use_attribute_docstrings=True, defer_build=True
+        frozen=True,
+        extra="forbid",
+        coerce_numbers_to_str=True,
+        allow_inf_nan=False,
+        use_attribute_docstrings=True,
+        defer_build=True,
     )
 
     @model_validator(mode="before")
@@ -92,7 +105,9 @@ def load_yaml(path: Path | str, model: type[Model]) -> Model:
         fault = error.errors()[0]
         cause = fault.get("ctx", {}).get("error")
         location = (*fault["loc"], *(cause.location if isinstance(cause, FaultAt) else ()))
-        message = str(cause) if cause else _PLAINER.get(fault["type"], fault["msg"].replace("Input should", "it must") + ".")
+        message = (
+            str(cause) if cause else _PLAINER.get(fault["type"], fault["msg"].replace("Input should", "it must") + ".")
+        )
         if fault["type"] == "missing" and isinstance(location[-1], int):
             message = "this list is too short. Add the missing values."
         line = next(lines[location[:n]] for n in range(len(location), -1, -1) if location[:n] in lines)

@@ -3,7 +3,7 @@
 import math
 import re
 import unicodedata
-from functools import cache
+from functools import cache, lru_cache
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -28,12 +28,71 @@ KINDS = {
 
 # Spellings that pint would refuse or, worse, read otherwise (mPa, Mm, lb as a mass), by lower case.
 _SPELLINGS = {
-    **{unit.lower(): unit for unit in ["Pa", "kPa", "MPa", "GPa", "psi", "ksi", "bar", "kbar", "mm", "cm", "m", "km", "in", "ft", "Hz", "kHz", "MHz", "N", "kN", "MN", "lbf", "kip", "g", "kg", "deg", "rad", "min", "h", "s"]},
-    **{"lb": "lbf", "lbs": "lbf", "psig": "psi", "cc": "cm^3", "°": "deg", "degrees": "deg", "sec": "s", "%": "percent"},
-    **{"e": "dimensionless", "strain": "dimensionless", "microstrain": "ppm", "ue": "ppm", "uε": "ppm", "millistrain": "permille"},
-}  # fmt: skip
+    **{
+        unit.lower(): unit
+        for unit in [
+            "Pa",
+            "kPa",
+            "MPa",
+            "GPa",
+            "psi",
+            "ksi",
+            "bar",
+            "kbar",
+            "mm",
+            "cm",
+            "m",
+            "km",
+            "in",
+            "ft",
+            "Hz",
+            "kHz",
+            "MHz",
+            "N",
+            "kN",
+            "MN",
+            "lbf",
+            "kip",
+            "g",
+            "kg",
+            "deg",
+            "rad",
+            "min",
+            "h",
+            "s",
+        ]
+    },
+    **{
+        "lb": "lbf",
+        "lbs": "lbf",
+        "psig": "psi",
+        "cc": "cm^3",
+        "°": "deg",
+        "degrees": "deg",
+        "sec": "s",
+        "%": "percent",
+    },
+    **{
+        "e": "dimensionless",
+        "strain": "dimensionless",
+        "microstrain": "ppm",
+        "ue": "ppm",
+        "uε": "ppm",
+        "millistrain": "permille",
+    },
+}
 
-_PREFIXES = {"": 1.0, "m": 1e-3, "milli": 1e-3, "u": 1e-6, "micro": 1e-6, "n": 1e-9, "nano": 1e-9, "p": 1e-12, "pico": 1e-12}
+_PREFIXES = {
+    "": 1.0,
+    "m": 1e-3,
+    "milli": 1e-3,
+    "u": 1e-6,
+    "micro": 1e-6,
+    "n": 1e-9,
+    "nano": 1e-9,
+    "p": 1e-12,
+    "pico": 1e-12,
+}
 _NUMBER = re.compile(r"([-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?)\s*(.*)", re.DOTALL)
 
 
@@ -42,12 +101,14 @@ def plain(text: str) -> str:
     return unicodedata.normalize("NFKC", text).replace("μ", "u").replace("−", "-").replace("–", "-").strip()
 
 
+@lru_cache(maxsize=256)
 def seconds_per(unit: str) -> float | None:
     """Seconds in a unit such as `us` or `microsecs`; None if it is no fraction of a second."""
     match = re.fullmatch(r"(.*?)(?:s|secs?|seconds?)", plain(unit).lower())
     return _PREFIXES.get(match[1]) if match else None
 
 
+@lru_cache(maxsize=256)
 def volts_per(unit: str) -> float | None:
     """Volts in a unit such as `mV`; None if it is no fraction of a volt."""
     match = re.fullmatch(r"(.*?)(?:v|volts?)", plain(unit).lower())

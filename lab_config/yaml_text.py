@@ -22,11 +22,15 @@ def read_yaml(path: Path) -> tuple[Any, dict[Location, int]]:
     builder = _Builder(path, YAML(typ="safe", pure=True).parse(text))
     try:
         documents = [
-            builder.build(next(builder.events), ()) for event in builder.events if isinstance(event, events.DocumentStartEvent)
+            builder.build(next(builder.events), ())
+            for event in builder.events
+            if isinstance(event, events.DocumentStartEvent)
         ]
     except YAMLError as error:
         mark, problem = getattr(error, "problem_mark", None), getattr(error, "problem", "it is not text")
-        cure = "Indent with spaces, not tabs." if "\\t" in str(problem) else "Check the indentation, brackets and quotes."
+        cure = (
+            "Indent with spaces, not tabs." if "\\t" in str(problem) else "Check the indentation, brackets and quotes."
+        )
         raise InputError(f"{place(path, mark and mark.line + 1)}: not valid YAML: {problem}. {cure}") from None
     documents = [document for document in documents if document is not None]
     if len(documents) > 1:
@@ -49,10 +53,14 @@ class _Builder:
         before = self.values
         self.values += 1
         if len(location) > MAX_YAML_DEPTH or self.values > MAX_YAML_VALUES:
-            raise self.refuse(event, f"over the limit of {MAX_YAML_DEPTH} levels or {MAX_YAML_VALUES} values. Simplify the file.")
+            raise self.refuse(
+                event, f"over the limit of {MAX_YAML_DEPTH} levels or {MAX_YAML_VALUES} values. Simplify the file."
+            )
         if isinstance(event, events.AliasEvent):
             if event.anchor not in self.anchors:
-                raise self.refuse(event, f'no anchor "&{event.anchor}" comes before this. Put text with a "*" in quotes.')
+                raise self.refuse(
+                    event, f'no anchor "&{event.anchor}" comes before this. Put text with a "*" in quotes.'
+                )
             value, size = self.anchors[event.anchor]
             self.values += size
             return value

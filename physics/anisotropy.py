@@ -40,7 +40,12 @@ def measured_anisotropy(velocities: Mapping[str, ArrayLike], method: Literal[1, 
 
     delta = {"delta1": excess("PPnmo1", "P3"), "delta2": excess("PPnmo2", "P3")}
     if method == 1:
-        return {"epsilon1": excess("P2", "P3"), "epsilon2": excess("P1", "P3"), "gamma1": excess("S21", "S31"), "gamma2": excess("S12", "S32")} | delta
+        return {
+            "epsilon1": excess("P2", "P3"),
+            "epsilon2": excess("P1", "P3"),
+            "gamma1": excess("S21", "S31"),
+            "gamma2": excess("S12", "S32"),
+        } | delta
     return {
         "epsilon1": (1 + 2 * excess("S32", "P3")) * excess("SVnmo1", "S32") + delta["delta1"],
         "epsilon2": (1 + 2 * excess("S31", "P3")) * excess("SVnmo2", "S31") + delta["delta2"],

@@ -31,7 +31,12 @@ def best_hyperbola(offsets: ArrayLike, times: ArrayLike) -> tuple[float, float]:
 
 
 def reflection_times(
-    stiffness: ArrayLike, density: float, thickness: float, offsets: ArrayLike, azimuth: float, event: Literal["PP", "PS", "SH"]
+    stiffness: ArrayLike,
+    density: float,
+    thickness: float,
+    offsets: ArrayLike,
+    azimuth: float,
+    event: Literal["PP", "PS", "SH"],
 ) -> Array:
     """Exact traveltimes of a reflection in an orthorhombic layer, at `azimuth` (radians from x1).
 
@@ -48,7 +53,12 @@ def reflection_times(
     if event == "SH":
         return np.sqrt(4 * thickness**2 / c[across, across] + offsets**2 / c[5, 5])
     if not in_plane:
-        return np.array([_oblique_pp_time(c, thickness, offset * np.array([np.cos(azimuth), np.sin(azimuth)])) for offset in offsets])
+        return np.array(
+            [
+                _oblique_pp_time(c, thickness, offset * np.array([np.cos(azimuth), np.sin(azimuth)]))
+                for offset in offsets
+            ]
+        )
     a11, a33, a13, a55 = c[along, along], c[2, 2], c[along, 2], c[shear, shear]
     p2 = np.sin(np.linspace(0, np.pi / 2, 4000, endpoint=False)) ** 2 / a11
     middle = a33 * (a11 * p2 - 1) + a55 * (a55 * p2 - 1) - (a13 + a55) ** 2 * p2

@@ -9,7 +9,9 @@ from numpy.typing import ArrayLike
 from .voigt import Array, floats
 
 #: The nine constants of an orthorhombic solid, and where each stands in the matrix.
-ORTHORHOMBIC = {f"c{i}{j}": (i - 1, j - 1) for i, j in ((1, 1), (2, 2), (3, 3), (4, 4), (5, 5), (6, 6), (1, 2), (1, 3), (2, 3))}
+ORTHORHOMBIC = {
+    f"c{i}{j}": (i - 1, j - 1) for i, j in ((1, 1), (2, 2), (3, 3), (4, 4), (5, 5), (6, 6), (1, 2), (1, 3), (2, 3))
+}
 
 
 class UnstableStiffnessError(ValueError):
@@ -22,12 +24,23 @@ def require_stable(stiffness: ArrayLike) -> Array:
     if not np.isfinite(stiffness).all():
         raise UnstableStiffnessError("unstable stiffness: some constants are unknown")
     if (lowest := np.linalg.eigvalsh(stiffness).min()) <= 0:
-        raise UnstableStiffnessError(f"unstable stiffness: it is not positive definite (lowest eigenvalue {lowest:.3g})")
+        raise UnstableStiffnessError(
+            f"unstable stiffness: it is not positive definite (lowest eigenvalue {lowest:.3g})"
+        )
     return stiffness
 
 
 def orthorhombic_stiffness(
-    *, c11: ArrayLike, c22: ArrayLike, c33: ArrayLike, c44: ArrayLike, c55: ArrayLike, c66: ArrayLike, c12: ArrayLike, c13: ArrayLike, c23: ArrayLike
+    *,
+    c11: ArrayLike,
+    c22: ArrayLike,
+    c33: ArrayLike,
+    c44: ArrayLike,
+    c55: ArrayLike,
+    c66: ArrayLike,
+    c12: ArrayLike,
+    c13: ArrayLike,
+    c23: ArrayLike,
 ) -> Array:
     """The `(..., 6, 6)` matrix of a solid with symmetry planes normal to the axes."""
     constants = np.broadcast_arrays(c11, c22, c33, c44, c55, c66, c12, c13, c23)
@@ -39,7 +52,9 @@ def orthorhombic_stiffness(
 
 def vti_stiffness(*, c11: ArrayLike, c33: ArrayLike, c13: ArrayLike, c44: ArrayLike, c66: ArrayLike) -> Array:
     """The matrix of a solid that is transversely isotropic about x3."""
-    return orthorhombic_stiffness(c11=c11, c22=c11, c33=c33, c44=c44, c55=c44, c66=c66, c12=floats(c11) - 2 * floats(c66), c13=c13, c23=c13)
+    return orthorhombic_stiffness(
+        c11=c11, c22=c11, c33=c33, c44=c44, c55=c44, c66=c66, c12=floats(c11) - 2 * floats(c66), c13=c13, c23=c13
+    )
 
 
 def isotropic_stiffness(p_modulus: ArrayLike, shear_modulus: ArrayLike) -> Array:
@@ -90,7 +105,9 @@ def stiffness_from_velocities(
     c44, c55 = modulus("S23", "S32"), modulus("S13", "S31")
     c13 = coupling_from_delta(c33, c55, (modulus("PPnmo2") / c33 - 1) / 2)
     c23 = coupling_from_delta(c33, c44, (modulus("PPnmo1") / c33 - 1) / 2)
-    return orthorhombic_stiffness(c11=modulus("P1"), c22=modulus("P2"), c33=c33, c44=c44, c55=c55, c66=c66, c12=np.nan, c13=c13, c23=c23)
+    return orthorhombic_stiffness(
+        c11=modulus("P1"), c22=modulus("P2"), c33=c33, c44=c44, c55=c55, c66=c66, c12=np.nan, c13=c13, c23=c23
+    )
 
 
 def dynamic_moduli(density: ArrayLike, vp: ArrayLike, vs: ArrayLike) -> dict[str, Array]:
@@ -98,4 +115,9 @@ def dynamic_moduli(density: ArrayLike, vp: ArrayLike, vs: ArrayLike) -> dict[str
     shear = floats(density) * floats(vs) ** 2
     bulk = floats(density) * floats(vp) ** 2 - 4 / 3 * shear
     bulk = np.where(bulk > 0, bulk, np.nan)
-    return {"E": 9 * bulk * shear / (3 * bulk + shear), "nu": (3 * bulk - 2 * shear) / (6 * bulk + 2 * shear), "K": bulk, "G": shear}
+    return {
+        "E": 9 * bulk * shear / (3 * bulk + shear),
+        "nu": (3 * bulk - 2 * shear) / (6 * bulk + 2 * shear),
+        "K": bulk,
+        "G": shear,
+    }

@@ -1,9 +1,11 @@
 """Voigt's notation: 11, 22, 33, 23, 13, 12, with engineering shear strain."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-Array = NDArray[np.float64]
+Array = NDArray[Any]
 
 #: The Voigt index of each pair of tensor indices, and the pair of each Voigt index.
 INDEX = np.array([[0, 5, 4], [5, 1, 3], [4, 3, 2]])

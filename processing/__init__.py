@@ -1,5 +1,6 @@
 """Signal processing on `(traces, samples)` arrays. Times are seconds after the trigger."""
 
+from .chain import conditioned_lags
 from .conditioning import mute, remove_offset, stack_repeats, time_gain
 from .filters import bandpass, spiking_deconvolution, water_level_deconvolution
 from .picking import SeriesPicks, pick_series
@@ -9,6 +10,7 @@ from .spectrum import default_band
 __all__ = [
     "SeriesPicks",
     "bandpass",
+    "conditioned_lags",
     "default_band",
     "mute",
     "pick_series",

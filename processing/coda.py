@@ -22,7 +22,7 @@ def coda_stretch(before: Array, after: Array, times: Array, start: float, period
     if end - start < 2 * PARTS * period:
         return np.nan, np.nan, np.nan
     coda = np.arange(start, end, max(period / 6, dt))
-    trials = np.linspace(-WIDEST, WIDEST, 2 * int(WIDEST * end / (period / 8)) + 3)
+    trials = np.linspace(-WIDEST, WIDEST, 2 * int(WIDEST * end / (period / 24)) + 3)
     pair = np.nan_to_num(np.stack([before, after]))
     template = sample_at(pair, 0, (coda - times[0]) / dt)
     stretched = sample_at(pair, 1, (coda / (1 + trials[:, None]) - times[0]) / dt)
@@ -33,12 +33,16 @@ def coda_stretch(before: Array, after: Array, times: Array, start: float, period
         peak = int(np.argmax(match))
         if peak in (0, len(match) - 1):
             return peak, np.nan, float(match[peak])
-        return peak, float(trials[near][peak] + peak_offset(*match[peak - 1 : peak + 2]) * (trials[1] - trials[0])), float(match[peak])
+        return (
+            peak,
+            float(trials[near][peak] + peak_offset(*match[peak - 1 : peak + 2]) * (trials[1] - trials[0])),
+            float(match[peak]),
+        )
 
     everything = np.arange(len(coda))
     peak, change, correlation = best(everything, slice(None))
     if np.isnan(change):
         return np.nan, np.nan, correlation
-    parts = np.array([best(part, slice(max(peak - 6, 0), peak + 7))[1] for part in np.array_split(everything, PARTS)])
-    parts = np.where(np.isfinite(parts), parts - change, 6 * (trials[1] - trials[0]))
+    parts = np.array([best(part, slice(max(peak - 10, 0), peak + 11))[1] for part in np.array_split(everything, PARTS)])
+    parts = np.where(np.isfinite(parts), parts - change, 10 * (trials[1] - trials[0]))
     return change, float(np.sqrt(np.sum(parts**2) / (PARTS - 1) / PARTS)), correlation

@@ -35,16 +35,20 @@ def bandpass(traces: Array, dt: float, corners: Sequence[float]) -> Array:
     """Zero-phase trapezoid bandpass; `corners` are in Hz."""
     samples = traces.shape[1]
     size = padded_size(samples + ringing(dt, corners, samples))
-    return waves(spectra(traces, size) * trapezoid(fft.rfftfreq(size, dt), corners).astype(traces.dtype), size)[:, :samples]
+    return waves(spectra(traces, size) * trapezoid(fft.rfftfreq(size, dt), corners).astype(traces.dtype), size)[
+        :, :samples
+    ]
 
 
-def spiking_spectra(spectrum: np.ndarray, size: int, length: int, prewhitening: float, shared: bool = False) -> np.ndarray:
+def spiking_spectra(
+    spectrum: np.ndarray, size: int, length: int, prewhitening: float, shared: bool = False
+) -> np.ndarray:
     """The spectra of the Wiener-Levinson spiking operators for traces with this `spectrum`."""
     autocorrelation = waves(spectrum * spectrum.conj(), size)[:, :length].astype(np.float64)
     if shared:
         autocorrelation = np.mean(autocorrelation / np.maximum(autocorrelation[:, :1], 1e-300), axis=0, keepdims=True)
     autocorrelation[:, 0] *= 1 + prewhitening
-    return spectra(levinson_spike(autocorrelation).astype(spectrum.real.dtype), size)
+    return spectra(levinson_spike(autocorrelation).astype(np.real(spectrum).dtype), size)
 
 
 def spiking_deconvolution(traces: Array, length: int, prewhitening: float = 0.01, shared: bool = False) -> Array:

@@ -11,6 +11,7 @@ from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
 from .arrays import Array, Indices, Mask, peak_offset, sample_at
+from .spectrum import smooth
 from .tracking import LEAD, TAIL, Series, Track
 
 #: The timing window, in periods from the onset: short, so that later arrivals stay out of it.
@@ -34,6 +35,8 @@ class Timing:
     position: Array
     #: How far the pulse's change of shape would have misled a plain lag; already in `position`.
     shape: Array
+    #: The same without the noise: the part that grows with traveltime, as attenuation's does.
+    trend: Array
     #: The standard error that each trace has alone.
     error: Array
     #: The arrival's amplitude over its standard error.
@@ -143,16 +146,24 @@ def time_arrivals(series: Series, track: Track, anchor: int, noise: Array) -> Ti
         stretch = stretch.clip(-0.7, 0.7)
         ends = np.concatenate([first, second])
         squares = np.tile(trust * (shift - moved[second] + moved[first]) ** 2, 2)
-        scatter = np.sqrt(np.bincount(ends, squares, count) / np.maximum(np.bincount(ends, np.tile(trust, 2), count), 1e-300))
+        scatter = np.sqrt(
+            np.bincount(ends, squares, count) / np.maximum(np.bincount(ends, np.tile(trust, 2), count), 1e-300)
+        )
 
-    strength, shift_error, stretch_error = _noise_errors(series, position, track, windows(offsets), taper, (offsets - lever) / period, noise)
+    strength, shift_error, stretch_error = _noise_errors(
+        series, position, track, windows(offsets), taper, (offsets - lever) / period, noise
+    )
     offsets, taper = _window(LONG_WINDOW, period)
-    strength = np.maximum(strength, _noise_errors(series, position, track, windows(offsets), taper, offsets / period, noise)[0])
+    strength = np.maximum(
+        strength, _noise_errors(series, position, track, windows(offsets), taper, offsets / period, noise)[0]
+    )
+    trend = -lever * _broadening(stretch, stretch_error / period, centre - centre[anchor], track.sure)
     stretch, stretch_error = _steady(stretch, stretch_error / period, first, second, anchor)
     shape = -lever * np.expm1(stretch)
-    error = np.sqrt(shift_error**2 + (lever * stretch_error) ** 2 + scatter**2)
+    # Steadying makes neighbours' stretches err alike, so only part of that error is a trace's own.
+    error = np.maximum(np.hypot(shift_error, 0.6 * lever * stretch_error), scatter)
     found = np.where(np.isfinite(position), 1, np.nan)
-    return Timing(found * (centre - lever + shape), shape, error, strength, disputed, repaired)
+    return Timing(found * (centre - lever + shape), shape, trend, error, strength, disputed, repaired)
 
 
 def _window(span: tuple[float, float], period: float) -> tuple[Array, Array]:
@@ -201,21 +212,35 @@ def _noise_errors(
     kernels = _kernels(_design(pilot[None], lever), taper)[0, :3]
     kernels[0] = taper * pilot / max(taper @ pilot**2, 1e-300)
     gain = pulses @ kernels[0] * size
-    spread = np.linalg.norm(kernels, axis=1) * noise[:, None]
+    spread = (
+        np.linalg.norm(smooth(np.pad(kernels, ((0, 0), (len(taper),) * 2)), series.period), axis=1) * noise[:, None]
+    )
     for row in np.flatnonzero(np.isfinite(position)):
         end = max(round(position[row] - series.period / 3), 0)
         quiet = series.smoothed[row, max(end - round(NOISE_SPAN * series.period), 0) : end]
         quiet = quiet[np.isfinite(quiet)]
         if len(quiet) > 2 * len(pilot):
             slid = sliding_window_view(quiet, len(pilot)) @ kernels.T
-            spread[row] = np.maximum(spread[row], np.median(np.abs(slid), axis=0) / 0.6745)
+            coloured = np.median(np.abs(slid), axis=0) / 0.6745
+            # So short a stretch of white noise often looks half as loud again.
+            spread[row] = np.where(coloured > 1.5 * spread[row], coloured, spread[row])
     spread = np.maximum(spread, 1e-300)
     scale = np.maximum(gain, spread[:, 0])
     return gain / spread[:, 0], spread[:, 1] / scale, spread[:, 2] / scale
 
 
+def _broadening(stretch: Array, error: Array, lateness: Array, sure: Mask) -> Array:
+    """The stretch that goes with each trace's lateness, by a straight line through the series."""
+    weight = sure / (error**2 + 0.003**2)
+    spread = lateness - np.average(lateness, weights=weight)
+    precision = weight @ spread**2
+    if not precision:
+        return np.zeros_like(stretch)
+    return lateness * abs(weight @ (spread * stretch) / precision)
+
+
 def _steady(stretch: Array, error: Array, first: Indices, second: Indices, anchor: int) -> tuple[Array, Array]:
-    """Draw a noisy stretch towards that of its linked traces, which differs by a few per cent."""
+    """Draw a noisy stretch towards that of its linked traces, which differs by a few per cent, and towards none."""
     count = len(stretch)
     near = (first != anchor) & (second != anchor) | (np.abs(first - second) <= NEIGHBOURS)
     own, other = np.concatenate([first[near], second[near]]), np.concatenate([second[near], first[near]])
@@ -225,4 +250,5 @@ def _steady(stretch: Array, error: Array, first: Indices, second: Indices, ancho
     variance = 0.02**2 + 1 / total + np.bincount(own, weight * (stretch[other] - expected[own]) ** 2, count) / total / 2
     share = variance / (variance + error**2)
     steadied = expected + share * (stretch - expected)
-    return steadied - steadied[anchor], error * np.sqrt(share)
+    steadied -= steadied[anchor]
+    return steadied**3 / (steadied**2 + error**2 + 1e-12), error * np.sqrt(share)

@@ -5,6 +5,7 @@ Positions are in samples.
 
 import numpy as np
 from scipy import signal
+from scipy.signal.windows import tukey
 
 from .arrays import Array, peak_offset, sample_at
 from .tracking import WIDEST_STRETCH, Series, Track
@@ -25,7 +26,7 @@ def plain_track(series: Series, reference: int, onset: float) -> Track:
     count, period = len(waves), series.period
     low = max(round(onset + PULSE[0] * period), 0)
     pulse = waves[reference, low : round(onset + PULSE[1] * period)]
-    pulse = (pulse - pulse.mean()) * signal.windows.tukey(len(pulse), 0.4)
+    pulse = (pulse - pulse.mean()) * tukey(len(pulse), 0.4)
     padded = np.pad(waves, ((0, 0), (0, len(pulse))))
     product = signal.fftconvolve(padded, pulse[None, ::-1], mode="valid", axes=1)
     place = np.arange(product.shape[1]) + onset - low
@@ -41,7 +42,9 @@ def plain_track(series: Series, reference: int, onset: float) -> Track:
         best, *rivals = peaks[np.argsort(-product[row, peaks])]
         height = product[row, best]
         track.position[row] = place[best] + peak_offset(*product[row, best - 1 : best + 2])
-        track.match[row] = height / (np.linalg.norm(pulse) * np.std(padded[row, best : best + len(pulse)]) * np.sqrt(len(pulse)))
+        track.match[row] = height / (
+            np.linalg.norm(pulse) * np.std(padded[row, best : best + len(pulse)]) * np.sqrt(len(pulse))
+        )
         rival = max(product[row, rivals[0]] if rivals else 0, -product[row, allowed[row]].min())
         track.margin[row] = (1 - rival / height) / DISTINCT_PEAKS
     track.position[reference], track.match[reference], track.margin[reference] = onset, 1.0, np.inf
@@ -67,7 +70,7 @@ def warped_track(series: Series, reference: int, onset: float) -> Track:
     # Only where the wave is steep does the path say anything about time.
     weight = np.abs(np.gradient(template))[first_cycle]
     for row in np.flatnonzero(np.isfinite(track.position)):
-        drift = (warp(template, pulse(row), band=16) - np.arange(len(offsets))) * step
+        drift = (warp(template, pulse(int(row)), band=16) - np.arange(len(offsets))) * step
         track.position[row] += np.polyfit(offsets[first_cycle], drift[first_cycle], 1, w=weight)[1]
     return track
 

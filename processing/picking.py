@@ -15,7 +15,7 @@ from .spectrum import dominant_period, smooth
 from .tracking import GOOD_MARGIN, GOOD_MATCH, Series, Track, follow
 
 #: An arrival under this many standard errors of amplitude is not there; under the second, doubtful.
-ABSENT, WEAK = 3.0, 5.0
+ABSENT, WEAK = 4.0, 6.0
 #: This many of the clearest traces vote on which cycle is the first, and time the onset.
 VOTERS = 12
 #: The first lobe must stand this far above what precedes it, and no earlier lobe half as clearly.
@@ -24,16 +24,19 @@ CLEAR_LOBE, FORERUNNER = 4.0, 2.6
 ONSET_FLOOR = 0.03
 #: An arrival is buried if what precedes it reaches this share of its own height.
 LOUD_PRECURSOR = 0.42
+#: An S wave whose first cycle is under this share of the next may begin with that one.
+FAINT_START = 0.3
 #: An onset whose error exceeds this share of the traveltime gives no usable velocity.
 VAGUE_ONSET = 0.04
 #: The error granted to an onset that a person picked, in periods.
 USER_ERROR = 0.05
-#: Attenuation broadens a pulse by no exact stretch: the correction is trusted to this share.
-SHAPE_DOUBT = 0.7
+#: Attenuation delays a pulse as well as stretching it, so the correction may be out by this share of itself.
+SHAPE_DOUBT = 0.65
 
 #: Doubts about the onset that a whole series shares; a person's own onset settles them.
-ONSET_DOUBTS = BURIED, HALF_CYCLE, DISPUTED, TOO_EARLY = (
+ONSET_DOUBTS = BURIED, FAINT, HALF_CYCLE, DISPUTED, TOO_EARLY = (
     "the onset does not stand out from what precedes it",
+    "the first cycle is faint, and may be the precursor's",
     "the arrival may begin half a cycle earlier",
     "the clearest traces disagree on which event is the arrival",
     "impossibly early",
@@ -103,7 +106,9 @@ def pick_series(
         load=np.ones((count, 1)) + np.arange(count)[:, None] if load is None else load,
     )
     given = None if onset is None else (onset[0], (onset[1] - times[0]) / dt)
-    series = _tuned(raw, series, shear, given) if period is None else replace(series, smoothed=smooth(raw, series.period))
+    series = (
+        _tuned(raw, series, shear, given) if period is None else replace(series, smoothed=smooth(raw, series.period))
+    )
     breaks, clarity = _first_breaks(raw, series, shear)
     if given is None and not clarity.any():
         return _nothing(count, series.period * dt)
@@ -120,13 +125,23 @@ def pick_series(
     if method != "network":
         # These methods keep their own lags; the network only says how far to trust them.
         error = np.hypot(timing.error, np.nan_to_num(timing.position - timing.shape - track.position))
-        timing = replace(timing, position=track.position, error=error, open_loop=timing.open_loop | timing.repaired, repaired=np.zeros(count, dtype=bool))
+        timing = replace(
+            timing,
+            position=track.position,
+            error=error,
+            open_loop=timing.open_loop | timing.repaired,
+            repaired=np.zeros(count, dtype=bool),
+        )
 
     shift, onset_error, doubt = 0.0, USER_ERROR * series.period, ""
     if given is None:
-        voters = np.flatnonzero(track.sure & ~track.detached & ~timing.open_loop) if method == "network" else np.array([anchor])
+        voters = (
+            np.flatnonzero(track.sure & ~track.detached & ~timing.open_loop)
+            if method == "network"
+            else np.array([anchor])
+        )
         voters = np.union1d(voters[np.argsort(-clarity[voters])][:VOTERS], [anchor])
-        shift, onset_error, doubt = _shared_onset(raw, series, track, timing, voters)
+        shift, onset_error, doubt = _shared_onset(raw, series, track, timing, voters, shear)
         doubt = doubt if agreed else DISPUTED
     position = np.where(timing.strength >= ABSENT, timing.position + shift, np.nan)
     flags, notes = _remarks(series, track, timing, position, clipped, doubt, breaks if not shear else None, clarity)
@@ -136,7 +151,7 @@ def pick_series(
         time=times[0] + position * dt,
         own_error=timing.error * dt,
         onset_error=onset_error * dt,
-        shape_error=SHAPE_DOUBT * timing.shape * dt,
+        shape_error=SHAPE_DOUBT * timing.trend * dt,
         flags=flags,
         notes=notes,
         anchor=anchor,
@@ -158,10 +173,12 @@ def _muted(traces: Array, times: Array, until: float | None) -> Array:
 
 def _nothing(count: int, period: float) -> SeriesPicks:
     blank, flags = np.full(count, np.nan), [["no arrival above the noise"] for _ in range(count)]
-    return SeriesPicks(blank, blank, np.nan, blank, flags, [[] for _ in flags], 0, period, np.zeros(count), np.ones(count))
+    return SeriesPicks(
+        blank, blank, np.nan, blank, flags, [[] for _ in flags], 0, period, np.zeros(count), np.ones(count)
+    )
 
 
-def _lobes(series: Series, rows: Indices, shear: bool) -> list[tuple[Lobe | None, float]]:
+def _lobes(series: Series, rows: Array, shear: bool) -> list[tuple[Lobe | None, float]]:
     found = [find_arrival(series.smoothed[row], series.earliest[row], series.period, shear) for row in rows]
     return [
         (first_lobe(series.smoothed[row], near, series.period, series.earliest[row]) if ratio else None, ratio)
@@ -218,25 +235,30 @@ def _consensus(
 
 
 def _shared_onset(
-    raw: Array, series: Series, track: Track, timing: Timing, voters: Indices
+    raw: Array, series: Series, track: Track, timing: Timing, voters: Array, shear: bool
 ) -> tuple[float, float, str]:
     """The onset's distance from the tracked positions, its error, and any doubt about it.
 
     It is read from the aligned stack of the `voters`, unfiltered.
     """
     period = series.period
+    room = float(np.median(timing.position[voters] - series.earliest[voters]))
     lead = round(6 * period)
     offsets = np.arange(-lead, round(4 * period), dtype=float)
     where = timing.position[voters, None] + offsets
     pulses = sample_at(raw, voters[:, None], where) * track.polarity[voters, None]
     pulses[(where < 0) | (where > raw.shape[1] - 1)] = np.nan
     pulses -= np.array([np.nanmean(row) if np.isfinite(row).any() else 0.0 for row in pulses[:, :lead]])[:, None]
-    pulses /= np.maximum(np.nan_to_num(np.abs(pulses[:, lead : lead + round(1.5 * period)])).max(axis=1, keepdims=True), 1e-300)
+    pulses /= np.maximum(
+        np.nan_to_num(np.abs(pulses[:, lead : lead + round(1.5 * period)])).max(axis=1, keepdims=True), 1e-300
+    )
     # Broadened pulses would blur the flank, so they count for less.
-    weight = np.minimum(timing.strength[voters].clip(1e-3), 100) ** 2 / (1 + (timing.shape[voters] / (0.02 * period)) ** 2)
+    weight = np.minimum(timing.strength[voters].clip(1e-3), 100) ** 2 / (
+        1 + (timing.shape[voters] / (0.02 * period)) ** 2
+    )
     known = weight @ np.isfinite(pulses)
     stack = weight @ np.nan_to_num(pulses) / np.where(known > 0.5 * weight.sum(), known, np.nan)
-    earliest = lead + np.median(series.earliest[voters] - timing.position[voters])
+    earliest = lead - room
     smoothed = smooth(stack, period)
     smoothed /= max(np.nanmax(np.abs(smoothed[lead : lead + round(2 * period)]), initial=0), 1e-300)
     lobe = first_lobe(smoothed, lead + 0.25 * period, period, earliest)
@@ -245,15 +267,46 @@ def _shared_onset(
     onset, error = fit_onset(stack, lobe.peak, period)
     error = float(np.hypot(error, ONSET_FLOOR * period))
     buried = np.nanmax(np.abs(smoothed[:lead]), initial=0) > LOUD_PRECURSOR
-    if buried or onset < earliest or lobe.contrast < CLEAR_LOBE or error > VAGUE_ONSET * (np.median(timing.position[voters]) - series.origin):
+    buried |= shear and np.median([_precursor(series, row, timing.position[row]) for row in voters]) > LOUD_PRECURSOR
+    if (
+        buried
+        or onset < earliest
+        or lobe.contrast < CLEAR_LOBE
+        or error > VAGUE_ONSET * (np.median(timing.position[voters]) - series.origin)
+    ):
         return onset - lead, max(error, period / 2), BURIED
+    first_cycle, pulse = (
+        np.nanmax(np.abs(smoothed[round(onset) : round(onset + span * period)]), initial=0) for span in (1, 2.5)
+    )
+    if shear and first_cycle < FAINT_START * pulse:
+        return onset - lead, max(error, period / 2), FAINT
     if lobe.forerunner > FORERUNNER:
         return onset - lead, max(error, period / 3), HALF_CYCLE
     return onset - lead, error, ""
 
 
+def _precursor(series: Series, row: int, onset: float) -> float:
+    """The largest event that could have been the arrival but came before it, as a share of the arrival."""
+    trace = np.nan_to_num(series.smoothed[row])
+    before, pulse = (
+        trace[max(round(series.earliest[row]), 0) : max(round(onset - series.period), 0)],
+        trace[max(round(onset), 0) :][: round(2 * series.period)],
+    )
+    if not len(before) or not pulse.any():
+        return 0.0
+    swing = np.abs(before - np.median(before))
+    return float((swing.max() - 3 * np.median(swing)) / np.abs(pulse - np.median(before)).max())
+
+
 def _remarks(
-    series: Series, track: Track, timing: Timing, position: Array, clipped: np.ndarray, doubt: str, breaks: Array | None, clarity: Array
+    series: Series,
+    track: Track,
+    timing: Timing,
+    position: Array,
+    clipped: np.ndarray,
+    doubt: str,
+    breaks: Array | None,
+    clarity: Array,
 ) -> tuple[list[list[str]], list[list[str]]]:
     flags, notes = [], []
     usual = np.sign(track.polarity[track.sure].sum() + 0.5)

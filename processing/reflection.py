@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage
 from scipy.optimize import minimize_scalar
 
-from .arrays import Array, peak_offset, sample_at
+from .arrays import Array, Mask, peak_offset, sample_at
 from .onset import LOBE_RATIO, first_lobe, fit_onset
 from .semblance import semblance_panel
 from .spectrum import smooth
@@ -18,6 +18,8 @@ DEPTH_RATIO = (0.7, 1.6)
 PULSE = (-0.25, 1.75)
 #: A trace that correlates less than this with the others is spoilt, as by a crossing surface wave.
 GOOD_TRACE = 0.5
+#: A straight event this loud beside each trace's loudest is a surface wave to keep clear of.
+SURFACE_WAVE = 0.25
 #: A stack that is not this many times its own quiet level is noise that happened to line up.
 STACK_CONTRAST = 3.0
 
@@ -33,6 +35,9 @@ class Gather:
     offsets: Array
     period: float
     thickness: float
+
+    def only(self, kept: Mask) -> "Gather":
+        return replace(self, raw=self.raw[kept], conditioned=self.conditioned[kept], offsets=self.offsets[kept])
 
     def flatten(self, traces: Array, t0: float, velocity: float, span: tuple[float, float]) -> Array:
         """The pulses along a hyperbola, each shifted and none stretched; `span` is in periods."""
@@ -60,7 +65,9 @@ class Gather:
         velocities = np.linspace(slowest**-2, fastest**-2, int(np.clip(steps, 40, 1500))) ** -0.5
         ahead = (self.times >= t0[0]) & (self.times <= np.hypot(t0[-1], far / slowest))
         size = np.sqrt(np.sum(self.conditioned[:, ahead] ** 2, axis=1, keepdims=True))
-        semblance, power = semblance_panel(self.conditioned / np.maximum(size, 1e-300), self.times, self.offsets, t0, velocities, 1.5 * period)
+        semblance, power = semblance_panel(
+            self.conditioned / np.maximum(size, 1e-300), self.times, self.offsets, t0, velocities, 1.5 * period
+        )
         ratio = velocities[:, None] * t0 / depth
         possible = (ratio >= DEPTH_RATIO[0]) & (ratio <= DEPTH_RATIO[1])
         return t0, velocities, semblance * possible, power * possible
@@ -79,19 +86,54 @@ class Hyperbola:
     dropped: tuple[float, ...] = ()
 
 
-def find_reflection(gather: Gather, earliest: float, latest: float, min_semblance: float, vertical: float | None = None) -> Hyperbola | None:
+def find_reflection(
+    gather: Gather, earliest: float, latest: float, min_semblance: float, vertical: float | None = None
+) -> Hyperbola | None:
     """The first strong reflection whose t0 lies between `earliest` and `latest`; None if there is none.
 
     `vertical` is the t0 that transmission through the block gives. It is a cleaner onset than any on
     a gather, so it anchors the hyperbola if the gather agrees with it to half a period.
     """
+    found = _scan(gather, earliest, latest, min_semblance, vertical)
+    arrivals = np.hypot(found.t0, gather.offsets / found.velocity) if found else None
+    if arrivals is None and vertical is not None:
+        arrivals = vertical * np.hypot(1, gather.offsets / (2 * gather.thickness))
+    if arrivals is None or not (crossed := _crossed(gather, arrivals)).any():
+        return found
+    found = _scan(gather.only(~crossed), earliest, latest, min_semblance, vertical) if (~crossed).sum() >= 3 else None
+    return found and replace(found, dropped=(*gather.offsets[crossed], *found.dropped))
+
+
+def _crossed(gather: Gather, arrivals: Array) -> Mask:
+    """The traces on which the surface wave, the loudest event on a line through the origin, meets `arrivals`."""
+    dt, period = gather.times[1] - gather.times[0], gather.period
+    loudness = np.sqrt(ndimage.uniform_filter1d(gather.raw**2, max(round(period / dt), 1)).clip(0))
+    loudness /= np.maximum(loudness.max(axis=1, keepdims=True), 1e-300)
+    # Only lines that pass the nearest offsets ahead of the reflection can be told from it.
+    slowness = np.arange(0, (arrivals[1] - 3 * period) / gather.offsets[1], period / 4 / gather.offsets.max())
+    where = (gather.offsets[:, None] * slowness + period / 2 - gather.times[0]) / dt
+    ridge = (
+        np.quantile(sample_at(loudness, np.arange(len(loudness))[:, None], where), 0.3, axis=0)
+        if len(slowness)
+        else slowness
+    )
+    if ridge.max(initial=0) < SURFACE_WAVE:
+        return np.zeros(len(arrivals), dtype=bool)
+    return np.abs(gather.offsets * slowness[np.argmax(ridge)] - arrivals) < 2.5 * period
+
+
+def _scan(
+    gather: Gather, earliest: float, latest: float, min_semblance: float, vertical: float | None
+) -> Hyperbola | None:
     t0, velocities, semblance, power = gather.panel(earliest, latest)
     score = np.where(semblance >= 0.75 * min_semblance, semblance**2 * np.sqrt(np.maximum(power, 0)), 0)
     ridge = score.max(axis=0)
     # A later cycle of the same pulse is no event of its own.
     crests = np.flatnonzero((ridge == ndimage.maximum_filter1d(ridge, 61)) & (ridge > 0.25 * ridge.max()))
     for column in crests[:4]:
-        found = _refine(gather, t0[column] - 0.5 * gather.period, float(velocities[np.argmax(score[:, column])]), vertical)
+        found = _refine(
+            gather, t0[column] - 0.5 * gather.period, float(velocities[np.argmax(score[:, column])]), vertical
+        )
         if found and found.semblance >= min_semblance and earliest <= found.t0 <= latest:
             return found
     return None
@@ -112,7 +154,7 @@ def _refine(gather: Gather, t0: float, velocity: float, vertical: float | None) 
         if likeness.min() < GOOD_TRACE and len(pulses) > 3 and not dropped:
             kept = likeness > likeness.min()
             dropped = tuple(gather.offsets[~kept])
-            gather = replace(gather, raw=gather.raw[kept], conditioned=gather.conditioned[kept], offsets=gather.offsets[kept])
+            gather = gather.only(kept)
             velocity = _best_velocity(gather, t0, velocity)
         onset = _stack_onset(gather, t0, velocity)
         if onset is None and vertical is not None:
@@ -130,9 +172,15 @@ def _refine(gather: Gather, t0: float, velocity: float, vertical: float | None) 
     velocity = _best_velocity(gather, t0, velocity)
     arrivals = np.hypot(t0, gather.offsets / velocity)
     straight = gather.offsets * (gather.offsets @ arrivals) / (gather.offsets @ gather.offsets)
-    if _contrast(gather, t0, velocity) < STACK_CONTRAST or arrivals.max() + period > gather.times[-1] or np.abs(arrivals - straight).max() < period / 4:
+    if (
+        _contrast(gather, t0, velocity) < STACK_CONTRAST
+        or arrivals.max() + period > gather.times[-1]
+        or np.abs(arrivals - straight).max() < period / 4
+    ):
         return None
-    return Hyperbola(t0, velocity, t0_error, _velocity_error(gather, t0, velocity, t0_error), gather.semblance(t0, velocity), dropped)
+    return Hyperbola(
+        t0, velocity, t0_error, _velocity_error(gather, t0, velocity, t0_error), gather.semblance(t0, velocity), dropped
+    )
 
 
 def _contrast(gather: Gather, t0: float, velocity: float) -> float:
@@ -152,7 +200,9 @@ def _best_velocity(gather: Gather, t0: float, velocity: float) -> float:
     def speed(shift: float) -> float:
         return float(far / np.sqrt(max((arrival + shift * gather.period) ** 2 - t0**2, 1e-6 * t0**2)))
 
-    best = minimize_scalar(lambda shift: -gather.semblance(t0, speed(shift)), bounds=(-0.4, 0.4), options={"xatol": 1e-3})
+    best = minimize_scalar(
+        lambda shift: -gather.semblance(t0, speed(shift)), bounds=(-0.4, 0.4), options={"xatol": 1e-3}
+    )
     return speed(best.x)  # pyright: ignore[reportAttributeAccessIssue]
 
 
@@ -181,4 +231,6 @@ def _velocity_error(gather: Gather, t0: float, velocity: float, t0_error: float)
     arrivals = np.hypot(t0, gather.offsets / velocity)
     by_velocity, by_t0 = -(gather.offsets**2) / velocity**3 / arrivals, t0 / arrivals
     by_velocity, by_t0 = by_velocity - by_velocity.mean(), by_t0 - by_t0.mean()
-    return float(np.hypot(scatter / np.linalg.norm(by_velocity), t0_error * (by_t0 @ by_velocity) / (by_velocity @ by_velocity)))
+    return float(
+        np.hypot(scatter / np.linalg.norm(by_velocity), t0_error * (by_t0 @ by_velocity) / (by_velocity @ by_velocity))
+    )

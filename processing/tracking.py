@@ -57,7 +57,9 @@ class Track:
     @classmethod
     def anchored(cls, count: int, anchor: int, onset: float) -> "Track":
         """A track that knows only its anchor."""
-        track = cls(np.full(count, np.nan), np.ones(count), np.zeros(count), np.zeros(count), np.zeros(count, dtype=bool))
+        track = cls(
+            np.full(count, np.nan), np.ones(count), np.zeros(count), np.zeros(count), np.zeros(count, dtype=bool)
+        )
         track.position[anchor], track.match[anchor], track.margin[anchor] = onset, 1.0, np.inf
         return track
 
@@ -81,7 +83,11 @@ def follow(series: Series, anchor: int, onset: float) -> Track:
         for row in walk:
             sure = np.flatnonzero(track.sure & ~track.detached)
             nearest = int(sure[np.argmin(np.linalg.norm(series.load[sure] - series.load[row], axis=1))])
-            guides = [last] if _load_change(series, last, row) <= 2 * _load_change(series, nearest, row) + 0.1 else [last, nearest]
+            guides = (
+                [last]
+                if _load_change(series, last, row) <= 2 * _load_change(series, nearest, row) + 0.1
+                else [last, nearest]
+            )
             votes = [_vote(series, track, waves, envelopes, guide, row) for guide in guides]
             _place(track, row, votes, series.period)
             previous = row - walk.step
@@ -123,9 +129,7 @@ def _pilot(series: Series, track: Track, waves: Array, guide: int, offsets: Arra
     return (track.polarity[rows] * track.match[rows] / np.maximum(windows.std(axis=1), 1e-300)) @ windows
 
 
-def _vote(
-    series: Series, track: Track, waves: Array, envelopes: Array, guide: int, row: int
-) -> tuple[Array, Array]:
+def _vote(series: Series, track: Track, waves: Array, envelopes: Array, guide: int, row: int) -> tuple[Array, Array]:
     """Log odds and signed correlation of the arrival starting at each sample of trace `row`."""
     period, known = series.period, track.position[guide]
     lead, tail = round(LEAD * period), round(TAIL * period)

@@ -17,22 +17,38 @@ from .result_figures import result_plates
 from .style import house_style, save
 from .waveform_figures import gather_plates, series_plates
 
-SECTIONS = ("Waveforms", "Reflections", "Velocities", "Anisotropy", "Third-order constants", "Hysteresis", "Further results", "Flags")
+SECTIONS = (
+    "Waveforms",
+    "Reflections",
+    "Velocities",
+    "Anisotropy",
+    "Third-order constants",
+    "Hysteresis",
+    "Further results",
+    "Flags",
+)
 #: The files that this module wrote into `figures/` last time, so that it removes no one else's.
 MANIFEST = ".written"
 
 
-def write_report(archive: Archive, folder: Path | str, analysis: str | None = None, runner: Runner | None = None) -> Path:
+def write_report(
+    archive: Archive, folder: Path | str, analysis: str | None = None, runner: Runner | None = None
+) -> Path:
     """Write `tables/`, `figures/` and `report.html` for an analysis (the newest by default); return the report."""
     folder, runner, made = Path(folder), runner or Runner(), archive.analysis(analysis)
     tables = archive.tables(made.name)
     write_tables(tables, folder / "tables")
     with house_style():
-        plates = list(chain(series_plates(archive, tables), gather_plates(archive, tables, made.recipe), result_plates(tables)))
+        plates = list(
+            chain(series_plates(archive, tables), gather_plates(archive, tables, made.recipe), result_plates(tables))
+        )
         pictures = [(plate, save(plate, folder / "figures")) for plate in runner.each("Drawing", plates)]
     _remove_stale(folder / "figures", {f"{plate.name}.{kind}" for plate in plates for kind in ("png", "pdf")})
     grids = [entry for entry in _tables(tables) if len(entry[2])]
-    sections = [(name, [p for p in pictures if p[0].section == name], [g[1:] for g in grids if g[0] == name]) for name in SECTIONS]
+    sections = [
+        (name, [p for p in pictures if p[0].section == name], [g[1:] for g in grids if g[0] == name])
+        for name in SECTIONS
+    ]
     page = render(
         "report.html",
         archive=archive,
@@ -59,7 +75,10 @@ def _wide(long: pd.DataFrame, index: list[str], column: str, value: str, error: 
     """A row for each stage and a column for each name, holding `value ± error`."""
     if long.empty:
         return long
-    text = ["" if pd.isna(v) else f"{v:,.{digits}f} ± {e:,.{digits}f}" for v, e in zip(long[value], long[error], strict=True)]
+    text = [
+        "" if pd.isna(v) else f"{v:,.{digits}f} ± {e:,.{digits}f}"
+        for v, e in zip(long[value], long[error], strict=True)
+    ]
     wide = long.assign(text=text).pivot(index=index, columns=column, values="text")
     return wide.reindex(long.set_index(index).index.unique()).fillna("").reset_index()
 
@@ -83,16 +102,47 @@ def _tables(tables: Tables) -> Iterator[tuple[str, str, pd.DataFrame]]:
     constants = tables["toe"].dropna(subset="value_gpa")
     returns = tables["hysteresis"]
     yield "Reflections", "NMO ellipses", tables["ellipses"]
-    yield "Velocities", "Velocities (km/s)", _wide(tables["velocities"], ["stage"], "mode", "velocity_km_s", "error_km_s", 3)
+    yield (
+        "Velocities",
+        "Velocities (km/s)",
+        _wide(tables["velocities"], ["stage"], "mode", "velocity_km_s", "error_km_s", 3),
+    )
     yield "Velocities", "Stages", tables["stages"].round(5)
     yield "Velocities", "System delays", tables["delays"]
-    yield "Anisotropy", "Tsvankin's parameters", _wide(tables["anisotropy"], ["stage", "method"], "parameter", "value", "error", 3)
-    yield "Anisotropy", "Stiffness (GPa)", _wide(tables["stiffness"], ["stage"], "constant", "value_gpa", "error_gpa", 2)
-    yield "Third-order constants", "Constants (GPa)", _wide(constants, ["stage"], "constant", "value_gpa", "error_gpa", 0 if constants["error_gpa"].min() > 5 else 2)
-    yield "Third-order constants", "Resolved combinations, joint fit", tables["toe_combinations"].loc[tables["toe_combinations"]["stage"] == "all"]
+    yield (
+        "Anisotropy",
+        "Tsvankin's parameters",
+        _wide(tables["anisotropy"], ["stage", "method"], "parameter", "value", "error", 3),
+    )
+    yield (
+        "Anisotropy",
+        "Stiffness (GPa)",
+        _wide(tables["stiffness"], ["stage"], "constant", "value_gpa", "error_gpa", 2),
+    )
+    yield (
+        "Third-order constants",
+        "Constants (GPa)",
+        _wide(
+            constants,
+            ["stage"],
+            "constant",
+            "value_gpa",
+            "error_gpa",
+            0 if min(constants["error_gpa"], default=0) > 5 else 2,
+        ),
+    )
+    yield (
+        "Third-order constants",
+        "Resolved combinations, joint fit",
+        tables["toe_combinations"].loc[tables["toe_combinations"]["stage"] == "all"],
+    )
     yield "Third-order constants", "Quality of each fit", tables["toe_fit"]
     yield "Hysteresis", "Verdict by stage", returns.loc[returns["mode"] == "all"].drop(columns="mode")
-    yield "Further results", "Dynamic moduli, by the isotropic formulas along each axis", _wide(tables["moduli"], ["stage", "direction"], "modulus", "value", "error", 3)
+    yield (
+        "Further results",
+        "Dynamic moduli, by the isotropic formulas along each axis",
+        _wide(tables["moduli"], ["stage", "direction"], "modulus", "value", "error", 3),
+    )
     yield "Further results", "Shear-wave splitting", tables["splitting"]
     yield "Further results", "Attenuation", tables["attenuation"]
     yield "Further results", "Velocity changes from the coda", tables["coda"].dropna(subset="dv_v_percent")

@@ -11,7 +11,17 @@ import pandas as pd
 
 from ..analysis.findings import records
 
-_UNITS = {"km_s": "km/s", "us": "µs", "gpa": "GPa", "mpa": "MPa", "mm": "mm", "deg": "°", "percent": "%", "us_per_m": "µs/m", "gpa2": "GPa²"}
+_UNITS = {
+    "km_s": "km/s",
+    "us": "µs",
+    "gpa": "GPa",
+    "mpa": "MPa",
+    "mm": "mm",
+    "deg": "°",
+    "percent": "%",
+    "us_per_m": "µs/m",
+    "gpa2": "GPa²",
+}
 
 
 def heading(column: str) -> str:
@@ -24,7 +34,19 @@ def cell(value: Any) -> str:
     if isinstance(value, bool | np.bool_):
         return "yes" if value else "no"
     if isinstance(value, float | np.floating):
-        return "" if math.isnan(value) else f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.5g}" if abs(value) >= 10 else f"{value:.4g}" if abs(value) >= 1 else f"{value:.2g}" if abs(value) < 0.01 else f"{value:.3g}"
+        return (
+            ""
+            if math.isnan(value)
+            else f"{value:,.0f}"
+            if abs(value) >= 1000
+            else f"{value:.5g}"
+            if abs(value) >= 10
+            else f"{value:.4g}"
+            if abs(value) >= 1
+            else f"{value:.2g}"
+            if abs(value) < 0.01
+            else f"{value:.3g}"
+        )
     return str(value)
 
 
@@ -42,7 +64,11 @@ def grid(table: pd.DataFrame) -> dict[str, Any]:
 @cache
 def _environment() -> jinja2.Environment:
     environment = jinja2.Environment(
-        loader=jinja2.PackageLoader(str(__package__)), autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+        loader=jinja2.PackageLoader(str(__package__)),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
     )
     environment.filters["png"] = lambda data: "data:image/png;base64," + base64.b64encode(data).decode()
     environment.filters["as_grid"] = grid

@@ -16,7 +16,15 @@ from ..analysis.findings import Tables
 from ..analysis.stress_path import load_axis
 
 #: Okabe and Ito's colours, which colour-blind readers tell apart.
-BLUE, ORANGE, GREEN, RED, PURPLE, SKY, BLACK = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#000000"
+BLUE, ORANGE, GREEN, RED, PURPLE, SKY, BLACK = (
+    "#0072B2",
+    "#E69F00",
+    "#009E73",
+    "#D55E00",
+    "#CC79A7",
+    "#56B4E9",
+    "#000000",
+)
 _MODES = {
     "P1": (BLUE, "o"), "P2": (RED, "s"), "P3": (BLACK, "^"), "S12": (GREEN, "D"), "S21": (ORANGE, "v"),
     "S13": (SKY, "<"), "S31": (PURPLE, ">"), "S23": ("#7F3C8D", "P"), "S32": ("#8C6D31", "X"),

@@ -45,7 +45,9 @@ def series_plates(archive: Archive, tables: Tables) -> Iterator[Plate]:
     by_direction: dict[str, list[str]] = {}
     for mode in sorted(set(tables["_picks"]["mode"])):
         axis = parse_mode(mode).axis
-        by_direction.setdefault(f"x{axis + 1}" if axis is not None else mode.partition("@")[2].replace("/", "-") + "deg", []).append(mode)
+        by_direction.setdefault(
+            f"x{axis + 1}" if axis is not None else mode.partition("@")[2].replace("/", "-") + "deg", []
+        ).append(mode)
     names = archive.experiment.stage_names
     for direction, modes in sorted(by_direction.items()):
         figure, axes = panels(1, len(modes), float(np.clip(1.2 + 0.22 * len(names), 2.4, 5.5)), sharey=True)
@@ -54,7 +56,10 @@ def series_plates(archive: Archive, tables: Tables) -> Iterator[Plate]:
         ticks = np.unique(np.linspace(0, len(names) - 1, 22).round().astype(int))
         axes[0, 0].set_yticks(ticks, [names[tick][:24] for tick in ticks])
         axes[0, 0].set(ylim=(len(names), -1), ylabel="Stage, in time order")
-        caption = f"Unfiltered traces along {direction}, each scaled to its peak. Blue marks are sound picks with their errors; red crosses are doubtful."
+        caption = (
+            f"Unfiltered traces along {direction}, each scaled to its peak. Blue marks are sound picks with their "
+            "errors; red crosses are doubtful."
+        )
         yield Plate(f"waveforms-{direction}", "Waveforms", caption, figure)
 
 
@@ -67,15 +72,38 @@ def _series(axis: Any, archive: Archive, tables: Tables, mode: str) -> None:
     shown = (shots.times * 1e6 >= first) & (shots.times * 1e6 <= last)
     times, traces, level = shots.times[shown] * 1e6, balanced(shots.traces[:, shown]), [place[stage] for stage in rows]
     if len(names) <= MOST_WIGGLES:
-        axis.add_collection(LineCollection([np.column_stack([times, y - 0.6 * trace]) for y, trace in zip(level, traces, strict=True)], colors="0.15", linewidths=0.55))
+        axis.add_collection(
+            LineCollection(
+                [np.column_stack([times, y - 0.6 * trace]) for y, trace in zip(level, traces, strict=True)],
+                colors="0.15",
+                linewidths=0.55,
+            )
+        )
     else:
         image = np.zeros((len(names), len(times)))
         image[level] = np.nan_to_num(traces)
-        axis.imshow(image, cmap="gray_r", vmin=-0.8, vmax=0.8, aspect="auto", interpolation="nearest", extent=(times[0], times[-1], len(names) - 0.5, -0.5))
+        axis.imshow(
+            image,
+            cmap="gray_r",
+            vmin=-0.8,
+            vmax=0.8,
+            aspect="auto",
+            interpolation="nearest",
+            extent=(times[0], times[-1], len(names) - 0.5, -0.5),
+        )
     y, sound = np.array([place[stage] for stage in picks["stage"]]), (picks["flags"] == "").to_numpy()
     time, error = picks["time_us"].to_numpy(), picks["error_us"].to_numpy()
     few = len(names) <= MOST_WIGGLES
-    axis.errorbar(time[sound], y[sound], xerr=error[sound] if few else None, fmt="|" if few else ".", color=BLUE if few else "#00E5FF", ms=9 if few else 2, mew=1.2 if few else 0.5, elinewidth=2)
+    axis.errorbar(
+        time[sound],
+        y[sound],
+        xerr=error[sound] if few else None,
+        fmt="|" if few else ".",
+        color=BLUE if few else "#00E5FF",
+        ms=9 if few else 2,
+        mew=1.2 if few else 0.5,
+        elinewidth=2,
+    )
     axis.plot(time[~sound], y[~sound], "x", color=RED, ms=4)
     axis.set(title=mode, xlabel="Time after trigger (µs)", xlim=(first, last))
 
@@ -110,7 +138,12 @@ def gather_plates(archive: Archive, tables: Tables, recipe: Recipe) -> Iterator[
         if image is not None:
             spectra.colorbar(image, ax=maps, label="Semblance", aspect=30)
         gathers.legend([Line2D([], [], color=BLUE)], [f"{event} onset"], loc="outside lower center")
-        yield Plate(f"gathers-{event}", "Reflections", f"Conditioned {component} gathers, with the hyperbola of {event}. Times exclude the system delay.", gathers)
+        yield Plate(
+            f"gathers-{event}",
+            "Reflections",
+            f"Conditioned {component} gathers, with the hyperbola of {event}. Times exclude the system delay.",
+            gathers,
+        )
         caption = f"Semblance of {event}. The pick lies at the pulse's onset, ahead of the ridge that its energy makes."
         yield Plate(f"semblance-{event}", "Reflections", caption, spectra)
 
@@ -130,7 +163,9 @@ def _gather(axis: Any, archive: Archive, tables: Tables, recipe: Recipe, line: L
     traces = balanced(gather.conditioned[:, shown])
     if np.isfinite(pick.t0_us):
         # Scaled to the reflection, beside which the surface wave is clipped.
-        size = np.abs(gather.flatten(gather.conditioned, pick.t0_us * 1e-6, pick.vnmo_km_s * 1e3, (0, 2))).max(axis=1, keepdims=True)
+        size = np.abs(gather.flatten(gather.conditioned, pick.t0_us * 1e-6, pick.vnmo_km_s * 1e3, (0, 2))).max(
+            axis=1, keepdims=True
+        )
         traces = np.clip(0.8 * gather.conditioned[:, shown] / np.maximum(size, 1e-300), -1, 1)
     segments = [np.column_stack([offset + swing * trace, times]) for offset, trace in zip(offsets, traces, strict=True)]
     axis.add_collection(LineCollection(segments, colors="0.15", linewidths=0.45))
@@ -139,7 +174,9 @@ def _gather(axis: Any, archive: Archive, tables: Tables, recipe: Recipe, line: L
     axis.plot(x, np.hypot(pick.t0_us, x / pick.vnmo_km_s), color=RED if pick.flags else BLUE, lw=0.7)
 
 
-def semblance_map(archive: Archive, tables: Tables, recipe: Recipe, line: Line, event: str) -> tuple[Array, Array, Array] | None:
+def semblance_map(
+    archive: Archive, tables: Tables, recipe: Recipe, line: Line, event: str
+) -> tuple[Array, Array, Array] | None:
     """t0 (µs), velocity (km/s) and semblance `(t0, velocity)` around where an event can lie."""
     gather, _ = load_gather(archive, line, event, recipe, tables["delays"], tables["_picks"], recipe.reflection.offsets)
     if gather is None:

@@ -48,7 +48,9 @@ class Analysis:
 def frame(columns: Columns) -> "pd.DataFrame":
     import pandas as pd  # Slow to load, and `info` has no use for it.
 
-    return pd.DataFrame({key: pd.Series(values, dtype="str" if values.dtype.kind == "O" else None) for key, values in columns.items()})
+    return pd.DataFrame(
+        {key: pd.Series(values, dtype="str" if values.dtype.kind == "O" else None) for key, values in columns.items()}
+    )
 
 
 class Archive:
@@ -60,7 +62,10 @@ class Archive:
         with self.reading() as file:
             self.format_version = int(file.attrs["format_version"])
             if self.format_version > FORMAT_VERSION:
-                raise InputError(f"{self.path}: its format version {self.format_version} is newer than this program. Upgrade acoustolab.")
+                raise InputError(
+                    f"{self.path}: its format version {self.format_version} is newer than this program. "
+                    "Upgrade acoustolab."
+                )
             #: Whether the traces come from the simulator.
             self.simulated = bool(file.attrs["simulated"])
             #: False while an acquisition has stages left to do.
@@ -81,7 +86,9 @@ class Archive:
                     raise InputError(f"{self.path}: this HDF5 file is no acoustolab archive. Give a run.h5.")
                 yield file
         except (OSError, KeyError, RuntimeError) as error:
-            raise InputError(f"{self.path}: the archive is damaged ({error}). Restore it, or run the experiment file again.") from error
+            raise InputError(
+                f"{self.path}: the archive is damaged ({error}). Restore it, or run the experiment file again."
+            ) from error
 
     @cached_property
     def experiment(self) -> Experiment:
@@ -99,9 +106,16 @@ class Archive:
         with self.reading() as file:
             groups = sorted(file["analyses"].items(), key=lambda item: item[1].attrs["sequence"])
             return [
-                Analysis(name, Recipe.model_validate_json(g.attrs["recipe"]), g.attrs["software_version"], g.attrs["created"], g.attrs["input_checksum"], tuple(g["tables"]))
+                Analysis(
+                    name,
+                    Recipe.model_validate_json(g.attrs["recipe"]),
+                    g.attrs["software_version"],
+                    g.attrs["created"],
+                    g.attrs["input_checksum"],
+                    tuple(g["tables"]),
+                )
                 for name, g in groups
-            ]  # fmt: skip
+            ]
 
     def analysis(self, name: str | None = None) -> Analysis:
         """The analysis of that name, or the newest."""
@@ -164,7 +178,9 @@ class Archive:
         for row, waveform in enumerate(self.waveforms()):
             readings = {key.removeprefix(READING): float(column[key][row]) for key in column if key.startswith(READING)}
             shot = Shot(**{field: column[key][row] for field, key in SHOT_COLUMNS.items()}, readings=readings)
-            yield Trace(shot, waveform if len(waveform.samples) else None, column["sha256"][row], column["problem"][row])
+            yield Trace(
+                shot, waveform if len(waveform.samples) else None, column["sha256"][row], column["problem"][row]
+            )
 
     def to_stream(self, rows: Iterable[int] | None = None) -> "obspy.Stream":
         """The traces as an ObsPy Stream whose time zero (1970) is the trigger.
@@ -179,7 +195,9 @@ class Archive:
         for row, waveform in zip(rows, self.waveforms(rows), strict=True):
             lab = {key: self.catalogue[key][row] for key in (*SHOT_COLUMNS.values(), "start_s")}
             start = obspy.UTCDateTime(ns=round(waveform.start * 1e9), precision=9)
-            stream += obspy.Trace(waveform.values, {"delta": waveform.dt, "starttime": start, "channel": lab["mode"], "lab": lab})
+            stream += obspy.Trace(
+                waveform.values, {"delta": waveform.dt, "starttime": start, "channel": lab["mode"], "lab": lab}
+            )
         return stream
 
 

@@ -66,12 +66,28 @@ class _Samples:
 
 def _write_traces(file: h5py.File, traces: Iterable[Trace]) -> dict[str, list[Any]]:
     samples = _Samples(file.create_group("samples"))
-    names = [*SHOT_COLUMNS.values(), "sha256", "problem", "dataset", "first", "samples", "start_s", "dt_s", "scale", "zero", "unit"]
+    names = [
+        *SHOT_COLUMNS.values(),
+        "sha256",
+        "problem",
+        "dataset",
+        "first",
+        "samples",
+        "start_s",
+        "dt_s",
+        "scale",
+        "zero",
+        "unit",
+    ]
     catalogue: dict[str, list[Any]] = {name: [] for name in names}
     readings: dict[str, dict[int, float]] = defaultdict(dict)
     for row, trace in enumerate(traces):
         wave = trace.waveform
-        stored = (*samples.add(wave.samples), len(wave.samples), wave.start, wave.dt, wave.scale, wave.zero, wave.unit) if wave else ("", 0, 0, *[np.nan] * 4, "")
+        stored = (
+            (*samples.add(wave.samples), len(wave.samples), wave.start, wave.dt, wave.scale, wave.zero, wave.unit)
+            if wave
+            else ("", 0, 0, *[np.nan] * 4, "")
+        )
         values = (*(getattr(trace.shot, field) for field in SHOT_COLUMNS), trace.checksum, trace.problem, *stored)
         for name, value in zip(names, values, strict=True):
             catalogue[name].append(value)
@@ -80,7 +96,14 @@ def _write_traces(file: h5py.File, traces: Iterable[Trace]) -> dict[str, list[An
     samples.flush()
     rows = range(len(catalogue["file"]))
     catalogue |= {READING + name: [values.get(row, np.nan) for row in rows] for name, values in readings.items()}
-    write_columns(file, "traces", {name: np.array(values, dtype=object if not values or isinstance(values[0], str) else None) for name, values in catalogue.items()})
+    write_columns(
+        file,
+        "traces",
+        {
+            name: np.array(values, dtype=object if not values or isinstance(values[0], str) else None)
+            for name, values in catalogue.items()
+        },
+    )
     digest = hashlib.sha256()
     for name, values in catalogue.items():
         digest.update(name.encode() + "\n".join(map(str, values)).encode(errors="replace"))
@@ -89,7 +112,12 @@ def _write_traces(file: h5py.File, traces: Iterable[Trace]) -> dict[str, list[An
 
 
 def write_archive(
-    path: Path, experiment: Experiment, traces: Iterable[Trace], *, complete: bool = True, events: Mapping[str, Any] | None = None
+    path: Path,
+    experiment: Experiment,
+    traces: Iterable[Trace],
+    *,
+    complete: bool = True,
+    events: Mapping[str, Any] | None = None,
 ) -> Archive:
     """Store an experiment and its traces, and lose nothing of an archive that is already there.
 
@@ -98,16 +126,24 @@ def write_archive(
     """
     path.parent.mkdir(parents=True, exist_ok=True)
     with lock_for(path), replacing(path) as draft, h5py.File(draft, "w") as file:
-        file.attrs.update(format=FORMAT, format_version=FORMAT_VERSION, created=now(), software_version=software_version())
+        file.attrs.update(
+            format=FORMAT, format_version=FORMAT_VERSION, created=now(), software_version=software_version()
+        )
         file.attrs.update(simulated=int(experiment.simulated), complete=int(complete))
         file["experiment"] = experiment.model_dump_json(exclude_none=True)
         total = np.array([stage.total for stage in experiment.stages]).reshape(-1, 3)
         loads = {f"compression{axis + 1}_pa": total[:, axis] for axis in range(3)}
-        write_columns(file, "stages", {"name": experiment.stage_names, **loads, "pore_pa": [stage.pore for stage in experiment.stages]})
+        write_columns(
+            file,
+            "stages",
+            {"name": experiment.stage_names, **loads, "pore_pa": [stage.pore for stage in experiment.stages]},
+        )
         catalogue = _write_traces(file, traces)
         file.create_group("analyses")
         if path.exists() and not _carry_over(path, file, set(catalogue["sha256"])):
-            shutil.copy2(path, next(kept for n in count(1) if not (kept := path.with_stem(f"{path.stem}-{n}")).exists()))
+            shutil.copy2(
+                path, next(kept for n in count(1) if not (kept := path.with_stem(f"{path.stem}-{n}")).exists())
+            )
         if events:
             write_columns(file, "events", events)
     return Archive(path)
@@ -151,7 +187,11 @@ def add_analysis(archive: Archive, name: str, recipe: Recipe, tables: Mapping[st
             raise InputError(f'{archive.path}: it already has an analysis named "{name}". Choose another name.')
         group = analyses.create_group(name)
         group.attrs.update(sequence=len(analyses), created=now(), software_version=software_version())
-        group.attrs.update(recipe=recipe.model_dump_json(exclude_none=True), input_checksum=input_checksum, trace_checksum=archive.trace_checksum)
+        group.attrs.update(
+            recipe=recipe.model_dump_json(exclude_none=True),
+            input_checksum=input_checksum,
+            trace_checksum=archive.trace_checksum,
+        )
         group["experiment"] = archive.experiment_json
         parent = group.create_group("tables", track_order=True)
         for table, columns in tables.items():

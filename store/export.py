@@ -53,9 +53,17 @@ def _matlab(archive: Archive, analysis: str | None, folder: Path) -> list[Path]:
     from scipy.io import savemat
 
     if archive.catalogue["samples"].sum() > MOST_MATLAB_SAMPLES:
-        raise InputError(f"{archive.path}: too large for a MAT-file. Read the archive itself with h5read, as the manual shows.")
+        raise InputError(
+            f"{archive.path}: too large for a MAT-file. Read the archive itself with h5read, as the manual shows."
+        )
     tables = _public_tables(archive, analysis) | {"traces": archive.traces}
-    structs = {name: {column: table[column].to_numpy(dtype=None if table[column].dtype.kind in "iufb" else object) for column in table} for name, table in tables.items()}
+    structs = {
+        name: {
+            column: table[column].to_numpy(dtype=None if table[column].dtype.kind in "iufb" else object)
+            for column in table
+        }
+        for name, table in tables.items()
+    }
     structs["traces"]["values"] = values = np.empty(len(archive.traces), dtype=object)
     for row, waveform in enumerate(archive.waveforms()):
         values[row] = waveform.values
@@ -64,29 +72,46 @@ def _matlab(archive: Archive, analysis: str | None, folder: Path) -> list[Path]:
     return [folder / "run.mat"]
 
 
-def _segy(archive: Archive, _: str | None, folder: Path) -> list[Path]:
+def _segy(archive: Archive, _analysis: str | None, folder: Path) -> list[Path]:
     """A file for each mode and time axis, and `segy_index.csv`, which says where each trace went."""
     column, names = archive.catalogue, archive.experiment.stage_names
     if column["samples"].max() > LARGEST:
-        raise InputError(f"{archive.path}: SEG-Y holds {LARGEST} samples a trace, and it has {column['samples'].max()}. Export to mat instead.")
+        raise InputError(
+            f"{archive.path}: SEG-Y holds {LARGEST} samples a trace, and it has {column['samples'].max()}. "
+            "Export to mat instead."
+        )
     groups: dict[tuple[str, int, str], list[int]] = {}
     for row in np.flatnonzero(column["samples"]):
-        groups.setdefault((column["mode"][row], column["samples"][row], f"{column['dt_s'][row]:.6g}"), []).append(int(row))
-    index = archive.traces[["file", "stage", "mode", "component", "azimuth_deg", "offset_m", "start_s", "dt_s"]].assign(segy_file="", segy_trace=0, time_scale=np.nan)
+        groups.setdefault((column["mode"][row], column["samples"][row], f"{column['dt_s'][row]:.6g}"), []).append(
+            int(row)
+        )
+    index = archive.traces[["file", "stage", "mode", "component", "azimuth_deg", "offset_m", "start_s", "dt_s"]].assign(
+        segy_file="", segy_trace=0, time_scale=np.nan
+    )
     written: list[Path] = []
     for (mode, *_), rows in groups.items():
         stem = mode.replace("/", "-")
-        path = next(path for n in range(1, len(groups) + 1) if (path := folder / (f"{stem}-{n}.sgy" if n > 1 else f"{stem}.sgy")) not in written)
+        path = next(
+            path
+            for n in range(1, len(groups) + 1)
+            if (path := folder / (f"{stem}-{n}.sgy" if n > 1 else f"{stem}.sgy")) not in written
+        )
         headers = [
             {
-                "original_field_record_number": names.index(column["stage"][row]) + 1 if column["stage"][row] in names else 0,
+                "original_field_record_number": names.index(column["stage"][row]) + 1
+                if column["stage"][row] in names
+                else 0,
                 "trace_number_within_the_original_field_record": row,
-                "distance_from_center_of_the_source_point_to_the_center_of_the_receiver_group": round(np.nan_to_num(column["offset_m"][row]) * 1e3),
+                "distance_from_center_of_the_source_point_to_the_center_of_the_receiver_group": round(
+                    np.nan_to_num(column["offset_m"][row]) * 1e3
+                ),
             }
             for row in rows
         ]
         with replacing(path) as draft:
-            index.loc[rows, "time_scale"] = write_segy(draft, f"ACOUSTOLAB {archive.experiment.name} {mode}", list(archive.waveforms(rows)), headers)
+            index.loc[rows, "time_scale"] = write_segy(
+                draft, f"ACOUSTOLAB {archive.experiment.name} {mode}", list(archive.waveforms(rows)), headers
+            )
         index.loc[rows, "segy_file"], index.loc[rows, "segy_trace"] = path.name, np.arange(1, len(rows) + 1)
         written.append(path)
     write_tables({"segy_index": index}, folder)
@@ -101,4 +126,9 @@ def _csv(archive: Archive, analysis: str | None, folder: Path) -> list[Path]:
 
 
 #: By format: writes an archive's analysis (None for the newest) into a folder, and lists the files.
-EXPORTERS: dict[str, Callable[[Archive, str | None, Path], list[Path]]] = {"xlsx": _xlsx, "segy": _segy, "mat": _matlab, "csv": _csv}
+EXPORTERS: dict[str, Callable[[Archive, str | None, Path], list[Path]]] = {
+    "xlsx": _xlsx,
+    "segy": _segy,
+    "mat": _matlab,
+    "csv": _csv,
+}

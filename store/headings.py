@@ -1,15 +1,18 @@
 """Column headings as people write them: `P1 (km/s)`, `Offset [mm]`, `time_us`."""
 
 import re
+from functools import lru_cache
 
 from ..lab_config.units import plain
 
 _BRACKETED = re.compile(r"(.*?)\s*[(\[]\s*([^()\[\]]*?)\s*[)\]]\s*(.*)", re.DOTALL)
 _SUFFIXED = re.compile(
-    r"(.+?)(?:[\s_,/]+|\s+in\s+)(k?m[_/]s|[mun]?s|[mun]?secs?|[cmu]?m|in|deg|rad|[kmg]?pa|psi|k?bar|kn|m?v|%)", re.IGNORECASE
+    r"(.+?)(?:[\s_,/]+|\s+in\s+)(k?m[_/]s|[mun]?s|[mun]?secs?|[cmu]?m|in|deg|rad|[kmg]?pa|psi|k?bar|kn|m?v|%)",
+    re.IGNORECASE,
 )
 
 
+@lru_cache(maxsize=4096)
 def split_heading(heading: str) -> tuple[str, str]:
     """A heading's name, in lower case without spaces or punctuation, and its unit (or "")."""
     text, unit = plain(heading).lstrip("#% ").strip("\"'"), ""

@@ -60,7 +60,9 @@ def _moment(text: str, order: str) -> datetime:
 def read_load_log(path: Path, declared: LoadLog, sample: Sample) -> Log:
     """The columns that the experiment file names."""
     time_name = split_heading(declared.time)[0]
-    sheet = read_sheet(path, lambda names: time_name in names and sum(map(bool, names)) > 1, f'a column "{declared.time}"')
+    sheet = read_sheet(
+        path, lambda names: time_name in names and sum(map(bool, names)) > 1, f'a column "{declared.time}"'
+    )
     x1, x2, x3 = sample.extent
     faces = (x2 * x3, x1 * x3, math.pi / 4 * x1 * x2 if sample.is_plug else x1 * x2)
 
@@ -77,7 +79,13 @@ def read_load_log(path: Path, declared: LoadLog, sample: Sample) -> Log:
         compression = np.column_stack([stress(heading, axis) for axis, heading in enumerate(declared.compression)])
     else:
         confining = stress(declared.confining)
-        compression = np.column_stack([confining, confining, stress(declared.axial) if declared.axial else confining + stress(declared.differential)])
+        compression = np.column_stack(
+            [
+                confining,
+                confining,
+                stress(declared.axial) if declared.axial else confining + stress(declared.differential),
+            ]
+        )
     shortening = np.full_like(compression, np.nan)
     for axis, heading in enumerate(declared.shortening or ()):
         column, unit = _column(sheet, heading) if heading else (None, "")
@@ -85,7 +93,9 @@ def read_load_log(path: Path, declared: LoadLog, sample: Sample) -> Log:
     names = sheet.texts(_column(sheet, declared.trace_names)[0]) if declared.trace_names else []
     time, dated = _times(sheet, declared)
     if (back := np.flatnonzero(~(np.diff(time) >= 0))).size:
-        raise sheet.refuse(sheet.rows[back[0] + 1][0], "the time is missing or runs backwards. Correct or remove the row.")
+        raise sheet.refuse(
+            sheet.rows[back[0] + 1][0], "the time is missing or runs backwards. Correct or remove the row."
+        )
     mentions = {Path(name.replace("\\", "/")).name.lower(): row for row, name in enumerate(names) if name}
     return Log(time, dated, compression, stress(declared.pore), shortening, mentions)
 

@@ -49,7 +49,10 @@ class Sheet:
         """The column with one of these names (lower case, no spaces), if there is one."""
         found = [index for index, name in enumerate(self.names) if name in names]
         if len(found) > 1:
-            raise self.refuse(self.heading_line, f'"{self.headings[found[0]]}" and "{self.headings[found[1]]}" mean the same. Keep one.')
+            raise self.refuse(
+                self.heading_line,
+                f'"{self.headings[found[0]]}" and "{self.headings[found[1]]}" mean the same. Keep one.',
+            )
         return found[0] if found else None
 
     @staticmethod
@@ -65,7 +68,9 @@ class Sheet:
         heading = self.headings[column]
         unit = split_heading(heading)[1] or default_unit
         if not unit and kind != "ratio":
-            raise self.refuse(self.heading_line, f'"{heading}" has no unit. Write it like "{heading} ({KINDS[kind][1]})".')
+            raise self.refuse(
+                self.heading_line, f'"{heading}" has no unit. Write it like "{heading} ({KINDS[kind][1]})".'
+            )
         try:
             return unit_factor(unit, kind)
         except ValueError as error:
@@ -82,7 +87,12 @@ class Sheet:
     @cached_property
     def _marks(self) -> set[str]:
         """The decimal marks that the file uses beyond doubt."""
-        cells = (cell for _, row in self.rows for cell in row if _NUMBER.fullmatch(cell) and not _MAYBE_THOUSANDS.fullmatch(cell))
+        cells = (
+            cell
+            for _, row in self.rows
+            for cell in row
+            if _NUMBER.fullmatch(cell) and not _MAYBE_THOUSANDS.fullmatch(cell)
+        )
         return {mark for cell in cells for mark in ".," if mark in cell}
 
     def _number(self, cell: str, line: int, column: int) -> float:
@@ -90,11 +100,17 @@ class Sheet:
             return math.nan
         where = f'"{cell}" under "{self.headings[column]}"'
         if not _NUMBER.fullmatch(cell) or not math.isfinite(value := float(cell.replace(",", "."))):
-            raise self.refuse(line, f"{where} is not a number. Write digits alone, with no unit or thousands separator.")
+            raise self.refuse(
+                line, f"{where} is not a number. Write digits alone, with no unit or thousands separator."
+            )
         if _MAYBE_THOUSANDS.fullmatch(cell):
             mark = "," if "," in cell else "."
             if self._marks != {mark} and (mark == "," or self.continental or self._marks):
-                raise self.refuse(line, f"{where} could be thousands or decimals. Write it without a separator, or with other than three decimals.")
+                raise self.refuse(
+                    line,
+                    f"{where} could be thousands or decimals. Write it without a separator, or with other "
+                    "than three decimals.",
+                )
         return value
 
 
@@ -105,7 +121,14 @@ def read_sheet(path: Path, is_heading: Callable[[list[str]], bool], wanted: str)
         raise InputError(f"{path}: this is an old Excel file. Save it as xlsx or CSV.")
     found: list[Sheet] = []
     for delimiter, rows in _workbook(path, data) if data.startswith(b"PK") else _delimited(path, decode_text(data)):
-        top = next((i for i, (_, cells) in enumerate(rows[:MAX_TITLE_ROWS]) if is_heading([split_heading(c)[0] for c in cells])), None)
+        top = next(
+            (
+                i
+                for i, (_, cells) in enumerate(rows[:MAX_TITLE_ROWS])
+                if is_heading([split_heading(c)[0] for c in cells])
+            ),
+            None,
+        )
         if top is not None:
             found.append(_sheet(path, rows, top, delimiter))
             if delimiter:
@@ -121,14 +144,18 @@ def read_sheet(path: Path, is_heading: Callable[[list[str]], bool], wanted: str)
 
 def _sheet(path: Path, rows: Rows, top: int, delimiter: str) -> Sheet:
     heading_line, headings = rows[top]
-    body = [(line, cells) for line, cells in rows[top + 1 :] if any(cells) and cells != headings and not _is_comment(cells)]
+    body = [
+        (line, cells) for line, cells in rows[top + 1 :] if any(cells) and cells != headings and not _is_comment(cells)
+    ]
     if body and all(_is_unit(cell) for cell in body[0][1] if cell):
         units = [cell.strip("()[]") for cell in body.pop(0)[1]] + [""] * len(headings)
         headings = [f"{heading} ({unit})" if unit else heading for heading, unit in zip(headings, units, strict=False)]
     width = max(index + 1 for index, heading in enumerate(headings) if heading)
     for line, cells in body:
         if any(cells[width:]):
-            raise InputError(f"{place(path, line)}: more cells than headings. Check for a decimal comma or an unquoted comma.")
+            raise InputError(
+                f"{place(path, line)}: more cells than headings. Check for a decimal comma or an unquoted comma."
+            )
     body = [(line, (cells + [""] * width)[:width]) for line, cells in body]
     return Sheet(path, heading_line, headings[:width], body, [cells for _, cells in rows[:top]], delimiter == ";")
 
@@ -148,7 +175,10 @@ def _delimited(path: Path, text: str) -> Iterator[tuple[str, Rows]]:
             try:
                 yield delimiter, [(reader.line_num, [cell.strip() for cell in cells]) for cells in reader]
             except csv.Error:
-                raise InputError(f"{place(path, reader.line_num)}: this is not a table, or a quote is not closed. Save it as CSV or xlsx.") from None
+                raise InputError(
+                    f"{place(path, reader.line_num)}: this is not a table, or a quote is not closed. Save it "
+                    "as CSV or xlsx."
+                ) from None
 
 
 def _workbook(path: Path, data: bytes) -> Iterator[tuple[str, Rows]]:
@@ -157,7 +187,9 @@ def _workbook(path: Path, data: bytes) -> Iterator[tuple[str, Rows]]:
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as bundle:
             size = sum(member.file_size for member in bundle.infolist())
-        book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True) if size <= MAX_FILE_BYTES else None
+        book = (
+            openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True) if size <= MAX_FILE_BYTES else None
+        )
         sheets = []
         for sheet in book.worksheets if book else ():
             sheet.reset_dimensions()  # pyright: ignore[reportAttributeAccessIssue]

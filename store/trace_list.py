@@ -56,28 +56,55 @@ class Trace:
 
 def read_trace_list(path: Path, experiment: Experiment) -> list[Shot]:
     """The shots in a trace list, checked against the experiment."""
-    sheet = read_sheet(path, lambda names: "mode" in names and bool({*_COLUMNS["file"]} & {*names}), 'the columns "file", "stage" and "mode"')
+    sheet = read_sheet(
+        path,
+        lambda names: "mode" in names and bool({*_COLUMNS["file"]} & {*names}),
+        'the columns "file", "stage" and "mode"',
+    )
     column = {name: sheet.find(*spellings) for name, spellings in _COLUMNS.items()}
     _refuse_misspelt(sheet)
     if column["stage"] is None and experiment.stages:
         raise sheet.refuse(sheet.heading_line, 'there is no column "stage". Add it.')
     text = {name: sheet.texts(column[name]) for name in ("file", "stage", "mode", "channel", "component", "clock")}
     azimuth = [round(math.degrees(angle), 9) for angle in sheet.numbers(column["azimuth"], "angle", "deg")]
-    offset, length, delay = (sheet.numbers(column[name], kind) for name, kind in (("offset", "length"), ("path", "length"), ("delay", "time")))
+    offset, length, delay = (
+        sheet.numbers(column[name], kind)
+        for name, kind in (("offset", "length"), ("path", "length"), ("delay", "time"))
+    )
     stages = _stage_spellings(experiment.stage_names)
     shots, seen = [], {}
     for row, (line, _) in enumerate(sheet.rows):
         file, stage = text["file"][row].replace("\\", "/"), text["stage"][row]
         try:
             if stages and stage not in stages and stage.casefold() not in stages:
-                raise ValueError(f'stage "{stage}" is not in the experiment file. {suggestion(stage, experiment.stage_names)}')
+                raise ValueError(
+                    f'stage "{stage}" is not in the experiment file. {suggestion(stage, experiment.stage_names)}'
+                )
             stage = stages.get(stage) or stages.get(stage.casefold(), stage)
-            mode = REFLECTION if text["mode"][row].lower() == REFLECTION else parse_mode(text["mode"][row], experiment.sample.is_plug).name
+            mode = (
+                REFLECTION
+                if text["mode"][row].lower() == REFLECTION
+                else parse_mode(text["mode"][row], experiment.sample.is_plug).name
+            )
             component = text["component"][row].lower().replace("-", "").replace(" ", "")
-            shot = Shot(file, stage, mode, text["channel"][row], component, azimuth[row], offset[row], length[row], delay[row], text["clock"][row])
+            shot = Shot(
+                file,
+                stage,
+                mode,
+                text["channel"][row],
+                component,
+                azimuth[row],
+                offset[row],
+                length[row],
+                delay[row],
+                text["clock"][row],
+            )
             _check(shot, experiment)
             if (file, shot.channel) in seen:
-                raise ValueError(f'"{file}" is already listed on line {seen[file, shot.channel]}. Correct one of the two, or give each its channel.')
+                raise ValueError(
+                    f'"{file}" is already listed on line {seen[file, shot.channel]}. Correct one of the two, '
+                    "or give each its channel."
+                )
         except ValueError as error:
             raise sheet.refuse(line, str(error)) from None
         seen[file, shot.channel] = line
@@ -96,7 +123,10 @@ def _refuse_misspelt(sheet: Sheet) -> None:
     known = {spelling for spellings in _COLUMNS.values() for spelling in spellings}
     for heading, name in zip(sheet.headings, sheet.names, strict=True):
         if name not in known and (close := sheet.near_miss(name, known)):
-            raise sheet.refuse(sheet.heading_line, f'unknown column "{heading}". Did you mean "{close}"? If not, give it a more different name.')
+            raise sheet.refuse(
+                sheet.heading_line,
+                f'unknown column "{heading}". Did you mean "{close}"? If not, give it a more different name.',
+            )
 
 
 def _check(shot: Shot, experiment: Experiment) -> None:

@@ -11,7 +11,11 @@ from ..lab_config.modes import parse_mode
 from .sheets import Sheet, read_sheet
 
 #: NMO velocities by their lower-case headings: 1 is the x2-x3 plane, and 2 the x1-x3 plane.
-NMO_COLUMNS = {f"v{wave}nmo{plane}": f"{event}nmo{plane}" for wave, event in (("", "PP"), ("p", "PP"), ("sv", "SV"), ("sh", "SH")) for plane in "12"}
+NMO_COLUMNS = {
+    f"v{wave}nmo{plane}": f"{event}nmo{plane}"
+    for wave, event in (("", "PP"), ("p", "PP"), ("sv", "SV"), ("sh", "SH"))
+    for plane in "12"
+}
 #: No rock is faster or slower (m/s); beyond them the unit or the decimal mark is wrong.
 PLAUSIBLE = (15.0, 20_000.0)
 _ERROR = re.compile(r"(?:error|err|sd|std|sigma|±)(.+)|(.+?)(?:error|err|sd|std|sigma|±)")
@@ -68,7 +72,11 @@ def read_velocity_table(path: Path, needs_load: bool = True) -> VelocityTable:
         low, high = PLAUSIBLE if target is velocity else (1e-6, PLAUSIBLE[1])
         for (line, cells), value in zip(sheet.rows, target[mode], strict=True):
             if value < low or value > high:
-                raise sheet.refuse(line, f'"{cells[column]}" under "{sheet.headings[column]}" is impossible. Check the unit; leave the cell empty if it was not measured.')
+                raise sheet.refuse(
+                    line,
+                    f'"{cells[column]}" under "{sheet.headings[column]}" is impossible. Check the unit; leave '
+                    "the cell empty if it was not measured.",
+                )
     names = [name or f"row-{index + 1}" for index, name in enumerate(sheet.texts(stage))]
     for index, (line, _) in enumerate(sheet.rows):
         if names[index] in names[:index]:
@@ -84,16 +92,27 @@ def _compression(sheet: Sheet, needed: bool) -> tuple[list[int], NDArray[np.floa
         if name not in known and (close := sheet.near_miss(name, known)):
             raise sheet.refuse(sheet.heading_line, f'unknown column "{heading}". Did you mean "{close}"?')
     load = {name: np.array(sheet.numbers(column, "pressure")) for name, column in columns.items() if column is not None}
-    block, cell = [name for name in load if name.startswith("compression")], [name for name in ("confining", "differential", "axial") if name in load]
+    block, cell = (
+        [name for name in load if name.startswith("compression")],
+        [name for name in ("confining", "differential", "axial") if name in load],
+    )
     if not block and not cell and not needed:
         return [], np.full((len(sheet.rows), 3), np.nan)
     if bool(block) == bool(cell) or {"differential", "axial"} <= {*load}:
-        raise sheet.refuse(sheet.heading_line, 'give the load either as "compression1 (MPa)" to "compression3 (MPa)", or as "confining (MPa)" and "differential (MPa)".')
+        raise sheet.refuse(
+            sheet.heading_line,
+            'give the load either as "compression1 (MPa)" to "compression3 (MPa)", or as "confining (MPa)" '
+            'and "differential (MPa)".',
+        )
     for name, values in load.items():
         if needed and np.isnan(values).any():
-            raise sheet.refuse(sheet.rows[int(np.argmax(np.isnan(values)))][0], f'"{name}" is empty. Write 0 if there was no load.')
+            raise sheet.refuse(
+                sheet.rows[int(np.argmax(np.isnan(values)))][0], f'"{name}" is empty. Write 0 if there was no load.'
+            )
     zero = np.zeros(len(sheet.rows))
     confining = load.get("confining", zero)
     total = [load.get(f"compression{axis}", confining) for axis in "123"]
     total[2] = load.get("axial", total[2] + load.get("differential", zero))
-    return [column for column in columns.values() if column is not None], np.column_stack(total) - load.get("pore", zero)[:, None]
+    return [column for column in columns.values() if column is not None], np.column_stack(total) - load.get(
+        "pore", zero
+    )[:, None]

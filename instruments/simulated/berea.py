@@ -45,8 +45,13 @@ class Block:
         c66 = (m["S12"] + m["S21"]) / 2
         # The paper measured no c12; stress-induced anisotropy is elliptical, which settles it.
         c12 = np.sqrt((m["P1"] - c66) * (m["P2"] - c66)) - c66
-        c23, c13 = (coupling_from_delta(m["P3"], m[shear], delta) for shear, delta in zip(("S32", "S31"), self.delta, strict=True))
-        return orthorhombic_stiffness(c11=m["P1"], c22=m["P2"], c33=m["P3"], c44=m["S32"], c55=m["S31"], c66=c66, c12=c12, c13=c13, c23=c23)
+        c23, c13 = (
+            coupling_from_delta(m["P3"], m[shear], delta)
+            for shear, delta in zip(("S32", "S31"), self.delta, strict=True)
+        )
+        return orthorhombic_stiffness(
+            c11=m["P1"], c22=m["P2"], c33=m["P3"], c44=m["S32"], c55=m["S31"], c66=c66, c12=c12, c13=c13, c23=c23
+        )
 
     def quality(self, mode: str) -> float:
         """Q, which rises steeply as the cracks that slow a wave close."""
@@ -57,9 +62,15 @@ class Block:
         mode = parse_mode(name)
         length, p_mode = SIZE[mode.axis or 0], f"P{name[1]}"
         travel, p_travel = length / self.velocity[name], length / self.velocity[p_mode]
-        arrivals = [Arrival(DELAYS[mode.wave] + travel * detour, size, travel * detour / self.quality(name)) for detour, size in ((1, 1), (1.12, -0.45), (1.3, 0.2))]
+        arrivals = [
+            Arrival(DELAYS[mode.wave] + travel * detour, size, travel * detour / self.quality(name))
+            for detour, size in ((1, 1), (1.12, -0.45), (1.3, 0.2))
+        ]
         if mode.wave == "S":
-            arrivals += [Arrival(DELAYS["P"] + p_travel * detour, size, p_travel / self.quality(p_mode)) for detour, size in ((1, 0.12), (1.12, -0.05))]
+            arrivals += [
+                Arrival(DELAYS["P"] + p_travel * detour, size, p_travel / self.quality(p_mode))
+                for detour, size in ((1, 0.12), (1.12, -0.05))
+            ]
         return arrivals
 
     def reflection_times(self, event: Literal["PP", "PS", "SH"], azimuth_deg: float, offsets: Array) -> Array:
@@ -72,8 +83,15 @@ class Block:
         PS and SH are simulated in the symmetry planes only. As in the paper, no SH is seen along x2.
         """
         cos2 = np.cos(np.radians(azimuth_deg)) ** 2
-        direct, surface = ((cos2 / self.velocity[a] ** 2 + (1 - cos2) / self.velocity[b] ** 2) ** 0.5 for a, b in (("P1", "P2"), ("S13", "S23")))
-        sizes = {"vertical": (0.1, 2.0, 1.0, 0.3), "inline": (0.4, 1.5, 0.4, 1.0), "crossline": (0.03, 0.4, 0.03, 0.03)}[component]
+        direct, surface = (
+            (cos2 / self.velocity[a] ** 2 + (1 - cos2) / self.velocity[b] ** 2) ** 0.5
+            for a, b in (("P1", "P2"), ("S13", "S23"))
+        )
+        sizes = {
+            "vertical": (0.1, 2.0, 1.0, 0.3),
+            "inline": (0.4, 1.5, 0.4, 1.0),
+            "crossline": (0.03, 0.4, 0.03, 0.03),
+        }[component]
         spreading, tilt = np.sqrt(offsets[0] / offsets), np.sin(np.arctan(offsets / (2 * SIZE[2]))) ** 0.5
         waves = [(offsets * direct, sizes[0] * spreading**2), (offsets * surface / 0.9, sizes[1] * spreading)]
         waves.append((self.reflection_times("PP", azimuth_deg, offsets), sizes[2] * (1 - tilt**4)))
@@ -81,4 +99,7 @@ class Block:
             waves.append((self.reflection_times("PS", azimuth_deg, offsets), -sizes[3] * tilt))
         if (component, azimuth_deg) == ("crossline", 0):
             waves.append((self.reflection_times("SH", azimuth_deg, offsets), 0.5 + 0 * tilt))
-        return [[Arrival(DELAYS["reflection"] + time[k], size[k], time[k] / self.quality("P3")) for time, size in waves] for k in range(len(offsets))]
+        return [
+            [Arrival(DELAYS["reflection"] + time[k], size[k], time[k] / self.quality("P3")) for time, size in waves]
+            for k in range(len(offsets))
+        ]

@@ -10,7 +10,9 @@ from .pulses import Array, Arrival, crosstalk, digitize, synthesize
 TIMES = np.arange(-200, 2600) * 1e-7
 OFFSETS = np.arange(40, 191, 30) * 1e-3
 #: Vertical receivers went along seven azimuths; shear ones along the two symmetry planes.
-LINES = [("vertical", azimuth) for azimuth in range(0, 91, 15)] + [(c, azimuth) for c in ("inline", "crossline") for azimuth in (0, 90)]
+LINES = [("vertical", azimuth) for azimuth in range(0, 91, 15)] + [
+    (c, azimuth) for c in ("inline", "crossline") for azimuth in (0, 90)
+]
 NOISE = 0.003
 
 
@@ -22,7 +24,9 @@ def write_demo(folder: Path, seed: int = 2003) -> Path:
     listed = ["file,stage,mode,azimuth_deg,offset_mm,component"]
 
     def shoot(name: str, row: str, arrivals: list[Arrival]) -> None:
-        lines = (f"{time}{volts:.5g}\n" for time, volts in zip(times, _recorded(arrivals, random).tolist(), strict=True))
+        lines = (
+            f"{time}{volts:.5g}\n" for time, volts in zip(times, _recorded(arrivals, random).tolist(), strict=True)
+        )
         (folder / "waves" / f"{name}.csv").write_text("time (s),amplitude (V)\n" + "".join(lines), encoding="utf-8")
         listed.append(f"waves/{name}.csv,{row}")
 
@@ -31,21 +35,34 @@ def write_demo(folder: Path, seed: int = 2003) -> Path:
         for mode in (mode for mode in MODES if np.isfinite(block.velocity[mode])):
             shoot(f"{stage}_{mode}", f"{stage},{mode},,,", block.transmitted(mode))
         for component, azimuth in LINES if not stage.startswith("rest") else ():
-            for offset, arrivals in zip(np.rint(OFFSETS * 1e3).astype(int), block.reflected(component, azimuth, OFFSETS), strict=True):
-                shoot(f"{stage}_az{azimuth}_{component}_{offset}", f"{stage},reflection,{azimuth},{offset},{component}", arrivals)
+            for offset, arrivals in zip(
+                np.rint(OFFSETS * 1e3).astype(int), block.reflected(component, azimuth, OFFSETS), strict=True
+            ):
+                shoot(
+                    f"{stage}_az{azimuth}_{component}_{offset}",
+                    f"{stage},reflection,{azimuth},{offset},{component}",
+                    arrivals,
+                )
     (folder / "traces.csv").write_text("\n".join(listed) + "\n", encoding="utf-8")
     (folder / "experiment.yaml").write_text(experiment_text(), encoding="utf-8")
     return folder / "experiment.yaml"
 
 
 def _recorded(arrivals: list[Arrival], random: np.random.Generator) -> Array:
-    volts = synthesize(TIMES, arrivals, TRANSDUCER) + 0.25 * crosstalk(TIMES, TRANSDUCER) + 0.01 + NOISE * random.standard_normal(len(TIMES))
+    volts = (
+        synthesize(TIMES, arrivals, TRANSDUCER)
+        + 0.25 * crosstalk(TIMES, TRANSDUCER)
+        + 0.01
+        + NOISE * random.standard_normal(len(TIMES))
+    )
     return digitize(volts, next(scale for scale in (0.4, 0.64, 1.28, 2.56) if scale > 1.1 * np.abs(volts).max()))
 
 
 def experiment_text() -> str:
     delays = ", ".join(f"{key}: {delay * 1e6:g} us" for key, delay in DELAYS.items())
-    stages = "".join(f"  - {{name: {name}, compression: [0 MPa, {load} MPa, 0 MPa]}}\n" for name, (load, *_) in PUBLISHED.items())
+    stages = "".join(
+        f"  - {{name: {name}, compression: [0 MPa, {load} MPa, 0 MPa]}}\n" for name, (load, *_) in PUBLISHED.items()
+    )
     return (
         "# The experiment of Sarkar, Bakulin and Kranz (2003), simulated with its published velocities.\n"
         "name: berea-block\nsimulated: true\n"

@@ -2,12 +2,13 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
-Array = NDArray[np.float64]
+Array = NDArray[Any]
 
 #: Attenuation is causal, and has no delay at this multiple of the transducer's frequency: a
 #: simulated velocity is the velocity there.

@@ -41,7 +41,13 @@ def _answer(session: Session, route: str, values: dict[str, Any]) -> Any:
         case "GET /api/picks":
             return session.picks(values["mode"])
         case "GET /api/traces":
-            return session.traces(values["mode"], int(values["first"]), int(values["count"]), _number(values, "start_us"), _number(values, "end_us"))
+            return session.traces(
+                values["mode"],
+                int(values["first"]),
+                int(values["count"]),
+                _number(values, "start_us"),
+                _number(values, "end_us"),
+            )
         case "GET /api/semblance":
             return session.semblance(values["stage"], _number(values, "azimuth_deg"), values["event"])
         case "POST /api/edit":
@@ -87,7 +93,7 @@ class _Handler(BaseHTTPRequestHandler):
     def _own(self, navigation: bool) -> bool:
         """Refuse a request from another origin, or for another host name that was made to point here."""
         host = self.headers.get("Host")
-        own = host in (f"{name}:{self.server.server_port}" for name in ("127.0.0.1", "localhost"))
+        own = host in [f"{name}:{self.server.server_port}" for name in ("127.0.0.1", "localhost")]
         own &= self.headers.get("Origin", f"http://{host}") == f"http://{host}"
         own &= navigation or self.headers.get("Sec-Fetch-Site", "none") in ("none", "same-origin")
         if not own:
@@ -103,7 +109,9 @@ class _Handler(BaseHTTPRequestHandler):
         except (KeyError, ValueError, TypeError) as error:
             self._json(HTTPStatus.BAD_REQUEST, {"error": f"a value is missing or wrong: {error}"})
         else:
-            self._json(*((HTTPStatus.NOT_FOUND, {"error": "no such address."}) if answer is None else (HTTPStatus.OK, answer)))
+            self._json(
+                *((HTTPStatus.NOT_FOUND, {"error": "no such address."}) if answer is None else (HTTPStatus.OK, answer))
+            )
 
     def _json(self, status: HTTPStatus, value: Any) -> None:
         self._send(status, json.dumps(jsonable(value)).encode(), "application/json")

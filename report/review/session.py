@@ -57,7 +57,9 @@ class Session:
         """The modes, those with most doubtful picks first; and every NMO pick, doubtful ones first."""
         edits = self.archive.log("edits")
         picks = edited_picks(self.tables["_picks"], edits)[0]
-        modes = [{"mode": mode, "doubtful": int((group["flags"] != "").sum())} for mode, group in picks.groupby("mode")]
+        modes = [
+            {"mode": mode, "doubtful": np.count_nonzero(group["flags"] != "")} for mode, group in picks.groupby("mode")
+        ]
         moveout = [pick._asdict() for pick in records(edited_moveout(self.tables["_moveout"], edits))]
         return {
             "name": self.archive.experiment.name,
@@ -75,23 +77,35 @@ class Session:
         listed = velocities(self.archive.experiment, picks)[1]
         load, label = stage_loads(self.tables)
         shown = listed["picks"].merge(listed["velocities"].drop(columns="flags"), on=["stage", "mode"])
-        rows = [pick._asdict() | {"load": load[pick.stage], "anchor": pick.method in ("onset", "user")} for pick in records(shown)]
+        rows = [
+            pick._asdict() | {"load": load[pick.stage], "anchor": pick.method in ("onset", "user")}
+            for pick in records(shown)
+        ]
         return {"picks": rows, "period_us": picks["period_us"].max(), "load_label": label}
 
     def traces(self, mode: str, first: int, count: int, start_us: float, end_us: float) -> dict[str, Any]:
-        """Some of a mode's traces between two times (all of the record if those are not given), each scaled to its peak there."""
+        """Some of a mode's traces between two times (all of the record if those are not given), each scaled to
+        its peak there.
+        """
         shots = self._traces(mode)
         shown = np.flatnonzero(~(shots.times * 1e6 < start_us) & ~(shots.times * 1e6 > end_us))
         shown = shown if len(shown) > 1 else np.arange(len(shots.times))
         shown = shown[:: -(-len(shown) // MOST_SAMPLES)]
-        return {"times_us": (shots.times[shown] * 1e6).round(5), "traces": balanced(shots.traces[first : first + min(count, MOST_TRACES), shown]).round(3)}
+        return {
+            "times_us": (shots.times[shown] * 1e6).round(5),
+            "traces": balanced(shots.traces[first : first + min(count, MOST_TRACES), shown]).round(3),
+        }
 
     def semblance(self, stage: str, azimuth_deg: float, event: str) -> dict[str, Any]:
         self._moveout(stage, azimuth_deg, event)
-        line = next(line for line in reflection_lines(self.archive) if (line.stage, line.azimuth_deg) == (stage, azimuth_deg))
+        line = next(
+            line for line in reflection_lines(self.archive) if (line.stage, line.azimuth_deg) == (stage, azimuth_deg)
+        )
         if (panel := semblance_map(self.archive, self.tables, self.recipe, line, event)) is None:
             raise InputError("this gather has fewer than three usable traces.")
-        return dict(zip(("t0_us", "velocity_km_s", "semblance"), (part.astype(float).round(4) for part in panel), strict=True))
+        return dict(
+            zip(("t0_us", "velocity_km_s", "semblance"), (part.astype(float).round(4) for part in panel), strict=True)
+        )
 
     def _moveout(self, stage: str, azimuth_deg: float, event: str) -> Any:
         for pick in records(self.tables["_moveout"]):
@@ -99,7 +113,9 @@ class Session:
                 return pick
         raise InputError("there is no such gather.")
 
-    def edit(self, action: str, stage: str, mode: str, time_us: float, azimuth_deg: float, velocity_km_s: float) -> None:
+    def edit(
+        self, action: str, stage: str, mode: str, time_us: float, azimuth_deg: float, velocity_km_s: float
+    ) -> None:
         """Record one edit of a transmission pick, or of an NMO pick if `azimuth_deg` is a number."""
         if action not in ("move", "anchor", "accept", "reject"):
             raise InputError(f'"{action}" is not an edit.')

@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from dataclasses import dataclass
+from itertools import count, pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +13,8 @@ from ...lab_config.units import plain
 
 #: The numbers must begin within this many characters.
 HEAD = 1 << 16
+FILES_BEFORE_COMPILING = 1000
+_files_read = count()
 _GAP = {"", "nan", "-nan", "na", "n/a", "#n/a", "null", "∞", "-∞", "inf", "-inf", "+inf", "infinity", "-infinity"}
 _NUMBER = re.compile(r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?")
 
@@ -23,12 +26,14 @@ class Block:
     titles: list[list[str]]
     #: `(rows, columns)`, NaN where a cell is empty.
     numbers: NDArray[np.float64]
-    #: The cells of some rows from the start and from the end, as they were printed.
-    printed: tuple[list[list[str]], list[list[str]]]
+    #: Some rows from the start and from the end, as they were printed.
+    printed: tuple[list[str], list[str]]
+    delimiter: str | None
 
     def rounding(self, column: int) -> float:
         """What the last printed digit of a column is worth, where that is coarsest."""
-        return max(min((_last_digit(row[column]) for row in rows if len(row) > column), default=0.0) for rows in self.printed)
+        ends = ([split(line, self.delimiter) for line in lines] for lines in self.printed)
+        return max(min((_last_digit(row[column]) for row in rows if len(row) > column), default=0.0) for rows in ends)
 
 
 def _last_digit(cell: str) -> float:
@@ -43,58 +48,82 @@ def split(line: str, delimiter: str | None) -> list[str]:
     if delimiter is None:
         cells = line.split()
     else:
-        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True)) if '"' in line else line.split(delimiter)
+        cells = (
+            next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+            if '"' in line
+            else line.split(delimiter)
+        )
     return [cell.strip().strip('"') for cell in cells]
 
 
 def _numbers_in(cells: list[str]) -> int:
     """How many cells are numbers, or 0 if any is other text."""
-    count = 0
+    found = 0
     for cell in cells:
         if _NUMBER.fullmatch(cell):
-            count += 1
+            found += 1
         elif cell.lower() not in _GAP:
             return 0
-    return count
+    return found
 
 
 def _delimiter(lines: list[str]) -> str | None:
-    def rows(delimiter: str | None) -> int:
-        return sum(_numbers_in(split(line, delimiter)) > 0 and (delimiter or "") in line for line in lines)
-
-    return max((";", "\t", "|", ",", None), key=rows)
+    """The first delimiter that makes numbers of most of these lines; None for blanks."""
+    for delimiter in (mark for mark in ";\t|," if mark in lines[len(lines) // 2]):
+        if any(all(_numbers_in(split(line, delimiter)) for line in pair) for pair in pairwise(lines)):
+            return delimiter
+    return None
 
 
 def read_block(text: str) -> Block:
     """The numbers in `text`. A ValueError names the line that spoils them."""
     if not text.isascii():
         text = text.replace("−", "-").replace("\xa0", " ")
-    end = text.rstrip()[-2000:].split("\n")[-13:]
+    end = text[-2000:].rstrip(" ,;\t\n").split("\n")[-13:]
     delimiter = _delimiter(end)
-    lines = text[:2000].split("\n")
+    lines = text[:600].split("\n")
     first = _first_row(lines[:-1], delimiter)
     if first is None or first > len(lines) - 14:
         lines = text[:HEAD].split("\n")
         first = _first_row(lines, delimiter)
     if first is None:
         raise ValueError("it holds no columns of numbers. Save the waveform as CSV, or see the formats in the manual.")
-    top = [split(line, delimiter) for line in lines[first : first + 12]]
+    top = [split(line, delimiter) for line in lines[first : first + 3]]
     body = text[sum(len(line) + 1 for line in lines[:first]) :]
     if delimiter != "," and "," in body:
-        if "." in body and all(re.search(rf"\d{mark}\d", "\n".join(lines[first : first + 12] + end[1:-1])) for mark in (",", r"\.")):
-            raise ValueError(f"line {first + 1} on: the numbers hold both commas and points. Save them without thousands separators.")
+        if "." in body and all(
+            re.search(rf"\d{mark}\d", "\n".join(lines[first : first + 12] + end[1:-1])) for mark in (",", r"\.")
+        ):
+            raise ValueError(
+                f"line {first + 1} on: the numbers hold both commas and points. Save them without thousands separators."
+            )
         body = body.replace(",", ".")
     width = max(index + 1 for row in top for index, cell in enumerate(row) if cell)
-    try:
-        trailing = len(top[0]) > width
-        numbers = np.loadtxt(io.StringIO(body), delimiter=delimiter, usecols=range(width) if trailing else None, ndmin=2)
-    except ValueError:
-        numbers = _read_slowly(body, delimiter, width, first)
+    if (numbers := _scanned(body, delimiter, width)) is None:
+        try:
+            numbers = np.loadtxt(
+                io.StringIO(body), delimiter=delimiter, usecols=range(width) if len(top[0]) > width else None, ndmin=2
+            )
+        except ValueError:
+            numbers = _read_slowly(body, delimiter, width, first)
     return Block(
         [split(plain(line) if delimiter is None else line, delimiter) for line in lines[:first] if line.strip(" ,;\t")],
         numbers,
-        (top, [split(line, delimiter) for line in end[1:]]),
+        (lines[first : first + 12], end[1:]),
+        delimiter,
     )
+
+
+def _scanned(body: str, delimiter: str | None, width: int) -> NDArray[np.float64] | None:
+    """The numbers by the compiled scanner, once this process has met enough files to repay loading it."""
+    if next(_files_read) < FILES_BEFORE_COMPILING or delimiter is None:
+        return None
+    from .number_scanner import scan_rows
+
+    # A number and its delimiter take two characters at least.
+    numbers = np.empty((width, len(body) // (2 * width) + 1))
+    rows = scan_rows(np.frombuffer(f"{body}\n".encode(), np.uint8), ord(delimiter), numbers)
+    return numbers[:, :rows].T if rows > 0 else None
 
 
 def _first_row(lines: list[str], delimiter: str | None) -> int | None:
@@ -113,7 +142,7 @@ def _first_row(lines: list[str], delimiter: str | None) -> int | None:
         if run and len(cells) != run[0][1]:
             run = []
         run.append((index, len(cells)))
-        if len(run) == 8:
+        if len(run) == 5:
             break
     return run[0][0] if len(run) >= 2 else None
 
@@ -125,11 +154,16 @@ def _read_slowly(body: str, delimiter: str | None, width: int, skipped: int) -> 
         cells = split(line, delimiter)
         if not any(cells) or line.lstrip().startswith("#"):
             continue
-        if not _NUMBER.fullmatch(next(cell for cell in cells if cell)) and any(cell.lower() not in _GAP for cell in cells):
+        if not _NUMBER.fullmatch(next(cell for cell in cells if cell)) and any(
+            cell.lower() not in _GAP for cell in cells
+        ):
             footer = footer or (number, line)
             continue
         if footer or len(cells) < width or any(cells[width:]) or (not _numbers_in(cells) and width > 1):
             number, line = footer or (number, line)
-            raise ValueError(f'line {number}: expected {width} numbers, found "{line.strip()[:60]}". It is cut short or damaged; save it again.')
+            raise ValueError(
+                f'line {number}: expected {width} numbers, found "{line.strip()[:60]}". It is cut short or '
+                "damaged; save it again."
+            )
         rows.append([np.nan if cell.lower() in _GAP else float(cell.replace(",", ".")) for cell in cells[:width]])
     return np.array(rows).reshape(-1, width)

@@ -25,7 +25,12 @@ def read_trc(data: bytes, _: Timing | None = None) -> list[Waveform]:
     scale, offset = at(156, "2f")
     dt, start = at(176, "fd")
     table = base + descriptor + user_text + reserved
-    samples = take(data, order + ("i2" if at(32, "h")[0] else "i1"), count, table + trigger_times + interleave_times + reserved_array)
+    samples = take(
+        data,
+        order + ("i2" if at(32, "h")[0] else "i1"),
+        count,
+        table + trigger_times + interleave_times + reserved_array,
+    )
     clock = None
     with suppress(ValueError, OverflowError):
         second, minute, hour, day, month, year = at(296, "d4Bh")
@@ -37,7 +42,16 @@ def read_trc(data: bytes, _: Timing | None = None) -> list[Waveform]:
         return [Waveform(name, samples, dt * max(sparsing, 1), start + first_point * dt, scale, -offset, unit, clock)]
     triggers = take(data, order + "f8", 2 * segments, table).reshape(-1, 2)
     return [
-        Waveform(f"{name}.{index + 1}", part, dt, float(start), scale, -offset, unit, clock and clock + timedelta(seconds=float(after)))
+        Waveform(
+            f"{name}.{index + 1}",
+            part,
+            dt,
+            float(start),
+            scale,
+            -offset,
+            unit,
+            clock and clock + timedelta(seconds=float(after)),
+        )
         for index, (part, (after, start)) in enumerate(zip(samples.reshape(segments, -1), triggers, strict=True))
     ]
 

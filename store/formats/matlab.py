@@ -20,7 +20,13 @@ def _recognise(data: bytes) -> bool:
         return False
     kind, rows, columns, imaginary, length = struct.unpack_from("<5i", data)
     name = data[20 : 20 + length] if 1 < length < 65 else b""
-    return kind in range(0, 60, 10) and min(rows, columns) > 0 and not imaginary and name.endswith(b"\0") and name[:1].isalpha()
+    return (
+        kind in range(0, 60, 10)
+        and min(rows, columns) > 0
+        and not imaginary
+        and name.endswith(b"\0")
+        and name[:1].isalpha()
+    )
 
 
 def _flatten(variables: dict[str, Any]) -> dict[str, NDArray]:
@@ -42,7 +48,7 @@ def _read_hdf5(data: bytes) -> dict[str, NDArray]:
         numeric = isinstance(item, h5py.Dataset) and item.attrs.get("MATLAB_class") not in (b"char", b"logical")
         # External and virtual datasets would read other files on this machine.
         if numeric and not name.startswith("#") and not item.external and not item.is_virtual:
-            check_count(item.size)
+            check_count(item.size or 0)
             short = name.rpartition("/")[2]
             arrays[name if short in arrays else short] = np.asarray(item[()]).T
 

@@ -51,11 +51,16 @@ def from_arrays(arrays: Mapping[str, NDArray], timing: Timing) -> list[Waveform]
         time = vectors[0]
     traces = [vector for vector in vectors if vector is not time]
     if time is not None and not (timing.interval and is_counter(time[1])):
-        start, dt = (value * seconds(time[2]) for value in fit_time_axis(time[1] if time[1].dtype.kind == "f" else time[1].astype(float)))
+        start, dt = (
+            value * seconds(time[2])
+            for value in fit_time_axis(time[1] if time[1].dtype.kind == "f" else time[1].astype(float))
+        )
         traces = [trace for trace in traces if len(trace[1]) == len(time[1])]
     else:
         dt = scalar("dt", "tinterval", "sampleinterval") or (1 / rate if rate else timing.interval)
         start = scalar("t0", "tstart", "start") or timing.start or 0.0
     if not dt:
         raise ValueError(NO_TIMES)
-    return [Waveform(key, np.ascontiguousarray(samples), dt, start, volts_per(unit) or 1.0) for key, samples, unit in traces]
+    return [
+        Waveform(key, np.ascontiguousarray(samples), dt, start, volts_per(unit) or 1.0) for key, samples, unit in traces
+    ]

@@ -31,9 +31,13 @@ def _read_npz(data: bytes, timing: Timing) -> list[Waveform]:
     with zipfile.ZipFile(io.BytesIO(data)) as bundle:
         if sum(member.file_size for member in bundle.infolist()) > MAX_FILE_BYTES:
             raise ValueError(f"it unpacks to over the limit of {MAX_FILE_BYTES >> 20} MB. Split the file.")
-        members = [_arrays(name.removesuffix(".npy"), bundle.read(name)) for name in bundle.namelist() if name.endswith(".npy")]
+        members = [
+            _arrays(name.removesuffix(".npy"), bundle.read(name)) for name in bundle.namelist() if name.endswith(".npy")
+        ]
     return from_arrays({key: array for member in members for key, array in member.items()}, timing)
 
 
-NPY = Reader("numpy", lambda data: data.startswith(b"\x93NUMPY"), lambda data, timing: from_arrays(_arrays("", data), timing))
+NPY = Reader(
+    "numpy", lambda data: data.startswith(b"\x93NUMPY"), lambda data, timing: from_arrays(_arrays("", data), timing)
+)
 NPZ = Reader("numpy", lambda data: data.startswith(b"PK") and b".npy" in data[:400], _read_npz)

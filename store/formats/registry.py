@@ -16,9 +16,19 @@ from .waveform import Reader, Timing, Waveform
 # Formats with a signature come first; then those known by plausible header values; and last text,
 # which is only the absence of binary bytes.
 BUILT_IN = (
-    numpy_files.NPY, numpy_files.NPZ, lecroy.TRC, tektronix.WFM, tektronix.ISF, keysight.BIN, tdms.TDMS, wav.WAV, matlab.MAT,
-    *seismic.SEISMIC, text.SIDE_HEADER, text.COLUMNS,
-)  # fmt: skip
+    numpy_files.NPY,
+    numpy_files.NPZ,
+    lecroy.TRC,
+    tektronix.WFM,
+    tektronix.ISF,
+    keysight.BIN,
+    tdms.TDMS,
+    wav.WAV,
+    matlab.MAT,
+    *seismic.SEISMIC,
+    text.SIDE_HEADER,
+    text.COLUMNS,
+)
 
 
 @dataclass(frozen=True)
@@ -43,16 +53,27 @@ def read_waveforms(path: Path | str, timing: Timing | None = None) -> WaveformFi
         raise InputError(f"{path}: the file is empty. Save or copy it again.")
     reader = next((reader for reader in readers() if reader.recognise(data)), None)
     if reader is None:
-        raise InputError(f"{path}: not a known waveform format, or cut short. Save it as CSV, or see the formats in the manual.")
+        raise InputError(
+            f"{path}: not a known waveform format, or cut short. Save it as CSV, or see the formats in the manual."
+        )
     try:
         traces = reader.read(data, timing or Timing())
     except Exception as error:
         # Our readers explain themselves in a ValueError; libraries meet damage with any exception.
         explained = type(error) is ValueError and str(error).endswith(".")
-        cause = str(error) if explained else f"damaged or cut short as a {reader.name} file ({' '.join(str(error).split())[:100]}). Save or copy it again."
+        cause = (
+            str(error)
+            if explained
+            else (
+                f"damaged or cut short as a {reader.name} file ({' '.join(str(error).split())[:100]}). Save or "
+                "copy it again."
+            )
+        )
         raise InputError(f"{path}{', ' if cause.startswith('line ') else ': '}{cause}") from error
     if not traces or min(len(trace.samples) for trace in traces) < 2:
         raise InputError(f"{path}: it holds no samples. Save the waveform again, with its data.")
-    if not all(trace.dt > 0 and np.isfinite([trace.dt, trace.start, trace.scale, trace.zero]).all() for trace in traces):
+    if not all(
+        trace.dt > 0 and np.isfinite([trace.dt, trace.start, trace.scale, trace.zero]).all() for trace in traces
+    ):
         raise InputError(f"{path}: its header gives an impossible interval or scale. Save or copy it again.")
     return WaveformFile(reader.name, hashlib.sha256(data).hexdigest(), traces)

@@ -35,9 +35,15 @@ def write_segy(path: Path, title: str, waveforms: list[Waveform], headers: list[
     ]
     file: Any = SEGYFile()
     file.textual_header_encoding = "ASCII"
-    file.textual_file_header = "".join(f"C{n + 1:2d} {line}"[:80].ljust(80) for n, line in enumerate(lines + [""] * 34)).encode("ascii", "replace")
+    file.textual_file_header = "".join(
+        f"C{n + 1:2d} {line}"[:80].ljust(80) for n, line in enumerate(lines + [""] * 34)
+    ).encode("ascii", "replace")
     file.binary_file_header = binary = SEGYBinaryFileHeader()
-    for name, value in {"sample_interval_in_microseconds": interval, "number_of_samples_per_data_trace": count, "fixed_length_trace_flag": 1}.items():
+    for name, value in {
+        "sample_interval_in_microseconds": interval,
+        "number_of_samples_per_data_trace": count,
+        "fixed_length_trace_flag": 1,
+    }.items():
         setattr(binary, name, value)
     for number, (waveform, fields) in enumerate(zip(waveforms, headers, strict=True), 1):
         delay = waveform.start / scale * 1e3

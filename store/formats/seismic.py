@@ -19,7 +19,9 @@ TIME_SCALE_LINE = "TRUE TIME = HEADER TIME X "
 _SEGY_SAMPLE_BYTES = {1: 4, 2: 4, 3: 2, 5: 4, 8: 1}
 
 
-def _waveform(name: str, samples: Any, interval: float, delay: float, timing: Timing, scale: float = 1.0, unit: str = "counts") -> Waveform:
+def _waveform(
+    name: str, samples: Any, interval: float, delay: float, timing: Timing, scale: float = 1.0, unit: str = "counts"
+) -> Waveform:
     dt = timing.rescaled(interval)
     start = delay * (dt / interval if interval else timing.scale or 1.0) if delay else timing.start or 0.0
     return Waveform(name, samples.astype(samples.dtype.newbyteorder("=")), dt, start, scale, unit=unit)
@@ -32,7 +34,11 @@ def _segy_traces(traces: list[Any], interval: int, timing: Timing, scaled_times:
         factor = (header.scalar_to_be_applied_to_times if scaled_times else 0) or 1
         delay = header.delay_recording_time * 1e-3 * (factor if factor > 0 else -1 / factor)
         # Despite its name, this field is in microseconds.
-        waveforms.append(_waveform(str(index), trace.data, (header.sample_interval_in_ms_for_this_trace or interval) * 1e-6, delay, timing))
+        waveforms.append(
+            _waveform(
+                str(index), trace.data, (header.sample_interval_in_ms_for_this_trace or interval) * 1e-6, delay, timing
+            )
+        )
     return waveforms
 
 
@@ -57,7 +63,12 @@ def _su_order(data: bytes) -> str | None:
     for order in "<>" if len(data) > 240 else "":
         (samples,) = struct.unpack_from(f"{order}H", data, 114)
         size = 240 + 4 * samples
-        if samples > 1 and len(data) % size == 0 and data[len(data) - size + 114 :][:2] == data[114:116] and b"\0\0" in data[:240]:
+        if (
+            samples > 1
+            and len(data) % size == 0
+            and data[len(data) - size + 114 :][:2] == data[114:116]
+            and b"\0\0" in data[:240]
+        ):
             return order
     return None
 
@@ -65,7 +76,9 @@ def _su_order(data: bytes) -> str | None:
 def _read_su(data: bytes, timing: Timing) -> list[Waveform]:
     from obspy.io.segy.segy import SUFile
 
-    return _segy_traces(SUFile(io.BytesIO(data), endian=_su_order(data), unpack_headers=True).traces, 0, timing, scaled_times=False)
+    return _segy_traces(
+        SUFile(io.BytesIO(data), endian=_su_order(data), unpack_headers=True).traces, 0, timing, scaled_times=False
+    )
 
 
 def _stream(data: bytes, kind: str) -> Any:
@@ -74,7 +87,10 @@ def _stream(data: bytes, kind: str) -> Any:
     with warnings.catch_warnings(record=True) as complaints:
         warnings.simplefilter("always")
         stream = obspy.read(io.BytesIO(data), format=kind, check_compression=False)
-    if any("end of file" in str(complaint.message).lower() or "last record" in str(complaint.message).lower() for complaint in complaints):
+    if any(
+        "end of file" in str(complaint.message).lower() or "last record" in str(complaint.message).lower()
+        for complaint in complaints
+    ):
         raise ValueError("it is cut short. Save or copy it again.")
     return stream
 
@@ -84,7 +100,11 @@ def _read_seg2(data: bytes, timing: Timing) -> list[Waveform]:
     for index, trace in enumerate(_stream(data, "SEG2")):
         header = trace.stats.seg2
         # The descaling factor gives millivolts.
-        volts = partial(_waveform, scale=float(header.DESCALING_FACTOR) * 1e-3, unit="V") if "DESCALING_FACTOR" in header else _waveform
+        volts = (
+            partial(_waveform, scale=float(header.DESCALING_FACTOR) * 1e-3, unit="V")
+            if "DESCALING_FACTOR" in header
+            else _waveform
+        )
         name = str(header.get("CHANNEL_NUMBER", index))
         waveforms.append(volts(name, trace.data, float(header.SAMPLE_INTERVAL), float(header.get("DELAY", 0)), timing))
     return waveforms
@@ -109,8 +129,14 @@ def _read_sac(data: bytes, timing: Timing) -> list[Waveform]:
 def _read_mseed(data: bytes, timing: Timing) -> list[Waveform]:
     stream = _stream(data, "MSEED")
     if len({trace.id for trace in stream}) < len(stream):
-        raise ValueError("a channel is in several pieces, with gaps or clock times too coarse for its rate. Save one record a channel.")
-    return [_waveform(trace.id.strip(".") or "0", trace.data, 1 / trace.stats.sampling_rate, 0.0, timing) for trace in stream]
+        raise ValueError(
+            "a channel is in several pieces, with gaps or clock times too coarse for its rate. Save one "
+            "record a channel."
+        )
+    return [
+        _waveform(trace.id.strip(".") or "0", trace.data, 1 / trace.stats.sampling_rate, 0.0, timing)
+        for trace in stream
+    ]
 
 
 SEISMIC = (

@@ -22,13 +22,18 @@ def _read(data: bytes, timing: Timing) -> list[Waveform]:
             raise ValueError("its last segment is cut short. Save or copy it again.")
         groups = [group for group in file.groups() if group.channels()]
         for group in groups:
-            channels: list[Any] = [channel for channel in group.channels() if len(channel) and channel.dtype.kind in "iuf"]
+            channels: list[Any] = [
+                channel for channel in group.channels() if len(channel) and channel.dtype.kind in "iuf"
+            ]
             for channel in channels:
                 check_count(len(channel))
             if all("wf_increment" in channel.properties for channel in channels):
                 found = [_waveform(channel) for channel in channels]
             else:
-                found = from_arrays({f"{c.name} ({u})" if (u := c.properties.get("unit_string")) else c.name: c[:] for c in channels}, timing)
+                found = from_arrays(
+                    {f"{c.name} ({u})" if (u := c.properties.get("unit_string")) else c.name: c[:] for c in channels},
+                    timing,
+                )
                 found = [replace(waveform, channel=waveform.channel.partition(" (")[0]) for waveform in found]
             waveforms += [replace(w, channel=f"{group.name}/{w.channel}") if len(groups) > 1 else w for w in found]
     return waveforms
@@ -45,7 +50,9 @@ def _waveform(channel: Any) -> Waveform:
         scale=volts_per(unit) or 1.0,
         unit="V" if volts_per(unit) else unit,
         # LabVIEW's zero of time, 1904, stands for "not set".
-        clock=clock.astype("datetime64[us]").item() if isinstance(clock, np.datetime64) and clock > np.datetime64("1905") else None,
+        clock=clock.astype("datetime64[us]").item()
+        if isinstance(clock, np.datetime64) and clock > np.datetime64("1905")
+        else None,
     )
 
 

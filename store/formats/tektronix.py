@@ -13,7 +13,23 @@ from .waveform import Reader, Timing, Waveform, label, take
 
 _CURVE = re.compile(rb":?CURVE? ", re.IGNORECASE)
 #: Preamble keywords by the letters that the short form keeps.
-_KEYS = ("BYT_N", "BN_F", "BYT_O", "ENC", "NR_P", "PT_F", "PT_O", "WFI", "XIN", "XZE", "XUN", "YMU", "YOF", "YZE", "YUN")
+_KEYS = (
+    "BYT_N",
+    "BN_F",
+    "BYT_O",
+    "ENC",
+    "NR_P",
+    "PT_F",
+    "PT_O",
+    "WFI",
+    "XIN",
+    "XZE",
+    "XUN",
+    "YMU",
+    "YOF",
+    "YZE",
+    "YUN",
+)
 
 
 def read_isf(data: bytes, _: Timing | None = None) -> list[Waveform]:
@@ -92,4 +108,6 @@ def _read_wfm(data: bytes, _: Timing) -> list[Waveform]:
 
 
 ISF = Reader("tektronix-isf", lambda data: bool(re.match(rb"\s*:?WFM(P|O)\w*:", data[:40], re.IGNORECASE)), read_isf)
-WFM = Reader("tektronix-wfm", lambda data: data[:2] in (b"\x0f\x0f", b"\xf0\xf0") and data[2:9] == b":WFM#00", _read_wfm)
+WFM = Reader(
+    "tektronix-wfm", lambda data: data[:2] in (b"\x0f\x0f", b"\xf0\xf0") and data[2:9] == b":WFM#00", _read_wfm
+)

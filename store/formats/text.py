@@ -5,6 +5,7 @@ import re
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
+from functools import partial
 
 import numpy as np
 
@@ -29,7 +30,7 @@ class _Column:
 
 
 def _is_text(data: bytes) -> bool:
-    return not re.search(r"[\x00-\x08\x0e-\x19]", decode_text(data[:2000])[:-1])
+    return not re.search(r"[\x00-\x08\x0e-\x19]", decode_text(data[:600])[:-1])
 
 
 def _settings(titles: list[list[str]]) -> dict[str, str]:
@@ -124,12 +125,25 @@ def _read_columns(data: bytes, timing: Timing) -> list[Waveform]:
     block = read_block(decode_text(data))
     numbers, settings = block.numbers, _settings(block.titles)
     _check_length(settings, len(numbers))
-    columns = [c for c in _columns(block) if not _MARKER.fullmatch(c.name) and (c.name not in ("", "?") or np.isfinite(numbers[:, c.index]).any())]
+    columns = [
+        c
+        for c in _columns(block)
+        if not _MARKER.fullmatch(c.name) and (c.name not in ("", "?") or np.isfinite(numbers[:, c.index]).any())
+    ]
     interval = _number(settings, "increment", "tinc", "sampleinterval")
     counters = [
-        c for c in columns[:1] if (_COUNTER.fullmatch(c.name) or interval or timing.interval or len(columns) > 2 and looks_like_time(numbers[:, columns[1].index]))
-        and not seconds_per(c.unit) and c.name != "time" and (c.name == "sequence" or is_counter(numbers[:, c.index]))
-    ]  # fmt: skip
+        c
+        for c in columns[:1]
+        if (
+            _COUNTER.fullmatch(c.name)
+            or interval
+            or timing.interval
+            or (len(columns) > 2 and looks_like_time(numbers[:, columns[1].index]))
+        )
+        and not seconds_per(c.unit)
+        and c.name != "time"
+        and (c.name == "sequence" or is_counter(numbers[:, c.index]))
+    ]
     columns = columns[len(counters) :]
     clocks = [c for c in columns if _TIME.fullmatch(c.name)]
     if not clocks and len(columns) > 1 and looks_like_time(numbers[:, columns[0].index]):
@@ -139,7 +153,7 @@ def _read_columns(data: bytes, timing: Timing) -> list[Waveform]:
     axes = {}
     for column in clocks:
         unit = _time_unit(column, block, settings, timing)
-        start, dt = fit_time_axis(numbers[:, column.index], block.rounding(column.index))
+        start, dt = fit_time_axis(numbers[:, column.index], partial(block.rounding, column.index))
         axes[column.index] = start * unit, dt * unit
     if not axes:
         if not (dt := interval or timing.interval):
@@ -150,8 +164,19 @@ def _read_columns(data: bytes, timing: Timing) -> list[Waveform]:
     for column in (c for c in columns if c not in clocks):
         start, dt = axes[max((index for index in axes if index < column.index), default=min(axes))]
         scale = volts_per(column.unit)
-        samples = np.ascontiguousarray(numbers[:, column.index])
-        waveforms.append(Waveform(column.label or str(len(waveforms)), samples, dt, start, scale or 1.0, 0.0, "V" if scale else column.unit or "V", clock))
+        samples = numbers[:, column.index].copy()
+        waveforms.append(
+            Waveform(
+                column.label or str(len(waveforms)),
+                samples,
+                dt,
+                start,
+                scale or 1.0,
+                0.0,
+                "V" if scale else column.unit or "V",
+                clock,
+            )
+        )
     return waveforms
 
 
@@ -168,7 +193,7 @@ def _read_side_header(data: bytes, _: Timing) -> list[Waveform]:
         settings = _settings([row[left : left + 2] for row in rows[:30]])
         block = read_block("\n".join(";".join(row[left + 3 : left + 5]) for row in rows))
         _check_length(settings, len(block.numbers))
-        start, dt = fit_time_axis(block.numbers[:, 0], block.rounding(0))
+        start, dt = fit_time_axis(block.numbers[:, 0], partial(block.rounding, 0))
         waveforms.append(Waveform(settings.get("source") or str(len(waveforms)), block.numbers[:, 1].copy(), dt, start))
     return waveforms
 

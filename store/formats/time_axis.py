@@ -1,9 +1,14 @@
 """A start and an interval from a column of times."""
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import NDArray
 
-NO_UNIT = 'it does not state the unit of its times. Give time_unit, such as "us", in the experiment file (--time-unit for info).'
+NO_UNIT = (
+    'it does not state the unit of its times. Give time_unit, such as "us", in the experiment file (--time-unit '
+    "for info)."
+)
 NO_TIMES = "it has no time column. Give sample_interval in the experiment file (--sample-interval for info)."
 
 
@@ -17,24 +22,27 @@ def is_counter(column: NDArray[np.floating]) -> bool:
     return column[0] in (0, 1) and bool(np.all(np.diff(column) == 1))
 
 
-def fit_time_axis(times: NDArray[np.floating], rounding: float = 0.0) -> tuple[float, float]:
+def fit_time_axis(times: NDArray[np.floating], rounding: Callable[[], float] = float) -> tuple[float, float]:
     """The first time and the interval of the straight line through the whole column.
 
-    Scopes print few digits, so two neighbouring times do not give the interval. `rounding` is the
+    Scopes print few digits, so two neighbouring times do not give the interval. `rounding` gives the
     last printed digit's worth. A gap or a change of rate is refused.
     """
     if len(times) < 2 or not np.isfinite(times).all() or times[-1] <= times[0]:
         raise ValueError("its times do not rise from the first row to the last. Check the time column.")
-    rounding = max(rounding, float(np.spacing(np.abs(times).max())))
-    times = times.astype(np.float64)
-    index = np.arange(len(times)) - (len(times) - 1) / 2
-    middle = times.mean()
-    interval = float(index @ (times - middle) / (index @ index))
+    spacing = float(np.spacing(max(abs(times[0]), abs(times[-1]))))
+    times = times.astype(np.float64, copy=False)
+    index = np.arange(len(times), dtype=np.float64) - (len(times) - 1) / 2
+    middle = times.sum() / len(times)
+    centred = times - middle
+    interval = float(index @ centred / (index @ index))
+    if np.abs(centred - interval * index).max() < 0.1 * interval:
+        return float(middle + interval * index[0]), interval
     steps = np.diff(times)
     # Where nearly all steps are equal, nothing was rounded, and an odd one is a missing row.
     exact = np.mean(np.abs(steps - interval) < 0.02 * interval) > 0.98
-    slack = 0.3 * interval + (0 if exact else 1.05 * rounding)
-    if np.abs(steps - interval).max() > slack or np.abs(times - middle - interval * index).max() > slack:
+    slack = 0.3 * interval + (0 if exact else 1.05 * max(rounding(), spacing))
+    if np.abs(steps - interval).max() > slack or np.abs(centred - interval * index).max() > slack:
         worst = int(np.argmax(np.abs(steps - np.median(steps))))
         raise ValueError(
             f"its times are not evenly spaced: {times[worst + 1]:g} follows {times[worst]:g} (sample {worst + 2}), "

@@ -21,7 +21,15 @@ def _read(data: bytes, timing: Timing) -> list[Waveform]:
     zero = -1.0 if samples.dtype.kind == "u" else 0.0
     channels = samples.astype(samples.dtype.newbyteorder("=")).reshape(len(samples), -1).T
     return [
-        Waveform(str(index), np.ascontiguousarray(channel), timing.rescaled(1 / rate), timing.start or 0.0, scale, zero, "full scale")
+        Waveform(
+            str(index),
+            np.ascontiguousarray(channel),
+            timing.rescaled(1 / rate),
+            timing.start or 0.0,
+            scale,
+            zero,
+            "full scale",
+        )
         for index, channel in enumerate(channels)
     ]
 

@@ -27,11 +27,11 @@ class Waveform:
     clock: datetime | None = None
 
     @property
-    def values(self) -> NDArray[np.float64]:
+    def values(self) -> NDArray[np.floating]:
         return self.samples.astype(np.float64) * self.scale + self.zero
 
     @property
-    def times(self) -> NDArray[np.float64]:
+    def times(self) -> NDArray[np.floating]:
         return self.start + self.dt * np.arange(len(self.samples))
 
 
@@ -73,10 +73,12 @@ def check_count(count: int) -> None:
 
 def cut_short(promised: int, held: int) -> ValueError:
     """The complaint about a file that holds fewer samples than its header says."""
-    return ValueError(f"its header promises {promised} samples but it holds {held}: it is cut short. Save or copy it again.")
+    return ValueError(
+        f"its header promises {promised} samples but it holds {held}: it is cut short. Save or copy it again."
+    )
 
 
-def take(data: bytes, dtype: DTypeLike, count: int, offset: int) -> NDArray[np.number]:
+def take(data: bytes, dtype: DTypeLike, count: int, offset: int) -> NDArray:
     """`count` values at byte `offset`, in native byte order, unless the file is too short for them."""
     kind = np.dtype(dtype)
     if count < 0 or offset < 0 or offset + count * kind.itemsize > len(data):

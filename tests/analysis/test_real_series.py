@@ -1,0 +1,113 @@
+"""The four real series and the finite-difference block, with default settings, as their README expects."""
+
+import shutil
+from functools import cache
+
+import numpy as np
+import pandas as pd
+import pytest
+from labs import berea_loading, replace_in, results, row, said
+
+from acoustolab.analysis import analyse, fit_table, ingest
+from acoustolab.analysis.drafting import draft_experiment
+
+
+@pytest.fixture(scope="module")
+def analysed(real_data, tmp_path_factory):
+    return cache(
+        lambda name: analyse(ingest(real_data / name / "experiment.yaml", tmp_path_factory.mktemp(name) / "run.h5"))
+    )
+
+
+def against_reference(real_data, analysed, name):
+    both = pd.read_csv(real_data / name / "reference-picks.csv").merge(
+        analysed(name)["picks"], on=["stage", "mode"], suffixes=("_lab", "")
+    )
+    return both.assign(miss=both["time_us"] - both["time_us_lab"])
+
+
+@pytest.mark.parametrize("name", ["berea-uniaxial", "berea-hydrostatic"])
+def test_berea_picks_agree_with_the_reference(real_data, analysed, name):
+    for _, picks in against_reference(real_data, analysed, name).groupby("mode"):
+        assert (picks["flags"] == "").mean() >= 0.95
+        assert (picks["miss"].abs() < 0.4).mean() >= 0.95
+        assert ((picks["miss"] - picks["miss"].median()).abs() < 0.15).mean() >= 0.95
+        assert picks.loc[picks["flags"] == "", "miss"].abs().max() < 0.5
+    assert "does not hold over the whole test" in said(analysed(name), "range of validity")
+    assert analysed(name)["toe"]["value_gpa"].isna().all()
+
+
+def test_shots_without_a_visible_arrival_get_no_velocity(analysed):
+    tables = analysed("berea-uniaxial")
+    silent = tables["velocities"]["stage"].isin([f"shot-{n}" for n in (*range(1, 6), *range(68, 79))])
+    assert tables["velocities"].loc[silent, "velocity_km_s"].isna().all()
+    assert (tables["picks"].loc[silent, "flags"] != "").all()
+    assert "S31 and S32" in said(tables, "damage")
+
+
+def test_the_saturated_plug_is_close_or_flagged(real_data, analysed):
+    picks = against_reference(real_data, analysed, "saturated-plug")
+    p, s = picks.query("mode == 'P3'"), picks.query("mode == 'S31'").iloc[:11]
+    assert p["miss"].abs().max() < 0.4
+    assert not p["flags"].any()
+    assert ((s["miss"].abs() < 0.8) | (s["flags"] != "")).all()
+
+
+def test_times_in_sand_fall_with_stress(analysed):
+    picks = analysed("loose-sand")["picks"].query("flags == ''")
+    p, s = (picks.query("mode == @mode and stage != 'step-11'")["time_us"].to_numpy() for mode in ("P3", "S31"))
+    assert min(len(p), len(s)) >= 15
+    assert (np.diff(p) < 0).all()
+    assert (np.diff(s) < 0).all()
+    assert p[-1] == pytest.approx(350, abs=15)
+    assert 530 < s[-1] < 590
+
+
+def test_the_finite_difference_block_gives_its_truth(real_data, analysed, tmp_path):
+    tables, folder = analysed("wave-equation-block"), real_data / "wave-equation-block"
+    both = pd.read_csv(folder / "true-velocities.csv").merge(tables["velocities"], on=["stage", "mode"])
+    assert len(both) == 36
+    assert both["velocity_km_s_y"].tolist() == pytest.approx(both["velocity_km_s_x"].tolist(), abs=0.01)
+    both = pd.read_csv(folder / "true-nmo.csv").merge(tables["nmo"], on=["stage", "event", "azimuth_deg"])
+    assert len(both) == 16
+    assert both["vnmo_km_s_y"].tolist() == pytest.approx(both["vnmo_km_s_x"].tolist(), abs=0.03)
+    true = fit_table(berea_loading(tmp_path / "v.csv"), 2140, "vti")["toe"].query("constant == 'c111'")
+    assert tables["toe"].query("constant == 'c111'")["value_gpa"].tolist() == pytest.approx(
+        true["value_gpa"].tolist(), rel=0.05
+    )
+
+
+def test_the_papers_files_give_the_papers_results(real_data):
+    papers = real_data.parent / "papers"
+    if not papers.is_dir():
+        pytest.skip("there is no folder of papers beside ACOUSTOLAB_TEST_DATA")
+    assert row(
+        fit_table(papers / "berea-loading.csv", 2140)["toe"], stage="load-9", constant="c111"
+    ).value_gpa == pytest.approx(-12126, rel=0.08)
+    assert fit_table(papers / "berea-rest.csv", 2140)["hysteresis"].query("mode == 'all'")["flagged"].tolist() == [
+        False,
+        True,
+    ]
+
+
+@pytest.mark.parametrize("join", ["trace_names: Comments", "start: 2015-04-24 13:56:11"])
+def test_init_and_the_log_give_the_prepared_files_velocities_and_loops(real_data, analysed, tmp_path, join):
+    shutil.copytree(real_data / "berea-hydrostatic/waves", tmp_path / "waves")
+    shutil.copy(real_data / "berea-hydrostatic/load.clf", tmp_path)
+    draft_experiment(tmp_path)
+    for old, new in (
+        ("length: FILL IN", "length: 2 in"),
+        ("diameter: FILL IN", "diameter: 0.995 in"),
+        ("density: FILL IN", "density: 2.14 g/cm^3"),
+        ("# delays: {P: 4.8 us, S: 6.4 us}", "delays: {P3: 4.8 us, S31: 6.4 us, S32: 6.1 us}"),
+        ("trace_names: Comments", join),
+    ):
+        replace_in(tmp_path / "experiment.yaml", old, new)
+    tables, prepared = results(tmp_path / "experiment.yaml"), analysed("berea-hydrostatic")
+    assert tables["velocities"]["velocity_km_s"].tolist() == pytest.approx(
+        prepared["velocities"]["velocity_km_s"].tolist(), abs=0.004, nan_ok=True
+    )
+    assert tables["stages"]["compression3_mpa"].tolist() == pytest.approx(
+        prepared["stages"]["compression3_mpa"].tolist(), abs=0.3
+    )
+    assert tables["stages"]["cycle"].max() == 5

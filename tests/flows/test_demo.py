@@ -1,0 +1,142 @@
+"""The demo, through Prefect, from waveforms to the report."""
+
+import json
+import os
+import sqlite3
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from labs import acoustolab, berea_loading, row
+
+from acoustolab.analysis import analyse, fit_table
+from acoustolab.analysis.ellipses import fit_ellipse
+from acoustolab.instruments.simulated.berea import Block
+from acoustolab.instruments.simulated.demo import OFFSETS
+from acoustolab.lab_config import Recipe
+from acoustolab.physics import best_hyperbola, nmo_ellipse
+from acoustolab.store import Archive
+
+
+@pytest.fixture(scope="module")
+def demo(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("demo")
+    printed = acoustolab("demo", "-o", folder)
+    assert len(printed.splitlines()) < 12
+    return folder
+
+
+def table(demo, name):
+    return pd.read_csv(demo / "tables" / f"{name}.csv")
+
+
+def nmo_misses(nmo):
+    picks = nmo.loc[(nmo["event"] != "SV") & nmo["vnmo_km_s"].notna()]
+    assert len(picks) == 40
+    return [
+        p.vnmo_km_s
+        - best_hyperbola(OFFSETS[:5], Block.published(p.stage).reflection_times(p.event, p.azimuth_deg, OFFSETS[:5]))[1]
+        / 1e3
+        for p in picks.itertuples()
+    ]
+
+
+def test_every_velocity_is_within_10_m_s(demo):
+    found = table(demo, "velocities")
+    assert len(found) == 52
+    assert found["velocity_km_s"].tolist() == pytest.approx(
+        [Block.published(v.stage).velocity[v.mode] / 1e3 for v in found.itertuples()], abs=0.01
+    )
+
+
+def test_c111_is_within_5_per_cent_of_the_fit_to_the_truth(demo, tmp_path):
+    true = fit_table(berea_loading(tmp_path / "v.csv"), 2140, "vti")["toe"].query("constant == 'c111'")
+    assert table(demo, "toe").query("constant == 'c111'")["value_gpa"].tolist() == pytest.approx(
+        true["value_gpa"].tolist(), rel=0.05
+    )
+
+
+def test_nmo_velocities_are_within_30_m_s_and_the_missing_event_is_absent(demo):
+    nmo = table(demo, "nmo")
+    assert np.abs(nmo_misses(nmo)).max() < 0.03
+    assert nmo.query("event == 'SH' and azimuth_deg == 90")["flags"].tolist() == ["absent"] * 4
+    methods = [
+        row(table(demo, "anisotropy"), stage="load-9", method=method, parameter="epsilon1").value for method in (1, 2)
+    ]
+    assert methods == pytest.approx([0.435, 0.435], abs=0.03)
+
+
+def test_other_reflection_recipes_agree(demo):
+    tables = analyse(
+        Archive(demo), Recipe.model_validate({"reflection": {"deconvolution": "water-level", "ellipse": "free"}})
+    )
+    assert np.abs(nmo_misses(tables["nmo"])).max() < 0.03
+    assert abs(row(tables["ellipses"], stage="load-9", event="PP").axis_deg) < 2
+    assert tables["_steps"]["reused_from"].tolist() == ["run", "", "run"]
+
+
+def test_a_turned_ellipse_is_recovered_with_free_axes():
+    azimuth = np.radians(np.arange(0, 91, 15))
+    along, _, axis, *_ = fit_ellipse(azimuth, nmo_ellipse(azimuth - 0.4, 2.5, 3.0), np.full(7, 0.01), free_axes=True)
+    assert (*along, axis) == pytest.approx((2.5, 3.0, 0.4))
+
+
+def test_prefect_saw_a_task_for_each_stage_and_gather_and_the_artifacts(demo):
+    with sqlite3.connect(Path(os.environ["PREFECT_HOME"]) / "prefect.db") as database:
+        tasks = {name for (name,) in database.execute("select name from task_run")}
+        artifacts = dict(database.execute("select key, data from artifact"))
+    assert {"read load-9", "pick S23", "scan load-6 at 45 deg", "fit"} <= tasks
+    assert "c111" in json.loads(artifacts["verdicts"])
+
+
+def test_the_report_stands_alone_in_a_browser(demo, page):
+    page.goto((demo / "report.html").as_uri())
+    assert page.locator("h2").first.inner_text() == "Verdicts"
+    assert "Simulated" in page.locator(".banner").inner_text()
+    figures = {path.stem for path in (demo / "figures").glob("*.pdf")}
+    assert {
+        "waveforms-x2",
+        "gathers-PP",
+        "semblance-PS",
+        "ellipses",
+        "velocities",
+        "anisotropy",
+        "constants",
+        "hysteresis",
+    } <= figures
+    assert (
+        page.evaluate("[...document.images].filter(image => image.naturalWidth > 500).length")
+        == len(figures)
+        == len(list((demo / "figures").glob("*.png")))
+    )
+    assert not page.errors
+    assert [url for url in page.requests_made if not url.startswith("data:")] == [page.url]
+    page.emulate_media(media="print")
+    page.set_viewport_size({"width": 700, "height": 1000})
+    assert page.evaluate("document.documentElement.scrollWidth") <= 700
+
+
+def test_a_passing_io_fault_is_retried_and_bad_input_is_not():
+    script = """
+from acoustolab.flows.tracking import TrackedRunner
+from acoustolab.lab_config import InputError
+from prefect import flow
+calls = []
+def step(fault):
+    calls.append(fault)
+    if calls.count(fault) == 1:
+        raise fault()
+@flow
+def job():
+    TrackedRunner().run("a {name}", step, OSError, retry=True)
+    try:
+        TrackedRunner().run("b", step, InputError, retry=True)
+    except InputError:
+        print([call.__name__ for call in calls])
+job()
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert (done.stdout.strip(), done.stderr) == ("['OSError', 'OSError', 'InputError']", "")

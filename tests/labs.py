@@ -1,0 +1,109 @@
+"""Small labs with known answers, and the command line."""
+
+import socket
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+
+from acoustolab.analysis import analyse, ingest
+from acoustolab.instruments.simulated.berea import MODES, PUBLISHED
+from acoustolab.instruments.simulated.pulses import Arrival, Transducer, crosstalk, synthesize
+
+COMMAND = [sys.executable, "-m", "acoustolab.cli"]
+TRANSDUCER = Transducer(1e6, rise=0.5)
+TIMES = np.arange(-100, 1200) * 4e-8
+LENGTH, DELAY = 0.05, {"P": 2e-6, "S": 3e-6}
+PRESSURES = {"p5": 5, "p10": 10, "p15": 15, "p20": 20, "back10": 10}
+
+
+def acoustolab(*arguments, status=0, cwd=None, env=None, stdin=None):
+    """Run the command; check its exit status and that it shows no traceback; return what it printed."""
+    done = subprocess.run(
+        [*COMMAND, *map(str, arguments)], capture_output=True, text=True, cwd=cwd, env=env, input=stdin, timeout=400
+    )
+    assert done.returncode == status, done.stdout + done.stderr
+    assert "Traceback" not in done.stderr
+    return done.stdout + done.stderr
+
+
+def wait_for(condition, seconds=120):
+    end = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < end, "timed out"
+        time.sleep(0.02)
+    return result
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def plug_velocity(mode, pressure):
+    return {"P3": 3500, "S31": 2100, "S32": 2080}[mode] * np.sqrt(1 + 0.008 * (pressure - 5))
+
+
+def plug_trace(mode, pressure, random, length=LENGTH, times=TIMES, delay=DELAY, t_star=0.0, noise=0.004):
+    onset = delay[mode[0]] + length / plug_velocity(mode, pressure)
+    arrivals = [Arrival(onset, 1, t_star), Arrival(onset + 6e-6, -0.5, t_star)]
+    if mode[0] == "S":
+        arrivals.append(Arrival(delay["P"] + length / plug_velocity("P3", pressure), 0.1))
+    return (
+        synthesize(times, arrivals, TRANSDUCER)
+        + 0.3 * crosstalk(times, TRANSDUCER)
+        + noise * random.standard_normal(len(times))
+    )
+
+
+def save_csv(path, values, times=TIMES):
+    np.savetxt(path, np.column_stack([times, values]), "%.7g", ",", header="time (s),amplitude (V)", comments="")
+
+
+def write_plug(folder, extra="delays: {P: 2 us, S: 3 us}\n", name="plug", **trace_options):
+    folder.mkdir(parents=True)
+    random, rows = np.random.default_rng(1), ["file,stage,mode"]
+    for stage, pressure in PRESSURES.items():
+        for mode in ("P3", "S31", "S32"):
+            save_csv(folder / f"{stage}_{mode}.csv", plug_trace(mode, pressure, random, **trace_options))
+            rows.append(f"{stage}_{mode}.csv,{stage},{mode}")
+    (folder / "traces.csv").write_text("\n".join(rows) + "\n")
+    stages = "".join(f"  - {{name: {stage}, confining: {pressure} MPa}}\n" for stage, pressure in PRESSURES.items())
+    sample = "sample: {length: 50 mm, diameter: 25 mm, density: 2.2 g/cm^3, symmetry: isotropic}\n"
+    (folder / "experiment.yaml").write_text(f"name: {name}\n{sample}{extra}stages:\n{stages}")
+    return folder / "experiment.yaml"
+
+
+def replace_in(path, old, new):
+    text = Path(path).read_text()
+    assert old in text
+    Path(path).write_text(text.replace(old, new))
+
+
+def results(experiment_file):
+    return analyse(ingest(experiment_file, experiment_file.parent / "run.h5"))
+
+
+def row(table, **keys):
+    (found,) = (r for r in table.itertuples() if all(getattr(r, key) == value for key, value in keys.items()))
+    return found
+
+
+def said(tables, topic):
+    return " ".join(tables["findings"].loc[tables["findings"]["topic"] == topic, "text"])
+
+
+def berea_loading(path):
+    """Table 1 of Sarkar, Bakulin and Kranz (2003), with NMO velocities from the δ of its Table 2."""
+    lines = [
+        "stage,compression1 (MPa),compression2 (MPa),compression3 (MPa),"
+        + ",".join(f"{m} (km/s)" for m in (*MODES, "Vnmo1", "Vnmo2"))
+    ]
+    for stage, (load, velocities, deltas) in PUBLISHED.items():
+        nmo = [round(velocities[6] * (1 + 2 * delta) ** 0.5, 3) for delta in deltas]
+        lines += [] if stage.startswith("rest") else [f"{stage},0,{load},0," + ",".join(map(str, (*velocities, *nmo)))]
+    path.write_text("\n".join(lines) + "\n")
+    return path
