@@ -28,7 +28,7 @@ def analyse(archive: Archive, recipe: Recipe | None = None, runner: Runner | Non
     geometry = experiment.model_dump_json(exclude={"name": True, "processing": True, "sample": {"density", "symmetry"}})
 
     picked = memory.step(
-        "picks", (archive.trace_checksum, geometry, recipe.picking), lambda: _pick(archive, recipe, runner)
+        "picks", (archive.trace_checksum, geometry, recipe.picking), lambda: pick_all(archive, recipe, runner)
     )
     picks, findings = edited_picks(picked["_picks"], edits)
     seen = (memory.keys["picks"], edits.to_csv())
@@ -117,7 +117,8 @@ def _joined(parts: list[pd.DataFrame], columns: str) -> pd.DataFrame:
     return pd.concat(parts, ignore_index=True) if parts else table([], columns)
 
 
-def _pick(archive: Archive, recipe: Recipe, runner: Runner) -> Tables:
+def pick_all(archive: Archive, recipe: Recipe, runner: Runner) -> Tables:
+    """The tables `standards`, `delays` and the automatic `_picks`."""
     standards = pick_standards(archive, recipe.picking)
     delays = delay_table(archive.experiment, standards)
     parts, p_waves = [], {}

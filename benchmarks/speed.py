@@ -164,7 +164,7 @@ def measured(job: str, path: Path) -> tuple[float, float]:
     else:
         with h5py.File(path) as file:
             our_lags(file["traces"][:64])
-            seconds, _ = timed(lambda: our_lags(file["traces"]), 2)
+            seconds, _ = timed(lambda: our_lags(file["traces"]), 3)
     peak = next(line for line in Path("/proc/self/status").read_text().splitlines() if line.startswith("VmHWM"))
     return seconds, int(peak.split()[1]) / 2**20
 
@@ -176,8 +176,10 @@ def growth(scratch: Path, large: bool) -> None:
             dataset = file.create_dataset("traces", (copies * TRACES, SAMPLES), np.int8)
             for copy in range(copies):
                 dataset[copy * TRACES : (copy + 1) * TRACES] = block
+    os.sync()
     if large:
         text_experiment(scratch / "text10", 10 * TRACES)
+        os.sync()
         inputs["ingest"] = [scratch / "text", scratch / "text10"]
     for job, paths in inputs.items():
         with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from . import analysing, inspecting, preparing
+from . import analysing, inspecting, preparing, rig_commands
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (
@@ -16,6 +16,8 @@ for command in (
     analysing.fit,
     analysing.reprocess,
     preparing.init,
+    rig_commands.acquire,
+    rig_commands.doctor,
     inspecting.info,
     inspecting.review,
     inspecting.export,

@@ -33,18 +33,17 @@ def info(
         print(json.dumps(summary, indent=1))
         return
     for key, value in summary.items():
-        if isinstance(value, list) and value and isinstance(value[0], dict):
-            say(
-                f"{key}:\n"
-                + "\n".join(
-                    "  " + "  ".join(f"{k}={v:.7g}" if isinstance(v, float) else f"{k}={v}" for k, v in entry.items())
-                    for entry in value
-                )
-            )
-        else:
-            say(
-                f"{key}: {', '.join(value[:12]) + (f' and {len(value) - 12} more' if len(value) > 12 else '') if isinstance(value, list) else value}"
-            )
+        say(f"{key}:{_text(value)}")
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, dict):
+        return "\n " + " ".join(f"{_text(key)}={_text(item).strip()}" for key, item in value.items())
+    if isinstance(value, list) and value and isinstance(value[0], str):
+        return " " + ", ".join(value[:12]) + (f" and {len(value) - 12} more" if len(value) > 12 else "")
+    if isinstance(value, list):
+        return "".join(map(_text, value))
+    return f" {value:.7g}" if isinstance(value, float) else f" {value}"
 
 
 def _is_hdf5(path: Path) -> bool:

@@ -9,6 +9,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from .errors import suggestion
 from .modes import REFLECTION, parse_mode
+from .protocol import Protocol
 from .recipe import Recipe
 from .sample import Sample, Stage
 from .schema import Area, Duration, FaultAt, Length, Pressure, Ratio, Schema, Time, load_yaml
@@ -107,11 +108,11 @@ class Experiment(Schema):
     load_log: LoadLog | None = None
     reference: str | None = None
     """The stage from which changes are counted; the first by default. It may be a loaded one."""
-    delays: dict[str, Annotated[tuple[Delay, ...], BeforeValidator(_as_delays), Field(min_length=1)]] = {}
+    delays: dict[str, Annotated[tuple[Delay, ...], BeforeValidator(_as_delays), Field(min_length=1)]] = Field(default_factory=dict)
     """System delay by mode, or by `P`, `S` and `reflection`: a time, or a list by pressure."""
     standards: tuple[Standard, ...] = ()
     """Calibration shots, which give the delays that `delays` does not, and the reference for Q."""
-    onsets: dict[str, Time] = {}
+    onsets: dict[str, Time] = Field(default_factory=dict)
     """The user's own picks in the reference stage, as recorded."""
     errors: Errors = Errors()
     traces: str = "traces.csv"
@@ -125,6 +126,14 @@ class Experiment(Schema):
     time_scale: Annotated[float, Field(gt=0)] | None = None
     """True time over the time that a seismic or WAV file states: `0.001` if its 1 ms is 1 µs."""
     processing: Recipe = Recipe()
+    protocol: Protocol = Protocol()
+    """For `acquire`."""
+    rig: str | None = None
+    """The rig's name, under which QC charts its health; `acquire` fills it in."""
+    date: datetime | None = None
+    """When it was run, for QC's trends; by default the traces' clock, or else the day it was archived."""
+    reference_standard: bool = False
+    """The sample is a standard that is measured again and again, so QC charts its velocity."""
     simulated: bool = False
     """Marks the archive and its reports as simulated."""
 

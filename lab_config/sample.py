@@ -1,5 +1,6 @@
 """The rock, and the stages through which it is loaded."""
 
+import math
 from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
@@ -34,6 +35,8 @@ class Sample(Schema):
     """Of the unloaded rock. The default assumes nothing but symmetry planes normal to the axes."""
     biot: Annotated[float, Field(ge=0, le=1)] = 1.0
     """The share of pore pressure that is subtracted to give effective stress."""
+    strength: Annotated[Pressure, Field(gt=0)] | None = None
+    """The largest differential stress that `acquire` may plan for it."""
     grain_size: Size | None = None
     """Mean grain size, to check that the wavelength is long enough."""
     transducer_width: Size | None = None
@@ -54,6 +57,12 @@ class Sample(Schema):
     def extent(self) -> Vector:
         """Metres along x1, x2 and x3."""
         return self.size or (self.diameter or 0.0, self.diameter or 0.0, self.length or 0.0)
+
+    @property
+    def face_areas(self) -> Vector:
+        """Square metres of the faces normal to x1, x2 and x3."""
+        x1, x2, x3 = self.extent
+        return x2 * x3, x1 * x3, math.pi / 4 * x1 * x2 if self.is_plug else x1 * x2
 
     def path_length(self, mode: Mode) -> float | None:
         """Metres that `mode` travels, where the sample's shape settles that."""

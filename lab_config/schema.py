@@ -102,14 +102,18 @@ def load_yaml(path: Path | str, model: type[Model]) -> Model:
     try:
         return model.model_validate(content)
     except ValidationError as error:
-        fault = error.errors()[0]
-        cause = fault.get("ctx", {}).get("error")
-        location = (*fault["loc"], *(cause.location if isinstance(cause, FaultAt) else ()))
-        message = (
-            str(cause) if cause else _PLAINER.get(fault["type"], fault["msg"].replace("Input should", "it must") + ".")
-        )
-        if fault["type"] == "missing" and isinstance(location[-1], int):
-            message = "this list is too short. Add the missing values."
+        location, message = explain(error)
         line = next(lines[location[:n]] for n in range(len(location), -1, -1) if location[:n] in lines)
-        key = ".".join(part for part in location if isinstance(part, str))
-        raise InputError(f"{place(path, line)}: {key}{': ' if key else ''}{message}") from None
+        raise InputError(f"{place(path, line)}: {message}") from None
+
+
+def explain(error: ValidationError) -> tuple[Location, str]:
+    """Where the first fault is, and its key and cure in plain words."""
+    fault = error.errors()[0]
+    cause = fault.get("ctx", {}).get("error")
+    location = (*fault["loc"], *(cause.location if isinstance(cause, FaultAt) else ()))
+    message = str(cause or _PLAINER.get(fault["type"], fault["msg"].replace("Input should", "it must") + "."))
+    if fault["type"] == "missing" and isinstance(location[-1], int):
+        message = "this list is too short. Add the missing values."
+    key = ".".join(part for part in location if isinstance(part, str))
+    return location, f"{key}: {message}" if key else message

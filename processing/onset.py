@@ -25,11 +25,13 @@ LOBE_RATIO = 3.3
 WEAKEST_LOBE = 0.1
 #: The flank rises as sin**p: 1 starts with a kink and 2 smoothly. Higher powers would put the
 #: onset at the far end of a tail that no one can see.
-FLANK_POWERS = np.array([1.0, 1.25, 1.55, 1.8])
+FLANK_POWERS = np.array([1.0, 1.3, 1.6, 1.9, 2.2])
+#: Nor is an onset put more than this many periods before the flank has reached a tenth of its height.
+LONGEST_FOOT = 0.115
 #: How much earlier these powers would put it shows how long that tail may be.
 EMERGENT_POWERS = np.array([1.0, 1.5, 2.0, 3.0, 4.0])
 #: The share of that length that enters the error; set so that benchmarks/error_bars.py finds 68% within it.
-HIDDEN_TAIL = 0.8
+HIDDEN_TAIL = 0.72
 
 
 @dataclass(frozen=True)
@@ -118,11 +120,11 @@ def fit_onset(trace: Array, peak: int, period: float) -> tuple[float, float]:
     with `baseline + a * sin(pi/2 * (t - onset) / rise)**p`, and the onset is the posterior mean
     over rise and p, so noise widens the error instead of delaying the pick.
     """
-    onset, error = _fit_flank(trace, peak, period, FLANK_POWERS)
-    return onset, float(np.hypot(error, HIDDEN_TAIL * (onset - _fit_flank(trace, peak, period, EMERGENT_POWERS)[0])))
+    onset, error = _fit_flank(trace, peak, period, FLANK_POWERS, LONGEST_FOOT)
+    return onset, float(np.hypot(error, HIDDEN_TAIL * (onset - _fit_flank(trace, peak, period, EMERGENT_POWERS, np.inf)[0])))
 
 
-def _fit_flank(trace: Array, peak: int, period: float, powers: Array) -> tuple[float, float]:
+def _fit_flank(trace: Array, peak: int, period: float, powers: Array, foot: float) -> tuple[float, float]:
     index = np.arange(max(round(peak - 1.25 * period), 0), min(round(peak - period / 16) + 1, len(trace)))
     index = index[np.isfinite(trace[index])]
     if len(index) < 5:
@@ -144,5 +146,6 @@ def _fit_flank(trace: Array, peak: int, period: float, powers: Array) -> tuple[f
     memory = np.clip(best[1:] @ best[:-1] / max(best @ best, np.finfo(float).tiny), 0, 0.99)
     independent = max(len(index) * (1 - memory) / (1 + memory), 6)
     weight = (misfit.min() / misfit) ** (independent / 2)
+    onset = np.maximum(onset, onset + (crest - onset) * np.arcsin(0.1 ** (1 / power)) * 2 / np.pi - foot * period)
     mean = np.average(onset[:, 0], weights=weight)
     return float(mean), float(np.sqrt(np.average((onset[:, 0] - mean) ** 2, weights=weight)))

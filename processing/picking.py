@@ -31,7 +31,7 @@ VAGUE_ONSET = 0.04
 #: The error granted to an onset that a person picked, in periods.
 USER_ERROR = 0.05
 #: Attenuation delays a pulse as well as stretching it, so the correction may be out by this share of itself.
-SHAPE_DOUBT = 0.65
+SHAPE_DOUBT = 0.55
 
 #: Doubts about the onset that a whole series shares; a person's own onset settles them.
 ONSET_DOUBTS = BURIED, FAINT, HALF_CYCLE, DISPUTED, TOO_EARLY = (
@@ -179,9 +179,9 @@ def _nothing(count: int, period: float) -> SeriesPicks:
 
 
 def _lobes(series: Series, rows: Array, shear: bool) -> list[tuple[Lobe | None, float]]:
-    found = [find_arrival(series.smoothed[row], series.earliest[row], series.period, shear) for row in rows]
+    found = [find_arrival(series.smoothed[row], float(series.earliest[row]), series.period, shear) for row in rows]
     return [
-        (first_lobe(series.smoothed[row], near, series.period, series.earliest[row]) if ratio else None, ratio)
+        (first_lobe(series.smoothed[row], near, series.period, float(series.earliest[row])) if ratio else None, ratio)
         for row, (near, ratio) in zip(rows, found, strict=True)
     ]
 
@@ -267,7 +267,7 @@ def _shared_onset(
     onset, error = fit_onset(stack, lobe.peak, period)
     error = float(np.hypot(error, ONSET_FLOOR * period))
     buried = np.nanmax(np.abs(smoothed[:lead]), initial=0) > LOUD_PRECURSOR
-    buried |= shear and np.median([_precursor(series, row, timing.position[row]) for row in voters]) > LOUD_PRECURSOR
+    buried |= shear and np.median([_precursor(series, row, float(timing.position[row])) for row in voters]) > LOUD_PRECURSOR
     if (
         buried
         or onset < earliest

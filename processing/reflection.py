@@ -132,7 +132,7 @@ def _scan(
     crests = np.flatnonzero((ridge == ndimage.maximum_filter1d(ridge, 61)) & (ridge > 0.25 * ridge.max()))
     for column in crests[:4]:
         found = _refine(
-            gather, t0[column] - 0.5 * gather.period, float(velocities[np.argmax(score[:, column])]), vertical
+            gather, float(t0[column]) - 0.5 * gather.period, float(velocities[np.argmax(score[:, column])]), vertical
         )
         if found and found.semblance >= min_semblance and earliest <= found.t0 <= latest:
             return found

@@ -63,8 +63,6 @@ def read_load_log(path: Path, declared: LoadLog, sample: Sample) -> Log:
     sheet = read_sheet(
         path, lambda names: time_name in names and sum(map(bool, names)) > 1, f'a column "{declared.time}"'
     )
-    x1, x2, x3 = sample.extent
-    faces = (x2 * x3, x1 * x3, math.pi / 4 * x1 * x2 if sample.is_plug else x1 * x2)
 
     def stress(heading: str | None, axis: int = 2) -> NDArray[np.float64]:
         if heading is None:
@@ -72,7 +70,7 @@ def read_load_log(path: Path, declared: LoadLog, sample: Sample) -> Log:
         column, unit = _column(sheet, heading)
         with suppress(ValueError):
             unit_factor(unit, "force")
-            return np.array(sheet.numbers(column, "force", unit)) / (declared.area or faces[axis])
+            return np.array(sheet.numbers(column, "force", unit)) / (declared.area or sample.face_areas[axis])
         return np.array(sheet.numbers(column, "pressure", unit))
 
     if declared.compression:

@@ -149,7 +149,7 @@ def _sheet(path: Path, rows: Rows, top: int, delimiter: str) -> Sheet:
     ]
     if body and all(_is_unit(cell) for cell in body[0][1] if cell):
         units = [cell.strip("()[]") for cell in body.pop(0)[1]] + [""] * len(headings)
-        headings = [f"{heading} ({unit})" if unit else heading for heading, unit in zip(headings, units, strict=False)]
+        headings = [f"{heading} ({unit})" if unit.strip("-") else heading for heading, unit in zip(headings, units, strict=False)]
     width = max(index + 1 for index, heading in enumerate(headings) if heading)
     for line, cells in body:
         if any(cells[width:]):
@@ -173,7 +173,7 @@ def _delimited(path: Path, text: str) -> Iterator[tuple[str, Rows]]:
         if delimiter in text:
             reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
             try:
-                yield delimiter, [(reader.line_num, [cell.strip() for cell in cells]) for cells in reader]
+                yield delimiter, [(reader.line_num, [cell.strip(" \t\n\xa0\0") for cell in cells]) for cells in reader]
             except csv.Error:
                 raise InputError(
                     f"{place(path, reader.line_num)}: this is not a table, or a quote is not closed. Save it "

@@ -79,6 +79,8 @@ def read_velocity_table(path: Path, needs_load: bool = True) -> VelocityTable:
                 )
     names = [name or f"row-{index + 1}" for index, name in enumerate(sheet.texts(stage))]
     for index, (line, _) in enumerate(sheet.rows):
+        if names[index].lower().rstrip(":") in ("total", "totals", "sum", "mean", "average"):
+            raise sheet.refuse(line, f'"{names[index]}" looks like a summary, not a stage. Remove the row, or rename it.')
         if names[index] in names[:index]:
             raise sheet.refuse(line, f'"{names[index]}" names two stages. Give each visit its own name.')
     return VelocityTable(names, compression, velocity, error, ignored)

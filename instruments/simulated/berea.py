@@ -1,6 +1,6 @@
 """The Berea sandstone block of Sarkar, Bakulin and Kranz (2003), Geophysics 68, 690-704, and its waves."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
@@ -33,6 +33,12 @@ class Block:
 
     velocity: dict[str, float]
     delta: tuple[float, float]
+    size: tuple[float, float, float] = SIZE
+    #: By mode, by `P` and `S`, or `reflection`.
+    delays: dict[str, float] = field(default_factory=DELAYS.copy)
+
+    def delay(self, mode: str) -> float:
+        return self.delays.get(mode, self.delays.get(mode[0], 0.0))
 
     @classmethod
     def published(cls, stage: str) -> "Block":
@@ -60,22 +66,22 @@ class Block:
     def transmitted(self, name: str) -> list[Arrival]:
         """The wave, a weaker one by way of the block's sides, and for S the P wave that the transducer also emits."""
         mode = parse_mode(name)
-        length, p_mode = SIZE[mode.axis or 0], f"P{name[1]}"
+        length, p_mode = self.size[mode.axis or 0], f"P{name[1]}"
         travel, p_travel = length / self.velocity[name], length / self.velocity[p_mode]
         arrivals = [
-            Arrival(DELAYS[mode.wave] + travel * detour, size, travel * detour / self.quality(name))
+            Arrival(self.delay(name) + travel * detour, size, travel * detour / self.quality(name))
             for detour, size in ((1, 1), (1.12, -0.45), (1.3, 0.2))
         ]
         if mode.wave == "S":
             arrivals += [
-                Arrival(DELAYS["P"] + p_travel * detour, size, p_travel / self.quality(p_mode))
+                Arrival(self.delay(p_mode) + p_travel * detour, size, p_travel / self.quality(p_mode))
                 for detour, size in ((1, 0.12), (1.12, -0.05))
             ]
         return arrivals
 
     def reflection_times(self, event: Literal["PP", "PS", "SH"], azimuth_deg: float, offsets: Array) -> Array:
         """Exact onsets (s), without the system delay."""
-        return reflection_times(self.stiffness, DENSITY, SIZE[2], offsets, np.radians(azimuth_deg), event)
+        return reflection_times(self.stiffness, DENSITY, self.size[2], offsets, np.radians(azimuth_deg), event)
 
     def reflected(self, component: str, azimuth_deg: float, offsets: Array) -> list[list[Arrival]]:
         """At each offset: the direct P wave, the surface wave, and the reflections from the far face.
@@ -92,7 +98,7 @@ class Block:
             "inline": (0.4, 1.5, 0.4, 1.0),
             "crossline": (0.03, 0.4, 0.03, 0.03),
         }[component]
-        spreading, tilt = np.sqrt(offsets[0] / offsets), np.sin(np.arctan(offsets / (2 * SIZE[2]))) ** 0.5
+        spreading, tilt = np.sqrt(0.04 / offsets), np.sin(np.arctan(offsets / (2 * self.size[2]))) ** 0.5
         waves = [(offsets * direct, sizes[0] * spreading**2), (offsets * surface / 0.9, sizes[1] * spreading)]
         waves.append((self.reflection_times("PP", azimuth_deg, offsets), sizes[2] * (1 - tilt**4)))
         if azimuth_deg in (0, 90):
@@ -100,6 +106,6 @@ class Block:
         if (component, azimuth_deg) == ("crossline", 0):
             waves.append((self.reflection_times("SH", azimuth_deg, offsets), 0.5 + 0 * tilt))
         return [
-            [Arrival(DELAYS["reflection"] + time[k], size[k], time[k] / self.quality("P3")) for time, size in waves]
+            [Arrival(self.delay("reflection") + time[k], size[k], time[k] / self.quality("P3")) for time, size in waves]
             for k in range(len(offsets))
         ]

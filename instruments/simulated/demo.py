@@ -3,7 +3,9 @@
 from pathlib import Path
 
 import numpy as np
+from ruamel.yaml import YAML
 
+from ...lab_config import Experiment
 from .berea import DELAYS, MODES, PUBLISHED, TRANSDUCER, Block
 from .pulses import Array, Arrival, crosstalk, digitize, synthesize
 
@@ -56,6 +58,10 @@ def _recorded(arrivals: list[Arrival], random: np.random.Generator) -> Array:
         + NOISE * random.standard_normal(len(TIMES))
     )
     return digitize(volts, next(scale for scale in (0.4, 0.64, 1.28, 2.56) if scale > 1.1 * np.abs(volts).max()))
+
+
+def demo_experiment() -> Experiment:
+    return Experiment.model_validate(YAML(typ="safe").load(experiment_text()))
 
 
 def experiment_text() -> str:

@@ -87,7 +87,7 @@ def read_block(text: str) -> Block:
         lines = text[:HEAD].split("\n")
         first = _first_row(lines, delimiter)
     if first is None:
-        raise ValueError("it holds no columns of numbers. Save the waveform as CSV, or see the formats in the manual.")
+        raise ValueError("it holds no columns of numbers. Remove any column of text, or see the formats in the manual.")
     top = [split(line, delimiter) for line in lines[first : first + 3]]
     body = text[sum(len(line) + 1 for line in lines[:first]) :]
     if delimiter != "," and "," in body:

@@ -64,7 +64,8 @@ def continuous(folder, offset="1 h"):
             save_csv(folder / f"{t}{mode}.csv", plug_trace(mode, pressure(t), np.random.default_rng(t)))
             rows.append(f"{t}{mode}.csv,{mode},2024-03-01 11:{t // 60:02}:{t % 60:02}")
     (folder / "traces.csv").write_text("\n".join(rows))
-    declared = f"{{file: log.csv, time: Time, start: 2024-03-01 10:00:00, clock_offset: {offset}, confining: Cell, differential: Ram, shortening: [~, ~, Gauge]}}"
+    declared = f"{{file: log.csv, time: Time, start: 2024-03-01 10:00:00, clock_offset: {offset},"
+    declared += " confining: Cell, differential: Ram, shortening: [~, ~, Gauge]}"
     (folder / "experiment.yaml").write_text(f"name: c\n{SAMPLE}load_log: {declared}\n")
     return folder / "experiment.yaml"
 

@@ -9,7 +9,8 @@ from acoustolab.lab_config.recipe import Fitting
 
 # Sarkar, Bakulin and Kranz (2003): "Evaluation of third-order coefficients", and Table 4.
 PAPER = {"load-3": (-15357, 1344, 313), "load-6": (-14231, 398, 906), "load-9": (-12126, -143, 225)}
-REST = """stage,compression2 (MPa),P1 (km/s),P2 (km/s),P3 (km/s),S23 (km/s),S13 (km/s),S12 (km/s),S32 (km/s),S31 (km/s),S21 (km/s)
+REST = """stage,compression2,P1,P2,P3,S23,S13,S12,S32,S31,S21
+,MPa,km/s,km/s,km/s,km/s,km/s,km/s,km/s,km/s,km/s
 initial,0,2.45,2.45,2.30,1.63,1.63,1.76,1.62,1.62,1.76
 rest-3,0,2.41,2.45,2.31,1.63,1.63,1.77,1.60,1.59,1.75
 rest-6,0,2.32,2.39,2.20,1.61,1.58,1.71,,,1.71

@@ -37,7 +37,7 @@ def press(page, *keys):
 
 def drag(page, start, end):
     """From one place on the plot to another, each given in the plot's own units."""
-    to_pixels = """([x, y]) => { const b = $("pointer").getBoundingClientRect(), r = state.range, l = $("plot")._fullLayout;
+    to_pixels = """([x, y]) => { const b = $("pointer").getBoundingClientRect(), l = $("plot")._fullLayout;
         return [b.left + l.xaxis._offset + l.xaxis.l2p(x), b.top + l.yaxis._offset + l.yaxis.l2p(y)]; }"""
     page.mouse.move(*page.evaluate(to_pixels, start))
     page.mouse.down()

@@ -64,6 +64,7 @@ def test_a_workbook_gives_the_same_table(tmp_path):
         (PLAIN.replace("3.5,", "3,5,"), "line 2: more cells than headings"),
         (PLAIN.replace("3.5,", "3.5 km/s,"), "line 2: .* is not a number"),
         (PLAIN.replace("10.5", ""), "line 3: .* is empty"),
+        (PLAIN + "Mean,7.75,3.56,2.125\n", "line 4: .* looks like a summary"),
         (PLAIN.replace("b,", "a,"), "line 3: .* names two stages"),
         ('stage,confining (psi),Vp (km/s)\na,"1,000",3.5\n', "line 2: .* thousands or decimals"),
         ("stage;confining (psi);Vp (km/s)\na;1.000;3,5\n", "line 2: .* thousands or decimals"),

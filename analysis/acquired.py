@@ -1,0 +1,58 @@
+"""From an acquisition's journal to an archive, and to velocities while it still runs."""
+
+from pathlib import Path
+
+import numpy as np
+
+from ..lab_config import Experiment
+from ..lab_config.modes import REFLECTION
+from ..store import Archive
+from ..store.archive import ARCHIVE_NAME
+from ..store.archive_writer import write_archive
+from ..store.journal import JOURNAL_NAME, journal_events, journal_traces
+from ..store.trace_list import Shot, Trace
+from .edits import edited_picks
+from .findings import records
+from .pipeline import pick_all
+from .steps import Runner
+from .velocities import velocities
+
+
+def as_measured(experiment: Experiment, shots: list[Shot]) -> Experiment:
+    """The experiment with each stage's measured load and strain, where it has any, in place of its target."""
+    readings: dict[str, list[dict[str, float]]] = {}
+    for shot in shots:
+        readings.setdefault(shot.stage, []).append(shot.readings)
+    stages = []
+    for stage in experiment.stages:
+        if taken := readings.get(stage.name):
+            mean = {name: float(np.mean(known)) for name in taken[0] if (known := [r[name] for r in taken if np.isfinite(r[name])])}
+            strain = tuple(mean.get(f"shortening{axis}", 0.0) for axis in "123")
+            compression = tuple(mean[f"compression{axis}_pa"] for axis in "123")
+            measured = {"compression": compression, "confining": None, "differential": None, "pore": mean["pore_pa"]}
+            stage = stage.model_copy(update=measured | ({"shortening": strain} if 0 < max(map(abs, strain)) < 0.3 else {}))
+        stages.append(stage)
+    return experiment.model_copy(update={"stages": tuple(stages)})
+
+
+def archive_journal(experiment: Experiment, folder: Path, complete: bool) -> Archive:
+    """Build the folder's archive from its journal."""
+    journal = folder / JOURNAL_NAME
+    events = journal_events(journal)
+    measured = as_measured(experiment, [trace.shot for trace in journal_traces(journal)])
+    columns = {key: [event[key] for event in events] for key in ("time", "kind", "stage", "text")}
+    return write_archive(folder / ARCHIVE_NAME, measured, journal_traces(journal), complete=complete, events=columns)
+
+
+def stage_velocities(experiment: Experiment, recent: list[list[Trace]], scratch: Path) -> str:
+    """A line with the newest stage's velocities, picked together with the stages just before it."""
+    traces = [trace for stage in recent for trace in stage if trace.shot.mode != REFLECTION]
+    if not any(trace.shot.mode != REFLECTION for trace in recent[-1]):
+        return "No transmission was shot."
+    names = {trace.shot.stage for trace in traces}
+    few = experiment.model_copy(update={"stages": tuple(s for s in experiment.stages if s.name in names), "reference": None, "onsets": {}})
+    archive = write_archive(scratch / ARCHIVE_NAME, few, traces)
+    picks = edited_picks(pick_all(archive, few.processing, Runner())["_picks"], archive.log("edits"))[0]
+    newest = velocities(few, picks)[1]["velocities"].query("stage == @name", local_dict={"name": traces[-1].shot.stage})
+    found = (f"{v.mode} {v.velocity_km_s:.3f}" if not v.flags else f"{v.mode} ? ({v.flags})" for v in records(newest))
+    return f"{traces[-1].shot.stage} (km/s): {', '.join(found)}"

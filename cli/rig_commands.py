@@ -1,0 +1,99 @@
+"""Commands that work a rig."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import timedelta
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from .terminal import NoTrack, output_folder, quantity, say, show_findings
+
+if TYPE_CHECKING:
+    from ..instruments.interfaces import Clock
+    from ..lab_config import Experiment
+    from ..lab_config.rig import Rig
+
+RigOption = Annotated[str, typer.Option("--rig", metavar="RIG", help="A rig file, or virtual; virtual:keysight, :rigol and :lecroy choose its oscilloscope.")]
+
+
+def _is_virtual(rig: str) -> bool:
+    return rig.partition(":")[0] == "virtual"
+
+
+@contextmanager
+def _rig(name: str, experiment: "Experiment", folder: Path | None) -> "Iterator[tuple[Rig, Clock]]":
+    from ..instruments.interfaces import Clock
+    from ..lab_config.errors import InputError, suggestion
+    from ..lab_config.rig import load_rig
+
+    if not _is_virtual(name):
+        yield load_rig(name), Clock()
+        return
+    from ..instruments.simulated.virtual_rig import SCOPES, VirtualRig
+
+    if (scope := name.partition(":")[2] or "tektronix") not in SCOPES:
+        raise InputError(f'--rig: the virtual rig has no oscilloscope "{scope}". {suggestion(scope, SCOPES)}')
+    with VirtualRig(experiment, scope, folder and folder / ".virtual-rock.json") as virtual:
+        yield virtual.rig, virtual.clock
+
+
+def acquire(
+    experiment_file: Annotated[Path, typer.Argument(metavar="EXPERIMENT", help="The experiment file, with its stages and protocol.")],
+    rig_name: RigOption,
+    output: Annotated[Path | None, typer.Option("--output", "-o", metavar="DIR", help="The folder for the results.")] = None,
+    resume: Annotated[bool, typer.Option("--resume", help="Continue an acquisition that stopped.")] = False,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Check and print the plan; touch no instrument.")] = False,
+    no_track: NoTrack = False,
+) -> None:
+    """Run the loading protocol on a rig. This is no substitute for hardware interlocks."""
+    from ..instruments.plan import make_plan, shot_label
+    from ..lab_config import InputError, load_experiment
+
+    experiment = load_experiment(experiment_file).model_copy(update={"simulated": _is_virtual(rig_name)})
+    if output is None and not dry_run:
+        raise InputError("-o: give the folder for the results.")
+    with _rig(rig_name, experiment, None if dry_run else output) as (rig, clock):
+        plan = make_plan(experiment, rig)
+        for step in plan.steps if dry_run else ():
+            loads = ", ".join(f"{name} {value / 1e6:g} MPa" for name, value in step.loads.items())
+            say(f"{step.stage.name}: ramp for {timedelta(seconds=round(step.ramp))} to {loads}; hold; shoot")
+        least, most = (timedelta(seconds=round(seconds)) for seconds in plan.duration(experiment))
+        shots = ", ".join(map(shot_label, plan.shots[:12])) + (", ..." if len(plan.shots) > 12 else "")
+        say(f"{len(plan.steps)} stages of {len(plan.shots)} shots ({shots}). Duration: {least} to {most}.")
+        if dry_run or output is None:
+            return
+        output_folder(output)
+        if no_track:
+            from ..flows.acquiring import acquire as acquire_untracked
+            from ..flows.progress import ProgressRunner
+
+            acquire_untracked(experiment, rig, clock, output, resume, ProgressRunner(), say)
+        else:
+            from ..flows.acquire_flow import acquire_tracked
+            from ..flows.server import require_server
+
+            require_server()
+            acquire_tracked(experiment, rig, clock, output, resume, say)
+    from ..store import Archive
+
+    show_findings(Archive(output).table("findings"))
+    say(f"Report: {output / 'report.html'}")
+
+
+def doctor(
+    rig_name: RigOption,
+    record: Annotated[str, typer.Option(help="How long the test shots record.")] = "300 us",
+    conformance: Annotated[bool, typer.Option("--conformance", help="Also put the digitizer's driver through its conformance suite.")] = False,
+) -> None:
+    """Check every instrument and take test shots, without moving the press."""
+    from ..instruments.doctor import examine
+    from ..instruments.simulated.demo import demo_experiment
+
+    healthy = True
+    with _rig(rig_name, demo_experiment(), None) as (rig, clock):
+        for passed, subject, text in examine(rig, clock, quantity(record, "time", "--record"), conformance):
+            healthy &= passed
+            say(f"{'ok   ' if passed else 'FAULT'} {subject}: {text}")
+    raise typer.Exit(0 if healthy else 1)

@@ -1,0 +1,97 @@
+"""What a driver is. SI units throughout.
+
+A driver is a class that is made from its `Device` entry of the rig file; making it must move
+nothing. Register more under the entry-point group `acoustolab.drivers`. Any fault is an
+InstrumentError, after which the same call may be tried again.
+"""
+
+import time
+from typing import Protocol, TypeVar, runtime_checkable
+
+from pydantic import ValidationError
+
+from ..lab_config import InputError
+from ..lab_config.rig import Device
+from ..lab_config.schema import Schema, explain
+from ..store.formats import Waveform
+
+Options = TypeVar("Options", bound=Schema)
+
+
+class InstrumentError(OSError):
+    """An instrument did not do what it was asked. The message names it and says what to check."""
+
+
+class Instrument(Protocol):
+    def identify(self) -> str:
+        """Its maker and model, as it tells them."""
+        ...
+
+    def close(self) -> None: ...
+
+
+@runtime_checkable
+class Digitizer(Instrument, Protocol):
+    def configure(self, start: float, end: float, full_scale: float) -> float | None:
+        """Prepare to record at least from `start` to `end` after the trigger, and ±`full_scale` volts.
+
+        Returns the full scale that it really has; None if only a person can set it.
+        """
+        ...
+
+    def acquire(self, averages: int) -> Waveform:
+        """The mean of at least that many pulses, all fired after this call began."""
+        ...
+
+
+@runtime_checkable
+class Pulser(Instrument, Protocol):
+    #: Seconds between pulses.
+    period: float
+
+    def fire(self, on: bool) -> None:
+        """Start or stop pulsing, and make sure of it."""
+        ...
+
+
+@runtime_checkable
+class Switch(Instrument, Protocol):
+    def connect(self, route: str) -> None:
+        """Open every relay, then close those of `route`."""
+        ...
+
+
+@runtime_checkable
+class LoadFrame(Instrument, Protocol):
+    #: What its numbers are: `force` (N), a pump's `pressure` (Pa), or `stress` on the sample (Pa).
+    quantity: str
+    #: A person does the ramp, so it is asked only for the end of it.
+    manual: bool
+
+    def read(self) -> float: ...
+
+    def set(self, value: float) -> None: ...
+
+
+@runtime_checkable
+class Sensor(Instrument, Protocol):
+    def measure(self) -> float: ...
+
+
+class Clock:
+    """Real time. The virtual rig has one that skips the waiting."""
+
+    def now(self) -> float:
+        """Seconds since 1970."""
+        return time.time()
+
+    def sleep(self, seconds: float) -> None:
+        time.sleep(seconds)
+
+
+def read_options(device: Device, schema: type[Options]) -> Options:
+    """A driver's own settings, checked like the rest of the rig file."""
+    try:
+        return schema.model_validate(device.options)
+    except ValidationError as error:
+        raise InputError(f'rig file, options of "{device.driver}": {explain(error)[1]}') from None

@@ -1,0 +1,92 @@
+"""What the oscilloscope drivers share. The trigger's source and level are left as the lab set them."""
+
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from ..lab_config.rig import Device
+from ..lab_config.schema import Schema
+from ..store.formats import Waveform
+from .interfaces import InstrumentError, read_options
+from .scpi import ScpiInstrument
+
+#: Samples fetched at a time; long records time out when asked for whole.
+PIECE = 100_000
+#: Time allowed for each pulse of an average, on top of the timeout: that of a pulser at 10 Hz.
+PULSE_TIME = 0.1
+
+
+class ScopeOptions(Schema):
+    channel: Annotated[int, Field(ge=1, le=8)] = 1
+    """The receiver's input."""
+
+
+def wait_for(done: Callable[[], bool], seconds: float, name: str) -> None:
+    end, pause = time.monotonic() + seconds, 0.001
+    while not done():
+        if time.monotonic() > end:
+            raise InstrumentError(f"{name} saw no trigger, or too few. Check the pulser, the sync cable and the trigger level.")
+        time.sleep(pause := min(2 * pause, 0.05))
+
+
+def summed(shots: list[Waveform]) -> Waveform:
+    """The mean of single shots on one time axis, kept as the exact sum of their integers."""
+    total = np.sum([shot.samples for shot in shots], axis=0, dtype=np.int32)
+    return replace(shots[0], samples=total, scale=shots[0].scale / len(shots))
+
+
+class Oscilloscope(ScpiInstrument, ABC):
+    """Reads every setting back, since scopes round them, and checks what it is handed."""
+
+    def __init__(self, device: Device) -> None:
+        super().__init__(device)
+        self.channel = read_options(device, ScopeOptions).channel
+        self.window, self._previous = (0.0, 0.0), b""
+
+    @abstractmethod
+    def set_span(self, span: float) -> float:
+        """Ask for a record of `span` seconds, and return what it became."""
+
+    @abstractmethod
+    def set_start(self, start: float, span: float) -> None: ...
+
+    @abstractmethod
+    def set_full_scale(self, volts: float) -> float: ...
+
+    @abstractmethod
+    def record(self, averages: int) -> Waveform: ...
+
+    def configure(self, start: float, end: float, full_scale: float) -> float:
+        span = next((got for factor in (1, 1.5, 2.2) if (got := self.set_span(factor * (end - start))) >= 0.999 * (end - start)), None)
+        if span is None:
+            raise InstrumentError(f"{self.name} cannot record for {end - start:g} s. Shorten protocol.record.")
+        self.set_start(start, span)
+        self.window = start, end
+        return self.set_full_scale(full_scale)
+
+    def acquire(self, averages: int) -> Waveform:
+        try:
+            waveform = self.record(averages)
+        except (ValueError, KeyError, IndexError) as error:
+            self.close()
+            raise InstrumentError(f"{self.name} sent a record that cannot be read: {error}") from error
+        start, end = self.window
+        slack = 0.02 * (end - start)
+        if waveform.start > start + slack or waveform.start + waveform.dt * len(waveform.samples) < end - slack:
+            raise InstrumentError(f"{self.name} sent only part of the record. Check its timebase mode and zoom.")
+        return waveform
+
+    def fresh(self, waveform: Waveform) -> Waveform:
+        """Noise makes every record differ, so one that equals the last is the last."""
+        previous, self._previous = self._previous, waveform.samples.tobytes()
+        if previous == self._previous and len(np.unique(waveform.samples)) > 8:
+            raise InstrumentError(f"{self.name} sent the previous shot again. Check its trigger.")
+        return waveform
+
+    def patience(self, averages: int) -> float:
+        return self.timeout * (1 + PULSE_TIME / 10 * averages)

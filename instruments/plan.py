@@ -1,0 +1,144 @@
+"""The whole plan of an acquisition, checked against the rig and the sample before anything moves."""
+
+import math
+from dataclasses import dataclass
+from itertools import product
+
+from ..lab_config import Experiment, InputError
+from ..lab_config.errors import suggestion
+from ..lab_config.modes import REFLECTION, parse_mode
+from ..lab_config.rig import Rig
+from ..lab_config.sample import Stage
+from ..store.trace_list import Shot
+
+#: Unless the protocol says otherwise, the record is long enough for a wave this slow (m/s).
+SLOWEST = 1000.0
+#: Roughly what ranging, averaging and fetching one trace take, for the estimate of the duration.
+SECONDS_PER_SHOT = 3.0
+
+Loads = dict[str, float]
+
+
+@dataclass(frozen=True)
+class Step:
+    """One stage: the stress (Pa) for each of the rig's loads, and the seconds that the ramp to it takes."""
+
+    stage: Stage
+    loads: Loads
+    ramp: float
+
+
+@dataclass(frozen=True)
+class Plan:
+    steps: list[Step]
+    #: What is shot at every stage, and each one's route (None: an operator places it, or it is hard-wired).
+    shots: list[Shot]
+    routes: dict[str, str | None]
+    #: The record's first and last time after the trigger.
+    window: tuple[float, float]
+    #: By load: its rate (Pa/s), and the area (m²) of the face on which it acts.
+    rates: Loads
+    areas: Loads
+
+    def duration(self, experiment: Experiment) -> tuple[float, float]:
+        """Seconds, if every hold is as short and as long as it may be."""
+        hold = experiment.protocol.hold
+        busy = sum(step.ramp for step in self.steps) + SECONDS_PER_SHOT * len(self.steps) * len(self.shots)
+        return busy + len(self.steps) * hold.at_least, busy + len(self.steps) * hold.at_most
+
+
+def shot_label(shot: Shot) -> str:
+    """The name by which the rig file routes a shot: `P1`, or `inline 30 70`."""
+    return shot.mode if shot.mode != REFLECTION else f"{shot.component} {shot.azimuth_deg:g} {shot.offset * 1e3:g}"
+
+
+def reflection_shots(experiment: Experiment) -> list[Shot]:
+    return [
+        Shot("", "", REFLECTION, "", component, round(math.degrees(azimuth), 6), round(offset, 9))
+        for lines in experiment.protocol.reflections
+        for component, azimuth, offset in product(lines.components, lines.azimuths, lines.offsets)
+    ]
+
+
+def principal(loads: Loads) -> tuple[float, float, float]:
+    """Total compression along x1, x2 and x3 under these loads."""
+    x1, x2, x3 = (loads.get(f"compression{axis}", loads.get("confining", 0.0)) for axis in "123")
+    return x1, x2, x3 + loads.get("differential", 0.0)
+
+
+def make_plan(experiment: Experiment, rig: Rig) -> Plan:
+    """The plan, or an InputError for the first thing in it that the rig or the sample cannot take."""
+    try:
+        return _plan(experiment, rig)
+    except ValueError as error:
+        raise InputError(f'experiment "{experiment.name}" on rig "{rig.name}": {error} Nothing was moved.') from None
+
+
+def _plan(experiment: Experiment, rig: Rig) -> Plan:
+    protocol, stages = experiment.protocol, list(experiment.stages)
+    if not stages:
+        raise ValueError("it lists no stages. Add them.")
+    if protocol.rest_between:
+        for index in range(len(stages) - 2, 0, -1):
+            if stages[0].total not in (stages[index].total, stages[index + 1].total):
+                stages.insert(index + 1, stages[0].model_copy(update={"name": f"rest-after-{stages[index].name}"}))
+        if len({stage.name for stage in stages}) < len(stages):
+            raise ValueError('rest_between needs the names "rest-after-...". Rename that stage.')
+    for load in rig.loads:
+        if protocol.rate and protocol.rate > load.rate * (1 + 1e-9):
+            raise ValueError(f"protocol.rate is over the {load.rate * 6e-5:g} MPa/min that the rig allows for {load.controls}. Lower it.")
+    rates = {load.controls: protocol.rate or load.rate for load in rig.loads}
+    steps, before = [], dict.fromkeys(rates, 0.0)
+    for stage in stages:
+        loads = _loads(stage, experiment, rig)
+        steps.append(Step(stage, loads, max((abs(loads[name] - before[name]) / rates[name] for name in rates), default=0.0)))
+        before = loads
+    shots, routes = _shots(experiment, rig)
+    delay = max((point.delay for points in experiment.delays.values() for point in points), default=0.0)
+    end = protocol.record or delay + max(experiment.sample.extent) / SLOWEST
+    return Plan(steps, shots, routes, (-end / 10, end), dict(rates), _areas(experiment, rig))
+
+
+def _loads(stage: Stage, experiment: Experiment, rig: Rig) -> Loads:
+    x1, x2, x3 = stage.total
+    wanted = {"compression1": x1, "compression2": x2, "compression3": x3, "confining": x1, "differential": x3 - x1, "pore": stage.pore}
+    if not any(load.controls == "confining" for load in rig.loads):
+        wanted["differential"] = x3
+    loads: Loads = {load.controls: wanted[load.controls] for load in rig.loads}
+    where = f'stage "{stage.name}"'
+    if not all(math.isclose(a, b, abs_tol=1) for a, b in zip((*principal(loads), loads.get("pore", 0)), (*stage.total, stage.pore), strict=True)):
+        raise ValueError(f"{where} needs a load that the rig does not have (it has {', '.join(loads) or 'none'}). Change one of them.")
+    for load in rig.loads:
+        if not 0 <= loads[load.controls] <= load.limit:
+            raise ValueError(f"{where} asks for {loads[load.controls] / 1e6:g} MPa of {load.controls}, outside the rig's 0 to {load.limit / 1e6:g} MPa. Change it.")
+    if (strength := experiment.sample.strength) and max(stage.total) - min(stage.total) > strength:
+        raise ValueError(f"{where} has a differential stress over the sample's strength of {strength / 1e6:g} MPa. Lower it.")
+    if stage.pore and stage.pore >= min(stage.total):
+        raise ValueError(f"{where} has a pore pressure that is not under its least stress, which would burst the jacket. Lower it.")
+    return loads
+
+
+def _shots(experiment: Experiment, rig: Rig) -> tuple[list[Shot], dict[str, str | None]]:
+    plug, given = experiment.sample.is_plug, rig.switch.routes if rig.switch else {}
+    wired = {" ".join(key.lower().split()) if " " in key.strip() else parse_mode(key, plug).name: route for key, route in given.items()}
+    modes = [parse_mode(mode, plug) for mode in experiment.protocol.modes or [key for key in wired if " " not in key]]
+    shots = list({shot_label(s): s for s in [Shot("", "", mode.name) for mode in modes] + reflection_shots(experiment)}.values())
+    if not shots:
+        raise ValueError("there is nothing to shoot. Give protocol.modes, or routes on the rig's switch.")
+    if unknown := [mode.name for mode in modes if experiment.sample.path_length(mode) is None]:
+        raise ValueError(f"the length of {unknown[0]} does not follow from a block's size. Leave it out.")
+    routes = {shot_label(shot): wired.get(shot_label(shot)) for shot in shots}
+    hard_wired = len(shots) == 1 and not rig.switch
+    if (missing := [label for label, route in routes.items() if route is None]) and not rig.operator and not hard_wired:
+        raise ValueError(f'the rig has no route for "{missing[0]}". Add one, or set "operator: true". {suggestion(missing[0], wired) if wired else ""}')
+    return shots, routes
+
+
+def _areas(experiment: Experiment, rig: Rig) -> Loads:
+    areas = {}
+    for load in rig.loads:
+        face = experiment.sample.face_areas[int(load.controls[-1]) - 1 if load.controls.startswith("compression") else 2]
+        if load.sample_area and not math.isclose(load.sample_area, face, rel_tol=0.02):
+            raise ValueError(f"the rig's sample_area for {load.controls} is {load.sample_area * 1e6:.4g} mm², and the sample's face {face * 1e6:.4g} mm². Correct one.")
+        areas[load.controls] = load.sample_area or face
+    return areas

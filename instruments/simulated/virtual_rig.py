@@ -1,0 +1,87 @@
+"""The virtual rig: emulators on loopback sockets in front of the simulated rock, and its rig file."""
+
+from functools import partial
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from ...lab_config import Experiment
+from ...lab_config.rig import Rig
+from ..plan import reflection_shots, shot_label
+from .bench_devices import ControllerEmulator, GeneratorEmulator, IscoEmulator, SwitchEmulator
+from .berea import MODES
+from .emulator import Emulator
+from .pulses import Array
+from .rock import Rock, SkippingClock
+from .scopes import SCOPES
+
+#: Volts rms on one pulse's trace; Pa rms on a load's reading; Young's modulus (Pa) for the strain gauge.
+NOISE, GAUGE_NOISE, MODULUS = 0.01, 500.0, 12e9
+#: The rig's limits for a block's ram and for a cell.
+BLOCK_LIMIT, CELL_LIMIT = 30e6, 130e6
+
+
+class VirtualRig:
+    """A block gets a ram on each axis; a plug a confining pump, a pore pump and an analogue-driven ram."""
+
+    def __init__(self, experiment: Experiment, scope: str = "tektronix", memory: Path | None = None, timeout: float = 5.0) -> None:
+        self.clock, self.timeout, self.random = SkippingClock(), timeout, np.random.default_rng()
+        self.rock = Rock(experiment, self.clock, memory)
+        #: Every stress that was ever applied: (time, load, Pa).
+        self.history: list[tuple[float, str, float]] = []
+        plug = experiment.sample.is_plug
+        labels = [*(("P3", "S31", "S32") if plug else MODES), *map(shot_label, reflection_shots(experiment))]
+        self.labels = {str(1001 + index): label for index, label in enumerate(labels)}
+        self.pulser = GeneratorEmulator()
+        self.switch = SwitchEmulator(set(self.labels), lambda: self.pulser.firing)
+        meter = {"MEASure:TEMPerature?": lambda: 21 + 0.02 * self.random.standard_normal(), "MEASure:STRain?": lambda: self.rock.compression[2] / MODULUS}
+        self.emulators: dict[str, Emulator] = {"digitizer": SCOPES[scope](self._signal), "pulser": self.pulser, "switch": self.switch, "meter": ControllerEmulator(lambda _: None, meter)}
+        controls = ("differential", "pore", "confining") if plug else ("compression1", "compression2", "compression3")
+        loads = [self._load(name, experiment.sample.face_areas[int(name[-1]) - 1 if not plug else 2], CELL_LIMIT if plug else BLOCK_LIMIT) for name in controls]
+        self.rig = Rig.model_validate({
+            "name": "virtual",
+            "digitizer": self._entry("digitizer", scope),
+            "pulser": self._entry("pulser", "scpi-generator", frequency=f"{self.rock.transducer.frequency:g} Hz", amplitude="10 V", repetition="20 Hz"),
+            "switch": self._entry("switch", "scpi-switch") | {"routes": {label: channel for channel, label in self.labels.items()}},
+            "loads": loads,
+            "sensors": [self._entry("meter", "scpi-sensor", read="MEAS:TEMP?") | {"measures": "temperature"}, self._entry("meter", "scpi-sensor", read="MEAS:STR?") | {"measures": "shortening3"}],
+            "safe_state": [{"load": name} for name in controls],
+        })  # fmt: skip
+
+    def _entry(self, part: str, driver: str, **options: str) -> dict[str, Any]:
+        port = self.emulators[part].port
+        address = f"127.0.0.1:{port}" if driver == "isco" else f"TCPIP::127.0.0.1::{port}::SOCKET"
+        return {"driver": driver, "address": address, "timeout": f"{self.timeout} s", "options": options}
+
+    def _load(self, name: str, face: float, limit: float) -> dict[str, Any]:
+        entry = {"controls": name, "limit": f"{limit} Pa", "rate": "3 MPa/min"}
+        if name == "differential":
+            per_volt = 1.2 * limit / 10
+            self.emulators[name] = ControllerEmulator(partial(self._push, name, per_volt), {"MEASure:VOLTage?": partial(self._gauge, name, per_volt)})
+            return entry | self._entry(name, "scpi-load", set="SOUR:VOLT {value}", read="MEAS:VOLT?", unit=f"{per_volt * face} N")
+        # A ram's piston has half the area of the face.
+        gearing = 0.5 if name.startswith("compression") else 1.0
+        self.emulators[name] = IscoEmulator(partial(self._push, name, gearing), partial(self._gauge, name, gearing))
+        return entry | self._entry(name, "isco") | ({"piston_area": f"{gearing * face} m^2"} if gearing < 1 else {})
+
+    def _push(self, name: str, factor: float, value: float) -> None:
+        self.history.append((self.clock.now(), name, factor * value))
+        self.rock.set_load(name, factor * value)
+
+    def _gauge(self, name: str, factor: float) -> float:
+        load = self.rock.loads.get(name, 0.0)
+        return (load + GAUGE_NOISE * self.random.standard_normal() * (load > 0)) / factor
+
+    def _signal(self, times: Array) -> tuple[Array, float] | None:
+        if not self.pulser.firing:
+            return None
+        closed = list(self.switch.closed)
+        return self.rock.volts(self.labels[closed[0]] if len(closed) == 1 else None, times), NOISE
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for emulator in self.emulators.values():
+            emulator.close()

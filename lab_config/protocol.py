@@ -1,0 +1,60 @@
+"""The loading protocol: how `acquire` takes a sample through its stages."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from .schema import Angle, AnyCase, Duration, FaultAt, Length, LoadingRate, Ratio, Schema, Time
+
+
+class Hold(Schema):
+    """The wait at each stage, until load and traveltime have settled."""
+
+    at_least: Annotated[Duration, Field(ge=0)] = 60.0
+    at_most: Annotated[Duration, Field(ge=0)] = 1800.0
+    """After this the stage is shot all the same, and recorded as unsettled."""
+    every: Annotated[Duration, Field(gt=0)] = 60.0
+    """The time between two looks."""
+    load: Annotated[Ratio, Field(gt=0)] = 0.005
+    """How close to its target the load must be, as a share of the protocol's largest."""
+    traveltime: Annotated[Ratio, Field(gt=0)] = 1e-4
+    """The largest relative change in traveltime between two looks."""
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.at_least > self.at_most:
+            raise FaultAt(("at_least",), "it is longer than at_most. Raise that.")
+        return self
+
+
+class Stack(Schema):
+    """How many pulses make one trace."""
+
+    count: Annotated[int, Field(ge=1, le=65536)] = 16
+    snr_db: float | None = None
+    """If given, the count is raised until the peak is this far above the noise."""
+    at_most: Annotated[int, Field(ge=1, le=65536)] = 1024
+
+
+class Lines(Schema):
+    """Reflection traces: every combination of these is shot."""
+
+    azimuths: Annotated[tuple[Angle, ...], Field(min_length=1)]
+    offsets: Annotated[tuple[Annotated[Length, Field(gt=0)], ...], Field(min_length=1)]
+    components: tuple[Annotated[Literal["vertical", "inline", "crossline"], AnyCase], ...] = ("vertical",)
+
+
+class Protocol(Schema):
+    """The `protocol` section of an experiment file."""
+
+    modes: tuple[str, ...] = ()
+    """Shot at every stage; by default all that the rig has a route for. The first is watched while settling."""
+    reflections: tuple[Lines, ...] = ()
+    rate: Annotated[LoadingRate, Field(gt=0)] | None = None
+    """Of loading and unloading; the rig's limit by default."""
+    hold: Hold = Hold()
+    stack: Stack = Stack()
+    record: Annotated[Time, Field(gt=0)] | None = None
+    """How long to record after the trigger; by default the time to cross the sample at 1 km/s, plus the delay."""
+    rest_between: bool = False
+    """Return to the first stage's load between the others, and shoot there too, for the hysteresis check."""

@@ -1,0 +1,96 @@
+"""The rig file: instruments, wiring, limits and the safe state."""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from .schema import AnyCase, Area, Duration, FaultAt, LoadingRate, Pressure, Schema, load_yaml
+
+Control = Literal["confining", "differential", "pore", "compression1", "compression2", "compression3"]
+
+
+class Device(Schema):
+    """One instrument."""
+
+    driver: str
+    """A built-in driver's name, or one that another package registers."""
+    address: str = ""
+    """A VISA resource, `host:port`, a serial port or a folder, as the driver needs."""
+    timeout: Annotated[Duration, Field(gt=0)] = 10.0
+    """How long to wait for an answer or a trigger."""
+    options: dict[str, Any] = Field(default_factory=dict)
+    """The driver's own settings."""
+
+
+class SwitchDevice(Device):
+    """The relays that connect a pair of transducers."""
+
+    routes: dict[str, str] = Field(default_factory=dict)
+    """The channels to close, by mode; for a reflection by `component azimuth offset`, as in `inline 30 70`."""
+    settle: Annotated[Duration, Field(ge=0)] = 0.05
+    """The wait after switching, before the pulser fires."""
+
+
+class LoadDevice(Device):
+    """A pump or load controller, and the stress that it makes."""
+
+    controls: Annotated[Control, AnyCase]
+    limit: Annotated[Pressure, Field(gt=0)]
+    """The most stress that it may put on the sample."""
+    rate: Annotated[LoadingRate, Field(gt=0)]
+    """The fastest that the stress may change."""
+    piston_area: Annotated[Area, Field(gt=0)] | None = None
+    """For a pump that drives a ram: its pressure times this is the force."""
+    sample_area: Annotated[Area, Field(gt=0)] | None = None
+    """The area that takes the force; the sample's face by default. The two must agree."""
+
+
+class SensorDevice(Device):
+    """A reading that is stored with every trace."""
+
+    measures: Annotated[Literal["temperature", "shortening1", "shortening2", "shortening3"], AnyCase]
+    """Temperature in °C, or strain along an axis, positive in compression."""
+
+
+class SafeStep(Schema):
+    """One step of the way to the safe state."""
+
+    load: Annotated[Control, AnyCase]
+    to: Annotated[Pressure, Field(ge=0)] = 0.0
+    """A load that is already lower is left there."""
+
+
+class Rig(Schema):
+    """What a lab declares about its instruments."""
+
+    name: str
+    digitizer: Device
+    pulser: Device | None = None
+    """Leave it out for a pulser that runs by itself."""
+    switch: SwitchDevice | None = None
+    loads: tuple[LoadDevice, ...] = ()
+    sensors: tuple[SensorDevice, ...] = ()
+    operator: bool = False
+    """A person is at the terminal, to place transducers for shots without a route and to judge those traces."""
+    safe_state: tuple[SafeStep, ...] = ()
+    """After the pulser is off, the loads are released in this order. Every load must appear."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        controls, released = [load.controls for load in self.loads], [step.load for step in self.safe_state]
+        if len(set(controls)) < len(controls):
+            raise FaultAt(("loads",), "two devices control the same load. Keep one.")
+        if len({control.startswith("compression") for control in controls if control != "pore"}) > 1:
+            raise FaultAt(("loads",), "use either compression1 to compression3, or confining and differential.")
+        if set(controls) != set(released):
+            names = ", ".join(sorted(set(controls) ^ set(released)))
+            raise FaultAt(("safe_state",), f"it must name exactly the rig's loads, in the order to release them. Check {names}.")
+        if self.switch and not self.pulser:
+            raise FaultAt(("switch",), "relays must not switch while the pulser fires. Declare the pulser.")
+        return self
+
+
+def load_rig(path: Path | str) -> Rig:
+    """The rig that a YAML file declares, in SI units."""
+    return load_yaml(path, Rig)
