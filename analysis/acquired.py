@@ -26,11 +26,17 @@ def as_measured(experiment: Experiment, shots: list[Shot]) -> Experiment:
     stages = []
     for stage in experiment.stages:
         if taken := readings.get(stage.name):
-            mean = {name: float(np.mean(known)) for name in taken[0] if (known := [r[name] for r in taken if np.isfinite(r[name])])}
+            mean = {
+                name: float(np.mean(known))
+                for name in taken[0]
+                if (known := [r[name] for r in taken if np.isfinite(r[name])])
+            }
             strain = tuple(mean.get(f"shortening{axis}", 0.0) for axis in "123")
             compression = tuple(mean[f"compression{axis}_pa"] for axis in "123")
             measured = {"compression": compression, "confining": None, "differential": None, "pore": mean["pore_pa"]}
-            stage = stage.model_copy(update=measured | ({"shortening": strain} if 0 < max(map(abs, strain)) < 0.3 else {}))
+            stage = stage.model_copy(
+                update=measured | ({"shortening": strain} if 0 < max(map(abs, strain)) < 0.3 else {})
+            )
         stages.append(stage)
     return experiment.model_copy(update={"stages": tuple(stages)})
 
@@ -50,7 +56,9 @@ def stage_velocities(experiment: Experiment, recent: list[list[Trace]], scratch:
     if not any(trace.shot.mode != REFLECTION for trace in recent[-1]):
         return "No transmission was shot."
     names = {trace.shot.stage for trace in traces}
-    few = experiment.model_copy(update={"stages": tuple(s for s in experiment.stages if s.name in names), "reference": None, "onsets": {}})
+    few = experiment.model_copy(
+        update={"stages": tuple(s for s in experiment.stages if s.name in names), "reference": None, "onsets": {}}
+    )
     archive = write_archive(scratch / ARCHIVE_NAME, few, traces)
     picks = edited_picks(pick_all(archive, few.processing, Runner())["_picks"], archive.log("edits"))[0]
     newest = velocities(few, picks)[1]["velocities"].query("stage == @name", local_dict={"name": traces[-1].shot.stage})

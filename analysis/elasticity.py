@@ -1,32 +1,42 @@
 """Stiffness, anisotropy, moduli and shear-wave splitting at each stage, with their errors."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
+from ..lab_config.modes import parse_mode
 from ..lab_config.sample import Symmetry
-from ..physics import dynamic_moduli, measured_anisotropy, stiffness_from_velocities, tsvankin_parameters
-from ..physics.stiffness import ORTHORHOMBIC, known_mean
+from ..physics import (
+    UnstableStiffnessError,
+    dynamic_moduli,
+    measured_anisotropy,
+    stiffness_from_velocities,
+    tsvankin_parameters,
+)
+from ..physics.oblique import ObliquePath, with_oblique
+from ..physics.stiffness import ORTHORHOMBIC, known_mean, nearest_isotropy
+from ..physics.tensors import ToeSymmetry
 from ..physics.voigt import Array
-from .findings import Tables, table
+from ..physics.waves import wave_along
+from .findings import Finding, Tables, table
 from .measurements import DENSITY, Column, Measurements
 
 #: Principal stresses that agree within this share of the largest leave the rock's symmetry as it is.
 EQUAL_STRESS = 0.03
+TENSOR_SYMMETRY: dict[str, ToeSymmetry] = {
+    "isotropic": "isotropic",
+    "vti": "transverse",
+    "orthorhombic": "orthorhombic",
+}
 _SHEAR_PAIRS = {"x1": ("S12", "S13"), "x2": ("S21", "S23"), "x3": ("S31", "S32")}
 
 
 def elasticity(measured: Measurements) -> Tables:
     """The tables `stiffness`, `anisotropy`, `moduli` and `splitting`."""
-    symmetry = np.array([stage_symmetry(measured, stage) for stage in range(len(measured.stages))])
-
-    def stiffness(values: dict[str, Array]) -> Array:
-        matrices = np.full((len(symmetry), 6, 6), np.nan)
-        for kind in set(symmetry):
-            matrices = np.where((symmetry == kind)[:, None, None], rock_stiffness(measured, values, kind), matrices)
-        return matrices
-
+    stiffness, symmetry = stage_stiffness(measured)
     constants = measured.propagate(
         lambda values: {name: c[:, i, j] for c in [stiffness(values)] for name, (i, j) in ORTHORHOMBIC.items()}
     )
@@ -57,9 +67,58 @@ def elasticity(measured: Measurements) -> Tables:
     }
 
 
+def stage_stiffness(measured: Measurements) -> tuple[Callable[[dict[str, Array]], Array], np.ndarray]:
+    """The function from the columns' values to every stage's stiffness, and each stage's symmetry."""
+    symmetry = np.array([stage_symmetry(measured, stage) for stage in range(len(measured.stages))])
+
+    def stiffness(values: dict[str, Array]) -> Array:
+        matrices = np.empty((len(symmetry), 6, 6))
+        for kind in set(symmetry):
+            matrices[symmetry == kind] = rock_stiffness(
+                measured, {name: v[symmetry == kind] for name, v in values.items()}, kind
+            )
+        return matrices
+
+    return stiffness, symmetry
+
+
 def rock_stiffness(measured: Measurements, values: Mapping[str, Array], symmetry: Symmetry) -> Array:
     """The stiffness that these values of the columns give, NaN where they leave it open."""
-    return stiffness_from_velocities(values[DENSITY], values, symmetry)
+    matrices = stiffness_from_velocities(values[DENSITY], values, symmetry)
+    oblique = [parse_mode(name) for name in values if "@" in name]
+    for at in np.ndindex(matrices.shape[:-2]) if oblique else ():
+        moduli = {mode: np.asarray(values[DENSITY] * values[mode.name] ** 2)[at] for mode in oblique}
+        paths = [
+            ObliquePath(m.direction, m.polarisation, value, m.name in measured.group_modes)
+            for m, value in moduli.items()
+            if np.isfinite(value)
+        ]
+        matrices[at] = with_oblique(matrices[at], TENSOR_SYMMETRY[symmetry], paths)
+    return matrices
+
+
+def with_group_modes(measured: Measurements) -> tuple[Measurements, list[Finding]]:
+    """Decide for each oblique mode whether it measured the phase or the group velocity.
+
+    The flat part of a wide transducer's wavefront drifts sideways with the energy. While it still
+    meets the receiver, the first break has the phase velocity (Dellinger and Vernik, 1994).
+    """
+    oblique = [parse_mode(name) for name in measured.modes if "@" in name]
+    if not oblique:
+        return measured, []
+    at_reference = {name: column.value[measured.reference] for name, column in measured.columns.items()}
+    stiffness, group = nearest_isotropy(rock_stiffness(measured, at_reference, measured.symmetry)), set()
+    with suppress(UnstableStiffnessError):
+        group = {
+            m.name
+            for m in oblique
+            if np.tan(wave_along(stiffness, m.direction, m.polarisation)[2]) > measured.apertures.get(m.name, np.inf)
+        }
+    text = ", ".join(f"{mode.name} as a {'group' if mode.name in group else 'phase'} velocity" for mode in oblique)
+    cure = "" if measured.apertures else " Give the transducers' width if they are narrow."
+    return replace(measured, group_modes=frozenset(group)), [
+        Finding("note", "oblique paths", f"The fits take {text}.{cure}")
+    ]
 
 
 def stage_symmetry(measured: Measurements, stage: int) -> Symmetry:

@@ -9,7 +9,8 @@ from ..lab_config.errors import suggestion
 from ..lab_config.recipe import Fitting
 from ..lab_config.sample import Symmetry, check_density
 from ..store.velocity_table import VelocityTable, read_velocity_table
-from .elasticity import elasticity
+from .diagnostics import asymmetry, cycles, ellipticity
+from .elasticity import elasticity, with_group_modes
 from .findings import Finding, Tables, findings_table, listing, table
 from .hysteresis import hysteresis
 from .measurements import DENSITY, Column, Measurements, density_column
@@ -23,6 +24,7 @@ PAPER_ERROR, PAPER_NMO_ERROR = 20.0, 50.0
 def interpret(measured: Measurements, fitting: Fitting) -> tuple[Tables, list[Finding]]:
     """Every table of physics, and the verdicts."""
     measured, moved = usable_reference(measured)
+    measured, oblique = with_group_modes(measured)
     constants, verdicts = third_order(measured, fitting)
     returns, memory = hysteresis(measured)
     is_reference = np.arange(len(measured.stages)) == measured.reference
@@ -32,10 +34,17 @@ def interpret(measured: Measurements, fitting: Fitting) -> tuple[Tables, list[Fi
         ),
         "stage compression1_mpa compression2_mpa compression3_mpa branch cycle reference",
     )
-    return {"stages": stages, **elasticity(measured), **constants, "hysteresis": returns}, verdicts + memory + moved
+    (pairs, unequal), (planes, elliptical) = asymmetry(measured), ellipticity(measured)
+    tests = {"hysteresis": returns, "cycles": cycles(measured, returns), "asymmetry": pairs, "ellipticity": planes}
+    return {
+        "stages": stages,
+        **elasticity(measured),
+        **constants,
+        **tests,
+    }, verdicts + memory + elliptical + unequal + moved + oblique
 
 
-def table_columns(source: VelocityTable) -> tuple[dict[str, Column], list[Finding]]:
+def table_columns(source: VelocityTable, anisotropy_used: bool = False) -> tuple[dict[str, Column], list[Finding]]:
     """A table's velocities with its own errors, or else the paper's."""
     columns, assumed = {}, []
     for mode, velocity in source.velocity.items():
@@ -53,12 +62,12 @@ def table_columns(source: VelocityTable) -> tuple[dict[str, Column], list[Findin
             'transmission and 0.05 km/s in NMO. To give your own, add columns such as "P3 error (km/s)".'
         )
         findings.append(Finding("note", "errors", text))
-    if source.ignored:
+    if ignored := source.ignored + ([] if anisotropy_used else list(source.anisotropy)):
         findings.append(
             Finding(
                 "warning",
                 "table",
-                f"These columns are not modes or loads, and were not used: {listing(source.ignored, 20)}.",
+                f"These columns are not modes or loads, and were not used: {listing(ignored, 20)}.",
             )
         )
     return columns, findings
@@ -71,11 +80,12 @@ def fit_table(
     *,
     reference: str | None = None,
     fitting: Fitting | None = None,
+    aperture: float | None = None,
 ) -> Tables:
     """The physics of a velocity table, for a rock of `density` (kg/m³).
 
     Without a `symmetry` the rock is taken as isotropic if only x3 was measured, and else as VTI.
-    The verdicts are in the table `findings`.
+    `aperture` is the transducers' width over an oblique path's length. The verdicts are in the table `findings`.
     """
     try:
         check_density(density)
@@ -96,6 +106,7 @@ def fit_table(
         shortening=np.full_like(source.compression, np.nan),
         columns=columns | {DENSITY: density_column(density, 0.0, len(source.stages))},
         symmetry=symmetry,
+        apertures={mode: aperture for mode in columns if aperture is not None and "@" in mode},
         reference=0 if reference is None else source.stages.index(reference),
     )
     tables, verdicts = interpret(measured, fitting or Fitting())

@@ -45,6 +45,8 @@ class Measurements:
     reference: int
     #: The load cell's relative error, shared by all stages.
     stress_error: float = 0.0
+    #: By oblique mode, the transducers' width over the path's length.
+    apertures: dict[str, float] = field(default_factory=dict)
     #: Oblique modes whose transducers are too narrow to measure a phase velocity.
     group_modes: frozenset[str] = frozenset()
 

@@ -9,6 +9,7 @@ import pandas as pd
 from ..lab_config import Recipe
 from ..store import Archive
 from ..store.archive_writer import add_analysis, software_version
+from .block_checks import corrected_moveout, uniformity, velocity_map
 from .calibration import delay_table, pick_standards
 from .edits import edited_moveout, edited_picks
 from .ellipses import ellipses, with_sv
@@ -40,7 +41,10 @@ def analyse(archive: Archive, recipe: Recipe | None = None, runner: Runner | Non
     columns, listed = velocities(experiment, picks)
     nmo = with_sv(edited_moveout(scanned["_moveout"], edits))
     planes, fitted, moveout_findings = ellipses(nmo, experiment.stage_names, recipe.reflection.ellipse == "free")
-    physics, verdicts = runner.run("fit", interpret, measurements(experiment, columns | planes), recipe.fitting)
+    measured = measurements(experiment, columns | planes, picks)
+    physics, verdicts = runner.run("fit", interpret, measured, recipe.fitting)
+    fitted["corrected_nmo"] = corrected_moveout(measured, scanned["_moveout"], experiment.sample.extent[2])
+    verdicts += uniformity(picked["velocity_map"])
     findings = (
         pick_findings(experiment, picks, listed["picks"])
         + verdicts
@@ -118,7 +122,7 @@ def _joined(parts: list[pd.DataFrame], columns: str) -> pd.DataFrame:
 
 
 def pick_all(archive: Archive, recipe: Recipe, runner: Runner) -> Tables:
-    """The tables `standards`, `delays` and the automatic `_picks`."""
+    """The tables `standards`, `delays`, `velocity_map` and the automatic `_picks`."""
     standards = pick_standards(archive, recipe.picking)
     delays = delay_table(archive.experiment, standards)
     parts, p_waves = [], {}
@@ -137,7 +141,12 @@ def pick_all(archive: Archive, recipe: Recipe, runner: Runner) -> Tables:
         )
         if mode.wave == "P":
             p_waves[mode.direction] = parts[-1]
-    return {"standards": standards, "delays": delays, "_picks": _joined(parts, PICK_COLUMNS)}
+    return {
+        "standards": standards,
+        "delays": delays,
+        "velocity_map": velocity_map(archive, recipe.picking, delays),
+        "_picks": _joined(parts, PICK_COLUMNS),
+    }
 
 
 def _scan(archive: Archive, recipe: Recipe, delays: pd.DataFrame, picks: pd.DataFrame, runner: Runner) -> Tables:

@@ -1,6 +1,7 @@
 """Third-order constants by stage and jointly, what they predict, and how far to believe them."""
 
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
@@ -8,15 +9,18 @@ from ..lab_config.recipe import Fitting
 from ..physics import UnstableStiffnessError, stiffness_change, tsvankin_parameters
 from ..physics.least_squares import is_resolved, simplest_combinations
 from ..physics.voigt import Array
+from .diagnostics import nonlinear_parameters, stages_between
 from .findings import Finding, Tables, listing, table
 from .measurements import Measurements
+from .rivals import COLUMNS as RIVAL_COLUMNS
+from .rivals import rival_models
+from .rock_calibration import COLUMNS as CALIBRATION_COLUMNS
+from .rock_calibration import Calibration
 from .stress_path import load_axis, stress_text
 from .toe_model import Fit, ToeModel
-from .toe_range import first_visits, joint_stages, loaded_stages
+from .toe_range import first_visits, folds, joint_stages, loaded_stages
 
 GPA = 1e9
-#: A long series is predicted in this many blocks of stages, each from all the others.
-MOST_FOLDS = 12
 _COLUMNS = {
     "toe": "stage constant value_gpa error_gpa note",
     "toe_combinations": "stage combination value_gpa error_gpa",
@@ -24,7 +28,16 @@ _COLUMNS = {
     "toe_fit": "stage in_joint_fit chi_square freedom rms_km_s added_error_km_s",
     "predicted_velocities": "stage mode measured_km_s predicted_km_s error_km_s in_range",
     "predicted_anisotropy": "stage parameter value",
+    "toe_resolution": "constant resolution",
+    "toe_ranges": "reference from_mpa to_mpa constant value_gpa error_gpa",
 }
+_MORE_COLUMNS = {
+    "nonlinear_parameters": "parameter value error",
+    "materials": "material",
+    "calibration": CALIBRATION_COLUMNS,
+}
+#: Strain and constants are found in turn this many times; each round gains about a digit.
+HOOKE_ROUNDS = 8
 
 
 def usable_reference(measured: Measurements) -> tuple[Measurements, list[Finding]]:
@@ -56,31 +69,78 @@ def toe_model(measured: Measurements, fitting: Fitting) -> ToeModel | str:
             "the strain needs a sound P and a sound S velocity in the reference stage. Measure both, or accept "
             "doubtful picks in review."
         )
+    if fitting.strain == "measured" and np.isnan(measured.shortening).any():
+        return "the recipe asks for measured strain, and a stage has none. Give each its shortening."
     try:
         model = ToeModel(measured, fitting)
+        if not (stages := first_visits(model)):
+            return "no stage with a sound velocity has another stress than the reference."
+        for _ in range(HOOKE_ROUNDS if fitting.strain == "nonlinear" else 0):
+            if (fit := model.fit(stages)).space.shape[1] < len(model.names):
+                return (
+                    "the nonlinear Hooke's law needs every constant, and these data do not resolve them. Use the "
+                    "linear one."
+                )
+            model = ToeModel(measured, fitting, np.tensordot(fit.constants, model.basis, 1))
     except UnstableStiffnessError as error:
-        return f"the reference velocities give an {error}. Check the picks, delays and mode names."
-    return model if first_visits(model) else "no stage with a sound velocity has another stress than the reference."
+        return f"the velocities give an {error}. Check the picks, delays and mode names."
+    return model
 
 
 def third_order(measured: Measurements, fitting: Fitting) -> tuple[Tables, list[Finding]]:
-    """The tables `toe`, `toe_combinations`, `toe_covariance`, `toe_fit` and the two of predictions."""
+    """The constants by stage, jointly and by range; their predictions and rivals; and the rock's calibration."""
     rows: dict[str, list] = {name: [] for name in _COLUMNS}
+    more = {name: table([], columns) for name, columns in (RIVAL_COLUMNS | _MORE_COLUMNS).items()}
     model = toe_model(measured, fitting)
     if isinstance(model, str):
         rows["toe"] = [("all", name, np.nan, np.nan, "unresolved") for name in ("c111", "c112", "c123")]
         findings = [Finding("verdict", "third-order constants", f"Not fitted: {model}")]
     else:
         fits = {stage: model.fit([stage]) for stage in loaded_stages(model)}
-        joint = joint_stages(model, fits)
+        joint = joint_stages(model, fits.__getitem__)
         together = model.fit(joint)
         for stage, fit in fits.items():
             _add_fit(rows, model, measured.stages[stage], fit, together, stage in joint)
         _add_fit(rows, model, "all", together, together, True)
         _add_predictions(rows, model, joint, together)
-        findings = _findings(model, joint, together)
-    tables = {name: table(rows[name], columns) for name, columns in _COLUMNS.items()}
-    return tables, findings
+        rows["toe_resolution"], rows["toe_ranges"] = (
+            list(zip(model.names, together.resolution, strict=True)),
+            _ranges(model, joint),
+        )
+        rivals, ranking = rival_models(model, joint)
+        more = (
+            rivals
+            | nonlinear_parameters(model, together)
+            | {"calibration": Calibration.of(model, together, joint).table()}
+        )
+        findings = _findings(model, joint, together) + ranking
+    return {name: table(rows[name], columns) for name, columns in _COLUMNS.items()} | more, findings
+
+
+def _ranges(model: ToeModel, joint: list[int]) -> list[tuple]:
+    """Constants for one range of stress after another, each counted from the end of the last."""
+    rows = []
+    while True:
+        load = load_axis(model.measured.compression)[0][[model.measured.reference, *joint]] / 1e6
+        rows += [
+            (model.measured.stages[model.measured.reference], load.min(), load.max(), *row)
+            for row in resolved_values(model, model.fit(joint))
+        ]
+        onward = [stage for stage in sorted(first_visits(model)) if stage >= joint[-1] > model.measured.reference]
+        following = (
+            toe_model(usable_reference(stages_between(model.measured, onward))[0], model.fitting)
+            if len(onward) > 2
+            else ""
+        )
+        if isinstance(following, str):
+            return rows
+        model, joint = following, joint_stages(following, cache(lambda stage, model=following: model.fit([stage])))
+
+
+def resolved_values(model: ToeModel, fit: Fit) -> list[tuple[str, float, float]]:
+    """Every constant and its error (GPa), or else the combinations that are resolved."""
+    units = zip(model.names, np.eye(len(model.names)), strict=True)
+    return _combinations(model, fit, fit) or [(name, *np.divide(fit.combination(unit), GPA)) for name, unit in units]
 
 
 def combination_name(weights: Array, names: tuple[str, ...]) -> str:
@@ -116,12 +176,6 @@ def _add_fit(rows: dict[str, list], model: ToeModel, stage: str, fit: Fit, toget
     rows["toe_fit"].append((stage, in_joint, fit.chi_square, fit.freedom, fit.rms / 1e3, fit.scatter / 1e3))
 
 
-def folds(stages: list[int]) -> list[tuple[list[int], list[int]]]:
-    """(held out, the others) for each block of `stages`."""
-    blocks = [block.tolist() for block in np.array_split(np.array(stages), min(len(stages), MOST_FOLDS))]
-    return [(block, sorted({*stages} - {*block})) for block in blocks]
-
-
 def _add_predictions(rows: dict[str, list], model: ToeModel, joint: list[int], together: Fit) -> None:
     """Every stage from constants that were not fitted to it."""
     names = model.measured.stages
@@ -147,10 +201,7 @@ def _add_predictions(rows: dict[str, list], model: ToeModel, joint: list[int], t
 
 def _findings(model: ToeModel, joint: list[int], fit: Fit) -> list[Finding]:
     measured = model.measured
-    resolved = _combinations(model, fit, fit) or [
-        (name, *np.divide(fit.combination(unit), GPA))
-        for name, unit in zip(model.names, np.eye(len(model.names)), strict=True)
-    ]
+    resolved = resolved_values(model, fit)
     text = (
         "; ".join(
             f"{name} = {value:,.0f} ± {error:,.0f} GPa" if error >= 10 else f"{name} = {value:.4g} ± {error:.2g} GPa"

@@ -4,19 +4,23 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.optimize import brentq
 from scipy.special import chdtrc
 
 from ..lab_config.modes import parse_mode
 from ..lab_config.recipe import Fitting
-from ..physics import hooke_strain, isotropic_toe, stress_from_compression
-from ..physics.acoustoelasticity import prestress_term, toe_sensitivity
+from ..physics import hooke_strain, nonlinear_strain, stress_from_compression, toe_basis
+from ..physics.acoustoelasticity import toe_sensitivity, variant_term
 from ..physics.least_squares import Estimator, is_resolved, resolved_space
-from ..physics.stiffness import ORTHORHOMBIC, coupling_from_delta, known_mean, require_stable
+from ..physics.stiffness import ORTHORHOMBIC, nearest_isotropy, require_stable
+from ..physics.tensors import ToeSymmetry
 from ..physics.voigt import Array
+from ..physics.waves import wave_along
 from .elasticity import rock_stiffness
 from .measurements import DENSITY, Measurements
 
+TOE_SYMMETRY: dict[int, ToeSymmetry] = {3: "isotropic", 9: "transverse", 10: "hexagonal", 20: "orthorhombic"}
 #: A stiffness that had to be assumed gets this error, as a share of c33 (or of c44 for a shear one).
 ASSUMED_ERROR = 0.1
 #: A model misfits if noise alone would leave so large a χ² less often than this.
@@ -35,6 +39,8 @@ class Fit:
     #: The rms misfit (m/s), and the error (m/s) that had to be added to every velocity to explain it.
     rms: float
     scatter: float
+    #: For each constant, the share of it that the data decide: the diagonal of the resolution matrix.
+    resolution: Array
 
     def combination(self, weights: Array) -> tuple[float, float]:
         """A weighted sum of the constants and its error; NaN if the data do not resolve it."""
@@ -50,11 +56,11 @@ class ToeModel:
     an error in the onset.
     """
 
-    def __init__(self, measured: Measurements, fitting: Fitting) -> None:
-        self.measured, self.fitting = measured, fitting
+    def __init__(self, measured: Measurements, fitting: Fitting, toe: Array | None = None) -> None:
+        """`toe` is the tensor for the nonlinear Hooke's law, if that is wanted and one is known."""
+        self.measured, self.fitting, self.toe = measured, fitting, toe
         reference = measured.reference
-        self.names = ("c111", "c112", "c123")
-        self.basis = np.array([isotropic_toe(*row) for row in np.eye(3)])
+        self.names, self.basis = toe_basis(TOE_SYMMETRY[fitting.constants])
         self.modes = [mode for mode in measured.modes if np.isfinite(measured.columns[mode].value[reference])]
         self.at_reference = {name: column.value[reference] for name, column in measured.columns.items()}
         self.density = float(self.at_reference[DENSITY])
@@ -64,29 +70,50 @@ class ToeModel:
         )
         self.stiffness, self.assumed = self._stiffness(self.at_reference)
         self.strain = self._strain(self.stiffness)
-        self.direction = np.array([parse_mode(mode).direction for mode in self.modes])
-        self.polarisation = np.array([parse_mode(mode).polarisation for mode in self.modes])
-        self.design = self._design(self.stiffness)
-        self.change = self.density * (self.velocity**2 - self.velocity[reference] ** 2) - prestress_term(
-            self.stress, self.direction
+        self.direction, self.polarisation, self.obliquity = (
+            np.array(part) for part in zip(*map(self._wave, self.modes), strict=True)
         )
+        self.design = self._design(self.stiffness)
+        modulus = self.density * self.velocity[reference] ** 2
+        self.fixed = variant_term(fitting.variant, modulus, self.stress, self.strain, self.direction, self.polarisation)
+        self.change = self.density * self.velocity**2 - modulus - self.fixed
 
     def _stiffness(self, values: dict[str, Array]) -> tuple[Array, list[str]]:
         """The reference stiffness, completed by the nearest isotropy, and the constants that had to be."""
         c = rock_stiffness(self.measured, values, self.measured.symmetry)
-        assumed = [name for name, place in ORTHORHOMBIC.items() if np.isnan(c[place])]
-        for block in (range(3), range(3, 6)):
-            c[block, block] = np.where(np.isnan(c[block, block]), known_mean(*c[block, block]), c[block, block])
-        for (i, j), axial, shear in (((0, 2), 2, 4), ((1, 2), 2, 3), ((0, 1), 0, 5)):
-            if np.isnan(c[i, j]):
-                c[i, j] = c[j, i] = coupling_from_delta(c[axial, axial], c[shear, shear], 0.0)
-        return require_stable(c), assumed
+        return require_stable(nearest_isotropy(c)), [name for name, place in ORTHORHOMBIC.items() if np.isnan(c[place])]
+
+    def _wave(self, name: str) -> tuple[ArrayLike, ArrayLike, float]:
+        """A mode's wave normal and polarisation, and its velocity squared over the phase velocity's."""
+        mode, group = parse_mode(name), name in self.measured.group_modes
+        if mode.axis is not None:
+            return mode.direction, mode.polarisation, 1.0
+        normal, polarisation, angle = wave_along(self.stiffness, mode.direction, mode.polarisation, group)
+        return normal, polarisation, np.cos(angle * group) ** -2
 
     def _strain(self, stiffness: Array) -> Array:
-        return hooke_strain(stiffness, self.stress)
+        if self.fitting.strain == "measured":
+            shortening = self.measured.shortening
+            return stress_from_compression(shortening - shortening[self.measured.reference])
+        return (
+            hooke_strain(stiffness, self.stress)
+            if self.toe is None
+            else nonlinear_strain(stiffness, self.toe, self.stress)
+        )
 
     def _design(self, stiffness: Array) -> Array:
-        return toe_sensitivity(self.basis, self._strain(stiffness), self.direction, self.polarisation)
+        return (
+            toe_sensitivity(self.basis, self._strain(stiffness), self.direction, self.polarisation)
+            * self.obliquity[:, None]
+        )
+
+    def _isotropy_prior(self) -> Array:
+        """Rows that measure the constants' distance from an isotropic tensor; none without damping."""
+        if self.fitting.damping is None:
+            return np.zeros((0, len(self.names)))
+        flat = self.basis.reshape(len(self.names), -1).T
+        isotropic = np.linalg.lstsq(flat, toe_basis("isotropic")[1].reshape(3, -1).T)[0]
+        return np.linalg.svd(isotropic)[0][:, 3:].T
 
     @cached_property
     def _sources(self) -> tuple[Array, Array]:
@@ -131,26 +158,29 @@ class ToeModel:
         """
         at = np.nonzero(np.isfinite(self.change[stages]))
         stage, mode = np.asarray(stages, dtype=int)[at[0]], at[1]
-        space = resolved_space(self.design[stage, mode])
-        count = len(self.names)
+        count, modes, prior = len(self.names), len(self.modes), self._isotropy_prior()
+        rows = self.design[stage, mode]
+        space = resolved_space(np.vstack([rows, prior * np.linalg.norm(rows)]))
         if not space.shape[1]:
-            return Fit(np.zeros(count), np.zeros((count, count)), space, 0.0, 0, np.nan, 0.0)
-        design, data = self.design[stage, mode] @ space, self.change[stage, mode]
+            return Fit(np.zeros(count), np.zeros((count, count)), space, 0.0, 0, np.nan, 0.0, np.zeros(count))
+        design, data = np.vstack([rows, prior]) @ space, np.append(self.change[stage, mode], np.zeros(len(prior)))
         per_velocity = 2 * self.density * self.velocity[stage, mode]
         by_change, by_design = (part[:, stage, mode] for part in self._sources)
-        modes = len(self.modes)
-        is_mode = mode[:, None] == np.arange(modes)
-        per_reference = 2 * self.density * self.velocity[self.measured.reference]
+        by_reference = (mode[:, None] == np.arange(modes)) * 2 * self.density * self.velocity[self.measured.reference]
 
         def errors(scatter: float, constants: Array) -> tuple[Array, Array]:
-            shared = np.hstack([(by_change - by_design @ constants).T, is_mode * per_reference * scatter])
-            return per_velocity * np.hypot(self.own[stage, mode], scatter), shared
+            own = np.append(
+                per_velocity * np.hypot(self.own[stage, mode], scatter), [self.fitting.damping or 0.0] * len(prior)
+            )
+            return own, np.pad(
+                np.hstack([(by_change - by_design @ constants).T, by_reference * scatter]), ((0, len(prior)), (0, 0))
+            )
 
         def estimator(scatter: float) -> Estimator:
-            if not self.fitting.weighted:
-                return Estimator.of(design, np.ones(len(data)))
             # Errors that scale the data stay out of the weights, where they would bias the fit low.
             own, shared = errors(scatter, np.zeros(count))
+            if not self.fitting.weighted:
+                return Estimator.of(design, np.where(np.arange(len(own)) < len(rows), own[: len(rows)].mean(), own))
             return Estimator.of(design, own, np.hstack([shared[:, :modes], shared[:, -modes:]]))
 
         def chi_square(scatter: float) -> float:
@@ -159,27 +189,19 @@ class ToeModel:
         first = space @ estimator(0.0).matrix @ data
         misfit, freedom, scatter = chi_square(0.0), len(data) - space.shape[1], 0.0
         if freedom and chdtrc(freedom, misfit) < MISFIT_CHANCE:
-            widest = 10 * np.abs(data / per_velocity).max()
+            widest = 10 * np.abs(data[: len(rows)] / per_velocity).max()
             scatter = float(brentq(lambda extra: np.log(chi_square(extra) / freedom), 0, widest, rtol=1e-3))  # pyright: ignore[reportArgumentType]
         best = estimator(scatter)
-        constants = space @ best.matrix @ data
-        rms = np.sqrt(np.mean(((data - self.design[stage, mode] @ constants) / per_velocity) ** 2))
-        return Fit(
-            constants,
-            space @ best.covariance(*errors(scatter, constants)) @ space.T,
-            space,
-            misfit,
-            freedom,
-            float(rms),
-            scatter,
-        )
+        solver = space @ best.matrix
+        constants = solver @ data
+        rms = float(np.sqrt(np.mean(((data[: len(rows)] - rows @ constants) / per_velocity) ** 2)))
+        covariance = space @ best.covariance(*errors(scatter, constants)) @ space.T
+        return Fit(constants, covariance, space, misfit, freedom, rms, scatter, np.diag(solver[:, : len(rows)] @ rows))
 
     def predict(self, fit: Fit, stages: int | list[int]) -> tuple[Array, Array]:
         """Each mode's velocity (m/s) at `stages`, and its error; NaN where the fit says nothing."""
         reference, design = self.velocity[self.measured.reference], self.design[stages]
-        squared = (
-            reference**2 + (design @ fit.constants + prestress_term(self.stress[stages], self.direction)) / self.density
-        )
+        squared = reference**2 + (design @ fit.constants + self.fixed[stages]) / self.density
         velocity = np.sqrt(np.where((squared > 0) & is_resolved(design, fit.space, 0.1), squared, np.nan))
         spread = np.sqrt(np.einsum("...i,ij,...j->...", design, fit.covariance, design).clip(0))
         return velocity, spread / (2 * self.density * velocity)

@@ -1,5 +1,7 @@
 """Over which stages one set of constants describes the rock."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ..physics.voigt import Array
@@ -10,6 +12,14 @@ from .toe_model import Fit, ToeModel
 NEGLIGIBLE = 0.004
 #: The range is grown in at most this many steps.
 MOST_STEPS = 40
+#: A long series is predicted in this many blocks of stages, each from all the others.
+MOST_FOLDS = 12
+
+
+def folds(stages: list[int]) -> list[tuple[list[int], list[int]]]:
+    """(held out, the others) for each block of `stages`."""
+    blocks = [block.tolist() for block in np.array_split(np.array(stages), min(len(stages), MOST_FOLDS))]
+    return [(block, sorted({*stages} - {*block})) for block in blocks]
 
 
 def loaded_stages(model: ToeModel) -> list[int]:
@@ -30,16 +40,16 @@ def first_visits(model: ToeModel) -> list[int]:
     return sorted(distance, key=lambda stage: distance[stage])
 
 
-def joint_stages(model: ToeModel, own_fits: dict[int, Fit]) -> list[int]:
+def joint_stages(model: ToeModel, own_fit: Callable[[int], Fit]) -> list[int]:
     """The most first visits, from the reference outwards, whose own constants agree with their joint fit."""
     candidates = first_visits(model)
     alone = np.full_like(model.velocity, np.nan)
-    for stage in candidates:
-        alone[stage] = model.predict(own_fits[stage], stage)[0]
     sizes = np.unique(np.geomspace(1, max(len(candidates), 1), MOST_STEPS).round().astype(int))
     best, failures = candidates[:1], 0
     for size in sizes[1:]:
         stages = candidates[:size]
+        for stage in stages:
+            alone[stage] = model.predict(own_fit(stage), stage)[0]
         agrees = _agreement(model, stages, alone)
         # One stage in ten may stray, as a noisy one will, but not the outermost.
         if agrees.mean() >= 0.9 and agrees[-1]:

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ..lab_config import InputError
-from ..lab_config.modes import REFLECTION, Mode, parse_mode
+from ..lab_config.modes import MAP, REFLECTION, Mode, parse_mode
 from ..lab_config.recipe import Picking
 from ..physics.voigt import Array
 from ..processing import SeriesPicks, pick_series
@@ -30,7 +30,7 @@ PICK_COLUMNS = (
 def transmission_modes(archive: Archive) -> list[Mode]:
     """The modes that were shot, P waves first, since they bound the search for S."""
     staged = np.isin(archive.catalogue["stage"], archive.experiment.stage_names)
-    return [parse_mode(name) for name in sorted(set(archive.catalogue["mode"][staged]) - {REFLECTION})]
+    return [parse_mode(name) for name in sorted(set(archive.catalogue["mode"][staged]) - {REFLECTION, MAP})]
 
 
 def pick_mode(

@@ -91,7 +91,7 @@ def _in_time_order(rows: list[tuple], columns: str) -> pd.DataFrame:
     return table((row[1:] for row in sorted(rows, key=lambda row: row[0])), columns)
 
 
-def measurements(experiment: Experiment, columns: dict[str, Column]) -> Measurements:
+def measurements(experiment: Experiment, columns: dict[str, Column], picks: pd.DataFrame) -> Measurements:
     """What the physics needs to know of an experiment."""
     sample, stages = experiment.sample, experiment.stages
     return Measurements(
@@ -102,6 +102,11 @@ def measurements(experiment: Experiment, columns: dict[str, Column]) -> Measurem
         symmetry=sample.symmetry,
         reference=experiment.reference_index,
         stress_error=experiment.errors.stress,
+        apertures={
+            pick.mode: 1e3 * sample.transducer_width / pick.path_mm
+            for pick in records(picks)
+            if sample.transducer_width and "@" in pick.mode
+        },
     )
 
 

@@ -22,7 +22,19 @@ def killed_run(folder: Path, seed: int, kills: int) -> tuple[int, int]:
     """One acquisition, killed up to `kills` times; returns the kills that struck and the traces lost."""
     chance, reported, struck, lost = random.Random(seed), {}, 0, 0
     (folder / "experiment.yaml").write_text(EXPERIMENT)
-    command = [sys.executable, "-m", "acoustolab.cli", "acquire", "experiment.yaml", "--rig", "virtual", "-o", "out", "--no-track", "--resume"]
+    command = [
+        sys.executable,
+        "-m",
+        "acoustolab.cli",
+        "acquire",
+        "experiment.yaml",
+        "--rig",
+        "virtual",
+        "-o",
+        "out",
+        "--no-track",
+        "--resume",
+    ]
     while True:
         with subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE, text=True) as run:
             assert run.stdout is not None

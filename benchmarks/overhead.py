@@ -57,10 +57,16 @@ def main() -> None:
     })  # fmt: skip
     routes = {label: str(n) for n, label in enumerate(["P1", "P2", "P3", *(f"vertical 0 {n}" for n in range(1, 98))])}
     device = {"driver": "instant"}
-    rig = Rig.model_validate({
-        "name": "instant", "digitizer": device, "pulser": device, "switch": device | {"routes": routes},
-        "loads": [device | {"controls": "compression2", "limit": "9 MPa", "rate": "1 MPa/min"}], "safe_state": [{"load": "compression2"}],
-    })  # fmt: skip
+    rig = Rig.model_validate(
+        {
+            "name": "instant",
+            "digitizer": device,
+            "pulser": device,
+            "switch": device | {"routes": routes},
+            "loads": [device | {"controls": "compression2", "limit": "9 MPa", "rate": "1 MPa/min"}],
+            "safe_state": [{"load": "compression2"}],
+        }
+    )
     saved = []
 
     def say(line: str) -> None:
@@ -75,7 +81,10 @@ def main() -> None:
     ):
         acquiring.acquire(experiment, rig, SkippingClock(), Path(folder), False, Runner(), say)
     quarters = [1e3 * (part[-1] - part[0]) / (len(part) - 1) for part in np.array_split(saved, 4)]
-    print(f"{len(saved)} traces; ms a trace in each quarter: {', '.join(f'{ms:.1f}' for ms in quarters)}; last over first {quarters[-1] / quarters[0]:.2f}")
+    print(
+        f"{len(saved)} traces; ms a trace in each quarter: {', '.join(f'{ms:.1f}' for ms in quarters)}; last "
+        f"over first {quarters[-1] / quarters[0]:.2f}"
+    )
 
 
 if __name__ == "__main__":

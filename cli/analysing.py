@@ -62,21 +62,29 @@ def fit(
     unweighted: Annotated[
         bool, typer.Option("--unweighted", help="Fit as Sarkar et al. (2003) did, without weights.")
     ] = False,
+    recipe: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A recipe file, whose `fitting` section is used.")
+    ] = None,
+    aperture: Annotated[
+        float | None, typer.Option(min=0, help="Transducer width over path length, for oblique modes; wide by default.")
+    ] = None,
     output: Annotated[
         Path | None, typer.Option("--output", "-o", metavar="DIR", help="Write the tables into DIR/tables.")
     ] = None,
 ) -> None:
     """Stiffness, anisotropy, third-order constants and hysteresis from a table of velocities."""
     from ..analysis import fit_table
-    from ..lab_config.recipe import Fitting
+    from ..lab_config import Recipe, load_recipe
     from ..store.result_files import write_tables
 
+    fitting = (load_recipe(recipe) if recipe else Recipe()).fitting
     tables = fit_table(
         table,
         quantity(density, "density", "--density"),
         symmetry.value if symmetry else None,
         reference=reference,
-        fitting=Fitting(weighted=not unweighted),
+        fitting=fitting.model_copy(update={"weighted": False}) if unweighted else fitting,
+        aperture=aperture,
     )
     if output:
         write_tables(tables, output_folder(output) / "tables")

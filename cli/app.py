@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from . import analysing, inspecting, preparing, rig_commands
+from . import analysing, inspecting, physics_commands, preparing, rig_commands
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (
@@ -15,6 +15,8 @@ for command in (
     analysing.run,
     analysing.fit,
     analysing.reprocess,
+    physics_commands.invert,
+    physics_commands.plan,
     preparing.init,
     rig_commands.acquire,
     rig_commands.doctor,

@@ -15,7 +15,14 @@ if TYPE_CHECKING:
     from ..lab_config import Experiment
     from ..lab_config.rig import Rig
 
-RigOption = Annotated[str, typer.Option("--rig", metavar="RIG", help="A rig file, or virtual; virtual:keysight, :rigol and :lecroy choose its oscilloscope.")]
+RigOption = Annotated[
+    str,
+    typer.Option(
+        "--rig",
+        metavar="RIG",
+        help="A rig file, or virtual; virtual:keysight, :rigol and :lecroy choose its oscilloscope.",
+    ),
+]
 
 
 def _is_virtual(rig: str) -> bool:
@@ -40,9 +47,13 @@ def _rig(name: str, experiment: "Experiment", folder: Path | None) -> "Iterator[
 
 
 def acquire(
-    experiment_file: Annotated[Path, typer.Argument(metavar="EXPERIMENT", help="The experiment file, with its stages and protocol.")],
+    experiment_file: Annotated[
+        Path, typer.Argument(metavar="EXPERIMENT", help="The experiment file, with its stages and protocol.")
+    ],
     rig_name: RigOption,
-    output: Annotated[Path | None, typer.Option("--output", "-o", metavar="DIR", help="The folder for the results.")] = None,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="DIR", help="The folder for the results.")
+    ] = None,
     resume: Annotated[bool, typer.Option("--resume", help="Continue an acquisition that stopped.")] = False,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Check and print the plan; touch no instrument.")] = False,
     no_track: NoTrack = False,
@@ -85,7 +96,9 @@ def acquire(
 def doctor(
     rig_name: RigOption,
     record: Annotated[str, typer.Option(help="How long the test shots record.")] = "300 us",
-    conformance: Annotated[bool, typer.Option("--conformance", help="Also put the digitizer's driver through its conformance suite.")] = False,
+    conformance: Annotated[
+        bool, typer.Option("--conformance", help="Also put the digitizer's driver through its conformance suite.")
+    ] = False,
 ) -> None:
     """Check every instrument and take test shots, without moving the press."""
     from ..instruments.doctor import examine

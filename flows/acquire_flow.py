@@ -40,7 +40,9 @@ def cancellation_check() -> Callable[[], None]:
     return check
 
 
-def acquire_tracked(experiment: Experiment, rig: Rig, clock: Clock, folder: Path, resume: bool, say: Callable[[str], None]) -> None:
+def acquire_tracked(
+    experiment: Experiment, rig: Rig, clock: Clock, folder: Path, resume: bool, say: Callable[[str], None]
+) -> None:
     """Loading, holding and shooting are tasks that are neither cached nor retried."""
 
     @flow(name="acquire")

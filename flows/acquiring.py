@@ -38,7 +38,14 @@ class Stopped(InstrumentError):
 
 
 def acquire(
-    experiment: Experiment, rig: Rig, clock: Clock, folder: Path, resume: bool, runner: Runner, say: Callable[[str], None], check: Callable[[], None] = lambda: None
+    experiment: Experiment,
+    rig: Rig,
+    clock: Clock,
+    folder: Path,
+    resume: bool,
+    runner: Runner,
+    say: Callable[[str], None],
+    check: Callable[[], None] = lambda: None,
 ) -> Archive:
     """Run the protocol, leave the rig safe, and write the archive and the report. `check` may raise to cancel."""
     experiment = experiment.model_copy(update={"rig": experiment.rig or rig.name})
@@ -64,21 +71,41 @@ def acquire(
 
 
 def _plan_text(experiment: Experiment) -> str:
-    return experiment.model_dump_json(include={"sample": {"size", "length", "diameter"}, "stages": True, "simulated": True, "protocol": {"modes", "reflections"}})
+    return experiment.model_dump_json(
+        include={
+            "sample": {"size", "length", "diameter"},
+            "stages": True,
+            "simulated": True,
+            "protocol": {"modes", "reflections"},
+        }
+    )
 
 
 def _earlier_events(experiment: Experiment, folder: Path, resume: bool) -> list[dict[str, Any]]:
     events = journal_events(folder / JOURNAL_NAME)
     if (events and not resume) or (not events and (folder / ARCHIVE_NAME).exists()):
-        raise InputError(f"{folder}: it holds a run already. Choose another folder{', or add --resume' if events else ''}.")
+        raise InputError(
+            f"{folder}: it holds a run already. Choose another folder{', or add --resume' if events else ''}."
+        )
     if events and events[0]["plan"] != _plan_text(experiment):
-        raise InputError(f"{folder}: it was begun with another sample, stages or modes. Resume with the same experiment file.")
+        raise InputError(
+            f"{folder}: it was begun with another sample, stages or modes. Resume with the same experiment file."
+        )
     return events
 
 
-def _run_stages(acquisition: Acquisition, experiment: Experiment, plan: Plan, events: list[dict[str, Any]], folder: Path, runner: Runner) -> None:
+def _run_stages(
+    acquisition: Acquisition,
+    experiment: Experiment,
+    plan: Plan,
+    events: list[dict[str, Any]],
+    folder: Path,
+    runner: Runner,
+) -> None:
     done: dict[str, set[str]] = {step.stage.name: set() for step in plan.steps}
-    for stage, label in [(t.shot.stage, shot_label(t.shot)) for t in journal_traces(folder / JOURNAL_NAME)] + [(e["stage"], e["label"]) for e in events if "label" in e]:
+    for stage, label in [(t.shot.stage, shot_label(t.shot)) for t in journal_traces(folder / JOURNAL_NAME)] + [
+        (e["stage"], e["label"]) for e in events if "label" in e
+    ]:
         done[stage].add(label)
     steps = [step for step in plan.steps if len(done[step.stage.name]) < len(plan.shots)]
     state = f"{acquisition.loads_text()}; {acquisition.identities()}"
@@ -107,7 +134,11 @@ def _signals(handler: Any) -> Iterator[None]:
     numbers = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)]
     own = threading.current_thread() is threading.main_thread()
     # A signal that is ignored already, as under nohup, stays so.
-    before = {number: signal.signal(number, handler) for number in numbers if own and signal.getsignal(number) != signal.SIG_IGN}
+    before = {
+        number: signal.signal(number, handler)
+        for number in numbers
+        if own and signal.getsignal(number) != signal.SIG_IGN
+    }
     try:
         yield
     finally:

@@ -24,12 +24,30 @@ RING_DOWN = 5
 class Acquisition:
     """`say` shows progress; `check` is called often, and may raise to stop the run."""
 
-    def __init__(self, bench: Bench, experiment: Experiment, plan: Plan, journal: Journal, say: Callable[[str], None], check: Callable[[], None]) -> None:
-        self.bench, self.protocol, self.plan, self.journal, self.say, self.check = bench, experiment.protocol, plan, journal, say, check
+    def __init__(
+        self,
+        bench: Bench,
+        experiment: Experiment,
+        plan: Plan,
+        journal: Journal,
+        say: Callable[[str], None],
+        check: Callable[[], None],
+    ) -> None:
+        self.bench, self.protocol, self.plan, self.journal, self.say, self.check = (
+            bench,
+            experiment.protocol,
+            plan,
+            journal,
+            say,
+            check,
+        )
         self.press, self.shooter = Press(bench, plan), Shooter(bench, plan.window, partial(self.record, "fault"))
         self.stage = ""
         if bench.pulser and bench.pulser.period < RING_DOWN * plan.window[1]:
-            raise InputError(f"rig file: the pulser repeats before the last pulse has died away. Set its repetition under {1 / RING_DOWN / plan.window[1]:.3g} Hz.")
+            raise InputError(
+                "rig file: the pulser repeats before the last pulse has died away. Set its repetition under "
+                f"{1 / RING_DOWN / plan.window[1]:.3g} Hz."
+            )
 
     def _now(self) -> str:
         return datetime.fromtimestamp(self.bench.clock.now(), UTC).isoformat(timespec="milliseconds")
@@ -45,7 +63,13 @@ class Acquisition:
     def identities(self) -> str:
         """Every instrument is asked who it is, so that a missing one is found before the load goes on."""
         bench = self.bench
-        parts = {"digitizer": bench.digitizer, "pulser": bench.pulser, "switch": bench.switch, **bench.frames, **bench.sensors}
+        parts = {
+            "digitizer": bench.digitizer,
+            "pulser": bench.pulser,
+            "switch": bench.switch,
+            **bench.frames,
+            **bench.sensors,
+        }
         return "; ".join(f"{part}: {retried(driver.identify)}" for part, driver in parts.items() if driver)
 
     def load(self, step: Step) -> None:
@@ -62,8 +86,15 @@ class Acquisition:
         started, previous = clock.now(), None
         while True:
             loads, waited = self.press.read(), clock.now() - started
-            off = [name for name, value in loads.items() if not self.bench.frames[name].manual and abs(value - step.loads[name]) > hold.load * (largest or self.press.limits[name])]
-            watchable = watchable and retried(lambda: self.bench.digitizer.configure(*self.plan.window, 1.0)) is not None
+            off = [
+                name
+                for name, value in loads.items()
+                if not self.bench.frames[name].manual
+                and abs(value - step.loads[name]) > hold.load * (largest or self.press.limits[name])
+            ]
+            watchable = (
+                watchable and retried(lambda: self.bench.digitizer.configure(*self.plan.window, 1.0)) is not None
+            )
             look = self.shooter.shoot(route, self.protocol.stack).waveform if watchable else None
             change = 0.0 if look is None else traveltime_change(previous, look) if previous else math.inf
             if waited >= hold.at_least and not off and change <= hold.traveltime:
@@ -87,7 +118,13 @@ class Acquisition:
             if (recording := self._take(shot)) is None:
                 self.record("skipped", f"{self.stage} {shot_label(shot)}", label=shot_label(shot))
                 continue
-            shot = replace(shot, stage=self.stage, channel=recording.waveform.channel, clock=self._now(), readings=self._readings(step, recording))
+            shot = replace(
+                shot,
+                stage=self.stage,
+                channel=recording.waveform.channel,
+                clock=self._now(),
+                readings=self._readings(step, recording),
+            )
             trace = Trace(shot, recording.waveform, hashlib.sha256(recording.waveform.samples.tobytes()).hexdigest())
             self.journal.add_trace(trace)
             self.say(f"Saved {self.stage} {shot_label(shot)}")
@@ -98,7 +135,11 @@ class Acquisition:
         route = self.plan.routes[shot_label(shot)]
         if route is not None or not self.bench.rig.operator:
             return self.shooter.shoot(route, self.protocol.stack)
-        place = f"azimuth {shot.azimuth_deg:g}°, offset {shot.offset * 1e3:g} mm, {shot.component}" if shot.component else shot.mode
+        place = (
+            f"azimuth {shot.azimuth_deg:g}°, offset {shot.offset * 1e3:g} mm, {shot.component}"
+            if shot.component
+            else shot.mode
+        )
         while not ask(f"Place the transducers: {place}. Enter to shoot, or [s]kip: ").lower().startswith("s"):
             recording = self.shooter.shoot(None, self.protocol.stack)
             if (verdict := judge(recording.waveform)) != "repeat":
@@ -107,7 +148,11 @@ class Acquisition:
 
     def _readings(self, step: Step, recording: Recording) -> dict[str, float]:
         loads = self.press.read()
-        readings = {"averages": float(recording.averages), "full_scale_v": recording.full_scale or math.nan, "pore_pa": loads.get("pore", 0.0)}
+        readings = {
+            "averages": float(recording.averages),
+            "full_scale_v": recording.full_scale or math.nan,
+            "pore_pa": loads.get("pore", 0.0),
+        }
         for axis, (measured, target) in enumerate(zip(principal(loads), step.stage.total, strict=True), 1):
             readings |= {f"compression{axis}_pa": measured, f"target{axis}_pa": target}
         for name, sensor in self.bench.sensors.items():

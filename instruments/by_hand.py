@@ -21,16 +21,26 @@ def ask(question: str) -> str:
     try:
         return input(question).strip()
     except EOFError:
-        raise InstrumentError("the rig needs an operator, and the terminal has no input. Run it at the keyboard.") from None
+        raise InstrumentError(
+            "the rig needs an operator, and the terminal has no input. Run it at the keyboard."
+        ) from None
 
 
 def sketch(waveform: Waveform) -> str:
     """The trace drawn in characters."""
     values = waveform.values - np.median(waveform.values)
     peak = max(np.abs(values).max(), 1e-12)
-    spans = [np.rint(np.array([part.min(), part.max()]) / peak * (SKETCH_ROWS // 2)) for part in np.array_split(values, min(SKETCH_COLUMNS, len(values)))]
-    rows = ["".join("#" if low <= level <= high else " " for low, high in spans) for level in range(SKETCH_ROWS // 2, -SKETCH_ROWS // 2, -1)]
-    return "\n".join([*rows, f"{waveform.start * 1e6:.4g} to {waveform.times[-1] * 1e6:.4g} us; peak {peak:.3g} {waveform.unit}"])
+    spans = [
+        np.rint(np.array([part.min(), part.max()]) / peak * (SKETCH_ROWS // 2))
+        for part in np.array_split(values, min(SKETCH_COLUMNS, len(values)))
+    ]
+    rows = [
+        "".join("#" if low <= level <= high else " " for low, high in spans)
+        for level in range(SKETCH_ROWS // 2, -SKETCH_ROWS // 2, -1)
+    ]
+    return "\n".join(
+        [*rows, f"{waveform.start * 1e6:.4g} to {waveform.times[-1] * 1e6:.4g} us; peak {peak:.3g} {waveform.unit}"]
+    )
 
 
 def judge(waveform: Waveform) -> Literal["accept", "repeat", "skip"]:
@@ -93,9 +103,13 @@ class WatchedFolder:
 
     def _listing(self) -> dict[Path, tuple[int, int]]:
         try:
-            files = {path: path.stat() for path in self.folder.iterdir() if path.is_file() and not path.name.startswith(".")}
+            files = {
+                path: path.stat() for path in self.folder.iterdir() if path.is_file() and not path.name.startswith(".")
+            }
         except OSError as error:
-            raise InstrumentError(f"the watched folder {self.folder} cannot be read ({error.strerror}). Check the address.") from error
+            raise InstrumentError(
+                f"the watched folder {self.folder} cannot be read ({error.strerror}). Check the address."
+            ) from error
         return {path: (status.st_size, status.st_mtime_ns) for path, status in files.items()}
 
     def configure(self, start: float, end: float, full_scale: float) -> None:
@@ -111,7 +125,9 @@ class WatchedFolder:
             # A file is whole once it has stopped growing. Scopes save pictures and settings beside it.
             for path in (path for path, state in last.items() if state != old.get(path) and state == before.get(path)):
                 try:
-                    return replace(read_waveforms(path, Timing(self.options.time_unit)).traces[self.options.channel], clock=None)
+                    return replace(
+                        read_waveforms(path, Timing(self.options.time_unit)).traces[self.options.channel], clock=None
+                    )
                 except (InputError, IndexError) as error:
                     fault = str(error)
         raise InstrumentError(f"no trace was saved into {self.folder} in {self.options.wait:g} s: {fault}")

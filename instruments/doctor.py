@@ -67,8 +67,15 @@ def _diagnose(recording: Recording) -> tuple[bool, str]:
         return False, "there is only noise. Check the transducers' cables and couplant, and that the sample is seated."
     if recording.full_scale and peak > 0.98 * recording.full_scale:
         return False, "the wave is clipped at the widest range. Lower the pulser's amplitude or the gain."
-    first = waveform.times[np.argmax((np.abs(waveform.values - np.median(waveform.values)) > peak / 2) & (waveform.times > 0.04 * waveform.times[-1]))]
-    return True, f"a wave of {peak:.3g} {waveform.unit} at {first * 1e6:.4g} us" + (f", {20 * np.log10(peak / noise):.0f} dB above the noise" if noise > 0 else "")
+    first = waveform.times[
+        np.argmax(
+            (np.abs(waveform.values - np.median(waveform.values)) > peak / 2)
+            & (waveform.times > 0.04 * waveform.times[-1])
+        )
+    ]
+    return True, f"a wave of {peak:.3g} {waveform.unit} at {first * 1e6:.4g} us" + (
+        f", {20 * np.log10(peak / noise):.0f} dB above the noise" if noise > 0 else ""
+    )
 
 
 def conformance_checks(bench: Bench, window: tuple[float, float], full_scale: float) -> Iterator[Check]:
@@ -83,7 +90,11 @@ def conformance_checks(bench: Bench, window: tuple[float, float], full_scale: fl
     yield 0.4 <= actual / full_scale <= 2.6, "reports its range", f"{actual:g} V for {full_scale:g} V"
     yield not np.array_equal(single.samples, again.samples), "each shot is new", "two shots compared"
     (peak, noise), quieter = wave_and_noise(mean), wave_and_noise(single)[1]
-    yield noise < 0.5 * quieter, "averaging finishes", f"32 pulses leave {noise / max(quieter, 1e-300):.0%} of the noise"
+    yield (
+        noise < 0.5 * quieter,
+        "averaging finishes",
+        f"32 pulses leave {noise / max(quieter, 1e-300):.0%} of the noise",
+    )
     digitizer.configure(3 * window[0], 2 * window[1], 2.5 * full_scale)
     other = digitizer.acquire(32)
     ratio, shift = wave_and_noise(other)[0] / max(peak, 1e-300), traveltime_change(mean, other)
@@ -96,4 +107,8 @@ def conformance_checks(bench: Bench, window: tuple[float, float], full_scale: fl
         except InstrumentError:
             yield True, "no trigger, no trace", "it timed out"
         else:
-            yield False, "no trigger, no trace", "it returned a trace with the pulser off. Check that the sync output stops too."
+            yield (
+                False,
+                "no trigger, no trace",
+                "it returned a trace with the pulser off. Check that the sync output stops too.",
+            )

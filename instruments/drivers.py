@@ -64,19 +64,27 @@ def devices(rig: Rig) -> list[tuple[str, Device, Any]]:
     """Each instrument's part in the rig, its entry, and the interface that it must have."""
     single = [("digitizer", rig.digitizer, Digitizer), ("pulser", rig.pulser, Pulser), ("switch", rig.switch, Switch)]
     parts = [(part, device, role) for part, device, role in single if device is not None]
-    return parts + [(load.controls, load, LoadFrame) for load in rig.loads] + [(sensor.measures, sensor, Sensor) for sensor in rig.sensors]
+    return (
+        parts
+        + [(load.controls, load, LoadFrame) for load in rig.loads]
+        + [(sensor.measures, sensor, Sensor) for sensor in rig.sensors]
+    )
 
 
 @contextmanager
 def holding(rig: Rig) -> Iterator[None]:
     """Lock every instrument's address, so that no other process on this computer uses the rig, under any rig file."""
     with ExitStack() as stack:
-        for address in sorted({device.address.lower() or f"{rig.name} {device.driver}" for _, device, _ in devices(rig)}):
+        for address in sorted(
+            {device.address.lower() or f"{rig.name} {device.driver}" for _, device, _ in devices(rig)}
+        ):
             path = Path(tempfile.gettempdir()) / f"acoustolab-{hashlib.sha256(address.encode()).hexdigest()[:16]}.lock"
             try:
                 stack.enter_context(FileLock(path, timeout=0, mode=0o666))
             except (Timeout, PermissionError):
-                raise InstrumentError(f'rig "{rig.name}" is in use: another process holds {address}. Wait for it, or stop it.') from None
+                raise InstrumentError(
+                    f'rig "{rig.name}" is in use: another process holds {address}. Wait for it, or stop it.'
+                ) from None
         yield
 
 
@@ -87,7 +95,10 @@ def open_bench(rig: Rig, clock: Clock) -> Iterator[Bench]:
         for part, device, role in devices(rig):
             made[part] = make_driver(device, role)
             stack.callback(_close, made[part])
-        frames, sensors = {load.controls: made[load.controls] for load in rig.loads}, {s.measures: made[s.measures] for s in rig.sensors}
+        frames, sensors = (
+            {load.controls: made[load.controls] for load in rig.loads},
+            {s.measures: made[s.measures] for s in rig.sensors},
+        )
         yield Bench(rig, clock, made["digitizer"], made.get("pulser"), made.get("switch"), dict(frames), dict(sensors))
 
 

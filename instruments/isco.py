@@ -48,12 +48,16 @@ class IscoPump:
             reply = getattr(self.client, function)(*arguments, device_id=self.options.unit_id, **keywords)
         except (ModbusException, OSError) as error:
             self.close()
-            raise InstrumentError(f"{self.name} does not answer ({error}). Check its power, cable and address.") from error
+            raise InstrumentError(
+                f"{self.name} does not answer ({error}). Check its power, cable and address."
+            ) from error
         except BaseException:
             self.close()
             raise
         if reply.isError():
-            raise InstrumentError(f"{self.name} refused {function} at {arguments[0]}. Check its remote mode and pressure limits.")
+            raise InstrumentError(
+                f"{self.name} refused {function} at {arguments[0]}. Check its remote mode and pressure limits."
+            )
         return reply
 
     def _unit(self) -> float:
@@ -64,7 +68,9 @@ class IscoPump:
         return PASCALS[chosen.index(True)]
 
     def _float(self, register: int) -> float:
-        return struct.unpack(">f", struct.pack(">2H", *self._call("read_holding_registers", register, count=2).registers))[0]
+        return struct.unpack(
+            ">f", struct.pack(">2H", *self._call("read_holding_registers", register, count=2).registers)
+        )[0]
 
     def identify(self) -> str:
         return f"ISCO pump {self.options.pump.upper()}, in {('atm', 'bar', 'kPa', 'psi')[PASCALS.index(self._unit())]}"
@@ -77,7 +83,9 @@ class IscoPump:
         self._call("write_registers", register, list(struct.unpack(">2H", struct.pack(">f", value / unit))))
         # It must not run towards a setpoint that an earlier user left. Its least is 10 psi.
         if abs((got := self._float(register) * unit) - value) > max(1e-3 * value, 11 * PASCALS[3]):
-            raise InstrumentError(f"{self.name} made {got / 1e6:g} MPa of a setpoint of {value / 1e6:g} MPa. Check its pressure limits.")
+            raise InstrumentError(
+                f"{self.name} made {got / 1e6:g} MPa of a setpoint of {value / 1e6:g} MPa. Check its pressure limits."
+            )
         for coil in (CONSTANT_PRESSURE_COIL + self.pump, RUN_COIL + self.pump):
             if not self._call("read_coils", coil).bits[0]:
                 self._call("write_coil", coil, True)

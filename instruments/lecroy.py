@@ -14,7 +14,10 @@ class LeCroy(Oscilloscope):
         self.write("*CLS;CHDR OFF")
 
     def errors(self) -> list[str]:
-        codes = {"Command error": self.query("CMR?", diagnose=False), "Execution error": self.query("EXR?", diagnose=False)}
+        codes = {
+            "Command error": self.query("CMR?", diagnose=False),
+            "Execution error": self.query("EXR?", diagnose=False),
+        }
         return [f"{kind} {code}" for kind, code in codes.items() if code != "0"]
 
     def set_span(self, span: float) -> float:
@@ -32,8 +35,14 @@ class LeCroy(Oscilloscope):
 
     def record(self, averages: int) -> Waveform:
         channel = f"app.Acquisition.C{self.channel}"
-        self.send("TRMD STOP", f"VBS '{channel}.AverageSweeps = {averages}'", "VBS 'app.Acquisition.ClearSweeps'", "TRMD NORM")
-        wait_for(lambda: self.number(f"VBS? 'Return={channel}.Out.Result.Sweeps'") >= averages, self.patience(averages), self.name)
+        self.send(
+            "TRMD STOP", f"VBS '{channel}.AverageSweeps = {averages}'", "VBS 'app.Acquisition.ClearSweeps'", "TRMD NORM"
+        )
+        wait_for(
+            lambda: self.number(f"VBS? 'Return={channel}.Out.Result.Sweeps'") >= averages,
+            self.patience(averages),
+            self.name,
+        )
         self.send("TRMD STOP", "CFMT DEF9,WORD,BIN", "CORD LO", "WFSU SP,0,NP,0,FP,0,SN,0")
         return self.fresh(self.fetch())
 

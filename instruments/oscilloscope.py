@@ -30,7 +30,9 @@ def wait_for(done: Callable[[], bool], seconds: float, name: str) -> None:
     end, pause = time.monotonic() + seconds, 0.001
     while not done():
         if time.monotonic() > end:
-            raise InstrumentError(f"{name} saw no trigger, or too few. Check the pulser, the sync cable and the trigger level.")
+            raise InstrumentError(
+                f"{name} saw no trigger, or too few. Check the pulser, the sync cable and the trigger level."
+            )
         time.sleep(pause := min(2 * pause, 0.05))
 
 
@@ -62,7 +64,14 @@ class Oscilloscope(ScpiInstrument, ABC):
     def record(self, averages: int) -> Waveform: ...
 
     def configure(self, start: float, end: float, full_scale: float) -> float:
-        span = next((got for factor in (1, 1.5, 2.2) if (got := self.set_span(factor * (end - start))) >= 0.999 * (end - start)), None)
+        span = next(
+            (
+                got
+                for factor in (1, 1.5, 2.2)
+                if (got := self.set_span(factor * (end - start))) >= 0.999 * (end - start)
+            ),
+            None,
+        )
         if span is None:
             raise InstrumentError(f"{self.name} cannot record for {end - start:g} s. Shorten protocol.record.")
         self.set_start(start, span)

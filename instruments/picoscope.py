@@ -32,17 +32,25 @@ class PicoOptions(Schema):
 
 class PicoScope:
     def __init__(self, device: Device) -> None:
-        self.options, self.device, self.name = read_options(device, PicoOptions), device, f"picoscope {device.address}".strip()
+        self.options, self.device, self.name = (
+            read_options(device, PicoOptions),
+            device,
+            f"picoscope {device.address}".strip(),
+        )
         try:
             self.library: Any = import_module("picosdk.ps5000a").ps5000a
         except Exception as error:  # picosdk raises its own error when the native library is missing.
-            raise InstrumentError(f'{self.name} needs pip install ".[picoscope]" and Pico\'s native library ({error}).') from error
+            raise InstrumentError(
+                f'{self.name} needs pip install ".[picoscope]" and Pico\'s native library ({error}).'
+            ) from error
         self.handle = c_int16()
         status = self.library.ps5000aOpenUnit(byref(self.handle), device.address.encode() or None, _TWELVE_BITS)
         if status in _USB_POWERED:
             self._call("ChangePowerSource", status)
         elif status:
-            raise InstrumentError(f"{self.name} was not found (status {status}). Check its USB cable, and close PicoScope's own program.")
+            raise InstrumentError(
+                f"{self.name} was not found (status {status}). Check its USB cable, and close PicoScope's own program."
+            )
         self.timebase, self.before, self.dt, self.scale = 0, 0, 0.0, 0.0
 
     def _call(self, function: str, *arguments: Any) -> None:
@@ -76,7 +84,9 @@ class PicoScope:
         self._call("RunBlock", self.before, SAMPLES - self.before, self.timebase, None, 0, None, None)
         try:
             wait_for(lambda: self._call("IsReady", byref(ready)) or bool(ready.value), self.device.timeout, self.name)
-            self._call("SetDataBuffer", self.options.channel - 1, samples.ctypes.data_as(POINTER(c_int16)), SAMPLES, 0, 0)
+            self._call(
+                "SetDataBuffer", self.options.channel - 1, samples.ctypes.data_as(POINTER(c_int16)), SAMPLES, 0, 0
+            )
             self._call("GetValues", 0, byref(count), 1, 0, 0, byref(c_int16()))
         finally:
             self._call("Stop")

@@ -86,12 +86,17 @@ def _plan(experiment: Experiment, rig: Rig) -> Plan:
             raise ValueError('rest_between needs the names "rest-after-...". Rename that stage.')
     for load in rig.loads:
         if protocol.rate and protocol.rate > load.rate * (1 + 1e-9):
-            raise ValueError(f"protocol.rate is over the {load.rate * 6e-5:g} MPa/min that the rig allows for {load.controls}. Lower it.")
+            raise ValueError(
+                f"protocol.rate is over the {load.rate * 6e-5:g} MPa/min that the rig allows for "
+                f"{load.controls}. Lower it."
+            )
     rates = {load.controls: protocol.rate or load.rate for load in rig.loads}
     steps, before = [], dict.fromkeys(rates, 0.0)
     for stage in stages:
         loads = _loads(stage, experiment, rig)
-        steps.append(Step(stage, loads, max((abs(loads[name] - before[name]) / rates[name] for name in rates), default=0.0)))
+        steps.append(
+            Step(stage, loads, max((abs(loads[name] - before[name]) / rates[name] for name in rates), default=0.0))
+        )
         before = loads
     shots, routes = _shots(experiment, rig)
     delay = max((point.delay for points in experiment.delays.values() for point in points), default=0.0)
@@ -101,28 +106,53 @@ def _plan(experiment: Experiment, rig: Rig) -> Plan:
 
 def _loads(stage: Stage, experiment: Experiment, rig: Rig) -> Loads:
     x1, x2, x3 = stage.total
-    wanted = {"compression1": x1, "compression2": x2, "compression3": x3, "confining": x1, "differential": x3 - x1, "pore": stage.pore}
+    wanted = {
+        "compression1": x1,
+        "compression2": x2,
+        "compression3": x3,
+        "confining": x1,
+        "differential": x3 - x1,
+        "pore": stage.pore,
+    }
     if not any(load.controls == "confining" for load in rig.loads):
         wanted["differential"] = x3
     loads: Loads = {load.controls: wanted[load.controls] for load in rig.loads}
     where = f'stage "{stage.name}"'
-    if not all(math.isclose(a, b, abs_tol=1) for a, b in zip((*principal(loads), loads.get("pore", 0)), (*stage.total, stage.pore), strict=True)):
-        raise ValueError(f"{where} needs a load that the rig does not have (it has {', '.join(loads) or 'none'}). Change one of them.")
+    if not all(
+        math.isclose(a, b, abs_tol=1)
+        for a, b in zip((*principal(loads), loads.get("pore", 0)), (*stage.total, stage.pore), strict=True)
+    ):
+        raise ValueError(
+            f"{where} needs a load that the rig does not have (it has {', '.join(loads) or 'none'}). Change "
+            "one of them."
+        )
     for load in rig.loads:
         if not 0 <= loads[load.controls] <= load.limit:
-            raise ValueError(f"{where} asks for {loads[load.controls] / 1e6:g} MPa of {load.controls}, outside the rig's 0 to {load.limit / 1e6:g} MPa. Change it.")
+            raise ValueError(
+                f"{where} asks for {loads[load.controls] / 1e6:g} MPa of {load.controls}, outside the rig's 0 "
+                f"to {load.limit / 1e6:g} MPa. Change it."
+            )
     if (strength := experiment.sample.strength) and max(stage.total) - min(stage.total) > strength:
-        raise ValueError(f"{where} has a differential stress over the sample's strength of {strength / 1e6:g} MPa. Lower it.")
+        raise ValueError(
+            f"{where} has a differential stress over the sample's strength of {strength / 1e6:g} MPa. Lower it."
+        )
     if stage.pore and stage.pore >= min(stage.total):
-        raise ValueError(f"{where} has a pore pressure that is not under its least stress, which would burst the jacket. Lower it.")
+        raise ValueError(
+            f"{where} has a pore pressure that is not under its least stress, which would burst the jacket. Lower it."
+        )
     return loads
 
 
 def _shots(experiment: Experiment, rig: Rig) -> tuple[list[Shot], dict[str, str | None]]:
     plug, given = experiment.sample.is_plug, rig.switch.routes if rig.switch else {}
-    wired = {" ".join(key.lower().split()) if " " in key.strip() else parse_mode(key, plug).name: route for key, route in given.items()}
+    wired = {
+        " ".join(key.lower().split()) if " " in key.strip() else parse_mode(key, plug).name: route
+        for key, route in given.items()
+    }
     modes = [parse_mode(mode, plug) for mode in experiment.protocol.modes or [key for key in wired if " " not in key]]
-    shots = list({shot_label(s): s for s in [Shot("", "", mode.name) for mode in modes] + reflection_shots(experiment)}.values())
+    shots = list(
+        {shot_label(s): s for s in [Shot("", "", mode.name) for mode in modes] + reflection_shots(experiment)}.values()
+    )
     if not shots:
         raise ValueError("there is nothing to shoot. Give protocol.modes, or routes on the rig's switch.")
     if unknown := [mode.name for mode in modes if experiment.sample.path_length(mode) is None]:
@@ -130,15 +160,23 @@ def _shots(experiment: Experiment, rig: Rig) -> tuple[list[Shot], dict[str, str 
     routes = {shot_label(shot): wired.get(shot_label(shot)) for shot in shots}
     hard_wired = len(shots) == 1 and not rig.switch
     if (missing := [label for label, route in routes.items() if route is None]) and not rig.operator and not hard_wired:
-        raise ValueError(f'the rig has no route for "{missing[0]}". Add one, or set "operator: true". {suggestion(missing[0], wired) if wired else ""}')
+        raise ValueError(
+            f'the rig has no route for "{missing[0]}". Add one, or set "operator: true". '
+            f"{suggestion(missing[0], wired) if wired else ''}"
+        )
     return shots, routes
 
 
 def _areas(experiment: Experiment, rig: Rig) -> Loads:
     areas = {}
     for load in rig.loads:
-        face = experiment.sample.face_areas[int(load.controls[-1]) - 1 if load.controls.startswith("compression") else 2]
+        face = experiment.sample.face_areas[
+            int(load.controls[-1]) - 1 if load.controls.startswith("compression") else 2
+        ]
         if load.sample_area and not math.isclose(load.sample_area, face, rel_tol=0.02):
-            raise ValueError(f"the rig's sample_area for {load.controls} is {load.sample_area * 1e6:.4g} mm², and the sample's face {face * 1e6:.4g} mm². Correct one.")
+            raise ValueError(
+                f"the rig's sample_area for {load.controls} is {load.sample_area * 1e6:.4g} mm², and the "
+                f"sample's face {face * 1e6:.4g} mm². Correct one."
+            )
         areas[load.controls] = load.sample_area or face
     return areas

@@ -42,10 +42,22 @@ class Press:
         for load in bench.rig.loads:
             quantity, fluid = bench.frames[load.controls].quantity, load.controls in ("confining", "pore")
             if (quantity == "force" and fluid) or (quantity == "pressure" and not fluid and not load.piston_area):
-                cure = "Give its unit as a pressure." if fluid else "Give piston_area: a pump's pressure is not the stress on the sample."
-                raise InputError(f'rig file: the {quantity} of "{load.driver}" cannot be turned into {load.controls}. {cure}')
+                cure = (
+                    "Give its unit as a pressure."
+                    if fluid
+                    else "Give piston_area: a pump's pressure is not the stress on the sample."
+                )
+                raise InputError(
+                    f'rig file: the {quantity} of "{load.driver}" cannot be turned into {load.controls}. {cure}'
+                )
             per_force = 1 / plan.areas[load.controls]
-            self.factors[load.controls] = per_force if quantity == "force" else 1.0 if fluid or quantity == "stress" else per_force * (load.piston_area or 0)
+            self.factors[load.controls] = (
+                per_force
+                if quantity == "force"
+                else 1.0
+                if fluid or quantity == "stress"
+                else per_force * (load.piston_area or 0)
+            )
 
     def _read(self, name: str) -> float:
         if not math.isfinite(value := retried(self.bench.frames[name].read) * self.factors[name]):
@@ -57,21 +69,32 @@ class Press:
         loads = {name: self._read(name) for name in self.limits}
         for name, value in loads.items():
             if value > OVERLOAD * self.limits[name]:
-                raise InstrumentError(f"the {name} reads {value / 1e6:.3g} MPa, over its limit of {self.limits[name] / 1e6:g} MPa.")
+                raise InstrumentError(
+                    f"the {name} reads {value / 1e6:.3g} MPa, over its limit of {self.limits[name] / 1e6:g} MPa."
+                )
         return loads
 
     def ramp(self, targets: Loads, check: Callable[[], None]) -> None:
         """Take the loads from what they measure now to `targets`. `check` may raise to stop the ramp."""
-        self._ramp({name: min(max(value, 0), self.limits[name]) for name, value in self.read().items()}, targets, self.read, check)
+        self._ramp(
+            {name: min(max(value, 0), self.limits[name]) for name, value in self.read().items()},
+            targets,
+            self.read,
+            check,
+        )
 
     def _ramp(self, start: Loads, targets: Loads, read: Callable[[], Loads], check: Callable[[], None]) -> None:
         """All move in step along a straight line, so that every state on the way lies between two that were checked."""
         frames = self.bench.frames
-        for name in (name for name in targets if frames[name].manual and not math.isclose(start[name], targets[name], abs_tol=1)):
+        for name in (
+            name for name in targets if frames[name].manual and not math.isclose(start[name], targets[name], abs_tol=1)
+        ):
             frames[name].set(targets[name])
             read()
         driven = [name for name in targets if not frames[name].manual]
-        ticks = max((math.ceil(abs(targets[name] - start[name]) / self.rates[name] / TICK) or 1 for name in driven), default=0)
+        ticks = max(
+            (math.ceil(abs(targets[name] - start[name]) / self.rates[name] / TICK) or 1 for name in driven), default=0
+        )
         for tick in range(1, ticks + 1):
             check()
             setpoints = {name: start[name] * (1 - tick / ticks) + targets[name] * (tick / ticks) for name in driven}
@@ -80,12 +103,17 @@ class Press:
             for _ in range(round(STALL / TICK)):
                 self.bench.clock.sleep(TICK)
                 loads = read()
-                if not (behind := [name for name in driven if abs(loads[name] - setpoints[name]) > LAG * self.limits[name]]):
+                if not (
+                    behind := [name for name in driven if abs(loads[name] - setpoints[name]) > LAG * self.limits[name]]
+                ):
                     break
                 check()
             else:
                 name = behind[0]  # pyright: ignore[reportPossiblyUnboundVariable]
-                raise InstrumentError(f"the {name} does not follow its setpoint of {setpoints[name] / 1e6:.3g} MPa. Look for a leak, an empty pump or a broken sample.")
+                raise InstrumentError(
+                    f"the {name} does not follow its setpoint of {setpoints[name] / 1e6:.3g} MPa. Look for a "
+                    "leak, an empty pump or a broken sample."
+                )
 
     def make_safe(self) -> list[str]:
         """Pulser off, then each load down in the declared order. Returns what could not be done.

@@ -31,7 +31,9 @@ class Rigol(Oscilloscope):
         wait_for(lambda: self.query(":TRIGger:STATus?") == "STOP", self.timeout, self.name)
         # RAW is the whole memory; the default is only the screen's 1200 points.
         self.send(f":WAVeform:SOURce CHANnel{self.channel}", ":WAVeform:FORMat BYTE", ":WAVeform:MODE RAW")
-        _, _, points, _, dt, x_origin, x_reference, scale, y_origin, y_reference = map(float, self.query(":WAVeform:PREamble?").split(","))
+        _, _, points, _, dt, x_origin, x_reference, scale, y_origin, y_reference = map(
+            float, self.query(":WAVeform:PREamble?").split(",")
+        )
         pieces = []
         for first in range(0, int(points), PIECE):
             self.send(f":WAVeform:STARt {first + 1}", f":WAVeform:STOP {min(first + PIECE, int(points))}")
@@ -39,4 +41,6 @@ class Rigol(Oscilloscope):
         samples = np.frombuffer(b"".join(pieces), np.uint8)
         if len(samples) != points:
             raise ValueError(f"it has {len(samples)} of {points:.0f} samples.")
-        return Waveform(f"CH{self.channel}", samples, dt, x_origin - x_reference * dt, scale, -(y_origin + y_reference) * scale)
+        return Waveform(
+            f"CH{self.channel}", samples, dt, x_origin - x_reference * dt, scale, -(y_origin + y_reference) * scale
+        )

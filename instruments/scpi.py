@@ -28,19 +28,30 @@ class ScpiInstrument:
     def errors(self) -> list[str]:
         """Drain the error queue."""
         found = []
-        while len(found) < MOST_ERRORS and not (entry := self.query("SYST:ERR?", diagnose=False)).lstrip("+").startswith("0"):
+        while len(found) < MOST_ERRORS and not (entry := self.query("SYST:ERR?", diagnose=False)).lstrip(
+            "+"
+        ).startswith("0"):
             found.append(entry)
         return found
 
     def _open(self) -> None:
-        self._resource = resource = pyvisa.ResourceManager("@py").open_resource(self.address, open_timeout=round(1000 * self.timeout))
-        for name, value in {"timeout": 1000 * self.timeout, "read_termination": "\n", "write_termination": "\n", "encoding": "latin-1"}.items():
+        self._resource = resource = pyvisa.ResourceManager("@py").open_resource(
+            self.address, open_timeout=round(1000 * self.timeout)
+        )
+        for name, value in {
+            "timeout": 1000 * self.timeout,
+            "read_termination": "\n",
+            "write_termination": "\n",
+            "encoding": "latin-1",
+        }.items():
             setattr(resource, name, value)
         if self.address.upper().endswith("SOCKET"):
             # Without this, each query waits for the acknowledgement of the command before it.
             # pyvisa-py lists VI_ATTR_TCPIP_NODELAY but cannot set it.
             with suppress(AttributeError):
-                self._resource.visalib.sessions[resource.session].interface.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+                self._resource.visalib.sessions[resource.session].interface.setsockopt(
+                    socket.IPPROTO_TCP, socket.TCP_NODELAY, 1
+                )
         else:
             with suppress(pyvisa.Error, NotImplementedError):
                 resource.clear()
@@ -57,7 +68,11 @@ class ScpiInstrument:
         except Exception as error:  # The backends raise OSError, their own errors, and bare Exception.
             self.close()
             silent = getattr(error, "error_code", None) == pyvisa.constants.StatusCode.error_timeout
-            cause = f'gave no whole answer to "{command}" in {self.timeout:g} s' if silent else f"cannot be reached ({error})"
+            cause = (
+                f'gave no whole answer to "{command}" in {self.timeout:g} s'
+                if silent
+                else f"cannot be reached ({error})"
+            )
             raise InstrumentError(f"{self.name} {cause}. Check its power, cable and address.") from error
         except BaseException:
             self.close()
@@ -86,14 +101,19 @@ class ScpiInstrument:
             return float(reply)
         except ValueError:
             self.close()
-            raise InstrumentError(f'{self.name} answered "{reply[:40]}" to "{command}", which is no number. Check the driver.') from None
+            raise InstrumentError(
+                f'{self.name} answered "{reply[:40]}" to "{command}", which is no number. Check the driver.'
+            ) from None
 
     def send(self, *commands: str) -> None:
         """Write commands, and make sure that it took them all."""
         for command in commands:
             self.write(command)
         if errors := self.errors():
-            raise InstrumentError(f'{self.name} rejected one of "{"; ".join(commands)}": {"; ".join(errors)}. Check the rig file\'s options.')
+            raise InstrumentError(
+                f'{self.name} rejected one of "{"; ".join(commands)}": {"; ".join(errors)}. Check the rig '
+                "file's options."
+            )
 
     def block(self, command: str) -> bytes:
         """A definite-length block, read by the length that it declares: its data may hold newlines."""

@@ -43,15 +43,31 @@ class FunctionGenerator(ScpiInstrument):
     def fire(self, on: bool) -> None:
         if on and (self._resource is None or not self._set_up):
             options = self.options
-            wanted = {"FREQ": options.frequency, "VOLT": options.amplitude, "BURS:NCYC": options.cycles, "BURS:INT:PER": self.period}
-            self.send("OUTP 0", "FUNC SIN", "VOLT:UNIT VPP", "VOLT:OFFS 0", "BURS:MODE TRIG", "TRIG:SOUR IMM", *(f"{name} {value:g}" for name, value in wanted.items()), "BURS:STAT 1")
+            wanted = {
+                "FREQ": options.frequency,
+                "VOLT": options.amplitude,
+                "BURS:NCYC": options.cycles,
+                "BURS:INT:PER": self.period,
+            }
+            self.send(
+                "OUTP 0",
+                "FUNC SIN",
+                "VOLT:UNIT VPP",
+                "VOLT:OFFS 0",
+                "BURS:MODE TRIG",
+                "TRIG:SOUR IMM",
+                *(f"{name} {value:g}" for name, value in wanted.items()),
+                "BURS:STAT 1",
+            )
             for name, value in wanted.items():
                 if not math.isclose(got := self.number(f"{name}?"), value, rel_tol=0.01):
                     raise InstrumentError(f"{self.name} made {name} {got:g} of {value:g}. Choose a value that it has.")
             self._set_up = True
         self.send(f"OUTP {on:d}")
         if self.number("OUTP?") != on:
-            raise InstrumentError(f"{self.name} did not switch its output {'on' if on else 'off'}. Check its front panel.")
+            raise InstrumentError(
+                f"{self.name} did not switch its output {'on' if on else 'off'}. Check its front panel."
+            )
 
 
 class ScpiSwitch(ScpiInstrument):
@@ -89,12 +105,17 @@ class ScpiLoadController(ScpiInstrument):
         self.options = options = read_options(device, ControllerOptions)
         for self.quantity in ("force", "pressure"):
             try:
-                self.set_unit, self.read_unit = (parse_quantity(unit, self.quantity) for unit in (options.unit, options.read_unit or options.unit))
+                self.set_unit, self.read_unit = (
+                    parse_quantity(unit, self.quantity) for unit in (options.unit, options.read_unit or options.unit)
+                )
             except ValueError:
                 continue
             if self.set_unit and self.read_unit:
                 return
-        raise InputError(f'rig file, options of "{device.driver}": unit and read_unit must both be a force or a pressure, such as "1 kN".')
+        raise InputError(
+            f'rig file, options of "{device.driver}": unit and read_unit must both be a force or a pressure, '
+            'such as "1 kN".'
+        )
 
     def read(self) -> float:
         return self.number(self.options.read) * self.read_unit

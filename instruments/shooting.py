@@ -26,7 +26,9 @@ class Recording:
 
 
 def wave_and_noise(waveform: Waveform) -> tuple[float, float]:
-    """The peak after the crosstalk, about the baseline; and the rms before the trigger (NaN if that was not recorded)."""
+    """The peak after the crosstalk, about the baseline; and the rms before the trigger (NaN if that was not
+    recorded).
+    """
     values, times = waveform.values, waveform.times
     before = values[times < 0]
     late = values[times > CROSSTALK * times[-1]] - np.median(values)
@@ -36,7 +38,9 @@ def wave_and_noise(waveform: Waveform) -> tuple[float, float]:
 def traveltime_change(before: Waveform, after: Waveform) -> float:
     """The relative change in traveltime between two like shots; infinite if they are not alike."""
     times = before.times[before.times > CROSSTALK * before.times[-1]]
-    old, new = (values - values.mean() for shot in (before, after) for values in [np.interp(times, shot.times, shot.values)])
+    old, new = (
+        values - values.mean() for shot in (before, after) for values in [np.interp(times, shot.times, shot.values)]
+    )
     old, new = old / max(np.linalg.norm(old), 1e-300), new / max(np.linalg.norm(new), 1e-300)
     lever = times * np.gradient((old + new) / 2, times) * (np.abs(old + new) > 0.05 * np.abs(old + new).max())
     return float(abs(lever @ (new - old)) / max(lever @ lever, 1e-300)) if old @ new > 0.8 else math.inf

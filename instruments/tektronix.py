@@ -24,7 +24,9 @@ class Tektronix(Oscilloscope):
         return 10 * self.number("HORizontal:SCAle?")
 
     def set_start(self, start: float, span: float) -> None:
-        self.send("HORizontal:DELay:MODe OFF", f"HORizontal:POSition {-100 * start / span:.3f}", "TRIGger:A:MODe NORMal")
+        self.send(
+            "HORizontal:DELay:MODe OFF", f"HORizontal:POSition {-100 * start / span:.3f}", "TRIGger:A:MODe NORMal"
+        )
 
     def set_full_scale(self, volts: float) -> float:
         ch = f"CH{self.channel}"
@@ -39,7 +41,16 @@ class Tektronix(Oscilloscope):
         if (count := self.number("ACQuire:NUMACq?")) < averages:
             raise ValueError(f"it stopped after {count:.0f} of {averages} pulses.")
         length = int(self.number("HORizontal:RECOrdlength?"))
-        self.send(f"DATa:SOUrce CH{self.channel}", "DATa:ENCdg RIBinary", "DATa:WIDth 2", "DATa:STARt 1", f"DATa:STOP {length}")
+        self.send(
+            f"DATa:SOUrce CH{self.channel}",
+            "DATa:ENCdg RIBinary",
+            "DATa:WIDth 2",
+            "DATa:STARt 1",
+            f"DATa:STOP {length}",
+        )
         preamble = self.query("HEADer ON;:WFMOutpre?;:HEADer OFF")
-        data = b"".join(self.block(f"DATa:STARt {first + 1};:DATa:STOP {min(first + PIECE, length)};:CURVe?") for first in range(0, length, PIECE))
+        data = b"".join(
+            self.block(f"DATa:STARt {first + 1};:DATa:STOP {min(first + PIECE, length)};:CURVe?")
+            for first in range(0, length, PIECE)
+        )
         return self.fresh(read_isf(f"{preamble};:CURVE #9{len(data):09}".encode("latin-1") + data)[0])

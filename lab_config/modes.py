@@ -8,6 +8,8 @@ from functools import cache
 Vector = tuple[float, float, float]
 
 REFLECTION = "reflection"
+#: A P3 trace that has a place on the x1-x2 face is stored under this mode, apart from the P3 series.
+MAP = "P3 map"
 COMPONENTS = ("vertical", "inline", "crossline")
 AXIAL_MODES = ("P1", "P2", "P3", "S12", "S13", "S21", "S23", "S31", "S32")
 _PLUG_NAMES = {"P": "P3", "PP": "P3", "S": "S31", "S1": "S31", "SX": "S31", "S2": "S32", "SY": "S32"}

@@ -4,9 +4,9 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
-from .schema import AnyCase, FaultAt, Frequency, Ratio, Schema, Time, load_yaml
+from .schema import AnyCase, FaultAt, Frequency, Pressure, Ratio, Schema, Time, load_yaml
 
 
 class Picking(Schema):
@@ -55,6 +55,14 @@ class Fitting(Schema):
 
     weighted: bool = True
     """Weight velocities by their errors; `false` is the paper's unweighted fit."""
+    constants: Annotated[Literal[3, 9, 10, 20], BeforeValidator(lambda given: int(given))] = 3
+    """The TOE tensor's symmetry about x3: isotropic, transversely isotropic, hexagonal or orthorhombic."""
+    damping: Annotated[Pressure, Field(gt=0)] | None = None
+    """With more than three constants: how far from an isotropic tensor they are expected to lie."""
+    strain: Annotated[Literal["linear", "nonlinear", "measured"], AnyCase] = "linear"
+    """By Hooke's law, by its nonlinear form, or from each stage's `shortening`."""
+    variant: Annotated[Literal["sarkar", "prioul", "sinha-kostek", "gradients"], AnyCase] = "sarkar"
+    """Which small terms the theory keeps; `gradients` keeps the deformation gradients."""
     drift: Annotated[Ratio, Field(gt=0)] = 0.3
     """The joint fit stops at the stress where a stage's own constants predict a change in velocity that
     differs from the joint prediction by this share."""

@@ -85,7 +85,9 @@ class Rig(Schema):
             raise FaultAt(("loads",), "use either compression1 to compression3, or confining and differential.")
         if set(controls) != set(released):
             names = ", ".join(sorted(set(controls) ^ set(released)))
-            raise FaultAt(("safe_state",), f"it must name exactly the rig's loads, in the order to release them. Check {names}.")
+            raise FaultAt(
+                ("safe_state",), f"it must name exactly the rig's loads, in the order to release them. Check {names}."
+            )
         if self.switch and not self.pulser:
             raise FaultAt(("switch",), "relays must not switch while the pulser fires. Declare the pulser.")
         return self

@@ -1,10 +1,15 @@
 """How stress changes velocity, to first order in strain. Pa; tension positive; Voigt notation."""
 
+from typing import Literal
+
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .anisotropy import tsvankin_parameters
 from .stiffness import require_stable
-from .voigt import Array, floats, wave_strain
+from .voigt import ENGINEERING, Array, floats, wave_strain
+
+Variant = Literal["sarkar", "prioul", "sinha-kostek", "gradients"]
 
 
 def isotropic_toe(c111: float, c112: float, c123: float) -> Array:
@@ -44,3 +49,65 @@ def toe_sensitivity(basis: Array, strain: Array, direction: ArrayLike, polarisat
 def prestress_term(stress: Array, direction: ArrayLike) -> Array:
     """The normal stress along each wave's direction of travel, `(stresses, waves)`, which adds to `density * V**2`."""
     return stress @ wave_strain(direction, direction).T
+
+
+def nonlinear_strain(stiffness: ArrayLike, toe: ArrayLike, stress: ArrayLike) -> Array:
+    """Strain `(..., 6)` by the nonlinear Hooke's law, `stress = (stiffness + change / 2) @ strain`.
+
+    Sarkar et al. (2003), eq. 17, gives the first correction of this. It is solved in full, since in
+    a soft rock the correction is a third of the strain.
+    """
+    stiffness, strain = floats(stiffness), hooke_strain(stiffness, stress)
+    for _ in range(20):
+        change = stiffness_change(toe, strain)
+        excess = ((stiffness + change / 2) @ strain[..., None])[..., 0] - floats(stress)
+        strain = strain - np.linalg.solve(require_stable(stiffness + change), excess[..., None])[..., 0]
+    return strain
+
+
+def variant_term(
+    variant: Variant, modulus: ArrayLike, stress: Array, strain: Array, direction: ArrayLike, polarisation: ArrayLike
+) -> Array:
+    """What each variant of the theory adds to `density * V**2` besides the TOE term: `(stresses, waves)`.
+
+    `modulus` is each wave's unstressed `density * V**2`. `prioul` adds nothing; `sarkar` the stress
+    along the path; `sinha-kostek` also the static strain along the polarisation, for a velocity over
+    the unstrained length; `gradients` (Sarkar et al., eq. 11) also that along the path, for the true velocity.
+    """
+    along, across = ((strain / ENGINEERING) @ wave_strain(vector, vector).T for vector in (direction, polarisation))
+    weights = {"prioul": (0, 0, 0), "sarkar": (1, 0, 0), "sinha-kostek": (1, 1, 0), "gradients": (1, 1, 1)}[variant]
+    return weights[0] * prestress_term(stress, direction) + 2 * floats(modulus) * (
+        weights[1] * across + weights[2] * along
+    )
+
+
+def stress_coefficients(stiffness: ArrayLike, toe: ArrayLike) -> tuple[float, float]:
+    """Kp and Ks, which set the P- and S-wave anisotropy that stress induces. Sarkar et al. (2003), eq. 23."""
+    c, toe = floats(stiffness), floats(toe)
+    return float(2 * toe[0, 4, 4] / c[2, 2]), float(toe[3, 4, 5] / c[4, 4])
+
+
+def weak_anisotropy(stiffness: ArrayLike, toe: ArrayLike, stress: ArrayLike) -> dict[str, Array]:
+    """Tsvankin's parameters of a weakly VTI rock under principal `stress`. Sarkar et al. (2003), eqs. 19 to 22,
+    as corrected.
+    """
+    t1, t2, t3 = np.moveaxis(floats(stress), -1, 0)[:3]
+    kp, ks = np.divide(stress_coefficients(stiffness, toe), 2 * floats(stiffness)[4, 4])
+    differences = {"1": t2 - t3, "2": t1 - t3, "3": t2 - t1}
+    return {
+        name: value + (ks if "gamma" in name else kp) * differences[name[-1]]
+        for name, value in tsvankin_parameters(stiffness).items()
+    }
+
+
+def thurston_brugger(
+    stiffness: ArrayLike, toe: ArrayLike, direction: ArrayLike, polarisation: ArrayLike, axis: ArrayLike
+) -> float:
+    """The derivative of `density * W**2` by a tension along `axis`, W being the velocity over the unstrained length.
+
+    Rasolofosaon (1998), eqs. 2 and 3, there for compression. The derivatives for three axes add (eq. 4).
+    """
+    stress, wave = wave_strain(axis, axis)[None] / ENGINEERING, wave_strain(direction, polarisation)
+    strain = hooke_strain(stiffness, stress)
+    extra = variant_term("sinha-kostek", wave @ floats(stiffness) @ wave, stress, strain, [direction], [polarisation])
+    return float(wave @ stiffness_change(toe, strain[0]) @ wave + extra[0, 0])

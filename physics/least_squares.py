@@ -25,14 +25,14 @@ def is_resolved(rows: Array, space: Array, tolerance: float = RESOLUTION) -> np.
     return outside <= tolerance * np.linalg.norm(rows, axis=-1)
 
 
-def simplest_combinations(space: Array) -> Array:
+def simplest_combinations(space: Array, least_pivot: float = 0.1) -> Array:
     """Rows that span the resolved `space`, each with a leading 1 that the others lack."""
     rows, done = space.T.copy(), 0
     for column in range(rows.shape[1]):
         if done == len(rows):
             break
         pivot = done + int(np.argmax(np.abs(rows[done:, column])))
-        if abs(rows[pivot, column]) < 0.1 * np.abs(rows[done:]).max():
+        if abs(rows[pivot, column]) < least_pivot * np.abs(rows[done:]).max():
             continue
         rows[[done, pivot]] = rows[[pivot, done]]
         rows[done] /= rows[done, column]

@@ -5,7 +5,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .stiffness import require_stable, root
+from .stiffness import UnstableStiffnessError, coupling_from_delta, require_stable, root, vti_stiffness
 from .voigt import Array, floats, full_tensor
 
 
@@ -80,3 +80,23 @@ def _oblique_pp_time(moduli: Array, thickness: float, position: Array) -> float:
         return float(-(direction @ image) / speed / image[2])
 
     return float(-minimize(earliness, position / image[2]).fun * image[2] / np.sqrt(moduli[2, 2]))
+
+
+def corrected_nmo(
+    apparent: float, vertical: float, horizontal: float, shear: float, thickness: float, offsets: ArrayLike
+) -> float:
+    """The true P-wave NMO velocity in a symmetry plane, whose best hyperbola over `offsets` has the `apparent` one.
+
+    Moveout is hyperbolic only at vanishing offset. The other velocities are the plane's vertical and
+    horizontal P and its vertical S. NaN if no stable rock fits.
+    """
+    true = apparent
+    for _ in range(12):
+        c13 = coupling_from_delta(vertical**2, shear**2, ((true / vertical) ** 2 - 1) / 2)
+        # c66 plays no part in this plane; a small one keeps the trial stiffness stable.
+        c = vti_stiffness(c11=horizontal**2, c33=vertical**2, c13=c13, c44=shear**2, c66=1e-3 * shear**2)
+        try:
+            true += apparent - best_hyperbola(offsets, reflection_times(c, 1.0, thickness, offsets, 0.0, "PP"))[1]
+        except UnstableStiffnessError:
+            return np.nan
+    return true

@@ -121,3 +121,14 @@ def dynamic_moduli(density: ArrayLike, vp: ArrayLike, vs: ArrayLike) -> dict[str
         "K": bulk,
         "G": shear,
     }
+
+
+def nearest_isotropy(stiffness: Array) -> Array:
+    """A `(6, 6)` stiffness with each NaN on its diagonal taken from its fellows, and each off it from δ = 0."""
+    c = stiffness.copy()
+    for block in (range(3), range(3, 6)):
+        c[block, block] = np.where(np.isnan(c[block, block]), known_mean(*c[block, block]), c[block, block])
+    for (i, j), axial, shear in (((0, 2), 2, 4), ((1, 2), 2, 3), ((0, 1), 0, 5)):
+        if np.isnan(c[i, j]):
+            c[i, j] = c[j, i] = coupling_from_delta(c[axial, axial], c[shear, shear], 0.0)
+    return c

@@ -121,7 +121,9 @@ def fit_onset(trace: Array, peak: int, period: float) -> tuple[float, float]:
     over rise and p, so noise widens the error instead of delaying the pick.
     """
     onset, error = _fit_flank(trace, peak, period, FLANK_POWERS, LONGEST_FOOT)
-    return onset, float(np.hypot(error, HIDDEN_TAIL * (onset - _fit_flank(trace, peak, period, EMERGENT_POWERS, np.inf)[0])))
+    return onset, float(
+        np.hypot(error, HIDDEN_TAIL * (onset - _fit_flank(trace, peak, period, EMERGENT_POWERS, np.inf)[0]))
+    )
 
 
 def _fit_flank(trace: Array, peak: int, period: float, powers: Array, foot: float) -> tuple[float, float]:

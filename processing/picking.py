@@ -267,7 +267,9 @@ def _shared_onset(
     onset, error = fit_onset(stack, lobe.peak, period)
     error = float(np.hypot(error, ONSET_FLOOR * period))
     buried = np.nanmax(np.abs(smoothed[:lead]), initial=0) > LOUD_PRECURSOR
-    buried |= shear and np.median([_precursor(series, row, float(timing.position[row])) for row in voters]) > LOUD_PRECURSOR
+    buried |= (
+        shear and np.median([_precursor(series, row, float(timing.position[row])) for row in voters]) > LOUD_PRECURSOR
+    )
     if (
         buried
         or onset < earliest

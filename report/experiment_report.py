@@ -23,9 +23,23 @@ SECTIONS = (
     "Velocities",
     "Anisotropy",
     "Third-order constants",
+    "Which model?",
     "Hysteresis",
     "Further results",
     "Flags",
+)
+MORE_TABLES = (
+    ("Reflections", "NMO velocities corrected for the hyperbola's bias", "corrected_nmo"),
+    ("Anisotropy", "Ellipticity: stress alone leaves ε − δ zero", "ellipticity"),
+    ("Anisotropy", "Sij against Sji", "asymmetry"),
+    ("Third-order constants", "Constants by range of stress", "toe_ranges"),
+    ("Third-order constants", "Murnaghan's, Landau's and other forms", "nonlinear_parameters"),
+    ("Third-order constants", "Beside the materials of Rasolofosaon (1998)", "materials"),
+    ("Which model?", "Ranking", "models"),
+    ("Which model?", "Pressure derivatives, over the range of the joint fit", "pressure_derivatives"),
+    ("Which model?", "Crack densities by stage", "cracks"),
+    ("Which model?", "Exponential curves", "velocity_curves"),
+    ("Hysteresis", "Loops", "cycles"),
 )
 #: The files that this module wrote into `figures/` last time, so that it removes no one else's.
 MANIFEST = ".written"
@@ -137,6 +151,8 @@ def _tables(tables: Tables) -> Iterator[tuple[str, str, pd.DataFrame]]:
         tables["toe_combinations"].loc[tables["toe_combinations"]["stage"] == "all"],
     )
     yield "Third-order constants", "Quality of each fit", tables["toe_fit"]
+    for section, title, name in MORE_TABLES:
+        yield section, title, tables.get(name, pd.DataFrame())
     yield "Hysteresis", "Verdict by stage", returns.loc[returns["mode"] == "all"].drop(columns="mode")
     yield (
         "Further results",

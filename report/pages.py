@@ -21,6 +21,9 @@ _UNITS = {
     "percent": "%",
     "us_per_m": "µs/m",
     "gpa2": "GPa²",
+    "per_gpa": "1/GPa",
+    "km_s_mpa": "km/s × MPa",
+    "km_s_per_mpa": "km/s per MPa",
 }
 
 

@@ -8,13 +8,27 @@ import pandas as pd
 
 from ..analysis.findings import Tables, records
 from ..physics import nmo_ellipse
-from .style import BLACK, BLUE, GREEN, ORANGE, PURPLE, RED, SKY, Plate, marker_size, mode_style, panels, stage_loads
+from .style import (
+    BLACK,
+    BLUE,
+    GREEN,
+    ORANGE,
+    PURPLE,
+    RED,
+    SKY,
+    Plate,
+    marker_size,
+    mode_style,
+    panels,
+    spread,
+    stage_loads,
+)
 
 _GREEK = {"epsilon": "ε", "gamma": "γ", "delta": "δ"}
 
 
 def result_plates(tables: Tables) -> Iterator[Plate]:
-    for draw in (_ellipses, _velocities, _anisotropy, _constants, _hysteresis):
+    for draw in (_ellipses, _velocities, _anisotropy, _constants, _models, _hysteresis, _map):
         if plate := draw(tables):
             yield plate
 
@@ -174,14 +188,49 @@ def _constants(tables: Tables) -> Plate | None:
     )
 
 
+def _models(tables: Tables) -> Plate | None:
+    if (ranking := tables.get("models", pd.DataFrame())).empty:
+        return None
+    (load, label), misfits = stage_loads(tables), tables["model_misfits"].assign(error=0.0)
+    figure, axes = panels(1, len(ranking), 2.9, sharey=True)
+    for axis, model in zip(axes[0], records(ranking), strict=True):
+        for mode, rows in misfits.loc[misfits["model"] == model.model].groupby("mode"):
+            _points(axis, rows, load, "misfit_km_s", "error", label=mode, **mode_style(str(mode)))
+        axis.axhline(0, color="0.6", lw=0.7)
+        axis.set(title=f"{model.rank}. {model.model}\n{model.rms_km_s:.3f} km/s rms", xlabel=label)
+    axes[0, 0].set_ylabel("Predicted less measured (km/s)")
+    figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=9, columnspacing=1)
+    return Plate("models", "Which model?", "Where each model fails, on stages that it was not fitted to.", figure)
+
+
+def _map(tables: Tables) -> Plate | None:
+    if (places := tables.get("velocity_map", pd.DataFrame())).empty:
+        return None
+    stages = spread(list(dict.fromkeys(places["stage"])), 4)
+    figure, axes = panels(1, len(stages), 2.6, sharex=True, sharey=True)
+    for axis, stage in zip(axes[0], stages, strict=True):
+        rows = places.loc[places["stage"] == stage]
+        dots = axis.scatter(rows["x1_mm"], rows["x2_mm"], c=rows["velocity_km_s"], s=90, cmap="cividis")
+        figure.colorbar(dots, ax=axis, location="bottom", label="P3 (km/s)")
+        axis.set(title=stage[:20], xlabel="x1 (mm)", aspect="equal")
+        axis.margins(0.2)
+    axes[0, 0].set_ylabel("x2 (mm)")
+    return Plate(
+        "velocity-map",
+        "Velocities",
+        "The x3 velocity across the face. Under uniform stress it changes alike everywhere.",
+        figure,
+    )
+
+
 def _hysteresis(tables: Tables) -> Plate | None:
     changes = tables["hysteresis"].loc[tables["hysteresis"]["mode"] != "all"]
     if changes.empty:
         return None
     (load, label), measured = stage_loads(tables), tables["velocities"]
     figure, ((loop, difference),) = panels(1, 2, 3.0)
-    spread = measured.groupby("mode")["velocity_km_s"].agg(lambda velocity: velocity.max() - velocity.min())
-    shown = str(spread.idxmax())
+    swing = measured.groupby("mode")["velocity_km_s"].agg(lambda velocity: velocity.max() - velocity.min())
+    shown = str(swing.idxmax())
     rows = measured.loc[measured["mode"] == shown].dropna(subset="velocity_km_s").merge(tables["stages"], on="stage")
     loop.plot([load[stage] for stage in rows["stage"]], rows["velocity_km_s"], color="0.6", lw=0.7)
     for branch, colour, marker in (("loading", BLUE, "^"), ("unloading", RED, "v"), ("hold", BLACK, "o")):
@@ -228,7 +277,7 @@ def _ellipses(tables: Tables) -> Plate | None:
     if fitted.empty or (fitted := fitted.dropna(subset=["along_x1_km_s", "along_x2_km_s"])).empty:
         return None
     events, stages = list(dict.fromkeys(fitted["event"])), list(dict.fromkeys(fitted["stage"]))
-    stages = [stages[index] for index in np.unique(np.linspace(0, len(stages) - 1, 6).round().astype(int))]
+    stages = spread(stages, 6)
     figure, axes = panels(1, len(events), 3.3, subplot_kw={"projection": "polar"})
     turn, nmo = np.linspace(0, 2 * np.pi, 181), tables["nmo"].loc[tables["nmo"]["flags"] == ""]
     for axis, event in zip(axes[0], events, strict=True):

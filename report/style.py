@@ -74,6 +74,11 @@ def stage_loads(tables: Tables) -> tuple[dict[str, float], str]:
     return dict(zip(stages["stage"], load * scale, strict=True)), f"{name[0].upper()}{name[1:]} ({unit})"
 
 
+def spread(items: list, most: int) -> list:
+    """At most `most` of the items, evenly spread from the first to the last."""
+    return [items[index] for index in np.unique(np.linspace(0, len(items) - 1, most).round().astype(int))]
+
+
 def marker_size(count: int) -> float:
     return 4.5 if count < 30 else 2.2
 

@@ -15,7 +15,7 @@ from ..lab_config import Recipe
 from ..lab_config.modes import parse_mode
 from ..physics.voigt import Array
 from ..store import Archive
-from .style import BLUE, RED, Plate, panels
+from .style import BLUE, RED, Plate, panels, spread
 
 #: More wiggles than this merge into black, so a longer series is drawn as an image.
 MOST_WIGGLES = 40
@@ -108,10 +108,6 @@ def _series(axis: Any, archive: Archive, tables: Tables, mode: str) -> None:
     axis.set(title=mode, xlabel="Time after trigger (µs)", xlim=(first, last))
 
 
-def _spread(items: list, most: int) -> list:
-    return [items[index] for index in np.unique(np.linspace(0, len(items) - 1, most).round().astype(int))]
-
-
 def gather_plates(archive: Archive, tables: Tables, recipe: Recipe) -> Iterator[Plate]:
     """For each event, its gathers with the moveout curves, and their semblance panels."""
     picks = {(pick.stage, pick.azimuth_deg, pick.event): pick for pick in records(tables["nmo"])}
@@ -119,8 +115,8 @@ def gather_plates(archive: Archive, tables: Tables, recipe: Recipe) -> Iterator[
         lines = {(line.stage, line.azimuth_deg): line for line in reflection_lines(archive) if component in line.rows}
         if not lines:
             continue
-        stages = _spread(list(dict.fromkeys(stage for stage, _ in lines)), MOST_STAGES)
-        azimuths = _spread(sorted({azimuth for _, azimuth in lines}), 2)
+        stages = spread(list(dict.fromkeys(stage for stage, _ in lines)), MOST_STAGES)
+        azimuths = spread(sorted({azimuth for _, azimuth in lines}), 2)
         gathers, wiggles = panels(len(azimuths), len(stages), 2.7, sharex=True, sharey=True)
         spectra, maps = panels(len(azimuths), len(stages), 1.9, sharex=True, sharey=True)
         image = None

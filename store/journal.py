@@ -46,7 +46,9 @@ class Journal:
         wave = trace.waveform
         assert wave is not None
         header = {"shot": asdict(trace.shot), "checksum": trace.checksum, "dtype": wave.samples.dtype.str}
-        self._append(header | {"waveform": {name: getattr(wave, name) for name in _WAVEFORM_FIELDS}}, wave.samples.tobytes())
+        self._append(
+            header | {"waveform": {name: getattr(wave, name) for name in _WAVEFORM_FIELDS}}, wave.samples.tobytes()
+        )
 
     def _append(self, header: dict[str, Any], samples: bytes) -> None:
         text = json.dumps(header).encode()

@@ -149,7 +149,10 @@ def _sheet(path: Path, rows: Rows, top: int, delimiter: str) -> Sheet:
     ]
     if body and all(_is_unit(cell) for cell in body[0][1] if cell):
         units = [cell.strip("()[]") for cell in body.pop(0)[1]] + [""] * len(headings)
-        headings = [f"{heading} ({unit})" if unit.strip("-") else heading for heading, unit in zip(headings, units, strict=False)]
+        headings = [
+            f"{heading} ({unit})" if unit.strip("-") else heading
+            for heading, unit in zip(headings, units, strict=False)
+        ]
     width = max(index + 1 for index, heading in enumerate(headings) if heading)
     for line, cells in body:
         if any(cells[width:]):

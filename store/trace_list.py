@@ -1,12 +1,12 @@
 """The trace list: which file holds which shot."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from ..lab_config.errors import suggestion
 from ..lab_config.experiment import Experiment
-from ..lab_config.modes import COMPONENTS, REFLECTION, parse_mode
+from ..lab_config.modes import COMPONENTS, MAP, REFLECTION, parse_mode
 from .formats import Waveform
 from .sheets import Sheet, read_sheet
 
@@ -21,6 +21,8 @@ _COLUMNS = {
     "path": ("path", "pathlength"),
     "delay": ("delay",),
     "clock": ("clock",),
+    "x1": ("x1",),
+    "x2": ("x2",),
 }
 
 
@@ -71,6 +73,7 @@ def read_trace_list(path: Path, experiment: Experiment) -> list[Shot]:
         sheet.numbers(column[name], kind)
         for name, kind in (("offset", "length"), ("path", "length"), ("delay", "time"))
     )
+    places = list(zip(sheet.numbers(column["x1"], "length"), sheet.numbers(column["x2"], "length"), strict=True))
     stages = _stage_spellings(experiment.stage_names)
     shots, seen = [], {}
     for row, (line, _) in enumerate(sheet.rows):
@@ -100,6 +103,12 @@ def read_trace_list(path: Path, experiment: Experiment) -> list[Shot]:
                 text["clock"][row],
             )
             _check(shot, experiment)
+            if not all(map(math.isnan, places[row])):
+                if mode != "P3" or any(map(math.isnan, places[row])):
+                    raise ValueError(
+                        "a place on the face needs both x1_mm and x2_mm, and the mode P3. Correct the row."
+                    )
+                shot = replace(shot, mode=MAP, readings={"x1_m": places[row][0], "x2_m": places[row][1]})
             if (file, shot.channel) in seen:
                 raise ValueError(
                     f'"{file}" is already listed on line {seen[file, shot.channel]}. Correct one of the two, '

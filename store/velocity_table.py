@@ -19,6 +19,7 @@ NMO_COLUMNS = {
 #: No rock is faster or slower (m/s); beyond them the unit or the decimal mark is wrong.
 PLAUSIBLE = (15.0, 20_000.0)
 _ERROR = re.compile(r"(?:error|err|sd|std|sigma|±)(.+)|(.+?)(?:error|err|sd|std|sigma|±)")
+_ANISOTROPY = re.compile(r"(epsilon|gamma|delta)[12]|delta3")
 _LOADS = {
     "confining": ("confining", "confiningpressure", "pressure", "pc"),
     "differential": ("differential", "differentialstress", "deviatoric"),
@@ -36,13 +37,17 @@ class VelocityTable:
     compression: NDArray[np.float64]
     #: By mode, and by `PPnmo1` and the like for NMO velocities.
     velocity: dict[str, NDArray[np.float64]]
-    #: For the modes whose errors the table gives.
+    #: By `epsilon1` and the like.
+    anisotropy: dict[str, NDArray[np.float64]]
+    #: For the columns whose errors the table gives.
     error: dict[str, NDArray[np.float64]]
     #: Headings that were not understood.
     ignored: list[str]
 
 
 def _mode(name: str) -> str | None:
+    if _ANISOTROPY.fullmatch(name):
+        return name
     try:
         return NMO_COLUMNS.get(name) or (None if name == "pp" else parse_mode(name, plug=True).name)
     except ValueError:
@@ -68,8 +73,10 @@ def read_velocity_table(path: Path, needs_load: bool = True) -> VelocityTable:
             continue
         if mode in target:
             raise sheet.refuse(sheet.heading_line, f'"{sheet.headings[column]}" gives {mode} a second time. Keep one.')
-        target[mode] = np.array(sheet.numbers(column, "velocity"))
-        low, high = PLAUSIBLE if target is velocity else (1e-6, PLAUSIBLE[1])
+        is_ratio = _ANISOTROPY.fullmatch(mode)
+        target[mode] = np.array(sheet.numbers(column, "ratio" if is_ratio else "velocity"))
+        low, high = (-1.0, 5.0) if is_ratio else PLAUSIBLE
+        low = low if target is velocity else 1e-6
         for (line, cells), value in zip(sheet.rows, target[mode], strict=True):
             if value < low or value > high:
                 raise sheet.refuse(
@@ -80,10 +87,13 @@ def read_velocity_table(path: Path, needs_load: bool = True) -> VelocityTable:
     names = [name or f"row-{index + 1}" for index, name in enumerate(sheet.texts(stage))]
     for index, (line, _) in enumerate(sheet.rows):
         if names[index].lower().rstrip(":") in ("total", "totals", "sum", "mean", "average"):
-            raise sheet.refuse(line, f'"{names[index]}" looks like a summary, not a stage. Remove the row, or rename it.')
+            raise sheet.refuse(
+                line, f'"{names[index]}" looks like a summary, not a stage. Remove the row, or rename it.'
+            )
         if names[index] in names[:index]:
             raise sheet.refuse(line, f'"{names[index]}" names two stages. Give each visit its own name.')
-    return VelocityTable(names, compression, velocity, error, ignored)
+    anisotropy = {name: velocity.pop(name) for name in list(velocity) if _ANISOTROPY.fullmatch(name)}
+    return VelocityTable(names, compression, velocity, anisotropy, error, ignored)
 
 
 def _compression(sheet: Sheet, needed: bool) -> tuple[list[int], NDArray[np.float64]]:

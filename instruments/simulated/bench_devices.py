@@ -28,7 +28,12 @@ class GeneratorEmulator(ScpiEmulator):
 
     @property
     def firing(self) -> bool:
-        return [self.state[name] for name in ("OUTPut", "BURSt:STATe", "BURSt:MODE", "TRIGger:SOURce")] == [1, 1, "TRIG", "IMM"]
+        return [self.state[name] for name in ("OUTPut", "BURSt:STATe", "BURSt:MODE", "TRIGger:SOURce")] == [
+            1,
+            1,
+            "TRIG",
+            "IMM",
+        ]
 
 
 class SwitchEmulator(ScpiEmulator):
@@ -64,8 +69,12 @@ class ControllerEmulator(ScpiEmulator):
     identity = "ACOUSTOLAB,SETPOINT AND METER,EMULATED,1"
 
     def __init__(self, push: Callable[[float], None], readings: dict[str, Callable[[], float]]) -> None:
-        actions: dict[str, Callable[[str], Any]] = {query: lambda _, read=read: f"{read():+.7E}" for query, read in readings.items()}
-        super().__init__({}, actions | {"SYSTem:ERRor?": self.next_error, "SOURce:VOLTage": lambda text: push(between(0, 10)(text))})
+        actions: dict[str, Callable[[str], Any]] = {
+            query: lambda _, read=read: f"{read():+.7E}" for query, read in readings.items()
+        }
+        super().__init__(
+            {}, actions | {"SYSTem:ERRor?": self.next_error, "SOURce:VOLTage": lambda text: push(between(0, 10)(text))}
+        )
 
 
 class IscoEmulator(Emulator):
@@ -92,7 +101,9 @@ class IscoEmulator(Emulator):
         function, address, count = struct.unpack(">BHH", request[:5])
         if function == 1 and address + count <= len(self.coils):
             size = (count + 7) // 8
-            return bytes([1, size]) + sum(bit << k for k, bit in enumerate(self.coils[address : address + count])).to_bytes(size, "little")
+            return bytes([1, size]) + sum(
+                bit << k for k, bit in enumerate(self.coils[address : address + count])
+            ).to_bytes(size, "little")
         if function == 3 and count == 2 and address in (0, 72):
             return b"\3\4" + struct.pack(">f", self.pressure() / self.PSI if address else self.setpoint)
         if function == 5 and address < 35:

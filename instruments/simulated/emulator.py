@@ -97,11 +97,17 @@ class ScpiEmulator(Emulator):
 
     identity = ""
 
-    def __init__(self, settings: dict[str, tuple[Any, Callable[[str], Any]]], actions: dict[str, Callable[[str], Any]]) -> None:
+    def __init__(
+        self, settings: dict[str, tuple[Any, Callable[[str], Any]]], actions: dict[str, Callable[[str], Any]]
+    ) -> None:
         self.state = {header: default for header, (default, _) in settings.items()}
         self.checks = {header: check for header, (_, check) in settings.items()}
         self.errors: list[str] = []
-        self.actions = {"*IDN?": lambda _: self.identity, "*CLS": lambda _: self.errors.clear(), "*OPC?": lambda _: 1} | actions
+        self.actions = {
+            "*IDN?": lambda _: self.identity,
+            "*CLS": lambda _: self.errors.clear(),
+            "*OPC?": lambda _: 1,
+        } | actions
         self._known: dict[str, str | None] = {}
         super().__init__()
 
@@ -123,7 +129,9 @@ class ScpiEmulator(Emulator):
             except TimeoutError:
                 return None
             except (KeyError, ValueError) as error:
-                self.errors.append('-113,"Undefined header"' if isinstance(error, KeyError) else '-224,"Illegal parameter value"')
+                self.errors.append(
+                    '-113,"Undefined header"' if isinstance(error, KeyError) else '-224,"Illegal parameter value"'
+                )
                 return None
             if reply is not None:
                 replies.append(reply if isinstance(reply, bytes) else str(reply).encode())

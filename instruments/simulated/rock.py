@@ -49,7 +49,9 @@ class Rock:
         self.loads: dict[str, float] = saved.get("loads", {})
         self.peak = np.array(saved.get("peak", [0.0] * 3))
         self.unfelt, self.since = np.zeros(3), clock.now()
-        self.transducer = Transducer(min(TRANSDUCER.frequency * 0.152 / min(experiment.sample.extent), 1e6), TRANSDUCER.rise, TRANSDUCER.damping)
+        self.transducer = Transducer(
+            min(TRANSDUCER.frequency * 0.152 / min(experiment.sample.extent), 1e6), TRANSDUCER.rise, TRANSDUCER.damping
+        )
 
     @property
     def compression(self) -> Array:
@@ -80,7 +82,9 @@ class Rock:
                 # The cracks that the greatest load left show only as that load is taken off.
                 damage = _change(_RESTS, like, peak) * (1 - load / peak if peak else 0)
                 velocity[mode] *= math.exp(_change(_LOADING, like, load) + damage)
-        delta1, delta2 = (float(np.interp(felt[1], _LOADS, [PUBLISHED[stage][2][plane] for stage in _LOADING])) for plane in (0, 1))
+        delta1, delta2 = (
+            float(np.interp(felt[1], _LOADS, [PUBLISHED[stage][2][plane] for stage in _LOADING])) for plane in (0, 1)
+        )
         delays = {key: points[0].delay for key, points in self.experiment.delays.items()}
         return Block(velocity, (delta1, delta2), self.experiment.sample.extent, delays)
 

@@ -87,7 +87,9 @@ class TektronixEmulator(ScopeEmulator):
             "ALLEv?": lambda _: ",".join(self.errors.pop(0) for _ in list(self.errors)).replace("-", ""),
             "HORizontal:RECOrdlength?": lambda _: self.show("HORIZONTAL:RECORDLENGTH", self.points),
             "ACQuire:STATE": lambda word: self.arm() if on_off(word) else None,
-            "ACQuire:STATE?": lambda _: self.show("ACQUIRE:STATE", int(not self.finished(self._capture) or self.state["ACQuire:STOPAfter"] != "SEQ")),
+            "ACQuire:STATE?": lambda _: self.show(
+                "ACQUIRE:STATE", int(not self.finished(self._capture) or self.state["ACQuire:STOPAfter"] != "SEQ")
+            ),
             "ACQuire:NUMACq?": lambda _: self.show("ACQUIRE:NUMACQ", 0 if self.polls else self.count),
             "WFMOutpre?": self._preamble,
             "CURVe?": self._curve,
@@ -99,8 +101,16 @@ class TektronixEmulator(ScopeEmulator):
 
     def _capture(self) -> bool:
         state = self.state
-        span, before = 10 * state["HORizontal:SCAle"], 50 if state["HORizontal:DELay:MODe"] else state["HORizontal:POSition"]
-        return self.capture(-span * before / 100, span, 5 * state["CH1:SCAle"], state["ACQuire:NUMAVg"] if state["ACQuire:MODe"] == "AVE" else 1)
+        span, before = (
+            10 * state["HORizontal:SCAle"],
+            50 if state["HORizontal:DELay:MODe"] else state["HORizontal:POSition"],
+        )
+        return self.capture(
+            -span * before / 100,
+            span,
+            5 * state["CH1:SCAle"],
+            state["ACQuire:NUMAVg"] if state["ACQuire:MODe"] == "AVE" else 1,
+        )
 
     def _piece(self) -> slice:
         return slice(self.state["DATa:STARt"] - 1, min(self.state["DATa:STOP"], self.points))
@@ -109,12 +119,23 @@ class TektronixEmulator(ScopeEmulator):
         width, code, piece = self.state["DATa:WIDth"], self.state["DATa:ENCdg"], self._piece()
         levels, trigger = 2 ** (8 * width - 1), round(-self.start / self.dt)
         fields = {
-            "BYT_NR": width, "BIT_NR": 8 * width, "ENCDG": "BINARY", "BN_FMT": "RP" if "RP" in code else "RI",
-            "BYT_OR": "LSB" if code[0] == "S" else "MSB", "WFID": '"Ch1, DC coupling"', "NR_PT": piece.stop - piece.start,
-            "PT_FMT": "ENV" if self.state["ACQuire:MODe"] == "PEAK" else "Y", "XUNIT": '"s"', "XINCR": f"{self.dt:.6E}",
-            "XZERO": f"{self.start + trigger * self.dt:.6E}", "PT_OFF": trigger - piece.start, "YUNIT": '"V"',
-            "YMULT": f"{self.full_scale / levels:.6E}", "YOFF": levels * ("RP" in code), "YZERO": 0,
-        }  # fmt: skip
+            "BYT_NR": width,
+            "BIT_NR": 8 * width,
+            "ENCDG": "BINARY",
+            "BN_FMT": "RP" if "RP" in code else "RI",
+            "BYT_OR": "LSB" if code[0] == "S" else "MSB",
+            "WFID": '"Ch1, DC coupling"',
+            "NR_PT": piece.stop - piece.start,
+            "PT_FMT": "ENV" if self.state["ACQuire:MODe"] == "PEAK" else "Y",
+            "XUNIT": '"s"',
+            "XINCR": f"{self.dt:.6E}",
+            "XZERO": f"{self.start + trigger * self.dt:.6E}",
+            "PT_OFF": trigger - piece.start,
+            "YUNIT": '"V"',
+            "YMULT": f"{self.full_scale / levels:.6E}",
+            "YOFF": levels * ("RP" in code),
+            "YZERO": 0,
+        }
         if not self.state["HEADer"]:
             return ";".join(map(str, fields.values()))
         return ":WFMOUTPRE:" + ";".join(f"{name} {value}" for name, value in fields.items())
@@ -148,7 +169,12 @@ class KeysightEmulator(ScopeEmulator):
             "WAVeform:POINts:MODE": ("NORM", one_of("NORMal", "MAXimum", "RAW")),
             "WAVeform:POINts": ("1000", one_of("100", "250", "500", "1000", "MAXimum")),
         }
-        actions = {"SYSTem:ERRor?": self.next_error, "DIGitize": self._digitize, "WAVeform:PREamble?": self._preamble, "WAVeform:DATA?": self._data}
+        actions = {
+            "SYSTem:ERRor?": self.next_error,
+            "DIGitize": self._digitize,
+            "WAVeform:PREamble?": self._preamble,
+            "WAVeform:DATA?": self._data,
+        }
         super().__init__(source, settings, actions)
 
     def _digitize(self, _: str) -> None:
@@ -165,8 +191,19 @@ class KeysightEmulator(ScopeEmulator):
 
     def _preamble(self, _: str) -> str:
         stride, levels = self._layout()
-        fields = (int(levels > 128), 2 * (self.count > 1), self.points // stride, self.count, self.dt * stride, self.start, 0)
-        return ",".join(f"{field:+.8E}" for field in (*fields, self.full_scale / levels, 0, levels * self.state["WAVeform:UNSigned"]))
+        fields = (
+            int(levels > 128),
+            2 * (self.count > 1),
+            self.points // stride,
+            self.count,
+            self.dt * stride,
+            self.start,
+            0,
+        )
+        return ",".join(
+            f"{field:+.8E}"
+            for field in (*fields, self.full_scale / levels, 0, levels * self.state["WAVeform:UNSigned"])
+        )
 
     def _data(self, _: str) -> bytes:
         (stride, levels), unsigned = self._layout(), self.state["WAVeform:UNSigned"]
@@ -210,7 +247,10 @@ class RigolEmulator(ScopeEmulator):
         return 1 if self.state["WAVeform:MODE"] == "RAW" else self.points // 1200
 
     def _preamble(self, _: str) -> str:
-        return f"0,2,{self.points // self._stride()},1,{self.dt * self._stride():e},{self.start:e},0,{self.full_scale / 128:e},1,127"
+        return (
+            f"0,2,{self.points // self._stride()},1,{self.dt * self._stride():e},{self.start:e},"
+            f"0,{self.full_scale / 128:e},1,127"
+        )
 
     def _data(self, _: str) -> bytes:
         first, last = self.state["WAVeform:STARt"], self.state["WAVeform:STOP"]
@@ -259,7 +299,11 @@ class LeCroyEmulator(ScopeEmulator):
         if line != "'Return=app.Acquisition.C1.Out.Result.Sweeps'":
             raise ValueError(line)
         span, running = 10 * self.state["TDIV"], self.state["TRMD"] != "STOP"
-        done = self.finished(lambda: running and self.capture(-self.state["TRDL"] - span / 2, span, 4 * self.state["C1:VDIV"], self.averages))
+        done = self.finished(
+            lambda: (
+                running and self.capture(-self.state["TRDL"] - span / 2, span, 4 * self.state["C1:VDIV"], self.averages)
+            )
+        )
         return self.count if done else 0
 
     def waveform(self) -> bytes:
@@ -268,12 +312,23 @@ class LeCroyEmulator(ScopeEmulator):
         samples = np.rint(self.memory[::sparsing] * levels).astype(order + ("i2" if wide else "i1"))
         header = bytearray(b"WAVEDESC".ljust(16, b"\0") + b"LECROY_2_3".ljust(330, b"\0"))
         fields = {
-            32: ("hhi", wide, order == "<", 346), 60: ("i", samples.nbytes), 116: ("i", len(samples)), 136: ("i", sparsing),
-            144: ("i", 1), 156: ("f", self.full_scale / levels), 176: ("fd", self.dt, self.start), 196: ("1s", b"V"),
-        }  # fmt: skip
+            32: ("hhi", wide, order == "<", 346),
+            60: ("i", samples.nbytes),
+            116: ("i", len(samples)),
+            136: ("i", sparsing),
+            144: ("i", 1),
+            156: ("f", self.full_scale / levels),
+            176: ("fd", self.dt, self.start),
+            196: ("1s", b"V"),
+        }
         for offset, (layout, *values) in fields.items():
             struct.pack_into(order + layout, header, offset, *values)
         return block(bytes(header) + samples.tobytes())
 
 
-SCOPES = {"tektronix": TektronixEmulator, "keysight": KeysightEmulator, "rigol": RigolEmulator, "lecroy": LeCroyEmulator}
+SCOPES = {
+    "tektronix": TektronixEmulator,
+    "keysight": KeysightEmulator,
+    "rigol": RigolEmulator,
+    "lecroy": LeCroyEmulator,
+}

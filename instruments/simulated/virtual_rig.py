@@ -25,7 +25,9 @@ BLOCK_LIMIT, CELL_LIMIT = 30e6, 130e6
 class VirtualRig:
     """A block gets a ram on each axis; a plug a confining pump, a pore pump and an analogue-driven ram."""
 
-    def __init__(self, experiment: Experiment, scope: str = "tektronix", memory: Path | None = None, timeout: float = 5.0) -> None:
+    def __init__(
+        self, experiment: Experiment, scope: str = "tektronix", memory: Path | None = None, timeout: float = 5.0
+    ) -> None:
         self.clock, self.timeout, self.random = SkippingClock(), timeout, np.random.default_rng()
         self.rock = Rock(experiment, self.clock, memory)
         #: Every stress that was ever applied: (time, load, Pa).
@@ -35,19 +37,46 @@ class VirtualRig:
         self.labels = {str(1001 + index): label for index, label in enumerate(labels)}
         self.pulser = GeneratorEmulator()
         self.switch = SwitchEmulator(set(self.labels), lambda: self.pulser.firing)
-        meter = {"MEASure:TEMPerature?": lambda: 21 + 0.02 * self.random.standard_normal(), "MEASure:STRain?": lambda: self.rock.compression[2] / MODULUS}
-        self.emulators: dict[str, Emulator] = {"digitizer": SCOPES[scope](self._signal), "pulser": self.pulser, "switch": self.switch, "meter": ControllerEmulator(lambda _: None, meter)}
+        meter = {
+            "MEASure:TEMPerature?": lambda: 21 + 0.02 * self.random.standard_normal(),
+            "MEASure:STRain?": lambda: self.rock.compression[2] / MODULUS,
+        }
+        self.emulators: dict[str, Emulator] = {
+            "digitizer": SCOPES[scope](self._signal),
+            "pulser": self.pulser,
+            "switch": self.switch,
+            "meter": ControllerEmulator(lambda _: None, meter),
+        }
         controls = ("differential", "pore", "confining") if plug else ("compression1", "compression2", "compression3")
-        loads = [self._load(name, experiment.sample.face_areas[int(name[-1]) - 1 if not plug else 2], CELL_LIMIT if plug else BLOCK_LIMIT) for name in controls]
-        self.rig = Rig.model_validate({
-            "name": "virtual",
-            "digitizer": self._entry("digitizer", scope),
-            "pulser": self._entry("pulser", "scpi-generator", frequency=f"{self.rock.transducer.frequency:g} Hz", amplitude="10 V", repetition="20 Hz"),
-            "switch": self._entry("switch", "scpi-switch") | {"routes": {label: channel for channel, label in self.labels.items()}},
-            "loads": loads,
-            "sensors": [self._entry("meter", "scpi-sensor", read="MEAS:TEMP?") | {"measures": "temperature"}, self._entry("meter", "scpi-sensor", read="MEAS:STR?") | {"measures": "shortening3"}],
-            "safe_state": [{"load": name} for name in controls],
-        })  # fmt: skip
+        loads = [
+            self._load(
+                name,
+                experiment.sample.face_areas[int(name[-1]) - 1 if not plug else 2],
+                CELL_LIMIT if plug else BLOCK_LIMIT,
+            )
+            for name in controls
+        ]
+        self.rig = Rig.model_validate(
+            {
+                "name": "virtual",
+                "digitizer": self._entry("digitizer", scope),
+                "pulser": self._entry(
+                    "pulser",
+                    "scpi-generator",
+                    frequency=f"{self.rock.transducer.frequency:g} Hz",
+                    amplitude="10 V",
+                    repetition="20 Hz",
+                ),
+                "switch": self._entry("switch", "scpi-switch")
+                | {"routes": {label: channel for channel, label in self.labels.items()}},
+                "loads": loads,
+                "sensors": [
+                    self._entry("meter", "scpi-sensor", read="MEAS:TEMP?") | {"measures": "temperature"},
+                    self._entry("meter", "scpi-sensor", read="MEAS:STR?") | {"measures": "shortening3"},
+                ],
+                "safe_state": [{"load": name} for name in controls],
+            }
+        )
 
     def _entry(self, part: str, driver: str, **options: str) -> dict[str, Any]:
         port = self.emulators[part].port
@@ -58,8 +87,12 @@ class VirtualRig:
         entry = {"controls": name, "limit": f"{limit} Pa", "rate": "3 MPa/min"}
         if name == "differential":
             per_volt = 1.2 * limit / 10
-            self.emulators[name] = ControllerEmulator(partial(self._push, name, per_volt), {"MEASure:VOLTage?": partial(self._gauge, name, per_volt)})
-            return entry | self._entry(name, "scpi-load", set="SOUR:VOLT {value}", read="MEAS:VOLT?", unit=f"{per_volt * face} N")
+            self.emulators[name] = ControllerEmulator(
+                partial(self._push, name, per_volt), {"MEASure:VOLTage?": partial(self._gauge, name, per_volt)}
+            )
+            return entry | self._entry(
+                name, "scpi-load", set="SOUR:VOLT {value}", read="MEAS:VOLT?", unit=f"{per_volt * face} N"
+            )
         # A ram's piston has half the area of the face.
         gearing = 0.5 if name.startswith("compression") else 1.0
         self.emulators[name] = IscoEmulator(partial(self._push, name, gearing), partial(self._gauge, name, gearing))

@@ -30,7 +30,10 @@ from acoustolab.store.journal import Journal, journal_events, journal_traces
 
 
 def plug(**changes):
-    stages = [{"name": f"s{n}", "confining": f"{2 + n} MPa", "differential": f"{2 * n} MPa", "pore": "1 MPa"} for n in range(3)]
+    stages = [
+        {"name": f"s{n}", "confining": f"{2 + n} MPa", "differential": f"{2 * n} MPa", "pore": "1 MPa"}
+        for n in range(3)
+    ]
     sample = {"length": "100 mm", "diameter": "50 mm", "density": "2.14 g/cc", "strength": "30 MPa"}
     return Experiment.model_validate({"name": "p", "sample": sample, "stages": stages} | changes)
 
@@ -50,14 +53,22 @@ def assert_safe_and_within_limits(virtual):
     assert max(virtual.rock.loads.values()) < 1e4
     for load in virtual.rig.loads:
         times, stress = np.array([(t, value) for t, name, value in virtual.history if name == load.controls]).T
-        assert stress.max() <= max(value for step in make_plan(virtual.rock.experiment, virtual.rig).steps for value in step.loads.values()) + 1e4
+        assert (
+            stress.max()
+            <= max(
+                value for step in make_plan(virtual.rock.experiment, virtual.rig).steps for value in step.loads.values()
+            )
+            + 1e4
+        )
         assert (np.abs(np.diff(stress)) <= load.rate * np.maximum(np.diff(times), 1) + 3e3).all()
 
 
 @pytest.mark.parametrize("scope", SCOPES)
 def test_the_berea_protocol_gives_the_demos_constants_through_each_oscilloscope(scope, tmp_path):
     lines = {"azimuths": ["0 deg", "90 deg"], "offsets": [f"{40 + 30 * n} mm" for n in range(5)]}
-    experiment = Experiment.model_validate(demo_experiment().model_dump(exclude_none=True) | {"protocol": {"reflections": [lines], "stack": {"count": 8}}})
+    experiment = Experiment.model_validate(
+        demo_experiment().model_dump(exclude_none=True) | {"protocol": {"reflections": [lines], "stack": {"count": 8}}}
+    )
     printed = []
     with VirtualRig(experiment, scope) as virtual:
         archive = acquire(virtual, tmp_path, say=printed.append)
@@ -72,17 +83,27 @@ def test_the_berea_protocol_gives_the_demos_constants_through_each_oscilloscope(
     assert any(line.startswith("load-3 (km/s): P1 2.3") for line in printed)
     assert archive.simulated
     assert archive.traces["reading_temperature_c"].tolist() == pytest.approx([21] * 6 * 19, abs=0.2)
-    assert archive.traces["reading_compression2_pa"].tolist() == pytest.approx(archive.traces["reading_target2_pa"].tolist(), abs=3e3)
+    assert archive.traces["reading_compression2_pa"].tolist() == pytest.approx(
+        archive.traces["reading_target2_pa"].tolist(), abs=3e3
+    )
 
 
 @pytest.mark.parametrize(
     ("part", "kind", "after"),
     [
-        ("digitizer", "timeout", 90), ("digitizer", "short block", 9), ("digitizer", "missed trigger", 12), ("digitizer", "dead", 900),
-        ("pulser", "dropped connection", 60), ("switch", "timeout", 9), ("meter", "dropped connection", 4),
-        ("confining", "timeout", 400), ("confining", "dropped connection", 402), ("differential", "dropped connection", 200), ("differential", "timeout", 141),
+        ("digitizer", "timeout", 90),
+        ("digitizer", "short block", 9),
+        ("digitizer", "missed trigger", 12),
+        ("digitizer", "dead", 900),
+        ("pulser", "dropped connection", 60),
+        ("switch", "timeout", 9),
+        ("meter", "dropped connection", 4),
+        ("confining", "timeout", 400),
+        ("confining", "dropped connection", 402),
+        ("differential", "dropped connection", 200),
+        ("differential", "timeout", 141),
     ],
-)  # fmt: skip
+)
 def test_every_fault_ends_in_a_recovery_or_the_safe_state(tmp_path, part, kind, after):
     with VirtualRig(plug(), timeout=0.7) as virtual:
         virtual.emulators[part].faults.append(fault := Fault(kind, after))
@@ -112,9 +133,18 @@ def test_loads_are_released_in_order_and_not_past_one_that_is_lost(tmp_path):
     with VirtualRig(plug(), timeout=0.3) as virtual:
         with pytest.raises(acquiring.Stopped):
             acquire(virtual, tmp_path, say=interrupt)
-        assert [name for name, _ in groupby(name for _, name, _ in virtual.history[marks[0] :])] == ["differential", "pore", "confining"]
+        assert [name for name, _ in groupby(name for _, name, _ in virtual.history[marks[0] :])] == [
+            "differential",
+            "pore",
+            "confining",
+        ]
         with pytest.raises(acquiring.Stopped, match=r"NOT SAFE.*differential could not be released"):
-            acquire(virtual, tmp_path, True, lambda line: line == "Saved s2 S31" and virtual.emulators["differential"].faults.append(Fault("dead")))
+            acquire(
+                virtual,
+                tmp_path,
+                True,
+                lambda line: line == "Saved s2 S31" and virtual.emulators["differential"].faults.append(Fault("dead")),
+            )
         assert virtual.rock.loads["confining"] == pytest.approx(4e6, rel=1e-3)
         assert not virtual.pulser.firing
 
@@ -168,7 +198,13 @@ def test_seeded_kills_lose_nothing(tmp_path):
 def test_a_signal_leaves_the_rig_safe_and_an_account(tmp_path, number, options):
     (tmp_path / "e.yaml").write_text(EXPERIMENT)
     command = [*COMMAND, "acquire", tmp_path / "e.yaml", "--rig", "virtual", "-o", tmp_path / "out", *options]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)) as run:
+    with subprocess.Popen(
+        command,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as run:
         next(line for line in run.stdout if line.startswith("Saved s2"))
         run.send_signal(number)
         next(line for line in run.stdout if "safe state" in line)
@@ -179,7 +215,7 @@ def test_a_signal_leaves_the_rig_safe_and_an_account(tmp_path, number, options):
     assert "Traceback" not in complaint
     assert '"differential": 0.0' in (tmp_path / "out/.virtual-rock.json").read_text()
     assert Archive(tmp_path / "out").log("events")["kind"].iloc[-1] == "stopped"
-    assert "add --resume" in acoustolab(*command[3:-len(options) or None], "--no-track", status=2)
+    assert "add --resume" in acoustolab(*command[3 : -len(options) or None], "--no-track", status=2)
 
 
 def test_cancelling_the_flow_run_leaves_the_rig_safe(tmp_path):
@@ -200,14 +236,20 @@ with VirtualRig(experiment := load_experiment("e.yaml")) as virtual:
     finally:
         print(max(virtual.rock.loads.values()), virtual.pulser.firing)
 """
-    assert subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True).stdout == "0.0 False\n"
+    assert (
+        subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True).stdout
+        == "0.0 False\n"
+    )
     assert "cancelled" in Archive(tmp_path).log("events")["text"].iloc[-1]
 
 
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"stages": [{"name": "a", "confining": "1 MPa"}, {"name": "b", "confining": "140 MPa"}]}, 'stage "b" asks for 140 MPa of confining'),
+        (
+            {"stages": [{"name": "a", "confining": "1 MPa"}, {"name": "b", "confining": "140 MPa"}]},
+            'stage "b" asks for 140 MPa of confining',
+        ),
         ({"stages": [{"name": "a", "differential": "31 MPa"}]}, "over the sample's strength"),
         ({"stages": [{"name": "a", "confining": "2 MPa", "pore": "2 MPa"}]}, "burst the jacket"),
         ({"stages": [{"name": "a", "compression": ["0", "1 MPa", "0"]}]}, "a load that the rig does not have"),
@@ -229,19 +271,30 @@ def test_one_process_holds_a_rig(tmp_path):
 
 
 def test_a_rig_file_must_declare_its_safe_state(tmp_path):
-    (tmp_path / "rig.yaml").write_text("name: r\ndigitizer: {driver: rigol}\nloads:\n  - {driver: isco, controls: confining, limit: 9 MPa, rate: 1 MPa/min}\n")
+    (tmp_path / "rig.yaml").write_text(
+        "name: r\ndigitizer: {driver: rigol}\nloads:\n  - {driver: isco, controls: confining, limit: 9 MPa, "
+        "rate: 1 MPa/min}\n"
+    )
     with pytest.raises(InputError, match="safe_state: it must name exactly the rig's loads"):
         load_rig(tmp_path / "rig.yaml")
 
 
 def test_rests_stacking_to_a_target_and_an_unsettled_hold(tmp_path):
-    protocol = {"rest_between": True, "stack": {"count": 1, "snr_db": 55}, "hold": {"at_least": "0", "at_most": "4 s", "every": "4 s", "traveltime": 1e-6}}
+    protocol = {
+        "rest_between": True,
+        "stack": {"count": 1, "snr_db": 55},
+        "hold": {"at_least": "0", "at_most": "4 s", "every": "4 s", "traveltime": 1e-6},
+    }
     with VirtualRig(plug(protocol=protocol)) as virtual:
         archive = acquire(virtual, tmp_path)
     assert archive.experiment.stage_names == ["s0", "s1", "rest-after-s1", "s2"]
     assert "unsettled" in archive.log("events")["kind"].tolist()
     for trace in archive.waveforms():
-        assert 54 < 20 * np.log10(np.abs(trace.values[trace.times > 9e-6]).max() / trace.values[trace.times < 0].std()) < 62
+        assert (
+            54
+            < 20 * np.log10(np.abs(trace.values[trace.times > 9e-6]).max() / trace.values[trace.times < 0].std())
+            < 62
+        )
 
 
 def test_a_dry_run_prints_the_plan_and_its_duration(tmp_path):
@@ -254,7 +307,15 @@ def test_a_dry_run_prints_the_plan_and_its_duration(tmp_path):
 def test_an_operator_pumps_places_judges_and_saves_files(tmp_path, monkeypatch, capsys):
     (drop := tmp_path / "drop").mkdir()
     hand = {"driver": "operator", "controls": "confining", "limit": "20 MPa", "rate": "1 MPa/min"}
-    rig = Rig.model_validate({"name": "bench", "operator": True, "digitizer": {"driver": "watched-folder", "address": str(drop)}, "loads": [hand], "safe_state": [{"load": "confining"}]})
+    rig = Rig.model_validate(
+        {
+            "name": "bench",
+            "operator": True,
+            "digitizer": {"driver": "watched-folder", "address": str(drop)},
+            "loads": [hand],
+            "safe_state": [{"load": "confining"}],
+        }
+    )
     lines = {"azimuths": ["30 deg"], "offsets": ["70 mm"], "components": ["inline"]}
     experiment = plug(stages=[{"name": "a", "confining": "5 MPa"}], protocol={"modes": ["Vp"], "reflections": [lines]})
     answers, asked = iter(["0 MPa", "5", "5.1 MPa", "", "r", "", "a", "s"]), []
@@ -275,5 +336,7 @@ def test_an_operator_pumps_places_judges_and_saves_files(tmp_path, monkeypatch, 
     assert "azimuth 30°, offset 70 mm, inline" in asked[-1]
     assert "####" in capsys.readouterr().out
     assert archive.experiment.stages[0].total == (5.1e6,) * 3
-    assert [trace.values.tolist() for trace in archive.waveforms()] == [np.loadtxt(drop / "6.csv", delimiter=",", skiprows=1)[:, 1].tolist()]
+    assert [trace.values.tolist() for trace in archive.waveforms()] == [
+        np.loadtxt(drop / "6.csv", delimiter=",", skiprows=1)[:, 1].tolist()
+    ]
     assert "skipped" in archive.log("events")["kind"].tolist()

@@ -5,7 +5,17 @@ from contextlib import closing
 import numpy as np
 import pytest
 
-from acoustolab.instruments import Device, Digitizer, InstrumentError, LoadFrame, Pulser, Switch, oscilloscope, rigol, tektronix
+from acoustolab.instruments import (
+    Device,
+    Digitizer,
+    InstrumentError,
+    LoadFrame,
+    Pulser,
+    Switch,
+    oscilloscope,
+    rigol,
+    tektronix,
+)
 from acoustolab.instruments.doctor import conformance_checks, examine
 from acoustolab.instruments.drivers import Bench, make_driver
 from acoustolab.instruments.simulated.bench_devices import IscoEmulator
@@ -68,7 +78,10 @@ def wired(request, monkeypatch):
     with VirtualRig(demo_experiment(), scope if scope in SCOPES else "tektronix", timeout=1.0) as virtual:
         monkeypatch.setitem(sys.modules, "picosdk.ps5000a", types.SimpleNamespace(ps5000a=PicoLibrary(virtual._signal)))
         device = virtual.rig.digitizer.model_copy(update={"driver": scope})
-        with closing(make_driver(device, Digitizer)) as digitizer, closing(make_driver(virtual.rig.pulser, Pulser)) as pulser:
+        with (
+            closing(make_driver(device, Digitizer)) as digitizer,
+            closing(make_driver(virtual.rig.pulser, Pulser)) as pulser,
+        ):
             virtual.switch.closed = {virtual.rig.switch.routes["P3"]}
             yield virtual, Bench(virtual.rig, virtual.clock, digitizer, pulser, None, {}, {})
 
@@ -94,7 +107,11 @@ def test_the_conformance_suite_catches_a_driver_that_repeats_its_last_shot(wired
     bench.digitizer.configure(*WINDOW, 0.6)
     stale = bench.digitizer.acquire(1)
     monkeypatch.setattr(bench.digitizer, "acquire", lambda _: stale)
-    assert {name for passed, name, _ in conformance_checks(bench, WINDOW, 0.6) if not passed} >= {"each shot is new", "averaging finishes", "no trigger, no trace"}
+    assert {name for passed, name, _ in conformance_checks(bench, WINDOW, 0.6) if not passed} >= {
+        "each shot is new",
+        "averaging finishes",
+        "no trigger, no trace",
+    }
 
 
 @pytest.mark.parametrize("wired", SCOPES, indirect=True)
@@ -126,19 +143,28 @@ def test_a_real_lecroy_block_with_its_newline_bytes_comes_through_the_driver(wir
     real = (real_data / "scopes/lecroy.trc").read_bytes()
     assert b"\n" in real
     wired[0].emulators["digitizer"].waveform = lambda: real
-    assert wired[1].digitizer.fetch().values.tolist() == read_waveforms(real_data / "scopes/lecroy.trc").traces[0].values.tolist()
+    assert (
+        wired[1].digitizer.fetch().values.tolist()
+        == read_waveforms(real_data / "scopes/lecroy.trc").traces[0].values.tolist()
+    )
 
 
 def test_a_setting_that_the_generator_rounds_away_is_refused(wired):
     options = {"frequency": "1 MHz", "amplitude": "400 V"}
-    with closing(make_driver(wired[0].rig.pulser.model_copy(update={"options": options}), Pulser)) as pulser, pytest.raises(InstrumentError, match="made VOLT 10 of 400"):
+    with (
+        closing(make_driver(wired[0].rig.pulser.model_copy(update={"options": options}), Pulser)) as pulser,
+        pytest.raises(InstrumentError, match="made VOLT 10 of 400"),
+    ):
         pulser.fire(True)
     assert not wired[0].pulser.firing
 
 
 def test_the_pump_works_in_its_own_unit_and_never_runs_to_an_old_setpoint():
     pushed = []
-    with closing(IscoEmulator(pushed.append, lambda: 2e6)) as pump, closing(make_driver(Device(driver="isco", address=f"127.0.0.1:{pump.port}"), LoadFrame)) as driver:
+    with (
+        closing(IscoEmulator(pushed.append, lambda: 2e6)) as pump,
+        closing(make_driver(Device(driver="isco", address=f"127.0.0.1:{pump.port}"), LoadFrame)) as driver,
+    ):
         assert driver.read() == pytest.approx(2e6)
         assert not pushed
         driver.set(6.894757e6)
@@ -157,7 +183,9 @@ def test_drivers_are_found_by_name_checked_for_their_role_and_can_be_added(tmp_p
     (tmp_path / "mine-1.dist-info").mkdir()
     (tmp_path / "mine-1.dist-info/METADATA").write_text("Name: mine\nVersion: 1\n")
     (tmp_path / "mine-1.dist-info/entry_points.txt").write_text("[acoustolab.drivers]\nmine = my_relays:Relays\n")
-    (tmp_path / "my_relays.py").write_text("class Relays:\n    __init__ = connect = close = identify = lambda *_: None\n")
+    (tmp_path / "my_relays.py").write_text(
+        "class Relays:\n    __init__ = connect = close = identify = lambda *_: None\n"
+    )
     monkeypatch.syspath_prepend(tmp_path)
     assert type(make_driver(Device(driver="mine"), Switch)).__name__ == "Relays"
 

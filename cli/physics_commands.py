@@ -1,0 +1,73 @@
+"""Commands that use a calibrated or a guessed rock."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from .terminal import output_folder, quantity, say, show_findings, show_table
+
+
+def invert(
+    table: Annotated[Path, typer.Argument(help="Velocities or anisotropy by stage; it needs no loads.")],
+    calibration: Annotated[Path, typer.Option(metavar="DIR", help="The results of a run or a fit on the same rock.")],
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="DIR", help="Write the tables into DIR/tables.")
+    ] = None,
+) -> None:
+    """The principal stresses that explain measured velocities or anisotropy."""
+    from ..analysis import invert_table
+    from ..store.result_files import write_tables
+
+    tables = invert_table(table, calibration)
+    findings = tables.pop("findings")
+    if output:
+        write_tables(tables | {"stress_findings": findings}, output_folder(output) / "tables")
+    for result in tables.values():
+        show_table(result)
+    show_findings(findings)
+
+
+def plan(
+    experiment_file: Annotated[
+        Path, typer.Argument(metavar="EXPERIMENT", help="The experiment file; it needs no traces.")
+    ],
+    vp: Annotated[str, typer.Option(help="A guess at the reference state.")] = "2.4 km/s",
+    vs: Annotated[str, typer.Option()] = "1.63 km/s",
+    c111: Annotated[str, typer.Option()] = "-13904 GPa",
+    c112: Annotated[str, typer.Option()] = "533 GPa",
+    c123: Annotated[str, typer.Option()] = "481 GPa",
+    error: Annotated[str, typer.Option(help="Of one velocity.")] = "0.02 km/s",
+) -> None:
+    """The errors to expect on each constant, and the mode or stage that would shrink them most.
+
+    The default guesses are the Berea sandstone of Sarkar et al. (2003). The modes are protocol.modes, or
+    else those in the trace list, or else all that the sample's shape allows.
+    """
+    from ..analysis.planning import Guess, plan_errors
+    from ..lab_config import InputError, load_experiment
+    from ..lab_config.modes import AXIAL_MODES, MAP, REFLECTION, parse_mode
+    from ..store.trace_list import read_trace_list
+
+    experiment = load_experiment(experiment_file)
+    listed = experiment_file.parent / experiment.traces
+    try:
+        modes = [parse_mode(mode, experiment.sample.is_plug).name for mode in experiment.protocol.modes]
+    except ValueError as fault:
+        raise InputError(f"{experiment_file}: protocol.modes: {fault}") from None
+    if not modes and listed.is_file():
+        modes = sorted({shot.mode for shot in read_trace_list(listed, experiment)} - {REFLECTION, MAP})
+    modes = modes or (["P3", "S31", "S32"] if experiment.sample.is_plug else list(AXIAL_MODES))
+    p, s, spread = (
+        quantity(text, "velocity", option) for text, option in ((vp, "--vp"), (vs, "--vs"), (error, "--error"))
+    )
+    if min(p, s, spread) <= 0:
+        raise InputError("--vp, --vs and --error must be positive. Check them.")
+    first, second, third = (
+        quantity(text, "pressure", option) for text, option in ((c111, "--c111"), (c112, "--c112"), (c123, "--c123"))
+    )
+    tables = plan_errors(experiment, modes, Guess(p, s, (first, second, third), spread))
+    say(f"For {', '.join(modes)} in a rock with Vp {vp} and Vs {vs}, each velocity good to {error}:")
+    show_table(tables["expected"])
+    show_table(tables["additions"])
+    show_findings(tables["findings"])
