@@ -87,7 +87,7 @@ def rock_stiffness(measured: Measurements, values: Mapping[str, Array], symmetry
     matrices = stiffness_from_velocities(values[DENSITY], values, symmetry)
     oblique = [parse_mode(name) for name in values if "@" in name]
     for at in np.ndindex(matrices.shape[:-2]) if oblique else ():
-        moduli = {mode: np.asarray(values[DENSITY] * values[mode.name] ** 2)[at] for mode in oblique}
+        moduli = {mode: float(np.asarray(values[DENSITY] * values[mode.name] ** 2)[at]) for mode in oblique}
         paths = [
             ObliquePath(m.direction, m.polarisation, value, m.name in measured.group_modes)
             for m, value in moduli.items()

@@ -46,12 +46,12 @@ class _Forward:
             else wave_along(rock.stiffness, m.direction, m.polarisation)[:2]
             for m in map(parse_mode, self.modes)
         ]
-        self.direction, self.polarisation = np.reshape(waves, (-1, 2, 3)).transpose(1, 0, 2)
+        self.direction, self.polarisation = np.array(waves).reshape(-1, 2, 3).transpose(1, 0, 2)
         strain = wave_strain(self.direction, self.polarisation)
         computed = np.sqrt(np.einsum("ma,ab,mb->m", strain, rock.stiffness, strain) / rock.density)
         self.reference = np.array([rock.velocity.get(mode, v) for mode, v in zip(self.modes, computed, strict=True)])
         errors = [
-            np.hypot(rock.error.get(mode, COMPUTED_REFERENCE * v), np.sqrt(2) * rock.scatter)
+            np.hypot(rock.error.get(mode, COMPUTED_REFERENCE * float(v)), np.sqrt(2) * rock.scatter)
             for mode, v in zip(self.modes, computed, strict=True)
         ]
         self.model_error = np.array(

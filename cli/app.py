@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from . import analysing, inspecting, physics_commands, preparing, rig_commands
+from . import analysing, inspecting, physics_commands, preparing, qc_commands, rig_commands
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (
@@ -23,6 +23,8 @@ for command in (
     inspecting.info,
     inspecting.review,
     inspecting.export,
+    qc_commands.qc,
+    qc_commands.serve,
 ):
     app.command()(command)
 

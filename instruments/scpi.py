@@ -6,6 +6,7 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 import pyvisa
+from pyvisa.constants import StatusCode
 
 from ..lab_config.rig import Device
 from .interfaces import InstrumentError
@@ -67,7 +68,7 @@ class ScpiInstrument:
             raise
         except Exception as error:  # The backends raise OSError, their own errors, and bare Exception.
             self.close()
-            silent = getattr(error, "error_code", None) == pyvisa.constants.StatusCode.error_timeout
+            silent = getattr(error, "error_code", None) == StatusCode.error_timeout
             cause = (
                 f'gave no whole answer to "{command}" in {self.timeout:g} s'
                 if silent

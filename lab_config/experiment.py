@@ -149,6 +149,8 @@ class Experiment(Schema):
             if name in seen:
                 raise FaultAt(("stages", index), f'"{name}" names two stages. Give each visit its own name.')
             seen.add(name)
+            for mode in self.stages[index].without:
+                self._mode_key(mode, (), ("stages", index, "without"))
         if names and self.reference is not None and self.reference not in names:
             raise FaultAt(("reference",), f'no stage is named "{self.reference}". {suggestion(self.reference, names)}')
         for section, groups in (("delays", ("P", "S", REFLECTION)), ("onsets", ())):

@@ -83,6 +83,8 @@ class Stage(Schema):
     """Pore pressure."""
     shortening: tuple[Strain, Strain, Strain] | None = None
     """Measured strain along x1, x2 and x3, positive where the sample is shorter than its stated size."""
+    without: tuple[str, ...] = ()
+    """Modes that were left out at this stage on purpose, so that QC does not report them missing."""
 
     @model_validator(mode="after")
     def _one_load(self) -> Self:

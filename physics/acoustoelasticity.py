@@ -109,5 +109,12 @@ def thurston_brugger(
     """
     stress, wave = wave_strain(axis, axis)[None] / ENGINEERING, wave_strain(direction, polarisation)
     strain = hooke_strain(stiffness, stress)
-    extra = variant_term("sinha-kostek", wave @ floats(stiffness) @ wave, stress, strain, [direction], [polarisation])
+    extra = variant_term(
+        "sinha-kostek",
+        wave @ floats(stiffness) @ wave,
+        stress,
+        strain,
+        floats(direction)[None],
+        floats(polarisation)[None],
+    )
     return float(wave @ stiffness_change(toe, strain[0]) @ wave + extra[0, 0])

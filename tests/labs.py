@@ -29,11 +29,11 @@ def acoustolab(*arguments, status=0, cwd=None, env=None, stdin=None):
     return done.stdout + done.stderr
 
 
-def wait_for(condition, seconds=120):
+def wait_for(condition, seconds=120, pause=0.02):
     end = time.monotonic() + seconds
     while not (result := condition()):
         assert time.monotonic() < end, "timed out"
-        time.sleep(0.02)
+        time.sleep(pause)
     return result
 
 

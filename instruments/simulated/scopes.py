@@ -207,7 +207,8 @@ class KeysightEmulator(ScopeEmulator):
 
     def _data(self, _: str) -> bytes:
         (stride, levels), unsigned = self._layout(), self.state["WAVeform:UNSigned"]
-        kind = f"{'<' if self.state['WAVeform:BYTeorder'] == 'LSBF' else '>'}{'u' if unsigned else 'i'}{1 + (levels > 128)}"
+        order = "<" if self.state["WAVeform:BYTeorder"] == "LSBF" else ">"
+        kind = f"{order}{'u' if unsigned else 'i'}{1 + (levels > 128)}"
         return block(np.rint((self.memory[::stride] + unsigned) * levels).astype(kind).tobytes())
 
 

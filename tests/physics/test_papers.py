@@ -54,9 +54,9 @@ def test_sarkars_unweighted_constants_their_errors_and_what_they_miss(stage, pub
         start = np.einsum("ma,ab,mb->m", wave_strain(N, U), a, wave_strain(N, U)) + prestress_term(stress, N)[0]
         estimator = Estimator.of(design, np.ones(9))
         assert estimator.matrix @ (2.14 * velocity**2 - start) == pytest.approx(expected, abs=3)
-    # The reference errors count Sij and Sji as one reading with an error of 0.02 km/s.
-    errors = np.array([0.02 if mode[0] == "P" else 0.02 * np.sqrt(2) for mode in MODES])
-    assert np.sqrt(np.diag(estimator.covariance(2 * 2.14 * velocity * errors))) == pytest.approx(sigma, rel=0.01)
+    # The reference errors hold for 0.02 km/s in the unloaded stage as well as in the loaded one.
+    errors = 2 * 2.14 * 0.02 * np.hypot(velocity, PUBLISHED["initial"][1])
+    assert np.sqrt(np.diag(estimator.covariance(errors))) == pytest.approx(sigma, rel=0.01)
     assert np.sqrt(np.mean((np.sqrt((start + design @ recomputed) / 2.14) - velocity) ** 2)) == pytest.approx(
         rms, abs=0.002
     )

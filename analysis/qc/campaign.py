@@ -1,0 +1,136 @@
+"""QC over many archives. An archive is read again only if it has changed."""
+
+import json
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+from pydantic import TypeAdapter
+
+from ...lab_config.lab import Check, Lab
+from ...store.archive_writer import now, software_version
+from ...store.atomic import write_text
+from ..steps import Runner
+from .charts import Chart, control_charts
+from .inspection import Inspection, inspect_archive
+from .problems import ADVICE
+
+
+@dataclass(frozen=True)
+class Alarm:
+    """A problem as the report lists it. It keeps its `key` for as long as it lasts."""
+
+    key: str
+    archive: str
+    experiment: str
+    date: str
+    check: Check
+    mode: str
+    text: str
+    advice: str
+    verdict: Literal["fail", "accepted"]
+    new: bool
+
+
+@dataclass(frozen=True)
+class Summary:
+    """One archive's line in the report."""
+
+    archive: str
+    name: str
+    date: str
+    rig: str
+    simulated: bool
+    verdict: Literal["pass", "fail", "in progress"]
+    new: bool
+    findings: list[str]
+
+
+@dataclass(frozen=True)
+class Campaign:
+    """The content of qc.json."""
+
+    format_version: int
+    created: str
+    passed: bool
+    #: How many archives had changed, and were read.
+    read: int
+    problems: list[Alarm]
+    charts: list[Chart]
+    experiments: list[Summary]
+
+
+@dataclass
+class _Memory:
+    """What the last run found, with the stamp of each archive and the keys of the problems."""
+
+    inspections: dict[str, tuple[str, Inspection]]
+    problems: list[str]
+
+
+_MEMORY = TypeAdapter(_Memory)
+
+
+def review_campaign(
+    archives: list[Path], lab: Lab, memory_file: Path, runner: Runner, others: Iterable[Inspection] = ()
+) -> Campaign:
+    """Check the archives and chart their rigs. `others` are experiments that never became an archive."""
+    try:
+        last = _MEMORY.validate_json(memory_file.read_bytes())
+    except (OSError, ValueError):
+        last = _Memory({}, [])
+    settings, kept, changed = (software_version(), lab.limits.model_dump_json()), {}, set()
+    for path in runner.each("Checking", [path.resolve() for path in archives]):
+        status = path.stat() if path.exists() else None
+        stamp = json.dumps([status and (status.st_size, status.st_mtime_ns, status.st_ino), settings])
+        known = last.inspections.get(str(path))
+        # An archive that could not be read may only have been out of reach.
+        if known is None or known[0] != stamp or known[1].state == "unreadable":
+            known = stamp, inspect_archive(path, lab.limits)
+            changed.add(str(path))
+        kept[str(path)] = known
+    inspections = sorted(
+        [*(found for _, found in kept.values()), *others], key=lambda found: found.date or "9", reverse=True
+    )
+    charts = control_charts(inspections, lab)
+    alarms = _alarms(inspections, charts, lab, set(last.problems))
+    failed = {alarm.archive for alarm in alarms if alarm.verdict == "fail"}
+    summaries = [
+        Summary(
+            found.archive, found.name, found.date, found.rig, found.simulated,
+            "fail" if found.archive in failed else "in progress" if found.state == "in progress" else "pass",
+            found.archive in kept and last.inspections.get(found.archive) != kept[found.archive], found.findings,
+        )
+        for found in inspections
+    ]  # fmt: skip
+    write_text(memory_file, _MEMORY.dump_json(_Memory(kept, [alarm.key for alarm in alarms])).decode())
+    return Campaign(1, now(), not failed, len(changed), alarms, charts, summaries)
+
+
+def _alarms(inspections: list[Inspection], charts: list[Chart], lab: Lab, known: set[str]) -> list[Alarm]:
+    problems = {found.archive: list(found.problems) for found in inspections}
+    for chart in charts:
+        for point in (point for point in chart.points if point.out):
+            problems[point.archive].append(chart.problem(point))
+    alarms = []
+    for found in inspections:
+        accepted = {*lab.accepted.get(found.name, ()), *lab.accepted.get("*", ())}
+        for problem in problems[found.archive]:
+            key = f"{found.archive}: {problem.check}: {problem.mode}"
+            verdict = "accepted" if problem.check in accepted else "fail"
+            alarms.append(
+                Alarm(
+                    key,
+                    found.archive,
+                    found.name,
+                    found.date,
+                    problem.check,
+                    problem.mode,
+                    problem.text,
+                    ADVICE[problem.check],
+                    verdict,
+                    key not in known,
+                )
+            )
+    return alarms

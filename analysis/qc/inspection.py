@@ -1,0 +1,134 @@
+"""QC of one archive."""
+
+from dataclasses import dataclass, field
+from datetime import datetime
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+
+from ...lab_config import InputError
+from ...lab_config.lab import Check, Limits
+from ...store import Archive
+from ..edits import edited_picks
+from ..findings import records
+from ..pipeline import analyse
+from .experiment_checks import check_acquisition, check_picks
+from .problems import Problem
+from .trace_checks import check_traces
+from .trace_health import Health, trace_health
+
+#: The analysis's verdicts that tell of the rock, and so fail nothing.
+ROCK_TOPICS = ("hysteresis", "range of validity", "fit", "models")
+_TABLES = ("_picks", "standards", "delays", "findings")
+
+
+@dataclass(frozen=True)
+class Reading:
+    """A point for a control chart. Only readings of one `subject` are compared."""
+
+    check: Check
+    mode: str
+    subject: str
+    value: float
+
+
+@dataclass
+class Inspection:
+    """All that QC learns from one archive by itself."""
+
+    archive: str
+    name: str
+    state: Literal["checked", "in progress", "unreadable"]
+    date: str = ""
+    rig: str = ""
+    simulated: bool = False
+    problems: list[Problem] = field(default_factory=list)
+    findings: list[str] = field(default_factory=list)
+    readings: list[Reading] = field(default_factory=list)
+
+
+def unreadable(path: Path, reason: str) -> Inspection:
+    return Inspection(str(path), path.parent.name, "unreadable", problems=[Problem("unreadable", "", reason)])
+
+
+def inspect_archive(path: Path, limits: Limits) -> Inspection:
+    """Whatever goes wrong with the archive is a result, not an error."""
+    try:
+        return _inspect(Archive(path), limits)
+    except (InputError, OSError) as error:
+        return unreadable(path, str(error))
+    except Exception as error:  # Damage that HDF5 does not notice can surface as any error.
+        return unreadable(path, f"{path}: {type(error).__name__}: {error}.")
+
+
+def _inspect(archive: Archive, limits: Limits) -> Inspection:
+    experiment = archive.experiment
+    result = Inspection(
+        str(archive.path), experiment.name, "checked", _date(archive), experiment.rig or "", archive.simulated
+    )
+    if not archive.complete:
+        result.state = "in progress"
+        return result
+    analyses = archive.analyses
+    if analyses and analyses[-1].input_checksum == archive.input_checksum:
+        tables = archive.tables(names=_TABLES)
+    else:
+        tables = analyse(archive, analyses[-1].recipe if analyses else None)
+    picks = {(pick.stage, pick.mode): pick for pick in records(edited_picks(tables["_picks"], archive.log("edits"))[0])}
+    standards = {int(shot.trace): shot for shot in records(tables["standards"]) if not shot.flags}
+    traces = trace_health(archive, picks, standards)
+    staged = [trace for trace in traces if trace.stage]
+    result.problems = [
+        *check_traces(staged, picks, limits),
+        *check_acquisition(archive, limits),
+        *check_picks(experiment, picks, staged, limits),
+    ]
+    result.findings = [
+        f"{f.topic.capitalize()}: {f.text}" for f in records(tables["findings"]) if f.topic in ROCK_TOPICS
+    ]
+    result.readings = _readings(archive, traces, picks, standards, records(tables["delays"]))
+    return result
+
+
+def _date(archive: Archive) -> str:
+    with archive.reading() as file:
+        text = min(filter(None, archive.catalogue["clock"]), default=file.attrs["created"])
+    return (archive.experiment.date or datetime.fromisoformat(text)).replace(tzinfo=None).isoformat(timespec="seconds")
+
+
+def _readings(
+    archive: Archive, traces: list[Health], picks: dict, standards: dict[int, Any], delays: list[Any]
+) -> list[Reading]:
+    """Only standards are charted: a rock's amplitude says more about the rock than about the rig."""
+    experiment, readings = archive.experiment, []
+    reference = experiment.stages[experiment.reference_index]
+    for trace in traces:
+        if shot := standards.get(trace.row):
+            subject = f"calibration on {shot.length_mm:g} mm at {shot.pressure_mpa:g} MPa"
+        elif (
+            experiment.reference_standard
+            and trace.stage == reference.name
+            and (pick := picks.get((trace.stage, trace.mode)))
+        ):
+            subject = f"standard of {pick.path_mm:.0f} mm at {max(reference.total) / 1e6:.0f} MPa"
+            if not pick.flags and pick.time_us > pick.delay_us:
+                readings.append(
+                    Reading("standard velocity", trace.mode, subject, pick.path_mm / (pick.time_us - pick.delay_us))
+                )
+        else:
+            continue
+        readings += [
+            Reading("amplitude", trace.mode, subject, trace.amplitude),
+            Reading("noise", trace.mode, subject, trace.noise),
+        ]
+    calibrated = {shot.mode for shot in standards.values()}
+    readings += [
+        Reading("system delay", d.mode, f"at {d.pressure_mpa:g} MPa", d.delay_us)
+        for d in delays
+        if d.mode in calibrated
+    ]
+    repeats: dict[tuple[Check, str, str], list[float]] = {}
+    for reading in (reading for reading in readings if np.isfinite(reading.value)):
+        repeats.setdefault((reading.check, reading.mode, reading.subject), []).append(reading.value)
+    return [Reading(*key, float(np.median(values))) for key, values in repeats.items()]

@@ -1,0 +1,49 @@
+"""What a check can find, and what to do about each."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+from ...lab_config.lab import Check
+from ..findings import listing
+
+ADVICE: dict[Check, str] = {
+    "signal-to-noise": "Average more shots, and check the couplant and the seating load.",
+    "clipping": "Lower the gain or widen the digitizer's range.",
+    "dead channel": "Check the cable, the switch and the transducer.",
+    "digitizer levels": "Narrow the digitizer's range until the arrival fills it.",
+    "polarity": "Check whether a lead was reversed or a shear transducer was turned.",
+    "duplicate": "Check the trace list, and that the oscilloscope triggered anew before each save.",
+    "trigger jitter": "Trigger on the pulser's sync output, at half its height.",
+    "frequency shift": "Check the coupling, and the pulser's and the filters' settings.",
+    "missing shot": "Add the file to the trace list, or shoot it again.",
+    "load off target": "Check the pump and the seals, and give the stage its true load.",
+    "unsettled": "Hold longer, or look for a leak or for creep.",
+    "cycle skip": "Look at these picks with `acoustolab review`.",
+    "swapped modes": "Check the cables, the switch's routes and the trace list.",
+    "doubtful pick": "Move, accept or reject these picks with `acoustolab review`.",
+    "impossible velocity": "Check the length, the delay, the time unit and the modes' names.",
+    "broken symmetry": "Check the lengths, the delays and the sample's orientation, or declare a lower symmetry.",
+    "standard velocity": "Check the transducers' seating and the time base, and measure the delay again.",
+    "system delay": "Check the transducers' bond and the cables.",
+    "amplitude": "A transducer may have come loose: check its bond, its couplant and its cable.",
+    "noise": "Check the earthing, the cables' shields and the number of averages.",
+    "unreadable": "Mend or restore it; if it is being copied, run QC again afterwards.",
+}
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A check that failed for one mode, or for the experiment as a whole if `mode` is empty."""
+
+    check: Check
+    mode: str
+    text: str
+
+
+def by_mode(check: Check, fault: str, places: Iterable[tuple[str, str]]) -> Iterator[Problem]:
+    """One problem for each mode among `places`, which are pairs of a mode and where it went wrong."""
+    found: dict[str, list[str]] = {}
+    for mode, place in places:
+        found.setdefault(mode, []).append(place)
+    for mode, where in found.items():
+        yield Problem(check, mode, f"{mode} {fault} at {listing(where)}.")

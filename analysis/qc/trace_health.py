@@ -1,0 +1,99 @@
+"""What can be measured on each raw trace, without any threshold."""
+
+import hashlib
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ...physics.voigt import Array
+from ...processing.conditioning import clipped_samples
+from ...store import Archive
+from ...store.formats import Waveform
+
+#: An arrival is judged over this many periods from its onset.
+PERIODS = 3
+#: A pulse of under this many standard deviations of the noise gives no timing and no frequency.
+CLEAR = 12.0
+#: Windows are resampled to this many points in a period, so that traces of any rate compare.
+STEPS = 50
+
+
+@dataclass
+class Health:
+    """One trace. What needs an arrival is NaN where there is none."""
+
+    row: int
+    stage: str
+    mode: str
+    digest: str
+    dead: bool
+    noise: float = np.nan
+    amplitude: float = np.nan
+    clipped: int = 0
+    levels: float = np.nan
+    frequency: float = np.nan
+    #: When the trace first reaches half of its largest swing, after the crosstalk (s), if that is clear.
+    main_time: float = np.nan
+    crosstalk: Array | None = None
+    arrival: Array | None = None
+
+
+def trace_health(archive: Archive, picks: dict[tuple[str, str], Any], standards: dict[int, Any]) -> list[Health]:
+    """Every readable trace. `picks` are by stage and mode, and calibration shots' picks by the catalogue's row."""
+    column, found = archive.catalogue, []
+    for row, waveform in enumerate(archive.waveforms()):
+        if column["problem"][row] or not len(waveform.samples):
+            continue
+        stage, mode, known = column["stage"][row], column["mode"][row], np.isfinite(waveform.samples)
+        dead = not known.any() or waveform.samples[known].min() == waveform.samples[known].max()
+        health = Health(row, stage, mode, hashlib.sha256(waveform.samples.tobytes()).hexdigest(), bool(dead))
+        pick = standards.get(row) or picks.get((stage, mode))
+        if pick and not dead and pick.period_us > 0:
+            _measure(health, waveform, pick.time_us * 1e-6, pick.period_us * 1e-6)
+        found.append(health)
+    return found
+
+
+def _measure(health: Health, waveform: Waveform, onset: float, period: float) -> None:
+    known = np.isfinite(waveform.values)
+    raw, times = waveform.values[known], waveform.times[known]
+    values = raw - np.median(raw)
+    before = values[times < -0.5 * period]
+    quiet = before if len(before) >= 30 else values[times < onset]
+    # Differences of samples would miss noise that is slower than the sampling.
+    health.noise = float(np.std(quiet)) if len(before) >= 30 else _robust_scatter(quiet)
+    late = times > 4 * period
+    if (swing := np.abs(values[late])).max(initial=0) > CLEAR * health.noise:
+        health.main_time = float(times[late][np.argmax(swing > swing.max() / 2)])
+
+    def pulse(first: float, last: float) -> Array | None:
+        part = np.interp(np.arange(first * STEPS, last * STEPS) * period / STEPS, times, values)
+        return part if np.abs(part).max() > CLEAR * health.noise else None
+
+    if not onset < 4 * period:
+        health.crosstalk = pulse(-2, 3)
+    if (inside := (times >= onset) & (times < onset + PERIODS * period)).sum() < 4:
+        return
+    first = round(onset / period) - 2
+    health.arrival = pulse(first, first + PERIODS + 3)
+    health.amplitude = float(np.ptp(values[inside]) / 2)
+    health.clipped = int(clipped_samples(raw)[inside].sum())
+    health.levels = float(np.ptp(raw[inside]) / np.diff(np.unique(raw)).min()) + 1
+    if health.amplitude > CLEAR * health.noise:
+        size = 16 * int(inside.sum())
+        power = np.abs(np.fft.rfft(values[inside] - values[inside].mean(), size)) ** 2
+        health.frequency = float(np.average(np.fft.rfftfreq(size, waveform.dt), weights=power**2))
+
+
+def _robust_scatter(values: Array) -> float:
+    return float(np.median(np.abs(values - np.median(values))) / 0.6745) if len(values) >= 16 else np.nan
+
+
+def shifts(pulses: list[Array]) -> Array:
+    """How many periods each pulse lies from the usual time; NaN for one of another shape than the first."""
+    lags = []
+    for pulse in pulses:
+        match = np.correlate(pulse, pulses[0], "full") / np.linalg.norm(pulse) / np.linalg.norm(pulses[0])
+        lags.append(np.argmax(match) / STEPS if match.max() > 0.8 else np.nan)
+    return np.array(lags) - np.nanmedian(lags)

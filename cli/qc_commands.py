@@ -1,0 +1,52 @@
+"""Commands that watch over a lab."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from .terminal import Output, output_folder, say
+
+#: The terminal shows this many problems; the report has them all.
+MOST_LINES = 20
+
+
+def qc(
+    paths: Annotated[
+        list[Path], typer.Argument(metavar="PATH...", help="Archives, or folders with archives anywhere below them.")
+    ],
+    output: Output,
+    lab: Annotated[Path | None, typer.Option(metavar="FILE", help="The lab file, with its thresholds.")] = None,
+) -> None:
+    """Check archives and chart their rigs, as DIR/qc.html and DIR/qc.json. The exit status is 3 if QC fails."""
+    from ..flows.qc_job import qc_job
+    from ..lab_config import InputError
+    from ..lab_config.lab import Lab, load_lab
+    from ..store.archive import find_archives
+
+    declared, archives = load_lab(lab) if lab else Lab(), find_archives(paths)
+    if not archives:
+        raise InputError(f"{paths[0]}: no run.h5 lies below it. Give the folders that `acoustolab run` wrote.")
+    campaign = qc_job(archives, declared, output_folder(output))
+    failing = sorted((alarm for alarm in campaign.problems if alarm.verdict == "fail"), key=lambda alarm: not alarm.new)
+    for alarm in failing[:MOST_LINES]:
+        say(f"{'New: ' * alarm.new}{alarm.experiment}, {alarm.check}: {alarm.text} {alarm.advice}")
+    say(
+        f"QC {'passed' if campaign.passed else 'failed'}. Archives: {len(archives)}, of which {campaign.read} "
+        f"read. Problems: {len(failing)}. Report: {output / 'qc.html'}"
+    )
+    raise typer.Exit(0 if campaign.passed else 3)
+
+
+def serve(
+    lab: Annotated[Path, typer.Argument(help="The lab file.")] = Path("lab.yaml"),
+    host: Annotated[str, typer.Option(help="Where the Prefect server listens. It asks for no password.")] = "127.0.0.1",
+    port: Annotated[int, typer.Option(min=1, max=65535, help="The Prefect server's port.")] = 4200,
+) -> None:
+    """Start or join a Prefect server, and run scheduled QC, a watched folder and reprocessing on it."""
+    from ..lab_config.lab import load_lab
+
+    declared = load_lab(lab)
+    from ..flows.serving import serve_lab
+
+    serve_lab(lab, declared, host, port, say)

@@ -1,0 +1,75 @@
+"""Telling each recipient of each problem once, through Prefect's notification blocks."""
+
+from . import prefect_settings  # noqa: F401  # isort: skip
+
+import hashlib
+import json
+import os
+import re
+from pathlib import Path
+from typing import Any
+
+from prefect.blocks.core import Block
+from prefect.blocks.notifications import AppriseNotificationBlock, CustomWebhookNotificationBlock
+from pydantic import SecretStr
+
+from ..analysis.qc.campaign import Campaign
+from ..lab_config import InputError
+from ..lab_config.lab import Recipient
+from ..store.atomic import lock_for, write_text
+
+#: A message lists this many problems; the report has them all.
+MOST_LINES = 20
+
+
+class Email(AppriseNotificationBlock):
+    """E-mail over SMTP, to an Apprise `mailto://` or `mailtos://` address."""
+
+
+def _expanded(text: str) -> str:
+    def value(match: re.Match[str]) -> str:
+        if match[1] not in os.environ:
+            raise InputError(f"notify: the environment has no {match[1]}. Set it before starting `acoustolab serve`.")
+        return os.environ[match[1]]
+
+    return re.sub(r"\$\{(\w+)\}", value, text)
+
+
+def notification_block(recipient: Recipient) -> Any:
+    """Addresses may hold passwords, so these blocks are never saved to the server."""
+    if recipient.webhook:
+        return CustomWebhookNotificationBlock(
+            name="acoustolab", url=_expanded(recipient.webhook), json_data={"text": "{{subject}}\n{{body}}"}
+        )
+    if recipient.email:
+        return Email(url=SecretStr(_expanded(recipient.email)))
+    try:
+        return Block.load(str(recipient.block))
+    except ValueError:
+        raise InputError(f'notify: the Prefect server has no block "{recipient.block}". Save it there first.') from None
+
+
+def notify(campaign: Campaign, recipients: tuple[Recipient, ...], folder: Path) -> None:
+    """Send what each recipient has not yet heard. A message that fails is tried again at the next run."""
+    failing = {alarm.key: alarm for alarm in campaign.problems if alarm.verdict == "fail"}
+    path, faults = folder / ".notified.json", []
+    with lock_for(path):
+        heard = json.loads(path.read_bytes()) if path.exists() else {}
+        for number, recipient in enumerate(recipients, 1):
+            who = hashlib.sha256(recipient.model_dump_json(exclude_none=True).encode()).hexdigest()
+            known = set(heard.get(who, ()))
+            lines = [
+                f"{a.experiment}, {a.check}: {a.text} {a.advice}" for key, a in failing.items() if key not in known
+            ]
+            try:
+                if lines:
+                    block = notification_block(recipient)
+                    with block.raise_on_failure():
+                        subject = f"acoustolab QC: {len(lines)} new problem{'s' if len(lines) > 1 else ''}"
+                        block.notify("\n".join([*lines[:MOST_LINES], f"Report: {folder / 'qc.html'}"]), subject)
+                heard[who] = list(failing)
+                write_text(path, json.dumps(heard))
+            except Exception as error:  # Each service fails in its own way, and its message may show a password.
+                faults.append(f"recipient {number} ({type(error).__name__})")
+    if faults:
+        raise ConnectionError(f"could not notify {', '.join(faults)}. Check `notify` in the lab file.")
