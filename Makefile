@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint benchmarks
+.PHONY: demo test lint docs benchmarks
 
 demo: .venv/.product
 	$(BIN)/acoustolab demo -o demo
@@ -17,8 +17,12 @@ lint: .venv/.test .venv/.lint
 	$(BIN)/basedpyright
 	$(BIN)/lint-imports
 
-benchmarks: .venv/.test
-	for script in picking error_bars speed; do $(BIN)/python benchmarks/$$script.py || exit; done
+docs: .venv/.test
+	$(BIN)/mkdocs build --strict
+
+benchmarks: .venv/.test .venv/.benchmarks
+	for script in berea_models picking error_bars qc_faults speed qc_speed overhead directions kills; do \
+		$(BIN)/python benchmarks/$$script.py || exit; done
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

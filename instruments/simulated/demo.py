@@ -66,9 +66,11 @@ def demo_experiment() -> Experiment:
 
 def experiment_text() -> str:
     delays = ", ".join(f"{key}: {delay * 1e6:g} us" for key, delay in DELAYS.items())
-    stages = "".join(
-        f"  - {{name: {name}, compression: [0 MPa, {load} MPa, 0 MPa]}}\n" for name, (load, *_) in PUBLISHED.items()
-    )
+    stages = ""
+    for name, (load, velocities, _) in PUBLISHED.items():
+        unpublished = ", ".join(mode for mode, v in zip(MODES, velocities, strict=True) if not np.isfinite(v))
+        without = f", without: [{unpublished}]" if unpublished else ""
+        stages += f"  - {{name: {name}, compression: [0 MPa, {load} MPa, 0 MPa]{without}}}\n"
     return (
         "# The experiment of Sarkar, Bakulin and Kranz (2003), simulated with its published velocities.\n"
         "name: berea-block\nsimulated: true\n"

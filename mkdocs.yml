@@ -1,0 +1,26 @@
+site_name: acoustolab
+use_directory_urls: false
+theme: {name: mkdocs, highlightjs: false}
+hooks: [docs/generate.py]
+exclude_docs: |
+  *.py
+  __pycache__/
+markdown_extensions: [tables, fenced_code]
+validation: {omitted_files: warn, unrecognized_links: warn, anchors: warn}
+nav:
+  - Tutorial: index.md
+  - How to:
+      - My own files: own-files.md
+      - A core plug: core-plug.md
+      - A real rig: rig.md
+      - Review and reprocess: reprocessing.md
+      - Scheduled QC: qc.md
+      - The physics library: physics.md
+  - Reference:
+      - Configuration: configuration.md
+      - Commands: commands.md
+      - Results and archive: archive.md
+      - API: api.md
+  - Methods: methods.md
+  - Benchmarks: benchmarks.md
+  - Architecture: architecture.md
