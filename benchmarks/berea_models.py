@@ -13,7 +13,11 @@ LOADED = [stage for stage in PUBLISHED if stage.startswith("load")]
 
 
 def write(path: Path, stages: list[str]) -> Path:
-    headings = ["stage", *(f"compression{axis} (MPa)" for axis in "123"), *(f"{m} (km/s)" for m in (*MODES, "Vnmo1", "Vnmo2"))]
+    headings = [
+        "stage",
+        *(f"compression{axis} (MPa)" for axis in "123"),
+        *(f"{m} (km/s)" for m in (*MODES, "Vnmo1", "Vnmo2")),
+    ]
     rows = []
     for stage in stages:
         load, velocities, deltas = PUBLISHED[stage]

@@ -45,10 +45,22 @@ def _kind(schema: dict[str, Any]) -> str:
 
 
 def _section(title: str, schema: dict[str, Any]) -> str:
-    lines = [f"## {title}", schema.get("description", ""), "", "| Key | Value | Default | Meaning |", "|---|---|---|---|"]
+    lines = [
+        f"## {title}",
+        schema.get("description", ""),
+        "",
+        "| Key | Value | Default | Meaning |",
+        "|---|---|---|---|",
+    ]
     for key, field in schema["properties"].items():
         default = field.get("default")
-        shown = "required" if key in schema.get("required", ()) else "" if default in (None, []) or isinstance(default, dict) else f"`{default}`"
+        shown = (
+            "required"
+            if key in schema.get("required", ())
+            else ""
+            if default in (None, []) or isinstance(default, dict)
+            else f"`{default}`"
+        )
         lines.append(f"| `{key}` | {_kind(field)} | {shown} | {' '.join(field.get('description', '').split())} |")
     return "\n".join(lines)
 
@@ -78,7 +90,11 @@ def commands() -> str:
 
 
 def _entry(name: str, thing: Any) -> str:
-    plain = callable(thing) and not hasattr(thing, "model_fields") and not (inspect.isclass(thing) and issubclass(thing, Exception))
+    plain = (
+        callable(thing)
+        and not hasattr(thing, "model_fields")
+        and not (inspect.isclass(thing) and issubclass(thing, Exception))
+    )
     arguments = ", ".join(key for key in inspect.signature(thing).parameters if key != "self") if plain else None
     summary = inspect.cleandoc(thing.__doc__ or "") if callable(thing) or isinstance(thing, property) else ""
     return f"**`{name}{'' if arguments is None else f'({arguments})'}`**  \n{html.escape(summary, quote=False)}"
@@ -91,7 +107,11 @@ def api() -> str:
         for name in package.__all__:
             parts.append(_entry(name, thing := getattr(package, name)))
             members = vars(thing).items() if inspect.isclass(thing) else ()
-            parts += [_entry(f"{name}.{key}", member) for key, member in members if key[0] != "_" and (inspect.isfunction(member) or isinstance(member, property))]
+            parts += [
+                _entry(f"{name}.{key}", member)
+                for key, member in members
+                if key[0] != "_" and (inspect.isfunction(member) or isinstance(member, property))
+            ]
     return "\n\n".join(parts)
 
 

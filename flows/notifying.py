@@ -39,7 +39,11 @@ def notification_block(recipient: Recipient) -> Any:
     """Addresses may hold passwords, so these blocks are never saved to the server."""
     if recipient.webhook:
         return CustomWebhookNotificationBlock(
-            name="acoustolab", url=_expanded(recipient.webhook), json_data={"text": "{{subject}}\n{{body}}"}
+            name="acoustolab",
+            url=_expanded(recipient.webhook),
+            json_data={"text": "{{subject}}\n{{body}}"},
+            headers=None,
+            cookies=None,
         )
     if recipient.email:
         return Email(url=SecretStr(_expanded(recipient.email)))

@@ -13,6 +13,13 @@ _LAGS = {
         "Each stage's lag from the reference stage was found by cross-correlation and refined by dynamic time warping."
     ),
 }
+_STRAINS = {"linear": "from Hooke's law", "nonlinear": "from the nonlinear Hooke's law", "measured": "measured"}
+_VARIANTS = {
+    "sarkar": "",
+    "prioul": "; the theory was Prioul's variant, as given by Sripanich et al. (2021)",
+    "sinha-kostek": "; the theory was Sinha and Kostek's variant, as given by Sripanich et al. (2021)",
+    "gradients": "; the deformation gradients were kept",
+}
 
 
 def methods_paragraph(experiment: Experiment, recipe: Recipe, tables: Tables, version: str) -> str:
@@ -55,6 +62,12 @@ def methods_paragraph(experiment: Experiment, recipe: Recipe, tables: Tables, ve
             f"{'weighted' if recipe.fitting.weighted else 'unweighted'} least squares to the changes in ρV² "
             f"(Sarkar, Bakulin and Kranz, 2003), for a density of {sample.density / 1e3:.3f} g/cm³ and "
             f"{sample.symmetry.replace('vti', 'VTI')} symmetry in the reference state."
+        )
+        fitting = recipe.fitting
+        damping = f", damped towards isotropy within {fitting.damping / 1e9:g} GPa" if fitting.damping else ""
+        sentences.append(
+            f"The tensor had {fitting.constants} constants{damping}; strain was {_STRAINS[fitting.strain]}"
+            f"{_VARIANTS[fitting.variant]}."
         )
     sentences.append(
         "Errors are one standard deviation, and include those of the onsets, lags, delays, lengths, density and load."

@@ -19,7 +19,7 @@ from .trace_checks import check_traces
 from .trace_health import Health, trace_health
 
 #: The analysis's verdicts that tell of the rock, and so fail nothing.
-ROCK_TOPICS = ("hysteresis", "range of validity", "fit", "models")
+ROCK_TOPICS = ("hysteresis", "range of validity", "third-order constants", "damage")
 _TABLES = ("_picks", "standards", "delays", "findings")
 
 
@@ -85,7 +85,9 @@ def _inspect(archive: Archive, limits: Limits) -> Inspection:
         *check_picks(experiment, picks, staged, limits),
     ]
     result.findings = [
-        f"{f.topic.capitalize()}: {f.text}" for f in records(tables["findings"]) if f.topic in ROCK_TOPICS
+        f"{f.topic.capitalize()}: {f.text}"
+        for f in records(tables["findings"])
+        if f.topic in ROCK_TOPICS and not experiment.reference_standard
     ]
     result.readings = _readings(archive, traces, picks, standards, records(tables["delays"]))
     return result

@@ -15,7 +15,14 @@ from acoustolab.lab_config.rig import load_rig
 ROOT = Path(__file__).parents[2]
 LOADERS = {"experiment.yaml": load_experiment, "rig.yaml": load_rig, "lab.yaml": load_lab}
 #: `.ci/run` runs the first two, and the Makefile the others.
-SET_UP = ("make demo", "make test", "python -m venv .venv", ".venv\\Scripts\\activate", "python -m pip install ", "python -m pytest")
+SET_UP = (
+    "make demo",
+    "make test",
+    "python -m venv .venv",
+    ".venv\\Scripts\\activate",
+    "python -m pip install ",
+    "python -m pytest",
+)
 
 
 def blocks(page, kind=r"\w+"):
