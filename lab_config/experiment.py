@@ -108,9 +108,14 @@ class Experiment(Schema):
     load_log: LoadLog | None = None
     reference: str | None = None
     """The stage from which changes are counted; the first by default. It may be a loaded one."""
-    delays: dict[str, Annotated[tuple[Delay, ...], BeforeValidator(_as_delays), Field(min_length=1)]] = Field(
-        default_factory=dict
-    )
+    delays: dict[
+        str,
+        Annotated[
+            tuple[Delay, ...],
+            Field(min_length=1),
+            BeforeValidator(_as_delays, json_schema_input_type=Time | Delay | list[Delay]),
+        ],
+    ] = Field(default_factory=dict)
     """System delay by mode, or by `P`, `S` and `reflection`: a time, or a list by pressure."""
     standards: tuple[Standard, ...] = ()
     """Calibration shots, which give the delays that `delays` does not, and the reference for Q."""

@@ -1,12 +1,15 @@
 """What the README and the manual show is run."""
 
+import json
 import re
 import shlex
 from pathlib import Path
 
+import jsonschema
 import pytest
 from berea_models import study
 from labs import acoustolab
+from ruamel.yaml import YAML
 
 from acoustolab.lab_config import load_experiment, load_recipe
 from acoustolab.lab_config.lab import load_lab
@@ -57,13 +60,16 @@ def test_the_worked_examples_hold():
     assert names["cracks"].background == pytest.approx(names["shale"])
 
 
-def test_every_example_file_loads(tmp_path):
+def test_every_example_file_loads_and_fits_its_json_schema(tmp_path):
     examples = [text for page in (ROOT / "docs").glob("*.md") for _, text in blocks(page, "yaml")]
     assert len(examples) > 5
     for text in examples:
         name = text.split()[1]
         (tmp_path / name).write_text(text, encoding="utf-8")
-        LOADERS.get(name, load_recipe)(tmp_path / name)
+        loaded = LOADERS.get(name, load_recipe)(tmp_path / name)
+        jsonschema.validate(
+            json.loads(json.dumps(YAML(typ="safe").load(text), default=str)), loaded.model_json_schema()
+        )
 
 
 def test_the_manual_states_the_berea_results_that_the_code_gives(tmp_path):
