@@ -56,5 +56,8 @@ def conditioned_lags(
         rows, peak = np.arange(len(product)), 1 + np.argmax(product[:, 1:-1], axis=1)
         return (peak - reach + peak_offset(*(product[rows, peak + step] for step in (-1, 0, 1)))) * dt
 
+    # Freeing one large block tells glibc to keep the chunks' memory. Otherwise it may hand that back to the
+    # system after every chunk, and the page faults double the time.
+    np.empty(30 << 20, dtype=np.uint8)
     with ThreadPoolExecutor(os.cpu_count()) as pool:
         return np.concatenate(list(pool.map(lags, range(0, len(traces), CHUNK))))
