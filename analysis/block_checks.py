@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from scipy.special import chdtrc
+import scipy
 
 from ..lab_config.modes import MAP, parse_mode
 from ..lab_config.recipe import Picking
@@ -103,7 +103,9 @@ def uniformity(places: pd.DataFrame) -> list[Finding]:
             spreads[stage] = float(np.ptp(change))
             uneven += (
                 [stage]
-                if chdtrc(len(pairs) - 1, np.sum(((change - np.average(change, weights=error**-2)) / error) ** 2))
+                if scipy.special.chdtrc(
+                    len(pairs) - 1, np.sum(((change - np.average(change, weights=error**-2)) / error) ** 2)
+                )
                 < FALSE_ALARM
                 else []
             )

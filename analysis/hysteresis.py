@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from scipy.special import chdtrc, ndtr
+import scipy
 
 from .findings import Finding, listing, table
 from .measurements import Column, Measurements
@@ -10,7 +10,7 @@ from .stress_path import Revisit, revisits
 
 #: A mode is flagged beyond this many standard errors; a stage, at the same false-alarm rate.
 SIGMAS = 3.0
-FALSE_ALARM = float(2 * ndtr(-SIGMAS))
+FALSE_ALARM = float(2 * scipy.special.ndtr(-SIGMAS))
 
 
 def hysteresis(measured: Measurements) -> tuple[pd.DataFrame, list[Finding]]:
@@ -27,11 +27,17 @@ def hysteresis(measured: Measurements) -> tuple[pd.DataFrame, list[Finding]]:
         change, error = np.array(list(changes.values())).T / 1e3
         sigmas = np.abs(change / error)
         rows += [
-            (*names, mode, *row, 2 * ndtr(-z))
+            (*names, mode, *row, 2 * scipy.special.ndtr(-z))
             for mode, z, *row in zip(changes, sigmas, change, error, sigmas > SIGMAS, strict=True)
         ]
         # Many small changes and one large one are both hysteresis; each test takes half the risk.
-        chance = min(2 * min(chdtrc(len(sigmas), sigmas @ sigmas), len(sigmas) * 2 * ndtr(-sigmas.max())), 1)
+        chance = min(
+            2
+            * min(
+                scipy.special.chdtrc(len(sigmas), sigmas @ sigmas), len(sigmas) * 2 * scipy.special.ndtr(-sigmas.max())
+            ),
+            1,
+        )
         rows.append((*names, "all", change.mean(), np.linalg.norm(error) / len(error), chance < FALSE_ALARM, chance))
     result = table(rows, "stage reference mode change_km_s error_km_s flagged p_value").astype({"flagged": bool})
     return result, [Finding("verdict", "hysteresis", _verdict(result))]

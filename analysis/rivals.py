@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy.optimize import least_squares, minimize_scalar
+import scipy
 
 from ..physics import cracked_stiffness, pressure_stiffness_change, tsvankin_parameters, velocity_curve
 from ..physics.acoustoelasticity import prestress_term
@@ -78,7 +78,7 @@ def _by_cracks(model: ToeModel, stages: list[int]) -> Array:
     def velocities(p: Array, rows: list[int] | slice) -> Array:
         return _cracked(model, p[0] * np.expm1(-p[1] * compression[rows]) / -np.expm1(-p[1]) + p[2] * sideways[rows])
 
-    best = least_squares(
+    best = scipy.optimize.least_squares(
         lambda p: _misfit(velocities(p, stages), model.velocity[stages]),
         [0.1, 1, 0],
         bounds=([-2, 0.01, -1], [2, 30, 1]),
@@ -101,7 +101,7 @@ def _curve(pressure: Array, velocity: Array) -> tuple[float, ...]:
         numbers = np.linalg.lstsq(design, velocity)[0]
         return numbers, float(np.sum((design @ numbers - velocity) ** 2))
 
-    log_closing = minimize_scalar(lambda x: linear(x)[1], bounds=(-4, 1)).x  # pyright: ignore[reportAttributeAccessIssue]
+    log_closing = scipy.optimize.minimize_scalar(lambda x: linear(x)[1], bounds=(-4, 1)).x  # pyright: ignore[reportAttributeAccessIssue]
     closed, slope, deficit = linear(log_closing)[0]
     return closed, slope / pressure.max(), deficit, float(np.exp(log_closing) * pressure.max())
 
@@ -144,7 +144,9 @@ def rival_models(model: ToeModel, joint: list[int]) -> tuple[Tables, list[Findin
     rows["pressure_derivatives"] = _fit_derivatives(model, joint)[1]
     for stage in stages:
         best = (
-            least_squares(lambda alpha, s=stage: _misfit(_cracked(model, alpha), model.velocity[s]), np.zeros(3))
+            scipy.optimize.least_squares(
+                lambda alpha, s=stage: _misfit(_cracked(model, alpha), model.velocity[s]), np.zeros(3)
+            )
             if np.isfinite(model.velocity[stage]).sum() > 3
             else None
         )

@@ -4,9 +4,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy.optimize import brentq
-from scipy.special import chdtrc
 
 from ..lab_config.modes import parse_mode
 from ..lab_config.recipe import Fitting
@@ -188,9 +187,11 @@ class ToeModel:
 
         first = space @ estimator(0.0).matrix @ data
         misfit, freedom, scatter = chi_square(0.0), len(data) - space.shape[1], 0.0
-        if freedom and chdtrc(freedom, misfit) < MISFIT_CHANCE:
+        if freedom and scipy.special.chdtrc(freedom, misfit) < MISFIT_CHANCE:
             widest = 10 * np.abs(data[: len(rows)] / per_velocity).max()
-            scatter = float(brentq(lambda extra: np.log(chi_square(extra) / freedom), 0, widest, rtol=1e-3))  # pyright: ignore[reportArgumentType]
+            scatter = float(
+                scipy.optimize.brentq(lambda extra: np.log(chi_square(extra) / freedom), 0, widest, rtol=1e-3)
+            )  # pyright: ignore[reportArgumentType]
         best = estimator(scatter)
         solver = space @ best.matrix
         constants = solver @ data

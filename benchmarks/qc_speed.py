@@ -12,8 +12,10 @@ from pathlib import Path
 import numpy as np
 from qc_faults import Rig
 
+from acoustolab.analysis import ingest
 from acoustolab.analysis.pipeline import store_analysis
 from acoustolab.flows.qc_job import qc_job
+from acoustolab.instruments.simulated.demo import write_demo
 from acoustolab.lab_config.lab import Lab
 from acoustolab.store import Archive
 
@@ -24,25 +26,33 @@ def seconds(work: Callable[[], object]) -> float:
     return time.perf_counter() - start
 
 
-def main() -> None:
-    with tempfile.TemporaryDirectory() as name:
-        folder, rig = Path(name), Rig(np.random.default_rng(0))
-        for index in range(10):
-            store_analysis(Archive(rig.write(folder / f"runs/{index}", day=index, standard=index < 2)), "run")
-        for index in range(10, 200):
-            shutil.copytree(folder / f"runs/{index % 10}", folder / f"runs/{index}")
-        archives = sorted(folder.rglob("run.h5"))
-        command = [sys.executable, "-m", "acoustolab.cli", "qc", folder / "runs", "-o", folder / "command"]
-        ways = {
-            "the command": partial(subprocess.run, command, check=True, capture_output=True),
-            "without start-up": partial(qc_job, archives, Lab(), folder / "job"),
-        }
-        for way, work in ways.items():
-            first = seconds(work)
-            store_analysis(Archive(folder / "runs/5"), way[:3])
-            again = seconds(work)
-            print(f"{way}: {first:.1f} s at first, {again:.2f} s after one change, a ratio of {again / first:.3f}")
+def plug(folder: Path) -> Archive:
+    return Archive(Rig(np.random.default_rng(0)).write(folder))
+
+
+def block(folder: Path) -> Archive:
+    return ingest(write_demo(folder / "input"), folder / "run.h5")
+
+
+def measure(make: Callable[[Path], Archive], folder: Path) -> None:
+    store_analysis(original := make(folder / "original"), "run")
+    archives = [folder / f"runs/{index}/run.h5" for index in range(200)]
+    for path in archives:
+        path.parent.mkdir(parents=True)
+        shutil.copy(original.path, path)
+    command = [sys.executable, "-m", "acoustolab.cli", "qc", folder / "runs", "-o", folder / "command"]
+    ways = {
+        "the command": partial(subprocess.run, command, check=True, capture_output=True),
+        "without start-up": partial(qc_job, archives, Lab(), folder / "job"),
+    }
+    for number, (way, work) in enumerate(ways.items()):
+        first = seconds(work)
+        store_analysis(Archive(archives[5]), f"again-{number}")
+        again = seconds(work)
+        print(f"{make.__name__}s, {way}: {first:.1f} s, then {again:.2f} s after one change; ratio {again / first:.3f}")
 
 
 if __name__ == "__main__":
-    main()
+    for kind in (block, plug):
+        with tempfile.TemporaryDirectory() as name:
+            measure(kind, Path(name))

@@ -1,8 +1,7 @@
 """Attenuation by the ratio of two pulses' spectra."""
 
 import numpy as np
-from scipy import fft
-from scipy.signal.windows import tukey
+import scipy
 
 from .arrays import Array
 
@@ -17,9 +16,11 @@ def pulse_spectrum(trace: Array, times: Array, onset: float, period: float, freq
     window = (times >= onset + PULSE[0] * period) & (times <= onset + PULSE[1] * period) & np.isfinite(trace)
     if window.sum() < 8 or not (lead := window & (times < onset)).any():
         return np.full(len(frequency), np.nan)
-    pulse = (trace[window] - trace[lead].mean()) * tukey(int(window.sum()), 0.3)
+    pulse = (trace[window] - trace[lead].mean()) * scipy.signal.windows.tukey(int(window.sum()), 0.3)
     size = 16 * len(pulse)
-    return np.interp(frequency, fft.rfftfreq(size, times[1] - times[0]), np.abs(np.asarray(fft.rfft(pulse, size))))
+    return np.interp(
+        frequency, scipy.fft.rfftfreq(size, times[1] - times[0]), np.abs(np.asarray(scipy.fft.rfft(pulse, size)))
+    )
 
 
 def spectral_ratio(sample: Array, standard: Array, frequency: Array, period: float) -> tuple[float, float]:

@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
-from scipy import fft
+import scipy
 
 from .arrays import Array, peak_offset
 from .conditioning import gain_curve
@@ -46,7 +46,9 @@ def conditioned_lags(
         return spectrum
 
     # The filters commute, so both traces' bandpasses fold into one matched filter.
-    matched = deconvolved(reference[None]).conj() * (trapezoid(fft.rfftfreq(size, dt), corners) ** 2).astype(np.float32)
+    matched = deconvolved(reference[None]).conj() * (trapezoid(scipy.fft.rfftfreq(size, dt), corners) ** 2).astype(
+        np.float32
+    )
 
     def lags(first: int) -> Array:
         spectrum = deconvolved(np.asarray(traces[first : first + CHUNK]))

@@ -3,22 +3,22 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import fft
+import scipy
 
 from .arrays import Array
 from .kernels import levinson_spike
 
 
 def padded_size(samples: int) -> int:
-    return fft.next_fast_len(samples, real=True) or samples
+    return scipy.fft.next_fast_len(samples, real=True) or samples
 
 
 def spectra(traces: Array, size: int) -> np.ndarray:
-    return np.asarray(fft.rfft(traces, size))
+    return np.asarray(scipy.fft.rfft(traces, size))
 
 
 def waves(spectra: np.ndarray, size: int) -> Array:
-    return np.asarray(fft.irfft(spectra, size))
+    return np.asarray(scipy.fft.irfft(spectra, size))
 
 
 def trapezoid(frequency: Array, corners: Sequence[float]) -> Array:
@@ -35,7 +35,7 @@ def bandpass(traces: Array, dt: float, corners: Sequence[float]) -> Array:
     """Zero-phase trapezoid bandpass; `corners` are in Hz."""
     samples = traces.shape[1]
     size = padded_size(samples + ringing(dt, corners, samples))
-    return waves(spectra(traces, size) * trapezoid(fft.rfftfreq(size, dt), corners).astype(traces.dtype), size)[
+    return waves(spectra(traces, size) * trapezoid(scipy.fft.rfftfreq(size, dt), corners).astype(traces.dtype), size)[
         :, :samples
     ]
 

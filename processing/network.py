@@ -6,9 +6,8 @@ Positions are in samples.
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import sparse
-from scipy.sparse.linalg import spsolve
 
 from .arrays import Array, Indices, Mask, peak_offset, sample_at
 from .spectrum import smooth
@@ -63,15 +62,15 @@ def choose_links(series: Series, track: Track, anchor: int) -> tuple[Indices, In
 def solve_links(count: int, first: Indices, second: Indices, lag: Array, weight: Array, anchor: int) -> Array:
     """Weighted least-squares positions, 0 at `anchor`, from measured `x[second] - x[first]`."""
     links = np.arange(len(lag))
-    incidence = sparse.csr_array(
+    incidence = scipy.sparse.csr_array(
         (np.repeat([-1.0, 1.0], len(lag)), (np.tile(links, 2), np.concatenate([first, second]))),
         shape=(len(lag), count),
     )
     weight = weight / weight.max()
     pin = np.full(count, 1e-14)
     pin[anchor] = 1
-    normal = incidence.T @ sparse.diags_array(weight) @ incidence + sparse.diags_array(pin)
-    return np.asarray(spsolve(sparse.csc_array(normal), incidence.T @ (weight * lag)))
+    normal = incidence.T @ scipy.sparse.diags_array(weight) @ incidence + scipy.sparse.diags_array(pin)
+    return np.asarray(scipy.sparse.linalg.spsolve(scipy.sparse.csc_array(normal), incidence.T @ (weight * lag)))
 
 
 def close_loops(series: Series, track: Track, anchor: int) -> tuple[Array, Mask]:

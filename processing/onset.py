@@ -7,7 +7,7 @@ when that half-cycle leaves the baseline.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import signal
+import scipy
 
 from .arrays import Array, running_mean
 
@@ -68,7 +68,7 @@ def find_arrival(smoothed: Array, earliest: float, period: float, shear: bool) -
     score = np.where(usable, after / np.hypot(before, floor), 0)
     best = int(np.argmax(score))
     if not shear:
-        peaks, _ = signal.find_peaks(score, height=max(EVENT_RATIO, np.sqrt(score[best])), distance=width)
+        peaks, _ = scipy.signal.find_peaks(score, height=max(EVENT_RATIO, np.sqrt(score[best])), distance=width)
         best = int(peaks[0]) if len(peaks) else best
     return best, float(score[best])
 
@@ -83,7 +83,7 @@ def first_lobe(smoothed: Array, near: float, period: float, earliest: float = 0.
     if len(pulse) < 5:
         return None
     size = np.abs(pulse[: round(near + 1.5 * period) - low]).max()
-    crests, troughs = (signal.find_peaks(s * pulse, prominence=0.03 * size)[0] for s in (1, -1))
+    crests, troughs = (scipy.signal.find_peaks(s * pulse, prominence=0.03 * size)[0] for s in (1, -1))
     turns = np.sort(np.concatenate([crests, troughs]))
     sign = np.where(np.isin(turns, crests), 1, -1)
     contrast = np.array([_contrast(smoothed, low + turn, period) for turn in turns]) * sign

@@ -4,8 +4,7 @@ Positions are in samples.
 """
 
 import numpy as np
-from scipy import signal
-from scipy.signal.windows import tukey
+import scipy
 
 from .arrays import Array, peak_offset, sample_at
 from .tracking import WIDEST_STRETCH, Series, Track
@@ -26,16 +25,16 @@ def plain_track(series: Series, reference: int, onset: float) -> Track:
     count, period = len(waves), series.period
     low = max(round(onset + PULSE[0] * period), 0)
     pulse = waves[reference, low : round(onset + PULSE[1] * period)]
-    pulse = (pulse - pulse.mean()) * tukey(len(pulse), 0.4)
+    pulse = (pulse - pulse.mean()) * scipy.signal.windows.tukey(len(pulse), 0.4)
     padded = np.pad(waves, ((0, 0), (0, len(pulse))))
-    product = signal.fftconvolve(padded, pulse[None, ::-1], mode="valid", axes=1)
+    product = scipy.signal.fftconvolve(padded, pulse[None, ::-1], mode="valid", axes=1)
     place = np.arange(product.shape[1]) + onset - low
     travel = onset - series.origin
     allowed = (place >= series.earliest[:, None]) & (place > series.origin + travel / WIDEST_STRETCH)
     allowed &= place < series.origin + travel * WIDEST_STRETCH
     track = Track.anchored(count, reference, onset)
     for row in range(count):
-        peaks, _ = signal.find_peaks(product[row], height=0)
+        peaks, _ = scipy.signal.find_peaks(product[row], height=0)
         peaks = peaks[allowed[row, peaks]]
         if not len(peaks):
             continue

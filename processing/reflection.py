@@ -3,8 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import ndimage
-from scipy.optimize import minimize_scalar
+import scipy
 
 from .arrays import Array, Mask, peak_offset, sample_at
 from .onset import LOBE_RATIO, first_lobe, fit_onset
@@ -107,7 +106,7 @@ def find_reflection(
 def _crossed(gather: Gather, arrivals: Array) -> Mask:
     """The traces on which the surface wave, the loudest event on a line through the origin, meets `arrivals`."""
     dt, period = gather.times[1] - gather.times[0], gather.period
-    loudness = np.sqrt(ndimage.uniform_filter1d(gather.raw**2, max(round(period / dt), 1)).clip(0))
+    loudness = np.sqrt(scipy.ndimage.uniform_filter1d(gather.raw**2, max(round(period / dt), 1)).clip(0))
     loudness /= np.maximum(loudness.max(axis=1, keepdims=True), 1e-300)
     # Only lines that pass the nearest offsets ahead of the reflection can be told from it.
     slowness = np.arange(0, (arrivals[1] - 3 * period) / gather.offsets[1], period / 4 / gather.offsets.max())
@@ -129,7 +128,7 @@ def _scan(
     score = np.where(semblance >= 0.75 * min_semblance, semblance**2 * np.sqrt(np.maximum(power, 0)), 0)
     ridge = score.max(axis=0)
     # A later cycle of the same pulse is no event of its own.
-    crests = np.flatnonzero((ridge == ndimage.maximum_filter1d(ridge, 61)) & (ridge > 0.25 * ridge.max()))
+    crests = np.flatnonzero((ridge == scipy.ndimage.maximum_filter1d(ridge, 61)) & (ridge > 0.25 * ridge.max()))
     for column in crests[:4]:
         found = _refine(
             gather, float(t0[column]) - 0.5 * gather.period, float(velocities[np.argmax(score[:, column])]), vertical
@@ -200,7 +199,7 @@ def _best_velocity(gather: Gather, t0: float, velocity: float) -> float:
     def speed(shift: float) -> float:
         return float(far / np.sqrt(max((arrival + shift * gather.period) ** 2 - t0**2, 1e-6 * t0**2)))
 
-    best = minimize_scalar(
+    best = scipy.optimize.minimize_scalar(
         lambda shift: -gather.semblance(t0, speed(shift)), bounds=(-0.4, 0.4), options={"xatol": 1e-3}
     )
     return speed(best.x)  # pyright: ignore[reportAttributeAccessIssue]

@@ -1,7 +1,7 @@
 """The frequency content of traces, from which every default window and filter is scaled."""
 
 import numpy as np
-from scipy import fft, ndimage
+import scipy
 
 from .arrays import Array
 
@@ -14,14 +14,14 @@ def signal_spectrum(traces: Array, dt: float) -> tuple[Array, Array]:
     some = traces[:: max(len(traces) // MOST_TRACES, 1)]
     some = np.nan_to_num(some - np.nanmean(some, axis=1, keepdims=True))
     some = some / np.maximum(np.abs(some).max(axis=1, keepdims=True), np.finfo(float).tiny)
-    size = fft.next_fast_len(some.shape[1], real=True) or some.shape[1]
-    power = np.mean(np.abs(np.asarray(fft.rfft(some, size, axis=1))) ** 2, axis=0)
-    power = ndimage.uniform_filter1d(power, 5)
+    size = scipy.fft.next_fast_len(some.shape[1], real=True) or some.shape[1]
+    power = np.mean(np.abs(np.asarray(scipy.fft.rfft(some, size, axis=1))) ** 2, axis=0)
+    power = scipy.ndimage.uniform_filter1d(power, 5)
     floor = np.median(power[len(power) // 3 :])
     # The mean of few periodograms is rough, so its chance peaks reach higher.
     excess = np.where(power > floor * (1.3 + 4 / np.sqrt(len(some))), power - floor, 0)
     excess[0] = 0
-    return fft.rfftfreq(size, dt), excess if excess.any() else power
+    return scipy.fft.rfftfreq(size, dt), excess if excess.any() else power
 
 
 def dominant_period(traces: Array, dt: float) -> float:
@@ -48,6 +48,6 @@ def smooth(traces: Array, period: float) -> Array:
     It is zero-phase, so it serves to find and compare arrivals, never to time an onset.
     """
     known = np.isfinite(traces)
-    total = ndimage.gaussian_filter1d(np.where(known, traces, 0), period / 11, axis=-1)
-    weight = ndimage.gaussian_filter1d(known.astype(float), period / 11, axis=-1)
+    total = scipy.ndimage.gaussian_filter1d(np.where(known, traces, 0), period / 11, axis=-1)
+    weight = scipy.ndimage.gaussian_filter1d(known.astype(float), period / 11, axis=-1)
     return np.where(known, total / np.maximum(weight, 1e-9), np.nan)

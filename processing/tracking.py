@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import signal
 
 from .arrays import Array, Mask, peak_offset, running_mean, sample_at
 
@@ -176,7 +176,7 @@ def _place(track: Track, row: int, votes: list[tuple[Array, Array]], period: flo
     odds, match = np.array([vote[0] for vote in votes]), np.array([vote[1] for vote in votes])
     match = np.take_along_axis(match, np.argmax(odds, axis=0)[None], axis=0)[0]
     odds = odds.max(axis=0)
-    peaks, _ = signal.find_peaks(np.abs(match))
+    peaks, _ = scipy.signal.find_peaks(np.abs(match))
     peaks = peaks[np.isfinite(odds[peaks])]
     if not len(peaks):
         return

@@ -13,9 +13,6 @@ from ..store.atomic import write_text
 from ..store.result_files import write_tables
 from .methods import methods_paragraph
 from .pages import render
-from .result_figures import result_plates
-from .style import house_style, save
-from .waveform_figures import gather_plates, series_plates
 
 SECTIONS = (
     "Waveforms",
@@ -52,6 +49,11 @@ def write_report(
     folder, runner, made = Path(folder), runner or Runner(), archive.analysis(analysis)
     tables = archive.tables(made.name)
     write_tables(tables, folder / "tables")
+    # Matplotlib is slow to load, and the QC report has no use for it.
+    from .result_figures import result_plates
+    from .style import house_style, save
+    from .waveform_figures import gather_plates, series_plates
+
     with house_style():
         plates = list(
             chain(series_plates(archive, tables), gather_plates(archive, tables, made.recipe), result_plates(tables))
