@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from .terminal import NoTrack, Output, output_folder, quantity, say, show_findings, show_table
+from .terminal import Archives, NoTrack, Output, archives_among, output_folder, quantity, say, show_findings, show_table
 
 
 class Symmetry(StrEnum):
@@ -95,9 +95,7 @@ def fit(
 
 
 def reprocess(
-    paths: Annotated[
-        list[Path], typer.Argument(metavar="PATH...", help="Archives, or folders with archives anywhere below them.")
-    ],
+    paths: Archives,
     name: Annotated[str, typer.Option(help="The new analysis's name.")],
     recipe: Annotated[
         Path | None, typer.Option(metavar="FILE", help="A recipe file; by default each archive's own recipe.")
@@ -112,13 +110,10 @@ def reprocess(
     from ..flows.progress import ProgressRunner
     from ..flows.reprocessing import reprocess_archive
     from ..lab_config import InputError, load_recipe
-    from ..store.archive import find_archives
     from ..store.archive_writer import check_analysis_name
 
     check_analysis_name(name)
-    loaded, archives = load_recipe(recipe) if recipe else None, find_archives(paths)
-    if not archives:
-        raise InputError(f"{paths[0]}: no run.h5 lies below it. Give the folders that `acoustolab run` wrote.")
+    loaded, archives = load_recipe(recipe) if recipe else None, archives_among(paths)
     if sum(map(bool, (workers, scheduler, no_track))) > 1:
         raise InputError("--workers, --scheduler and --no-track exclude each other. Give one.")
     if no_track:

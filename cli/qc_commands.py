@@ -5,35 +5,28 @@ from typing import Annotated
 
 import typer
 
-from .terminal import Output, output_folder, say
+from .terminal import Archives, Output, archives_among, output_folder, say
 
 #: The terminal shows this many problems; the report has them all.
 MOST_LINES = 20
 
 
 def qc(
-    paths: Annotated[
-        list[Path], typer.Argument(metavar="PATH...", help="Archives, or folders with archives anywhere below them.")
-    ],
+    paths: Archives,
     output: Output,
     lab: Annotated[Path | None, typer.Option(metavar="FILE", help="The lab file, with its thresholds.")] = None,
 ) -> None:
     """Check archives and chart their rigs, as DIR/qc.html and DIR/qc.json. The exit status is 3 if QC fails."""
     from ..flows.qc_job import qc_job
-    from ..lab_config import InputError
     from ..lab_config.lab import Lab, load_lab
-    from ..store.archive import find_archives
 
-    declared, archives = load_lab(lab) if lab else Lab(), find_archives(paths)
-    if not archives:
-        raise InputError(f"{paths[0]}: no run.h5 lies below it. Give the folders that `acoustolab run` wrote.")
+    declared, archives = load_lab(lab) if lab else Lab(), archives_among(paths)
     campaign = qc_job(archives, declared, output_folder(output))
-    failing = sorted((alarm for alarm in campaign.problems if alarm.verdict == "fail"), key=lambda alarm: not alarm.new)
-    for alarm in failing[:MOST_LINES]:
+    for alarm in campaign.failing[:MOST_LINES]:
         say(f"{'New: ' * alarm.new}{alarm.experiment}, {alarm.check}: {alarm.text} {alarm.advice}")
     say(
         f"QC {'passed' if campaign.passed else 'failed'}. Archives: {len(archives)}, of which {campaign.read} "
-        f"read. Problems: {len(failing)}. Report: {output / 'qc.html'}"
+        f"read. Problems: {len(campaign.failing)}. Report: {output / 'qc.html'}"
     )
     raise typer.Exit(0 if campaign.passed else 3)
 

@@ -9,6 +9,9 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Output = Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="The folder for the results.")]
+Archives = Annotated[
+    list[Path], typer.Argument(metavar="PATH...", help="Archives, or folders with archives anywhere below them.")
+]
 NoTrack = Annotated[bool, typer.Option("--no-track", help="Run the same steps without Prefect.")]
 
 
@@ -21,6 +24,17 @@ def quantity(text: str, kind: str, option: str) -> float:
         return parse_quantity(text, kind)
     except ValueError as error:
         raise InputError(f"{option}: {error}") from None
+
+
+def archives_among(paths: list[Path]) -> list[Path]:
+    """The archives that `paths` name or hold; there must be one."""
+    from ..lab_config import InputError
+    from ..store.archive import find_archives
+
+    archives = find_archives(paths)
+    if not archives:
+        raise InputError(f"{paths[0]}: no run.h5 lies below it. Give the folders that `acoustolab run` wrote.")
+    return archives
 
 
 def output_folder(folder: Path) -> Path:

@@ -34,9 +34,9 @@ def scheduled_qc(lab_file: Path) -> bool:
 
 
 def _markdown(campaign: Campaign, reports: Path) -> str:
-    failing = sorted((alarm for alarm in campaign.problems if alarm.verdict == "fail"), key=lambda alarm: not alarm.new)
     lines = [
-        f"- {'**New:** ' * a.new}{literal(a.experiment)}, {a.check}: {literal(a.text)} {a.advice}" for a in failing
+        f"- {'**New:** ' * a.new}{literal(a.experiment)}, {a.check}: {literal(a.text)} {a.advice}"
+        for a in campaign.failing
     ]
     summary = f"Experiments: {len(campaign.experiments)}. Charts and links: {literal(reports / 'qc.html')}"
     return "\n".join([f"# QC {'passed' if campaign.passed else 'failed'}", summary, "", *lines])

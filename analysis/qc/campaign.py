@@ -60,6 +60,11 @@ class Campaign:
     charts: list[Chart]
     experiments: list[Summary]
 
+    @property
+    def failing(self) -> list[Alarm]:
+        """The problems that the lab has not accepted, new ones first."""
+        return sorted((alarm for alarm in self.problems if alarm.verdict == "fail"), key=lambda alarm: not alarm.new)
+
 
 @dataclass
 class _Memory:
