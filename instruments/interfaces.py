@@ -22,6 +22,10 @@ class InstrumentError(OSError):
     """An instrument did not do what it was asked. The message names it and says what to check."""
 
 
+class Refusal(InstrumentError):
+    """A fault that asking again will not mend: a person has to act."""
+
+
 class Instrument(Protocol):
     def identify(self) -> str:
         """Its maker and model, as it tells them."""
@@ -71,6 +75,17 @@ class LoadFrame(Instrument, Protocol):
     def read(self) -> float: ...
 
     def set(self, value: float) -> None: ...
+
+
+@runtime_checkable
+class Pump(Protocol):
+    """What a LoadFrame may tell besides, as of its last reading."""
+
+    #: The lowest setpoint that it takes, in its own quantity.
+    least: float
+    running: bool
+    #: Why it cannot be relied on to hold its setpoint, and the cure; empty if it can.
+    trouble: str
 
 
 @runtime_checkable

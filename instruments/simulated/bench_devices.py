@@ -1,10 +1,9 @@
-"""Emulators of the pulser, the switch, the pumps and the meter."""
+"""Emulators of the pulser, the switch, the load controller and the meter."""
 
-import struct
 from collections.abc import Callable
 from typing import Any
 
-from .emulator import Emulator, ScpiEmulator, between, on_off, one_of
+from .emulator import ScpiEmulator, between, on_off, one_of
 
 
 class GeneratorEmulator(ScpiEmulator):
@@ -75,45 +74,3 @@ class ControllerEmulator(ScpiEmulator):
         super().__init__(
             {}, actions | {"SYSTem:ERRor?": self.next_error, "SOURce:VOLTage": lambda text: push(between(0, 10)(text))}
         )
-
-
-class IscoEmulator(Emulator):
-    """Pump A of an ISCO controller on Modbus TCP, showing psi. It moves only while it runs at constant pressure."""
-
-    PSI, MOST = 6894.757293168, 20_000
-
-    def __init__(self, push: Callable[[float], None], pressure: Callable[[], float]) -> None:
-        self.push, self.pressure, self.setpoint = push, pressure, 9000.0
-        self.coils = [address == 87 for address in range(142)]
-        super().__init__()
-
-    def converse(self, reader: Any, writer: Any) -> None:
-        while len(head := reader.read(7)) == 7:
-            request = reader.read(struct.unpack(">H", head[4:6])[0] - 1)
-            with self.turn:
-                if self.strikes("dead"):
-                    continue
-                reply = self._serve(request)
-                if not self.answer(writer, head[:4] + struct.pack(">HB", len(reply) + 1, head[6]) + reply):
-                    return
-
-    def _serve(self, request: bytes) -> bytes:
-        function, address, count = struct.unpack(">BHH", request[:5])
-        if function == 1 and address + count <= len(self.coils):
-            size = (count + 7) // 8
-            return bytes([1, size]) + sum(
-                bit << k for k, bit in enumerate(self.coils[address : address + count])
-            ).to_bytes(size, "little")
-        if function == 3 and count == 2 and address in (0, 72):
-            return b"\3\4" + struct.pack(">f", self.pressure() / self.PSI if address else self.setpoint)
-        if function == 5 and address < 35:
-            self.coils[address] = bool(count)
-        elif function == 16 and (address, count) == (0, 2):
-            if not 0 <= (value := struct.unpack(">f", request[6:])[0]) <= self.MOST:
-                return bytes([function | 0x80, 3])
-            self.setpoint = value
-        else:
-            return bytes([function | 0x80, 2])
-        if self.coils[0] and self.coils[9]:
-            self.push(self.setpoint * self.PSI)
-        return request[:5]

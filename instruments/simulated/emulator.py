@@ -27,6 +27,8 @@ class Emulator:
 
     def __init__(self) -> None:
         self.faults: list[Fault] = []
+        #: While this holds, the link is out: every connection is dropped, and no command arrives.
+        self.is_down: Callable[[], bool] = lambda: False
         self.turn = threading.Lock()
         converse = self.converse
 
@@ -117,6 +119,8 @@ class ScpiEmulator(Emulator):
     def converse(self, reader: Any, writer: Any) -> None:
         for line in reader:
             with self.turn:
+                if self.is_down():
+                    return
                 if not self.strikes("dead") and not self.answer(writer, self._line(line.decode("latin-1").strip())):
                     return
 

@@ -9,9 +9,10 @@ import numpy as np
 from ...lab_config import Experiment
 from ...lab_config.rig import Rig
 from ..plan import reflection_shots, shot_label
-from .bench_devices import ControllerEmulator, GeneratorEmulator, IscoEmulator, SwitchEmulator
+from .bench_devices import ControllerEmulator, GeneratorEmulator, SwitchEmulator
 from .berea import MODES
 from .emulator import Emulator
+from .isco_emulator import IscoEmulator
 from .pulses import Array
 from .rock import Rock, SkippingClock
 from .scopes import SCOPES
@@ -95,8 +96,13 @@ class VirtualRig:
             )
         # A ram's piston has half the area of the face.
         gearing = 0.5 if name.startswith("compression") else 1.0
-        self.emulators[name] = IscoEmulator(partial(self._push, name, gearing), partial(self._gauge, name, gearing))
-        return entry | self._entry(name, "isco") | ({"piston_area": f"{gearing * face} m^2"} if gearing < 1 else {})
+        self.emulators[name] = pump = IscoEmulator(
+            partial(self._push, name, gearing), partial(self._gauge, name, gearing)
+        )
+        if held := self.rock.loads.get(name):
+            pump.hold(held / gearing)
+        entry |= self._entry(name, "isco", pause="0 s")
+        return entry | ({"piston_area": f"{gearing * face} m^2"} if gearing < 1 else {})
 
     def _push(self, name: str, factor: float, value: float) -> None:
         self.history.append((self.clock.now(), name, factor * value))

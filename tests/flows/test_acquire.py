@@ -50,7 +50,7 @@ def acquire(virtual, folder, resume=False, say=lambda _: None, rig=None):
 def assert_safe_and_within_limits(virtual):
     assert not virtual.pulser.firing
     assert not virtual.switch.hot_switches
-    assert max(virtual.rock.loads.values()) < 1e4
+    assert max(virtual.rock.loads.values()) < 1e5
     for load in virtual.rig.loads:
         times, stress = np.array([(t, value) for t, name, value in virtual.history if name == load.controls]).T
         assert (

@@ -9,7 +9,6 @@ from acoustolab.instruments import (
     Device,
     Digitizer,
     InstrumentError,
-    LoadFrame,
     Pulser,
     Switch,
     oscilloscope,
@@ -18,7 +17,6 @@ from acoustolab.instruments import (
 )
 from acoustolab.instruments.doctor import conformance_checks, examine
 from acoustolab.instruments.drivers import Bench, make_driver
-from acoustolab.instruments.simulated.bench_devices import IscoEmulator
 from acoustolab.instruments.simulated.demo import demo_experiment
 from acoustolab.instruments.simulated.emulator import Fault
 from acoustolab.instruments.simulated.scopes import SCOPES
@@ -157,20 +155,6 @@ def test_a_setting_that_the_generator_rounds_away_is_refused(wired):
     ):
         pulser.fire(True)
     assert not wired[0].pulser.firing
-
-
-def test_the_pump_works_in_its_own_unit_and_never_runs_to_an_old_setpoint():
-    pushed = []
-    with (
-        closing(IscoEmulator(pushed.append, lambda: 2e6)) as pump,
-        closing(make_driver(Device(driver="isco", address=f"127.0.0.1:{pump.port}"), LoadFrame)) as driver,
-    ):
-        assert driver.read() == pytest.approx(2e6)
-        assert not pushed
-        driver.set(6.894757e6)
-        assert (pump.setpoint, pushed) == (pytest.approx(1000), [pytest.approx(6.894757e6)])
-        with pytest.raises(InstrumentError, match="refused"):
-            driver.set(1e9)
 
 
 def test_drivers_are_found_by_name_checked_for_their_role_and_can_be_added(tmp_path, monkeypatch):
