@@ -6,13 +6,13 @@ switch's as in QCoDeS's Keysight 34980A driver.
 
 import math
 import re
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import Field
 
 from ..lab_config import InputError
 from ..lab_config.rig import Device
-from ..lab_config.schema import Frequency, Schema, Voltage
+from ..lab_config.schema import AnyCase, Frequency, Schema, Voltage
 from ..lab_config.units import parse_quantity
 from .interfaces import InstrumentError, read_options
 from .scpi import ScpiInstrument
@@ -21,14 +21,16 @@ from .scpi import ScpiInstrument
 class GeneratorOptions(Schema):
     frequency: Annotated[Frequency, Field(gt=0)]
     amplitude: Annotated[Voltage, Field(gt=0)]
-    """Peak to peak."""
+    """Peak to peak, across the `load`."""
+    load: Annotated[Literal["high", "50 ohm"], AnyCase] = "high"
+    """What the output drives: a high impedance such as a transducer, or an amplifier's 50 ohm input."""
     cycles: Annotated[int, Field(ge=1)] = 1
     repetition: Annotated[Frequency, Field(gt=0)] = 100.0
     """Bursts a second; each must have died away before the next."""
 
 
 class FunctionGenerator(ScpiInstrument):
-    """Sine bursts on its internal timer."""
+    """Sine bursts on its internal timer. Sync goes on and off with the output: a pulser may be triggered from it."""
 
     def __init__(self, device: Device) -> None:
         super().__init__(device)
@@ -51,6 +53,8 @@ class FunctionGenerator(ScpiInstrument):
             }
             self.send(
                 "OUTP 0",
+                "OUTP:SYNC 0",
+                f"OUTP:LOAD {'INF' if options.load == 'high' else 50}",
                 "FUNC SIN",
                 "VOLT:UNIT VPP",
                 "VOLT:OFFS 0",
@@ -63,8 +67,8 @@ class FunctionGenerator(ScpiInstrument):
                 if not math.isclose(got := self.number(f"{name}?"), value, rel_tol=0.01):
                     raise InstrumentError(f"{self.name} made {name} {got:g} of {value:g}. Choose a value that it has.")
             self._set_up = True
-        self.send(f"OUTP {on:d}")
-        if self.number("OUTP?") != on:
+        self.send(f"OUTP {on:d}", f"OUTP:SYNC {on:d}")
+        if self.number("OUTP?") != on or self.number("OUTP:SYNC?") != on:
             raise InstrumentError(
                 f"{self.name} did not switch its output {'on' if on else 'off'}. Check its front panel."
             )

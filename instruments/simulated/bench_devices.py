@@ -12,9 +12,11 @@ class GeneratorEmulator(ScpiEmulator):
     def __init__(self) -> None:
         settings = {
             "OUTPut": (0, on_off),
+            "OUTPut:SYNC": (1, on_off),
+            "OUTPut:LOAD": (50.0, lambda text: 9.9e37 if text.upper().startswith("INF") else between(1, 1e4)(text)),
             "FUNCtion": ("RAMP", one_of("SINusoid", "SQUare", "RAMP", "PULSe")),
             "FREQuency": (1e3, between(1e-6, 80e6)),
-            "VOLTage": (0.1, between(0.01, 10)),
+            "VOLTage": (0.1, lambda text: between(0.01, 20 / self._open_circuit_gain)(text)),
             "VOLTage:UNIT": ("VRMS", one_of("VPP", "VRMS", "DBM")),
             "VOLTage:OFFSet": (0.0, between(-5, 5)),
             "BURSt:STATe": (0, on_off),
@@ -26,13 +28,19 @@ class GeneratorEmulator(ScpiEmulator):
         super().__init__(settings, {"SYSTem:ERRor?": self.next_error})
 
     @property
+    def _open_circuit_gain(self) -> float:
+        """It expects to lose a part of the voltage in its own 50 ohms."""
+        return 1 + 50 / self.state["OUTPut:LOAD"]
+
+    @property
+    def volts_on_transducer(self) -> float:
+        return self.state["VOLTage"] * self._open_circuit_gain
+
+    @property
     def firing(self) -> bool:
-        return [self.state[name] for name in ("OUTPut", "BURSt:STATe", "BURSt:MODE", "TRIGger:SOURce")] == [
-            1,
-            1,
-            "TRIG",
-            "IMM",
-        ]
+        """Sync has its own switch, and fires a pulser that is triggered from it."""
+        bursts = [self.state[name] for name in ("BURSt:STATe", "BURSt:MODE", "TRIGger:SOURce")] == [1, "TRIG", "IMM"]
+        return bursts and bool(self.state["OUTPut"] or self.state["OUTPut:SYNC"])
 
 
 class SwitchEmulator(ScpiEmulator):

@@ -151,10 +151,25 @@ def test_a_setting_that_the_generator_rounds_away_is_refused(wired):
     options = {"frequency": "1 MHz", "amplitude": "400 V"}
     with (
         closing(make_driver(wired[0].rig.pulser.model_copy(update={"options": options}), Pulser)) as pulser,
-        pytest.raises(InstrumentError, match="made VOLT 10 of 400"),
+        pytest.raises(InstrumentError, match="made VOLT 20 of 400"),
     ):
         pulser.fire(True)
     assert not wired[0].pulser.firing
+
+
+@pytest.mark.parametrize(("options", "open_circuit_volts"), [({}, 4), ({"load": "50 ohm"}, 8)])
+def test_the_generator_gives_its_amplitude_into_the_declared_load(wired, options, open_circuit_volts):
+    options = {"frequency": "1 MHz", "amplitude": "4 V"} | options
+    with closing(make_driver(wired[0].rig.pulser.model_copy(update={"options": options}), Pulser)) as pulser:
+        pulser.fire(True)
+    assert wired[0].pulser.volts_on_transducer == pytest.approx(open_circuit_volts)
+
+
+def test_switching_the_generator_off_stops_its_sync_output_too(wired):
+    virtual, bench = wired
+    for on in (True, False):
+        bench.pulser.fire(on)
+        assert (virtual.pulser.state["OUTPut"], virtual.pulser.state["OUTPut:SYNC"]) == (on, on)
 
 
 def test_drivers_are_found_by_name_checked_for_their_role_and_can_be_added(tmp_path, monkeypatch):
