@@ -39,10 +39,10 @@ def run(
         main_job(experiment, output, ProgressRunner())
     else:
         from ..flows.run_flow import run_experiment
-        from ..flows.server import require_server
+        from ..flows.server import tracking_server
 
-        require_server()
-        run_experiment(experiment, output)
+        with tracking_server():
+            run_experiment(experiment, output)
     show_findings(Archive(output).table("findings"))
     say(f"Report: {output / 'report.html'}")
 
@@ -122,14 +122,14 @@ def reprocess(
         ]
     else:
         from ..flows.reprocess_flow import reprocess_on_dask, reprocess_tree
-        from ..flows.server import require_server
+        from ..flows.server import tracking_server
 
-        require_server()
-        outcomes = (
-            reprocess_on_dask(archives, name, recipe, report, workers, scheduler)
-            if workers or scheduler
-            else reprocess_tree(archives, name, recipe, report)
-        )
+        with tracking_server():
+            outcomes = (
+                reprocess_on_dask(archives, name, recipe, report, workers, scheduler)
+                if workers or scheduler
+                else reprocess_tree(archives, name, recipe, report)
+            )
     show_table(
         table(
             ((o.archive, o.status, o.reused, o.moved, o.largest) for o in outcomes),

@@ -14,7 +14,6 @@ from ..lab_config import Recipe, load_recipe
 from ..store.archive import find_archives
 from .progress import ProgressRunner
 from .reprocessing import Outcome, reprocess_archive
-from .server import shared_server
 
 
 @task(name="reprocess archive", cache_policy=NO_CACHE)
@@ -53,5 +52,4 @@ def reprocess_on_dask(
         "silence_logs": 50,
     }
     runner = DaskTaskRunner(address=scheduler) if scheduler else DaskTaskRunner(cluster_kwargs=local)
-    with shared_server():
-        return reprocess_tree.with_options(task_runner=runner)(paths, name, recipe_file, report)  # pyright: ignore[reportArgumentType]
+    return reprocess_tree.with_options(task_runner=runner)(paths, name, recipe_file, report)  # pyright: ignore[reportArgumentType]

@@ -2,11 +2,38 @@
 
 from . import prefect_settings  # noqa: F401  # isort: skip
 
+import atexit
+import socket
+import subprocess
+import tempfile
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+import httpx
 from prefect.client.orchestration import get_client
 from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_settings
+
+from .tether import start_tethered, stop_tethered
+
+#: Creating the database on a slow disk can take minutes.
+START_SECONDS = 300
+
+
+def answers(url: str) -> bool:
+    try:
+        return httpx.get(f"{url}/health", timeout=5, trust_env=False).text == "true"
+    except httpx.HTTPError:
+        return False
+
+
+def comes_up(server: subprocess.Popen[bytes], url: str) -> bool:
+    deadline = time.monotonic() + START_SECONDS
+    while not answers(url):
+        if server.poll() is not None or time.monotonic() > deadline:
+            return False
+        time.sleep(0.1)
+    return True
 
 
 def require_server() -> None:
@@ -20,7 +47,25 @@ def require_server() -> None:
 
 
 @contextmanager
-def shared_server() -> Iterator[None]:
-    """Name the temporary server in the settings that workers inherit, or each would start its own."""
-    with get_client(sync_client=True) as client, temporary_settings({PREFECT_API_URL: str(client.api_url)}):
+def tracking_server() -> Iterator[None]:
+    """Flows in this block, and their workers, report to the user's server, or else to one that ends with this process.
+
+    Prefect's own temporary server would die of the user's Ctrl-C, and outlive a kill.
+    """
+    if get_current_settings().api.url:
+        require_server()
+        yield
+        return
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+    url = f"http://127.0.0.1:{port}/api"
+    with tempfile.TemporaryFile() as log:
+        server = start_tethered(f"{__package__}.temporary_server", [str(port)], log)
+        # Prefect sends its last events as the program ends.
+        atexit.register(stop_tethered, server)
+        if not comes_up(server, url):
+            log.seek(0)
+            last = log.read().decode(errors="replace").strip().rpartition("\n")[2]
+            raise ConnectionError(f"Prefect's temporary server did not start ({last}). Try again, or add --no-track.")
+    with temporary_settings({PREFECT_API_URL: url}):
         yield

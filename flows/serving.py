@@ -4,15 +4,11 @@ from . import prefect_settings  # noqa: F401  # isort: skip
 
 import os
 import signal
-import subprocess
-import sys
-import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-import httpx
 from prefect import serve
 from prefect.schedules import Cron, Interval
 from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_settings
@@ -23,16 +19,8 @@ from ..lab_config.lab import Lab
 from .notifying import notification_block
 from .reprocess_flow import reprocess_tree
 from .scheduled_flows import scheduled_qc, watched_ingest
-from .server import require_server
-
-START_SECONDS, STOP_SECONDS = 300, 30
-
-
-def _answers(url: str) -> bool:
-    try:
-        return httpx.get(f"{url}/health", timeout=5, trust_env=False).text == "true"
-    except httpx.HTTPError:
-        return False
+from .server import answers, comes_up, require_server
+from .tether import start_tethered, stop_tethered
 
 
 @contextmanager
@@ -43,30 +31,21 @@ def lasting_server(host: str, port: int, log: Path) -> Iterator[str]:
         yield url
         return
     url = f"http://{'127.0.0.1' if host == '0.0.0.0' else host}:{port}/api"
-    if _answers(url):
+    if answers(url):
         yield url
         return
-    command = [sys.executable, "-m", "prefect", "--no-prompt", "server", "start", "--host", host, "--port", str(port)]
-    with log.open("wb") as output:
-        # In a session of its own, Ctrl-C does not reach the server before the runner has signed off.
-        server = subprocess.Popen(
-            command, stdin=subprocess.DEVNULL, stdout=output, stderr=output, start_new_session=True
+    with log.open("ab") as output:
+        server = start_tethered(
+            "prefect", ["--no-prompt", "server", "start", "--host", host, "--port", str(port)], output
         )
     try:
-        deadline = time.monotonic() + START_SECONDS
-        while not _answers(url):
-            if server.poll() is not None or time.monotonic() > deadline:
-                raise ConnectionError(
-                    f"the Prefect server did not start at {host}:{port}. See {log}, or choose another --port."
-                )
-            time.sleep(0.3)
+        if not comes_up(server, url):
+            raise ConnectionError(
+                f"the Prefect server did not start at {host}:{port}. See {log}, or choose another --port."
+            )
         yield url
     finally:
-        server.terminate()
-        try:
-            server.wait(STOP_SECONDS)
-        except subprocess.TimeoutExpired:
-            server.kill()
+        stop_tethered(server)
 
 
 def _schedule(lab_file: Path, lab: Lab) -> Any:
