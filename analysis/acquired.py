@@ -9,7 +9,7 @@ from ..lab_config.modes import REFLECTION
 from ..store import Archive
 from ..store.archive import ARCHIVE_NAME
 from ..store.archive_writer import write_archive
-from ..store.journal import JOURNAL_NAME, journal_events, journal_traces
+from ..store.journal import JOURNAL_NAME, journal_traces, read_journal
 from ..store.trace_list import Shot, Trace
 from .edits import edited_picks
 from .findings import records
@@ -43,11 +43,10 @@ def as_measured(experiment: Experiment, shots: list[Shot]) -> Experiment:
 
 def archive_journal(experiment: Experiment, folder: Path, complete: bool) -> Archive:
     """Build the folder's archive from its journal."""
-    journal = folder / JOURNAL_NAME
-    events = journal_events(journal)
-    measured = as_measured(experiment, [trace.shot for trace in journal_traces(journal)])
-    columns = {key: [event[key] for event in events] for key in ("time", "kind", "stage", "text")}
-    return write_archive(folder / ARCHIVE_NAME, measured, journal_traces(journal), complete=complete, events=columns)
+    contents = read_journal(folder / JOURNAL_NAME)
+    events = {key: [event[key] for event in contents.events] for key in ("time", "kind", "stage", "text")}
+    measured, traces = as_measured(experiment, contents.shots), journal_traces(folder / JOURNAL_NAME, contents.size)
+    return write_archive(folder / ARCHIVE_NAME, measured, traces, complete=complete, events=events)
 
 
 def stage_velocities(experiment: Experiment, recent: list[list[Trace]], scratch: Path) -> str:

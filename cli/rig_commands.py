@@ -1,7 +1,10 @@
 """Commands that work a rig."""
 
+import os
+import sys
+import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -23,6 +26,16 @@ RigOption = Annotated[
         help="A rig file, or virtual; virtual:keysight, :rigol and :lecroy choose its oscilloscope.",
     ),
 ]
+#: Once a stopped run is on record, Prefect has these seconds to sign off: a server that is gone would cost minutes.
+SIGN_OFF = 4.0
+
+
+def _report_and_leave_soon(stop: Exception) -> None:
+    with suppress(OSError):
+        print(f"Error: {stop}", file=sys.stderr, flush=True)
+    deadline = threading.Timer(SIGN_OFF, os._exit, (1,))
+    deadline.daemon = True
+    deadline.start()
 
 
 def _is_virtual(rig: str) -> bool:
@@ -57,6 +70,9 @@ def acquire(
     resume: Annotated[bool, typer.Option("--resume", help="Continue an acquisition that stopped.")] = False,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Check and print the plan; touch no instrument.")] = False,
     no_track: NoTrack = False,
+    accept_damage: Annotated[
+        bool, typer.Option("--accept-damage", help="With --resume: go on with a damaged journal's sound records.")
+    ] = False,
 ) -> None:
     """Run the loading protocol on a rig. This is no substitute for hardware interlocks."""
     from ..instruments.plan import make_plan, shot_label
@@ -80,13 +96,19 @@ def acquire(
             from ..flows.acquiring import acquire as acquire_untracked
             from ..flows.progress import ProgressRunner
 
-            acquire_untracked(experiment, rig, clock, output, resume, ProgressRunner(), say)
+            acquire_untracked(
+                experiment, rig, clock, output, resume, ProgressRunner(), say, accept_damage=accept_damage
+            )
         else:
             from ..flows.acquire_flow import acquire_tracked
-            from ..flows.server import require_server
+            from ..flows.acquiring import Stopped
+            from ..flows.server import tracking_server
 
-            require_server()
-            acquire_tracked(experiment, rig, clock, output, resume, say)
+            try:
+                with tracking_server():
+                    acquire_tracked(experiment, rig, clock, output, resume, say, accept_damage, _report_and_leave_soon)
+            except Stopped:
+                raise typer.Exit(1) from None
     from ..store import Archive
 
     show_findings(Archive(output).table("findings"))

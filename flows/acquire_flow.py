@@ -2,12 +2,12 @@
 
 from . import prefect_settings  # noqa: F401  # isort: skip
 
-import time
-from collections.abc import Callable
-from contextlib import suppress
+import contextvars
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
-import httpx
 from prefect import flow, runtime
 from prefect.client.orchestration import get_client
 
@@ -15,38 +15,60 @@ from ..instruments import InstrumentError
 from ..instruments.interfaces import Clock
 from ..lab_config import Experiment
 from ..lab_config.rig import Rig
-from .acquiring import acquire
+from .acquiring import Stopped, acquire
 from .tracking import TrackedRunner, publish_results
 
 #: Seconds between two questions to the server.
 CANCEL_POLL = 1.0
 
 
-def cancellation_check() -> Callable[[], None]:
-    """A check that raises once someone has cancelled the current flow run, as from Prefect's page."""
-    run_id, asked = runtime.flow_run.id, 0.0
+@contextmanager
+def cancellation_check() -> Iterator[Callable[[], None]]:
+    """A check that raises once the current flow run has been cancelled through Prefect's API. It never waits."""
+    run_id, cancelled, ended = runtime.flow_run.id, threading.Event(), threading.Event()
+
+    def poll() -> None:
+        while not ended.wait(CANCEL_POLL):
+            # A server that is down is no reason to unload a rock.
+            with suppress(Exception), get_client(sync_client=True) as client:
+                state = client.read_flow_run(run_id).state
+                if state and (state.is_cancelling() or state.is_cancelled()):
+                    cancelled.set()
 
     def check() -> None:
-        nonlocal asked
-        if time.monotonic() - asked < CANCEL_POLL:
-            return
-        # A server that is down is no reason to unload a rock.
-        with suppress(httpx.HTTPError), get_client(sync_client=True) as client:
-            state = client.read_flow_run(run_id).state
-            if state and (state.is_cancelling() or state.is_cancelled()):
-                raise InstrumentError("the flow run was cancelled.")
-        asked = time.monotonic()
+        if cancelled.is_set():
+            raise InstrumentError("the flow run was cancelled.")
 
-    return check
+    threading.Thread(target=contextvars.copy_context().run, args=(poll,), daemon=True).start()
+    try:
+        yield check
+    finally:
+        ended.set()
 
 
 def acquire_tracked(
-    experiment: Experiment, rig: Rig, clock: Clock, folder: Path, resume: bool, say: Callable[[str], None]
+    experiment: Experiment,
+    rig: Rig,
+    clock: Clock,
+    folder: Path,
+    resume: bool,
+    say: Callable[[str], None],
+    accept_damage: bool = False,
+    stopped: Callable[[Stopped], None] = lambda _: None,
 ) -> None:
-    """Loading, holding and shooting are tasks that are neither cached nor retried."""
+    """Loading, holding and shooting are tasks that are neither cached nor retried.
+
+    `stopped` hears of a stop before Prefect does, whose server may be gone.
+    """
 
     @flow(name="acquire")
     def acquire_flow() -> None:
-        publish_results(acquire(experiment, rig, clock, folder, resume, TrackedRunner(), say, cancellation_check()))
+        try:
+            with cancellation_check() as check:
+                archive = acquire(experiment, rig, clock, folder, resume, TrackedRunner(), say, check, accept_damage)
+        except Stopped as stop:
+            stopped(stop)
+            raise
+        publish_results(archive)
 
     acquire_flow()

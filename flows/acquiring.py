@@ -1,36 +1,36 @@
-"""An acquisition from the first ramp to the report. It does not import Prefect."""
+"""An acquisition from the first ramp to the report. It imports Prefect only to notify."""
 
-import signal
-import tempfile
+import sys
 import threading
-from collections import deque
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Callable
+from contextlib import ExitStack, closing, suppress
 from pathlib import Path
-from typing import Any
 
 from filelock import FileLock, Timeout
 
-from ..analysis.acquired import archive_journal, stage_velocities
+from ..analysis.acquired import archive_journal
 from ..analysis.pipeline import current_analysis
 from ..analysis.steps import Runner
 from ..instruments import InstrumentError
 from ..instruments.acquisition import Acquisition
 from ..instruments.drivers import open_bench
+from ..instruments.event_log import EventLog
 from ..instruments.interfaces import Clock
-from ..instruments.plan import Plan, make_plan, shot_label
-from ..lab_config import Experiment, InputError
+from ..instruments.plan import make_plan
+from ..lab_config import Experiment
 from ..lab_config.rig import Rig
 from ..report import write_report
 from ..store import Archive
-from ..store.archive import ARCHIVE_NAME
-from ..store.journal import JOURNAL_NAME, Journal, journal_events, journal_traces
-from ..store.trace_list import Trace
+from ..store.heartbeat import LOCK_NAME, beating
+from ..store.journal import JOURNAL_NAME, Journal
+from .live_results import LiveResults
+from .resuming import Past, plan_text, read_past
+from .signals import Interrupted, stopping_on_signals
 
-#: The archive is rebuilt when the journal has grown by this share, so its cost for each trace stays level.
-REBUILD_GROWTH = 0.1
-#: The velocities on the terminal come from this many of the latest stages.
-RECENT_STAGES = 3
+#: Seconds to wait at the end for previews and messages; and for messages when someone has asked to stop.
+LINGER, BRIEFLY = 60.0, 2.0
+#: QC holds a folder's lock for a moment to see whether it is free; this many seconds outlast that.
+LOCK_WAIT = 1.0
 
 
 class Stopped(InstrumentError):
@@ -46,6 +46,7 @@ def acquire(
     runner: Runner,
     say: Callable[[str], None],
     check: Callable[[], None] = lambda: None,
+    accept_damage: bool = False,
 ) -> Archive:
     """Run the protocol, leave the rig safe, and write the archive and the report. `check` may raise to cancel."""
     experiment = experiment.model_copy(update={"rig": experiment.rig or rig.name})
@@ -53,128 +54,90 @@ def acquire(
     experiment = experiment.model_copy(update={"stages": tuple(step.stage for step in plan.steps)})
     with ExitStack() as stack:
         try:
-            stack.enter_context(FileLock(folder / ".acquiring.lock", timeout=0))
+            stack.enter_context(FileLock(folder / LOCK_NAME, timeout=LOCK_WAIT))
         except Timeout:
             raise InstrumentError(f"{folder} is in use by another acquisition. Wait for it, or stop it.") from None
-        events = _earlier_events(experiment, folder, resume)
-        if not any(event["kind"] == "finished" for event in events):
+        past = read_past(experiment, plan, folder, resume, accept_damage)
+        if not past.finished:
+            alert = _alert(rig, experiment, folder)
             bench = stack.enter_context(open_bench(rig, clock))
-            journal = Journal(folder / JOURNAL_NAME)
-            stack.callback(journal.close)
-            acquisition = Acquisition(bench, experiment, plan, journal, say, check)
-            with _ending_safely(acquisition, experiment, folder):
-                _run_stages(acquisition, experiment, plan, events, folder, runner)
-        archive = archive_journal(experiment, folder, complete=True)
+            log = EventLog(stack.enter_context(closing(Journal(folder / JOURNAL_NAME))), clock, say, alert)
+            stack.callback(log.close, 0)
+            acquisition = Acquisition(bench, experiment, plan, log, check)
+            stack.enter_context(beating(folder, lambda: acquisition.supervisor.heartbeats))
+            _begin(acquisition, experiment, past, folder)
+            _run_to_safe_end(acquisition, experiment, past, folder, runner)
+        archive = runner.run("archive", archive_journal, experiment, folder, True, retry=True)
     analysis = current_analysis(archive, "run", experiment.processing, runner)
     runner.run("report", write_report, archive, folder, analysis, runner, retry=True)
     return archive
 
 
-def _plan_text(experiment: Experiment) -> str:
-    return experiment.model_dump_json(
-        include={
-            "sample": {"size", "length", "diameter"},
-            "stages": True,
-            "simulated": True,
-            "protocol": {"modes", "reflections"},
-        }
-    )
+def _alert(rig: Rig, experiment: Experiment, folder: Path) -> Callable[[str, str], None]:
+    if not rig.notify:
+        return lambda _kind, _text: None
+    from .notifying import rig_alert
+
+    return rig_alert(rig.notify, f"{experiment.name} on {rig.name}", folder)
 
 
-def _earlier_events(experiment: Experiment, folder: Path, resume: bool) -> list[dict[str, Any]]:
-    events = journal_events(folder / JOURNAL_NAME)
-    if (events and not resume) or (not events and (folder / ARCHIVE_NAME).exists()):
-        raise InputError(
-            f"{folder}: it holds a run already. Choose another folder{', or add --resume' if events else ''}."
-        )
-    if events and events[0]["plan"] != _plan_text(experiment):
-        raise InputError(
-            f"{folder}: it was begun with another sample, stages or modes. Resume with the same experiment file."
-        )
-    return events
-
-
-def _run_stages(
-    acquisition: Acquisition,
-    experiment: Experiment,
-    plan: Plan,
-    events: list[dict[str, Any]],
-    folder: Path,
-    runner: Runner,
-) -> None:
-    done: dict[str, set[str]] = {step.stage.name: set() for step in plan.steps}
-    for stage, label in [(t.shot.stage, shot_label(t.shot)) for t in journal_traces(folder / JOURNAL_NAME)] + [
-        (e["stage"], e["label"]) for e in events if "label" in e
-    ]:
-        done[stage].add(label)
-    steps = [step for step in plan.steps if len(done[step.stage.name]) < len(plan.shots)]
-    state = f"{acquisition.loads_text()}; {acquisition.identities()}"
-    if events:
-        acquisition.stage = steps[0].stage.name if steps else ""
-        acquisition.record("resumed", f'after "{events[-1]["kind"]}" at {events[-1]["time"]}; the rig now has {state}')
-    else:
-        acquisition.record("started", state, plan=_plan_text(experiment))
-    recent: deque[list[Trace]] = deque(maxlen=RECENT_STAGES)
-    archived = 0
-    for step in steps:
-        name = step.stage.name
-        runner.run(f"load {name}", acquisition.load, step)
-        runner.run(f"hold {name}", acquisition.settle, step)
-        recent.append(runner.run(f"shoot {name}", acquisition.shoot, step, done[name]))
-        with tempfile.TemporaryDirectory() as scratch:
-            acquisition.say(runner.run(f"analyse {name}", stage_velocities, experiment, list(recent), Path(scratch)))
-        if acquisition.journal.size > (1 + REBUILD_GROWTH) * archived:
-            archived = acquisition.journal.size
-            runner.run(f"archive {name}", archive_journal, experiment, folder, False, retry=True)
-
-
-@contextmanager
-def _signals(handler: Any) -> Iterator[None]:
-    """Ctrl-C, a request to terminate, and a closed terminal all go to `handler`."""
-    numbers = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)]
-    own = threading.current_thread() is threading.main_thread()
-    # A signal that is ignored already, as under nohup, stays so.
-    before = {
-        number: signal.signal(number, handler)
-        for number in numbers
-        if own and signal.getsignal(number) != signal.SIG_IGN
-    }
+def _begin(acquisition: Acquisition, experiment: Experiment, past: Past, folder: Path) -> None:
+    """Look at every instrument, and put the run on record. Until this returns, nothing is moved."""
+    log, resuming = acquisition.log, bool(past.events or past.damage)
     try:
-        yield
-    finally:
-        for number, previous in before.items():
-            signal.signal(number, previous)
+        state = acquisition.survey(resuming)
+    except InstrumentError as error:
+        raise InstrumentError(f"{error} Nothing was moved: the press is as it was left.") from error
+    if sys.platform == "win32":
+        log.say("Stop with Ctrl-C only. If this window is closed, Windows ends the program with the load still on.")
+    if past.torn:
+        log.say("The journal's last record was cut short, and is set aside in journal.torn.")
+    if past.damage:
+        log.record("damage", past.loss, damage=past.damage, plan=plan_text(experiment))
+    if resuming:
+        log.stage = past.steps[0].stage.name if past.steps else ""
+        after = f'"{past.events[-1]["kind"]}" at {past.events[-1]["time"]}' if past.events else "damage"
+        log.record("resumed", f"after {after}; the rig now has {state}")
+    else:
+        log.record("started", state, plan=plan_text(experiment))
+        # QC looks for archives, and must find this run even if it dies in its first ramp.
+        archive_journal(experiment, folder, complete=False)
 
 
-@contextmanager
-def _ending_safely(acquisition: Acquisition, experiment: Experiment, folder: Path) -> Iterator[None]:
-    """However the block ends, the rig goes to its safe state, and no second signal cuts that short."""
-    ending = threading.Event()
-
-    def interrupt(number: int, _frame: object) -> None:
-        if not ending.is_set():
-            ending.set()
-            raise KeyboardInterrupt(f"interrupted by {signal.Signals(number).name}.")
-
-    cause: BaseException | None = None
-    with _signals(interrupt):
+def _run_to_safe_end(
+    acquisition: Acquisition, experiment: Experiment, past: Past, folder: Path, runner: Runner
+) -> None:
+    """However the protocol ends, the rig is taken to its safe state. Raises Stopped unless all went as planned."""
+    log, supervisor = acquisition.log, acquisition.supervisor
+    live, error, protocol_over = LiveResults(experiment, folder, runner, log), None, threading.Event()
+    with stopping_on_signals(supervisor, protocol_over):
         try:
-            yield
-            ending.set()
-        except BaseException as error:
-            ending.set()
-            cause = error
-        # The rig comes before the record: the disk or the terminal may be what failed.
-        with suppress(Exception):
-            acquisition.say("Taking the rig to its safe state.")
-        failures = acquisition.press.make_safe()
-        state = f"THE RIG IS NOT SAFE. {' '.join(failures)}" if failures else "The rig is in its safe state."
-        if cause is None and not failures:
-            acquisition.record("finished", state)
+            try:
+                supervisor.start()
+                for step in past.steps:
+                    name = step.stage.name
+                    runner.run(f"load {name}", acquisition.load, step)
+                    runner.run(f"hold {name}", acquisition.settle, step)
+                    live.add(name, runner.run(f"shoot {name}", acquisition.shoot, step, past.done[name]))
+            finally:
+                protocol_over.set()
+            supervisor.stop("")
+        except BaseException as raised:
+            error = raised
+            supervisor.stop(str(error) or type(error).__name__)
+        safe, state = acquisition.make_safe()
+        log.show(state)
+        if safe and not supervisor.cause:
+            log.record("finished", state)
+            live.close(LINGER)
+            log.close(LINGER)
             return
-        text = f"{acquisition.stage or 'start'}: {'' if cause is None else cause or type(cause).__name__} {state}"
+        text = " ".join(filter(None, (f"{log.stage or 'start'}:", supervisor.cause, state)))
+        # The disk may be what failed.
         with suppress(Exception):
-            if acquisition.journal.size:
-                acquisition.record("stopped", text)
-                archive_journal(experiment, folder, complete=False)
-    raise Stopped(f"stopped at {text} Every saved trace is kept; continue with --resume.") from cause
+            log.record("stopped", text, safe=safe)
+        live.close(0)
+        with suppress(Exception):
+            archive_journal(experiment, folder, complete=False)
+        log.close(BRIEFLY if safe and isinstance(error, Interrupted) else LINGER)
+    raise Stopped(f"stopped at {text} Every saved trace is kept; continue with --resume.") from error

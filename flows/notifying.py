@@ -1,4 +1,4 @@
-"""Telling each recipient of each problem once, through Prefect's notification blocks."""
+"""Telling recipients of a QC problem once, and of a rig's trouble at once, through Prefect's notification blocks."""
 
 from . import prefect_settings  # noqa: F401  # isort: skip
 
@@ -6,6 +6,7 @@ import hashlib
 import json
 import os
 import re
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -29,7 +30,7 @@ class Email(AppriseNotificationBlock):
 def _expanded(text: str) -> str:
     def value(match: re.Match[str]) -> str:
         if match[1] not in os.environ:
-            raise InputError(f"notify: the environment has no {match[1]}. Set it before starting `acoustolab serve`.")
+            raise InputError(f"notify: the environment has no {match[1]}. Set it before starting acoustolab.")
         return os.environ[match[1]]
 
     return re.sub(r"\$\{(\w+)\}", value, text)
@@ -51,6 +52,24 @@ def notification_block(recipient: Recipient) -> Any:
         return Block.load(str(recipient.block))
     except ValueError:
         raise InputError(f'notify: the Prefect server has no block "{recipient.block}". Save it there first.') from None
+
+
+def rig_alert(recipients: tuple[Recipient, ...], run: str, folder: Path) -> Callable[[str, str], None]:
+    """A function that sends an event's kind and text to each recipient. A faulty entry is refused now."""
+    blocks = [notification_block(recipient) for recipient in recipients]
+
+    def alert(kind: str, text: str) -> None:
+        faults = []
+        for number, block in enumerate(blocks, 1):
+            try:
+                with block.raise_on_failure():
+                    block.notify(f"{text}\nFolder: {folder.resolve()}", f"acoustolab, {run}: {kind}")
+            except Exception as error:  # Its message may show a password.
+                faults.append(f"recipient {number} ({type(error).__name__})")
+        if faults:
+            raise ConnectionError(f"could not notify {', '.join(faults)}. Check `notify` in the rig file.")
+
+    return alert
 
 
 def notify(campaign: Campaign, recipients: tuple[Recipient, ...], folder: Path) -> None:

@@ -12,18 +12,10 @@ from ..lab_config.rig import Device
 from ..lab_config.schema import Duration, Schema, Time
 from ..lab_config.units import parse_quantity
 from ..store.formats import Timing, Waveform, read_waveforms
+from .console import ask, show
 from .interfaces import InstrumentError, read_options
 
 SKETCH_COLUMNS, SKETCH_ROWS = 76, 9
-
-
-def ask(question: str) -> str:
-    try:
-        return input(question).strip()
-    except EOFError:
-        raise InstrumentError(
-            "the rig needs an operator, and the terminal has no input. Run it at the keyboard."
-        ) from None
 
 
 def sketch(waveform: Waveform) -> str:
@@ -76,8 +68,8 @@ class HandPress:
         return self.reading
 
     def set(self, value: float) -> None:
-        print(f"Bring the {self.name} slowly to {value / 1e6:g} MPa.", flush=True)
         self.reading = None
+        show(f"Bring the {self.name} slowly to {value / 1e6:g} MPa.")
 
     def close(self) -> None:
         """There is no link."""

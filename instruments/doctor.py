@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import ExitStack, suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,8 @@ from ..lab_config import InputError
 from ..lab_config.protocol import Stack
 from ..lab_config.rig import Rig
 from .drivers import Bench, devices, holding, make_driver
-from .interfaces import Clock, Digitizer, InstrumentError, LoadFrame, Sensor
+from .interfaces import Clock, Digitizer, InstrumentError, LoadFrame, Pump, Sensor
+from .patience import retried
 from .shooting import Recording, Shooter, traveltime_change, wave_and_noise
 
 #: Whether it passed, what was checked, and what was found.
@@ -30,6 +32,8 @@ def examine(rig: Rig, clock: Clock, record: float, conformance: bool) -> Iterato
                 identity = driver.identify()
                 if role is LoadFrame and not driver.manual:
                     identity += f"; reads {driver.read() / 1e3:.5g} {'kN' if driver.quantity == 'force' else 'kPa'}"
+                if isinstance(driver, Pump) and driver.trouble:
+                    raise InstrumentError(driver.trouble)
                 made[part] = driver
                 yield True, part, identity + (f"; reads {driver.measure():.5g}" if role is Sensor else "")
             except (InstrumentError, InputError) as error:
@@ -40,10 +44,10 @@ def examine(rig: Rig, clock: Clock, record: float, conformance: bool) -> Iterato
         stack.callback(_silence, bench)
         routes = {mode: route for mode, route in (rig.switch.routes if rig.switch else {}).items() if " " not in mode}
         window = (-record / 10, record)
-        shooter = Shooter(bench, window, lambda _: None)
+        shooter = Shooter(bench, window)
         try:
             for mode, route in (routes or {"as connected": None}).items():
-                passed, text = _diagnose(shooter.shoot(route, Stack()))
+                passed, text = _diagnose(retried(partial(shooter.shoot, route, Stack())))
                 yield passed, f"test shot {mode}", text
             if conformance:
                 full_scale = shooter.shoot(next(iter(routes.values()), None), Stack()).full_scale or 1.0

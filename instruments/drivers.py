@@ -1,7 +1,8 @@
 """Finding a driver by name, and holding a rig's instruments for one process."""
 
 import hashlib
-import tempfile
+import os
+import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
@@ -71,6 +72,13 @@ def devices(rig: Rig) -> list[tuple[str, Device, Any]]:
     )
 
 
+def lock_folder() -> Path:
+    """One folder for all users. The temporary folder is each user's own on Windows and macOS."""
+    if sys.platform == "win32":
+        return Path(os.environ.get("PROGRAMDATA", "C:/ProgramData")) / "acoustolab"
+    return Path("/tmp")
+
+
 @contextmanager
 def holding(rig: Rig) -> Iterator[None]:
     """Lock every instrument's address, so that no other process on this computer uses the rig, under any rig file."""
@@ -78,10 +86,14 @@ def holding(rig: Rig) -> Iterator[None]:
         for address in sorted(
             {device.address.lower() or f"{rig.name} {device.driver}" for _, device, _ in devices(rig)}
         ):
-            path = Path(tempfile.gettempdir()) / f"acoustolab-{hashlib.sha256(address.encode()).hexdigest()[:16]}.lock"
+            path = lock_folder() / f"acoustolab-{hashlib.sha256(address.encode()).hexdigest()[:16]}.lock"
             try:
                 stack.enter_context(FileLock(path, timeout=0, mode=0o666))
-            except (Timeout, PermissionError):
+            except PermissionError:
+                raise InstrumentError(
+                    f'rig "{rig.name}" is locked by another user. If nobody is using {address}, delete {path}.'
+                ) from None
+            except Timeout:
                 raise InstrumentError(
                     f'rig "{rig.name}" is in use: another process holds {address}. Wait for it, or stop it.'
                 ) from None

@@ -10,13 +10,12 @@ from ..lab_config.modes import REFLECTION, parse_mode
 from ..lab_config.rig import Rig
 from ..lab_config.sample import Stage
 from ..store.trace_list import Shot
+from .rules import LEAST_MARGIN, Loads, Rules, differential, jacket_gap, principal
 
 #: Unless the protocol says otherwise, the record is long enough for a wave this slow (m/s).
 SLOWEST = 1000.0
 #: Roughly what ranging, averaging and fetching one trace take, for the estimate of the duration.
 SECONDS_PER_SHOT = 3.0
-
-Loads = dict[str, float]
 
 
 @dataclass(frozen=True)
@@ -39,6 +38,7 @@ class Plan:
     #: By load: its rate (Pa/s), and the area (m²) of the face on which it acts.
     rates: Loads
     areas: Loads
+    rules: Rules
 
     def duration(self, experiment: Experiment) -> tuple[float, float]:
         """Seconds, if every hold is as short and as long as it may be."""
@@ -58,12 +58,6 @@ def reflection_shots(experiment: Experiment) -> list[Shot]:
         for lines in experiment.protocol.reflections
         for component, azimuth, offset in product(lines.components, lines.azimuths, lines.offsets)
     ]
-
-
-def principal(loads: Loads) -> tuple[float, float, float]:
-    """Total compression along x1, x2 and x3 under these loads."""
-    x1, x2, x3 = (loads.get(f"compression{axis}", loads.get("confining", 0.0)) for axis in "123")
-    return x1, x2, x3 + loads.get("differential", 0.0)
 
 
 def make_plan(experiment: Experiment, rig: Rig) -> Plan:
@@ -91,9 +85,11 @@ def _plan(experiment: Experiment, rig: Rig) -> Plan:
                 f"{load.controls}. Lower it."
             )
     rates = {load.controls: protocol.rate or load.rate for load in rig.loads}
+    rules = Rules({load.controls: load.limit for load in rig.loads}, experiment.sample.strength or math.inf)
     steps, before = [], dict.fromkeys(rates, 0.0)
     for stage in stages:
-        loads = _loads(stage, experiment, rig)
+        loads = _loads(stage, rig)
+        check_loads(loads, rules, rig, f'stage "{stage.name}"')
         steps.append(
             Step(stage, loads, max((abs(loads[name] - before[name]) / rates[name] for name in rates), default=0.0))
         )
@@ -101,10 +97,10 @@ def _plan(experiment: Experiment, rig: Rig) -> Plan:
     shots, routes = _shots(experiment, rig)
     delay = max((point.delay for points in experiment.delays.values() for point in points), default=0.0)
     end = protocol.record or delay + max(experiment.sample.extent) / SLOWEST
-    return Plan(steps, shots, routes, (-end / 10, end), dict(rates), _areas(experiment, rig))
+    return Plan(steps, shots, routes, (-end / 10, end), dict(rates), _areas(experiment, rig), rules)
 
 
-def _loads(stage: Stage, experiment: Experiment, rig: Rig) -> Loads:
+def _loads(stage: Stage, rig: Rig) -> Loads:
     x1, x2, x3 = stage.total
     wanted = {
         "compression1": x1,
@@ -126,21 +122,36 @@ def _loads(stage: Stage, experiment: Experiment, rig: Rig) -> Loads:
             f"{where} needs a load that the rig does not have (it has {', '.join(loads) or 'none'}). Change "
             "one of them."
         )
-    for load in rig.loads:
-        if not 0 <= loads[load.controls] <= load.limit:
-            raise ValueError(
-                f"{where} asks for {loads[load.controls] / 1e6:g} MPa of {load.controls}, outside the rig's 0 "
-                f"to {load.limit / 1e6:g} MPa. Change it."
-            )
-    if (strength := experiment.sample.strength) and max(stage.total) - min(stage.total) > strength:
-        raise ValueError(
-            f"{where} has a differential stress over the sample's strength of {strength / 1e6:g} MPa. Lower it."
-        )
-    if stage.pore and stage.pore >= min(stage.total):
-        raise ValueError(
-            f"{where} has a pore pressure that is not under its least stress, which would burst the jacket. Lower it."
-        )
     return loads
+
+
+def check_loads(loads: Loads, rules: Rules, rig: Rig, where: str = "the step") -> None:
+    """Raise a ValueError if these loads break a rule, or if the rig's way down from them would."""
+    for name, limit in rules.limits.items():
+        if not 0 <= loads[name] <= limit:
+            raise ValueError(
+                f"{where} asks for {loads[name] / 1e6:g} MPa of {name}, outside the rig's 0 to {limit / 1e6:g} MPa. "
+                "Change it."
+            )
+    if differential(loads) > rules.strength:
+        raise ValueError(
+            f"{where} has a differential stress over the sample's strength of {rules.strength / 1e6:g} MPa. Lower it."
+        )
+    if jacket_gap(loads) < 2 * LEAST_MARGIN - 1:
+        raise ValueError(
+            f"{where} has a pore pressure that is not {2 * LEAST_MARGIN / 1e6:g} MPa under its least stress, which "
+            "could burst the jacket. Lower it."
+        )
+    for step in rig.safe_state:
+        before, loads = loads, loads | {step.load: min(loads[step.load], step.to)}
+        if jacket_gap(loads) < min(jacket_gap(before), LEAST_MARGIN):
+            raise ValueError(
+                f"from {where}, safe_state would release {step.load} to {step.to / 1e6:g} MPa with "
+                f"{loads['pore'] / 1e6:g} MPa of pore pressure on, which would burst the jacket. In safe_state, "
+                f"release pore first, and to less than {step.load}."
+            )
+    if differential(loads) > rules.strength:
+        raise ValueError(f"from {where}, safe_state would end over the sample's strength. Lower its values.")
 
 
 def _shots(experiment: Experiment, rig: Rig) -> tuple[list[Shot], dict[str, str | None]]:

@@ -1,149 +1,167 @@
-"""The rig's loads as stress on the sample: limited ramps, and the way to the safe state."""
+"""A rig's loads as stress on the sample: what each gauge reads, and the one door for every setpoint."""
 
 import math
-from collections.abc import Callable
-from typing import TypeVar
+from dataclasses import dataclass
 
 from ..lab_config import InputError
+from ..lab_config.rig import LoadDevice
 from .drivers import Bench
-from .interfaces import InstrumentError
-from .plan import Loads, Plan
+from .interfaces import InstrumentError, LoadFrame, Pump, Refusal
+from .plan import Plan
+from .rules import CONFINING, Loads, Rules, describe, differential, jacket_gap
 
-Result = TypeVar("Result")
-
-#: A ramp moves its setpoints this often (s).
-TICK = 1.0
-#: The setpoint waits while the load lags by more than this share of the limit, for up to these seconds.
-#: Running ahead of a stuck ram would store up a blow.
-LAG, STALL = 0.05, 120.0
-#: A reading beyond the limit by more than a gauge's noise stops the run.
+#: A reading this close to its setpoint (Pa) is taken to be at it: an ISCO's reading wavers by 2 psi.
+NOISE = 15e3
+#: Unless the rig file says otherwise, a gauge may be off by this share of the limit, and at least by this (Pa).
+TOLERANCE, LEAST_TOLERANCE = 0.005, 50e3
+#: No gauge pressure is under a vacuum's (Pa).
+VACUUM = -101325.0
+#: A reading beyond a limit by more than a gauge's noise stops the run.
 OVERLOAD = 1.02
-TRIES = 3
 
 
-def retried(action: Callable[[], Result], note: Callable[[str], None] = lambda _: None) -> Result:
-    """An action that is safe to repeat: a reading or a shot, never a step of the load."""
-    for _ in range(TRIES - 1):
-        try:
-            return action()
-        except InstrumentError as error:
-            note(str(error))
-    return action()
+@dataclass
+class Load:
+    """One load, in Pa on the sample."""
+
+    name: str
+    frame: LoadFrame
+    #: Stress for each unit of the frame's own number.
+    factor: float
+    rate: float
+    tolerance: float
+    reading: float = math.nan
+    #: The last setpoint known to have arrived, or else the first reading; for a hand pump, what was typed.
+    setpoint: float = math.nan
+    #: A setpoint that was sent, and may or may not have arrived.
+    unconfirmed: float | None = None
+    ever_set: bool = False
+    #: The reading that came closest to the setpoint. A load that falls back from it is leaking.
+    best: float = math.nan
+
+    @property
+    def floor(self) -> float:
+        """The lowest setpoint that it takes."""
+        return self.frame.least * self.factor if isinstance(self.frame, Pump) else 0.0
+
+    @property
+    def trouble(self) -> str:
+        return self.frame.trouble if isinstance(self.frame, Pump) else ""
+
+    @property
+    def stopped(self) -> bool:
+        return isinstance(self.frame, Pump) and not self.frame.running
+
+    @property
+    def at_rest(self) -> bool:
+        return self.reading <= self.floor + self.tolerance
+
+    @property
+    def possible(self) -> list[float]:
+        """Where it is, and where it may be going."""
+        values = [self.setpoint] if self.unconfirmed is None else [self.setpoint, self.unconfirmed]
+        return [*values, max(self.reading, 0.0)] if abs(self.reading - self.setpoint) > NOISE else values
+
+
+def _factor(load: LoadDevice, quantity: str, area: float) -> float:
+    fluid = load.controls in ("confining", "pore")
+    if quantity == "stress" or (quantity == "pressure" and fluid):
+        return 1.0
+    if quantity == "force" and not fluid:
+        return 1 / area
+    if quantity == "pressure" and load.piston_area:
+        return load.piston_area / area
+    cure = "Give piston_area: a pump's pressure is not the stress on the sample."
+    raise InputError(
+        f'rig file: the {quantity} of "{load.driver}" cannot be turned into {load.controls}. '
+        f"{'Give its unit as a pressure.' if fluid else cure}"
+    )
 
 
 class Press:
-    """All of a bench's load frames."""
+    """All of a bench's load frames. Only the supervisor uses it."""
 
     def __init__(self, bench: Bench, plan: Plan) -> None:
-        self.bench, self.rates = bench, plan.rates
-        self.limits: Loads = {load.controls: load.limit for load in bench.rig.loads}
-        #: Stress on the sample for each unit of a frame's own number.
-        self.factors: Loads = {}
-        for load in bench.rig.loads:
-            quantity, fluid = bench.frames[load.controls].quantity, load.controls in ("confining", "pore")
-            if (quantity == "force" and fluid) or (quantity == "pressure" and not fluid and not load.piston_area):
-                cure = (
-                    "Give its unit as a pressure."
-                    if fluid
-                    else "Give piston_area: a pump's pressure is not the stress on the sample."
-                )
-                raise InputError(
-                    f'rig file: the {quantity} of "{load.driver}" cannot be turned into {load.controls}. {cure}'
-                )
-            per_force = 1 / plan.areas[load.controls]
-            self.factors[load.controls] = (
-                per_force
-                if quantity == "force"
-                else 1.0
-                if fluid or quantity == "stress"
-                else per_force * (load.piston_area or 0)
-            )
+        self.rules = plan.rules
+        self.loads: dict[str, Load] = {}
+        for device in bench.rig.loads:
+            name, frame = device.controls, bench.frames[device.controls]
+            tolerance = device.tolerance or max(TOLERANCE * device.limit, LEAST_TOLERANCE)
+            factor = _factor(device, frame.quantity, plan.areas[name])
+            self.loads[name] = Load(name, frame, factor, plan.rates[name], tolerance)
 
-    def _read(self, name: str) -> float:
-        if not math.isfinite(value := retried(self.bench.frames[name].read) * self.factors[name]):
-            raise InstrumentError(f"the {name} reads {value}. Check its gauge.")
-        return value
+    @property
+    def readings(self) -> Loads:
+        return {name: load.reading for name, load in self.loads.items()}
 
-    def read(self) -> Loads:
-        """The measured loads (Pa), unless one is over its limit."""
-        loads = {name: self._read(name) for name in self.limits}
-        for name, value in loads.items():
-            if value > OVERLOAD * self.limits[name]:
-                raise InstrumentError(
-                    f"the {name} reads {value / 1e6:.3g} MPa, over its limit of {self.limits[name] / 1e6:g} MPa."
-                )
-        return loads
+    @property
+    def setpoints(self) -> Loads:
+        return {name: load.setpoint for name, load in self.loads.items()}
 
-    def ramp(self, targets: Loads, check: Callable[[], None]) -> None:
-        """Take the loads from what they measure now to `targets`. `check` may raise to stop the ramp."""
-        self._ramp(
-            {name: min(max(value, 0), self.limits[name]) for name, value in self.read().items()},
-            targets,
-            self.read,
-            check,
-        )
+    def read(self, name: str) -> None:
+        self.believe(name, self.loads[name].frame.read() * self.loads[name].factor)
 
-    def _ramp(self, start: Loads, targets: Loads, read: Callable[[], Loads], check: Callable[[], None]) -> None:
-        """All move in step along a straight line, so that every state on the way lies between two that were checked."""
-        frames = self.bench.frames
-        for name in (
-            name for name in targets if frames[name].manual and not math.isclose(start[name], targets[name], abs_tol=1)
-        ):
-            frames[name].set(targets[name])
-            read()
-        driven = [name for name in targets if not frames[name].manual]
-        ticks = max(
-            (math.ceil(abs(targets[name] - start[name]) / self.rates[name] / TICK) or 1 for name in driven), default=0
-        )
-        for tick in range(1, ticks + 1):
-            check()
-            setpoints = {name: start[name] * (1 - tick / ticks) + targets[name] * (tick / ticks) for name in driven}
-            for name, value in setpoints.items():
-                frames[name].set(value / self.factors[name])
-            for _ in range(round(STALL / TICK)):
-                self.bench.clock.sleep(TICK)
-                loads = read()
-                if not (
-                    behind := [name for name in driven if abs(loads[name] - setpoints[name]) > LAG * self.limits[name]]
-                ):
-                    break
-                check()
-            else:
-                name = behind[0]  # pyright: ignore[reportPossiblyUnboundVariable]
-                raise InstrumentError(
-                    f"the {name} does not follow its setpoint of {setpoints[name] / 1e6:.3g} MPa. Look for a "
-                    "leak, an empty pump or a broken sample."
-                )
+    def believe(self, name: str, value: float) -> None:
+        """Take `value` as a load's reading, unless no gauge that works could give it."""
+        load = self.loads[name]
+        # SCPI says "overload" and "not a number" as 9.9e37.
+        if not VACUUM - load.tolerance <= value < 100 * self.rules.limits[name]:
+            raise InstrumentError(f"the {name} reads {value / 1e6:.3g} MPa, which cannot be. Check its gauge.")
+        load.reading = value
+        if load.frame.manual:
+            load.setpoint = max(value, 0.0)
+        elif math.isnan(load.setpoint):
+            load.setpoint = min(value, self.rules.limits[name]) if value > NOISE else 0.0
+        if not abs(load.best - load.setpoint) < abs(value - load.setpoint):
+            load.best = value
 
-    def make_safe(self) -> list[str]:
-        """Pulser off, then each load down in the declared order. Returns what could not be done.
+    def furthest(self, name: str, wanted: float, rules: Rules) -> float:
+        """The setpoint nearest to `wanted` that keeps the rules, wherever the other loads are or may be going."""
+        low = {other: min(load.possible) for other, load in self.loads.items()}
+        high = {other: max(load.possible) for other, load in self.loads.items()}
+        load = self.loads[name]
+        value = rules.furthest(name, load.setpoint, max(wanted, load.floor), low, high)
+        return value if value >= load.floor else load.setpoint
 
-        If a load cannot be released, the later ones stay as they are: the order is there because
-        dropping them first would crush the sample or burst its jacket.
-        """
-        failures = []
-        try:
-            if pulser := self.bench.pulser:
-                retried(lambda: pulser.fire(False))
-        except Exception as error:  # Whatever ails the pulser's driver, the press comes next.
-            failures.append(f"The pulser may still be on: {error}")
-        for step in self.bench.rig.safe_state:
-            try:
-                retried(lambda step=step: self._release(step.load, step.to))
-            except Exception as error:
-                return [*failures, f"The {step.load} could not be released, and later loads were left alone: {error}"]
-        return failures
+    def admit(self, name: str, value: float, rules: Rules) -> None:
+        """Check a setpoint, and count on it from now on."""
+        if self.furthest(name, value, rules) != value or value < self.loads[name].floor:
+            raise Refusal(f"{value / 1e6:g} MPa of {name} would break a rule at {describe(self.readings)}.")
+        self.loads[name].unconfirmed = value
 
-    def _release(self, name: str, safe: float) -> None:
-        """Each try starts from a fresh reading, so none repeats a step blindly."""
-        if self.bench.frames[name].manual:
-            self.bench.frames[name].set(safe)
-            return
-        now = min(max(self._read(name), 0), self.limits[name])
-        # With no reading to wait for, the ramp down goes on even if the sample has broken.
-        self._ramp({name: now}, {name: min(now, safe)}, lambda: {name: math.nan}, lambda: None)
-        for _ in range(round(STALL / TICK)):
-            if self._read(name) <= safe + LAG * self.limits[name]:
-                return
-            self.bench.clock.sleep(TICK)
-        raise InstrumentError(f"it still reads {self._read(name) / 1e6:.3g} MPa.")
+    def set(self, name: str, value: float, rules: Rules) -> None:
+        """Send a setpoint to a driven load."""
+        load = self.loads[name]
+        self.admit(name, value, rules)
+        load.frame.set(value / load.factor)
+        load.setpoint, load.unconfirmed, load.ever_set = value, None, True
+
+    def broken_rule(self, readings: Loads) -> str:
+        """Which rule these readings break; empty if none."""
+        for name, value in readings.items():
+            if value > OVERLOAD * (limit := self.rules.limits[name]):
+                return f"the {name} reads {value / 1e6:.3g} MPa, over its limit of {limit / 1e6:g} MPa."
+        if differential(readings) > OVERLOAD * self.rules.strength + NOISE:
+            return f"the differential stress is over the sample's strength ({describe(readings)})."
+        if jacket_gap(readings) <= 0 and readings["pore"] > self.loads["pore"].tolerance:
+            return f"the pore pressure has reached the confining pressure ({describe(readings)}). Check the jacket."
+        return ""
+
+    @property
+    def jacket_closing(self) -> bool:
+        """Whether half the gap between pore and confining pressure has gone without being asked to."""
+        best = {name: load.best for name, load in self.loads.items()}
+        return best.get("pore", 0.0) > NOISE and jacket_gap(self.readings) < jacket_gap(best) / 2 - 2 * NOISE
+
+    @property
+    def jacket_at_risk(self) -> bool:
+        unheld = any(load.trouble for name, load in self.loads.items() if name in CONFINING)
+        return unheld or self.jacket_closing or jacket_gap(self.readings) <= 0
+
+    def danger(self) -> str:
+        """Why the experiment must not go on, by the latest readings; empty if it may."""
+        if found := self.broken_rule(self.readings):
+            return found
+        if self.jacket_closing:
+            return f"pore and confining pressure are closing in ({describe(self.readings)}). Look for a leak."
+        return next((load.trouble for load in self.loads.values() if load.trouble), "")

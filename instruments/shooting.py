@@ -1,7 +1,6 @@
 """One trace: switch with the pulser off, find the range, and stack."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +8,6 @@ import numpy as np
 from ..lab_config.protocol import Stack
 from ..store.formats import Waveform
 from .drivers import Bench
-from .press import retried
 
 #: The wave should fill between these shares of the range.
 TOO_SMALL, TOO_LARGE = 0.3, 0.95
@@ -49,15 +47,12 @@ def traveltime_change(before: Waveform, after: Waveform) -> float:
 class Shooter:
     """Remembers each route's range, so that most shots need only one look."""
 
-    def __init__(self, bench: Bench, window: tuple[float, float], note: Callable[[str], None]) -> None:
-        self.bench, self.window, self.note = bench, window, note
+    def __init__(self, bench: Bench, window: tuple[float, float]) -> None:
+        self.bench, self.window = bench, window
         self.ranges: dict[str | None, float] = {}
 
     def shoot(self, route: str | None, stack: Stack) -> Recording:
         """A trace on `route` (None: as the transducers are connected now). The pulser is off before and after."""
-        return retried(lambda: self._shoot(route, stack), self.note)
-
-    def _shoot(self, route: str | None, stack: Stack) -> Recording:
         bench = self.bench
         if bench.pulser:
             bench.pulser.fire(False)

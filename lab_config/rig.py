@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
+from .lab import Recipient
 from .schema import AnyCase, Area, Duration, FaultAt, LoadingRate, Pressure, Schema, load_yaml
 
 Control = Literal["confining", "differential", "pore", "compression1", "compression2", "compression3"]
@@ -40,6 +41,8 @@ class LoadDevice(Device):
     """The most stress that it may put on the sample."""
     rate: Annotated[LoadingRate, Field(gt=0)]
     """The fastest that the stress may change."""
+    tolerance: Annotated[Pressure, Field(gt=0)] | None = None
+    """How far its gauge may be off; by default 0.5% of the limit, and at least 0.05 MPa."""
     piston_area: Annotated[Area, Field(gt=0)] | None = None
     """For a pump that drives a ram: its pressure times this is the force."""
     sample_area: Annotated[Area, Field(gt=0)] | None = None
@@ -61,6 +64,15 @@ class SafeStep(Schema):
     """A load that is already lower is left there."""
 
 
+class Outage(Schema):
+    """How long a link may be out."""
+
+    hold: Annotated[Duration, Field(ge=0)] = 600.0
+    """The loads stay as they are for this long. Then the run stops, and the rig is taken to its safe state."""
+    keep_trying: Annotated[Duration, Field(ge=0)] = 86400.0
+    """How long to go on trying to reach the safe state."""
+
+
 class Rig(Schema):
     """What a lab declares about its instruments."""
 
@@ -74,7 +86,10 @@ class Rig(Schema):
     operator: bool = False
     """A person is at the terminal, to place transducers for shots without a route and to judge those traces."""
     safe_state: tuple[SafeStep, ...] = ()
-    """After the pulser is off, the loads are released in this order. Every load must appear."""
+    """The loads are released in this order. Every load must appear, and pore pressure before what confines it."""
+    outage: Outage = Outage()
+    notify: tuple[Recipient, ...] = ()
+    """Who hears at once of an outage, a stop, or a rig that is not safe."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

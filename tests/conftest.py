@@ -70,3 +70,9 @@ def page(browser):
     opened.on("request", lambda request: opened.requests_made.append(request.url))
     yield opened
     opened.close()
+
+
+@pytest.fixture
+def no_figures(monkeypatch):
+    """Acquisitions write no report."""
+    monkeypatch.setattr("acoustolab.flows.acquiring.write_report", lambda *_: None)

@@ -3,6 +3,7 @@
 import re
 import socket
 import socketserver
+import struct
 import threading
 from collections.abc import Callable
 from contextlib import suppress
@@ -30,13 +31,18 @@ class Emulator:
         #: While this holds, the link is out: every connection is dropped, and no command arrives.
         self.is_down: Callable[[], bool] = lambda: False
         self.turn = threading.Lock()
-        converse = self.converse
+        emulator = self
 
         class Handler(socketserver.StreamRequestHandler):
             def handle(self) -> None:
                 self.request.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
                 with suppress(OSError):
-                    converse(self.rfile, self.wfile)
+                    emulator.converse(self.rfile, self.wfile)
+                    if emulator.is_down():
+                        # A reset, so that the client need not wait for its timeout.
+                        self.request.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
+                        self.rfile.close()
+                        self.request.close()
 
         self.server = socketserver.ThreadingTCPServer(("127.0.0.1", 0), Handler)
         self.server.daemon_threads = True

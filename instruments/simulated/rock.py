@@ -3,13 +3,14 @@
 import json
 import math
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 
 from ...lab_config import Experiment
 from ..interfaces import Clock
-from ..plan import principal
+from ..rules import principal
 from .berea import MODES, PUBLISHED, TRANSDUCER, Block
 from .pulses import Array, Transducer, crosstalk, synthesize
 
@@ -46,6 +47,8 @@ class Rock:
     def __init__(self, experiment: Experiment, clock: Clock, memory: Path | None = None) -> None:
         self.experiment, self.clock, self.memory = experiment, clock, memory
         saved = json.loads(memory.read_text()) if memory and memory.exists() else {}
+        # A skipping clock has run ahead of the real one, and must not go back when the program starts again.
+        clock.sleep(max(saved.get("time", 0) - clock.now(), 0))
         self.loads: dict[str, float] = saved.get("loads", {})
         self.peak = np.array(saved.get("peak", [0.0] * 3))
         self.unfelt, self.since = np.zeros(3), clock.now()
@@ -67,9 +70,11 @@ class Rock:
         self.unfelt += CREEP * (self.compression - before)
         self.peak = np.maximum(self.peak, self.compression)
         if self.memory:
-            draft = self.memory.with_suffix(".draft")
-            draft.write_text(json.dumps({"loads": self.loads, "peak": self.peak.tolist()}))
-            draft.replace(self.memory)
+            # A rock does not mind a full disk.
+            with suppress(OSError):
+                draft = self.memory.with_suffix(".draft")
+                draft.write_text(json.dumps({"loads": self.loads, "peak": self.peak.tolist(), "time": self.since}))
+                draft.replace(self.memory)
 
     def block(self) -> Block:
         """A load along x1 or x3 acts as the published one along x2 does, with the axes exchanged."""

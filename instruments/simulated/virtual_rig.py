@@ -1,5 +1,6 @@
 """The virtual rig: emulators on loopback sockets in front of the simulated rock, and its rig file."""
 
+from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any, Self
@@ -9,8 +10,10 @@ import numpy as np
 from ...lab_config import Experiment
 from ...lab_config.rig import Rig
 from ..plan import reflection_shots, shot_label
+from ..rules import AXES
 from .bench_devices import ControllerEmulator, GeneratorEmulator, SwitchEmulator
 from .berea import MODES
+from .cell import Cell, VirtualOperator
 from .emulator import Emulator
 from .isco_emulator import IscoEmulator
 from .pulses import Array
@@ -21,18 +24,26 @@ from .scopes import SCOPES
 NOISE, GAUGE_NOISE, MODULUS = 0.01, 500.0, 12e9
 #: The rig's limits for a block's ram and for a cell.
 BLOCK_LIMIT, CELL_LIMIT = 30e6, 130e6
+PLUG_DRIVERS = {"differential": "scpi-load", "pore": "isco", "confining": "isco"}
+BLOCK_DRIVERS = dict.fromkeys(AXES, "isco")
 
 
 class VirtualRig:
-    """A block gets a ram on each axis; a plug a confining pump, a pore pump and an analogue-driven ram."""
+    """A block gets a ram on each axis; a plug a confining pump, a pore pump and an analogue-driven ram.
+
+    `drivers` names the loads instead, in the order of their release, each with `isco`, `scpi-load` or `operator`.
+    """
 
     def __init__(
-        self, experiment: Experiment, scope: str = "tektronix", memory: Path | None = None, timeout: float = 5.0
+        self,
+        experiment: Experiment,
+        scope: str = "tektronix",
+        memory: Path | None = None,
+        timeout: float = 5.0,
+        drivers: Mapping[str, str] | None = None,
     ) -> None:
         self.clock, self.timeout, self.random = SkippingClock(), timeout, np.random.default_rng()
         self.rock = Rock(experiment, self.clock, memory)
-        #: Every stress that was ever applied: (time, load, Pa).
-        self.history: list[tuple[float, str, float]] = []
         plug = experiment.sample.is_plug
         labels = [*(("P3", "S31", "S32") if plug else MODES), *map(shot_label, reflection_shots(experiment))]
         self.labels = {str(1001 + index): label for index, label in enumerate(labels)}
@@ -48,14 +59,16 @@ class VirtualRig:
             "switch": self.switch,
             "meter": ControllerEmulator(lambda _: None, meter),
         }
-        controls = ("differential", "pore", "confining") if plug else ("compression1", "compression2", "compression3")
+        drivers, limit = drivers or (PLUG_DRIVERS if plug else BLOCK_DRIVERS), CELL_LIMIT if plug else BLOCK_LIMIT
+        self.cell = Cell(dict.fromkeys(drivers, limit), experiment.sample.strength)
+        self.history = self.cell.history
+        #: Loads that stay where they are, whatever their setpoints.
+        self.stuck: set[str] = set()
+        self.operator = VirtualOperator(lambda name, value: self._push(name, 1.0, value), self.rock.loads)
+        faces = experiment.sample.face_areas
         loads = [
-            self._load(
-                name,
-                experiment.sample.face_areas[int(name[-1]) - 1 if not plug else 2],
-                CELL_LIMIT if plug else BLOCK_LIMIT,
-            )
-            for name in controls
+            self._load(name, driver, faces[int(name[-1]) - 1 if name in AXES else 2], limit)
+            for name, driver in drivers.items()
         ]
         self.rig = Rig.model_validate(
             {
@@ -75,7 +88,8 @@ class VirtualRig:
                     self._entry("meter", "scpi-sensor", read="MEAS:TEMP?") | {"measures": "temperature"},
                     self._entry("meter", "scpi-sensor", read="MEAS:STR?") | {"measures": "shortening3"},
                 ],
-                "safe_state": [{"load": name} for name in controls],
+                "safe_state": [{"load": name} for name in drivers],
+                "outage": {"hold": "5 min", "keep_trying": "10 min"},
             }
         )
 
@@ -84,18 +98,20 @@ class VirtualRig:
         address = f"127.0.0.1:{port}" if driver == "isco" else f"TCPIP::127.0.0.1::{port}::SOCKET"
         return {"driver": driver, "address": address, "timeout": f"{self.timeout} s", "options": options}
 
-    def _load(self, name: str, face: float, limit: float) -> dict[str, Any]:
+    def _load(self, name: str, driver: str, face: float, limit: float) -> dict[str, Any]:
         entry = {"controls": name, "limit": f"{limit} Pa", "rate": "3 MPa/min"}
-        if name == "differential":
+        fluid = name in ("confining", "pore")
+        if driver == "operator":
+            return entry | {"driver": driver, "address": f"beside port {self.pulser.port}"}
+        if driver == "scpi-load":
             per_volt = 1.2 * limit / 10
             self.emulators[name] = ControllerEmulator(
                 partial(self._push, name, per_volt), {"MEASure:VOLTage?": partial(self._gauge, name, per_volt)}
             )
-            return entry | self._entry(
-                name, "scpi-load", set="SOUR:VOLT {value}", read="MEAS:VOLT?", unit=f"{per_volt * face} N"
-            )
+            unit = f"{per_volt} Pa" if fluid else f"{per_volt * face} N"
+            return entry | self._entry(name, driver, set="SOUR:VOLT {value}", read="MEAS:VOLT?", unit=unit)
         # A ram's piston has half the area of the face.
-        gearing = 0.5 if name.startswith("compression") else 1.0
+        gearing = 1.0 if fluid else 0.5
         self.emulators[name] = pump = IscoEmulator(
             partial(self._push, name, gearing), partial(self._gauge, name, gearing)
         )
@@ -105,8 +121,10 @@ class VirtualRig:
         return entry | ({"piston_area": f"{gearing * face} m^2"} if gearing < 1 else {})
 
     def _push(self, name: str, factor: float, value: float) -> None:
-        self.history.append((self.clock.now(), name, factor * value))
+        if name in self.stuck:
+            return
         self.rock.set_load(name, factor * value)
+        self.cell.note(self.clock.now(), name, dict(self.rock.loads))
 
     def _gauge(self, name: str, factor: float) -> float:
         load = self.rock.loads.get(name, 0.0)
@@ -124,3 +142,5 @@ class VirtualRig:
     def __exit__(self, *_: object) -> None:
         for emulator in self.emulators.values():
             emulator.close()
+        if self.cell.harm:
+            raise AssertionError(f"In the virtual cell, {self.cell.harm[0]}")

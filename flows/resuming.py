@@ -1,0 +1,83 @@
+"""What a folder holds of an earlier acquisition, and whether it may be continued."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ..instruments.plan import Plan, Step, shot_label
+from ..lab_config import Experiment, InputError
+from ..store.archive import ARCHIVE_NAME
+from ..store.journal import JOURNAL_NAME, Contents, read_journal
+
+
+@dataclass(frozen=True)
+class Past:
+    events: list[dict[str, Any]]
+    #: By stage, the shots that were saved or skipped; and the steps that are left.
+    done: dict[str, set[str]]
+    steps: list[Step]
+    #: The first bytes of damaged stretches that are new to the journal's own record, and what they cost.
+    damage: list[int]
+    loss: str
+    torn: bool
+
+    @property
+    def finished(self) -> bool:
+        return any(event["kind"] == "finished" for event in self.events)
+
+
+def plan_text(experiment: Experiment) -> str:
+    """What must not change between an acquisition and its resumption."""
+    return experiment.model_dump_json(
+        include={
+            "sample": {"size", "length", "diameter"},
+            "stages": True,
+            "simulated": True,
+            "protocol": {"modes", "reflections"},
+        }
+    )
+
+
+def read_past(experiment: Experiment, plan: Plan, folder: Path, resume: bool, accept_damage: bool) -> Past:
+    """Raises an InputError unless the folder is new, or can be resumed as asked."""
+    contents = read_journal(path := folder / JOURNAL_NAME)
+    events, begun = contents.events, bool(contents.events or contents.shots or contents.damage)
+    if (begun and not resume) or (not begun and (folder / ARCHIVE_NAME).exists()):
+        raise InputError(
+            f"{folder}: it holds a run already. Choose another folder{', or add --resume' if begun else ''}."
+        )
+    done: dict[str, set[str]] = {step.stage.name: set() for step in plan.steps}
+    seen = [(shot.stage, shot_label(shot)) for shot in contents.shots]
+    seen += [(event["stage"], event["label"]) for event in events if "label" in event]
+    plans = {event["plan"] for event in events if "plan" in event}
+    if plans - {plan_text(experiment)} or any(stage not in done for stage, _ in seen):
+        raise InputError(
+            f"{folder}: it was begun with another sample, stages or modes. Resume with the same experiment file."
+        )
+    for stage, label in seen:
+        done[stage].add(label)
+
+    # The rock is never taken back to a stage that it has left, whatever that stage lacks.
+    reached = {stage for stage, _ in seen} | {event["stage"] for event in events if event["kind"] == "ramp"}
+    current = max((index for index, name in enumerate(done) if name in reached), default=0)
+    steps = [step for step in plan.steps[current:] if len(done[step.stage.name]) < len(plan.shots)]
+    known = {start for event in events for start in event.get("damage", ())}
+    damage = [start for start, _ in contents.damage if start not in known]
+    loss = _loss(contents, plan, {name: done[name] for name in list(done)[:current]}) if damage else ""
+    if damage and not accept_damage:
+        raise InputError(
+            f"{path}: {loss} Nothing was moved or changed. Restore the journal from a backup, or add --accept-damage "
+            "to go on with the sound records."
+        )
+    return Past(events, done, steps, damage, loss, contents.torn)
+
+
+def _loss(contents: Contents, plan: Plan, passed: dict[str, set[str]]) -> str:
+    places = ", ".join(f"{start} to {end}" for start, end in contents.damage[:5])
+    labels = [shot_label(shot) for shot in plan.shots]
+    lost = [f"{stage} {label}" for stage, saved in passed.items() for label in labels if label not in saved]
+    cost = f"{len(lost)} lost, and will not be shot again: {', '.join(lost[:8])}" if lost else "none lost"
+    return (
+        f"bytes {places} are damaged. {len(contents.shots)} traces and {len(contents.events)} events are sound. "
+        f"Traces of the stages that the rock has left: {cost}."
+    )

@@ -1,0 +1,65 @@
+"""An acquisition's events, for the journal, the terminal and whoever is to be notified."""
+
+from collections.abc import Callable
+from datetime import UTC, datetime
+from typing import Any
+
+from ..store.journal import Journal
+from .background import Background
+from .interfaces import Clock
+
+#: The kinds that the terminal shows, and those of which the rig's recipients hear.
+SHOWN = ("fault", "outage", "recovered", "unsettled", "resumed", "skipped", "unloading", "stopping", "unsafe")
+URGENT = ("outage", "stopping", "unsafe", "stopped")
+#: Seconds for which the disk and the terminal are waited for at the end.
+CATCH_UP = 2.0
+#: Seconds for which the terminal is waited for, so that a request to the operator comes after its reason.
+GLANCE = 0.2
+
+
+class EventLog:
+    """`alert` takes an event's kind and text."""
+
+    def __init__(
+        self, journal: Journal, clock: Clock, say: Callable[[str], None], alert: Callable[[str, str], None]
+    ) -> None:
+        self.journal, self.clock, self.say, self.alert = journal, clock, say, alert
+        self.stage = ""
+        # Each has its own thread: a stalled drive must not keep a message from going out, nor the reverse.
+        self._disk, self._terminal = Background(), Background()
+        self._alerts = Background(lambda error: self.show(f"Warning: {error}"))
+
+    def now(self) -> str:
+        return datetime.fromtimestamp(self.clock.now(), UTC).isoformat(timespec="milliseconds")
+
+    def record(self, kind: str, text: str, **more: Any) -> None:
+        """When this returns, the event is on the disk."""
+        event = self._announce(kind, text) | more
+        self._disk.catch_up(CATCH_UP)
+        self.journal.add_event(event)
+
+    def tell(self, kind: str, text: str) -> None:
+        """As `record`, but it does not wait for the disk, and never fails."""
+        event = self._announce(kind, text)
+        self._disk.submit(lambda: self.journal.add_event(event))
+
+    def show(self, line: str) -> None:
+        """Put a line on the terminal, without waiting or failing."""
+        self._terminal.submit(lambda: self.say(line))
+
+    def _announce(self, kind: str, text: str) -> dict[str, Any]:
+        if kind in URGENT:
+            self._alerts.submit(lambda: self.alert(kind, text))
+        if kind in SHOWN:
+            self.show(f"{kind.capitalize()}: {text}")
+            self._terminal.catch_up(GLANCE)
+        return {"time": self.now(), "kind": kind, "stage": self.stage, "text": text}
+
+    def close(self, alert_seconds: float) -> None:
+        """Wait for what is under way, for messages as long as given."""
+        if not self._alerts.catch_up(alert_seconds):
+            self.show("Warning: a notification has not gone out.")
+        for worker in (self._disk, self._terminal):
+            worker.catch_up(CATCH_UP)
+        for worker in (self._alerts, self._disk, self._terminal):
+            worker.close()

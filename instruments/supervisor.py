@@ -1,0 +1,277 @@
+"""The one owner of the press.
+
+It has a thread of its own, so that it goes on reading the loads, and can release them, whatever a
+shot, a disk, Prefect or a person keeps the rest of the program waiting for.
+"""
+
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future, wait
+from queue import Empty, SimpleQueue
+from typing import Any, TypeVar
+
+from . import console
+from .drivers import Bench
+from .interfaces import InstrumentError, Refusal
+from .moves import STALL, TICK, Ramp, dialable, move_by_hand, not_following
+from .patience import Tell, persist, retried
+from .plan import Plan, check_loads
+from .press import Press
+from .rules import CONFINING, Loads, Rules, describe
+from .unloading import Unloading
+
+Result = TypeVar("Result")
+
+#: While nothing moves, the loads are read this often (s).
+WATCH = 2.0
+
+
+class GivenUp(BaseException):
+    """A person has ended the attempts to reach the safe state."""
+
+
+class Supervisor:
+    """Takes one step at a time from the protocol. `tell` hears its events, and must not block.
+
+    `meanwhile` is called in the protocol's thread while that waits for a step, and may raise.
+    """
+
+    def __init__(self, bench: Bench, plan: Plan, tell: Tell, meanwhile: Callable[[], None] = lambda: None) -> None:
+        self.rig, self.clock, self.tell, self.meanwhile = bench.rig, bench.clock, tell, meanwhile
+        self.press = Press(bench, plan)
+        #: These pumps run from the first stage on, so that a later rest is at the same stress as the first. Any
+        #: other is started only when a step needs it.
+        self._planned = {name for step in plan.steps for name, value in step.loads.items() if value} - {"pore"}
+        self._jobs: SimpleQueue[tuple[Callable[[], Any], Future[Any]] | None] = SimpleQueue()
+        self._thread = threading.Thread(target=self._run, name="supervisor", daemon=True)
+        #: None while the experiment goes on; then why it was stopped, or empty if it ended as planned.
+        self.cause: str | None = None
+        #: Why the press is not in its safe state; empty once it is.
+        self.unsafe = "The press has not been released."
+        #: Whether the way down waits for a person or a link. Only then may it be given up.
+        self.stuck = self.given_up = False
+        #: Grows for as long as the press is being looked after.
+        self.heartbeats = 0
+
+    @property
+    def last_readings(self) -> Loads:
+        return self.press.readings
+
+    def survey(self, resuming: bool) -> Loads:
+        """Before the start: read every load, and raise if one cannot be relied on."""
+        for name, load in self.press.loads.items():
+            retried(lambda name=name: self.press.read(name))
+            if load.trouble:
+                raise Refusal(load.trouble)
+            if resuming and load.stopped and not load.at_rest:
+                raise Refusal(
+                    f"the {name} pump was stopped under load, and only a person may restart it. Find out why, then "
+                    "press Run at its keypad."
+                )
+        return self.press.readings
+
+    def start(self) -> None:
+        self._thread.start()
+
+    def move_to(self, loads: Loads) -> Loads:
+        """Take the press to `loads`. Returns the setpoints, which differ where a pump cannot go so low."""
+        return self._do(lambda: self._move_to(loads))
+
+    def hold(self, seconds: float) -> None:
+        self._do(lambda: self._hold(seconds))
+
+    def read(self) -> Loads:
+        """Fresh readings."""
+        return self._do(self._watch)
+
+    def check(self) -> None:
+        """Raise if the experiment has been stopped."""
+        if self.cause is not None:
+            raise Refusal(self.cause)
+
+    def stop(self, cause: str) -> None:
+        """Begin to go to the safe state. Any thread, or a signal handler, may call this."""
+        if self.cause is None:
+            self.cause = cause
+        self._jobs.put(None)
+
+    def wait_until_ended(self) -> None:
+        while self._thread.is_alive():
+            self._thread.join(console.WAKE)
+
+    def pause_unless_given_up(self, seconds: float) -> None:
+        self.stuck = True
+        until = self.clock.now() + seconds
+        while not self.given_up and (left := until - self.clock.now()) > 0:
+            self.heartbeats += 1
+            self.clock.sleep(min(left, TICK) + 1e-3)
+        if self.given_up:
+            raise GivenUp
+
+    def _do(self, job: Callable[[], Result]) -> Result:
+        done: Future[Result] = Future()
+        self.check()
+        self.meanwhile()
+        self._jobs.put((job, done))
+        while not wait([done], console.WAKE).done:
+            self.check()
+            self.meanwhile()
+        self.check()
+        return done.result()
+
+    # All that follows runs in the supervisor's thread.
+
+    def _run(self) -> None:
+        done: Future[Any] = Future()
+        try:
+            while self.cause is None:
+                job, done = self._next_job()
+                done.set_result(job())
+        except BaseException as error:
+            self.stop(str(error) or type(error).__name__)
+            done.set_result(None)
+        console.withdraw()
+        self._unload()
+
+    def _next_job(self) -> tuple[Callable[[], Any], Future[Any]]:
+        try:
+            return self._jobs.get(timeout=WATCH) or (self.check, Future())
+        except Empty:
+            return self._watch, Future()
+
+    def _look(self) -> None:
+        """Read every load that can be read, and judge them, before raising for one that cannot."""
+        self.check()
+        self.heartbeats += 1
+        faults = []
+        for name, load in self.press.loads.items():
+            try:
+                if not (load.frame.manual and load.unconfirmed is not None):
+                    self.press.read(name)
+            except InstrumentError as error:
+                faults.append(error)
+        if danger := self.press.danger():
+            raise Refusal(danger)
+        if faults:
+            raise max(faults, key=lambda fault: isinstance(fault, Refusal))
+
+    def _patiently(self, action: Callable[[], Result]) -> Result:
+        """While a link is out, every setpoint stays where it is."""
+
+        def pause(seconds: float) -> None:
+            for _ in range(round(seconds / TICK)):
+                self.check()
+                self.clock.sleep(TICK)
+
+        return persist(action, self.rig.outage.hold, self.clock, pause, self.tell)
+
+    def _watch(self) -> Loads:
+        self._patiently(self._look)
+        return self.press.readings
+
+    def _hold(self, seconds: float) -> None:
+        until = self.clock.now() + seconds
+        while (left := until - self.clock.now()) > 0:
+            self._watch()
+            self.clock.sleep(min(left, WATCH) + 1e-3)
+
+    def _move_to(self, wanted: Loads) -> Loads:
+        press, rules = self.press, self.press.rules.towards(wanted)
+        check_loads(wanted, rules, self.rig)
+        self._watch()
+        goal = self._reachable(wanted, rules)
+        by_hand = [name for name, load in press.loads.items() if load.frame.manual]
+        while leg := rules.next_leg(press.setpoints, goal, by_hand):
+            before, name = press.setpoints, next(iter(leg))
+            if name in by_hand:
+                goal[name] = self._by_hand(name, leg[name], goal[name], rules)
+            else:
+                self._ramp(leg, rules)
+                goal |= {name: press.setpoints[name] for name, value in leg.items() if value == goal[name]}
+            if press.setpoints == before and goal[name] != before[name]:
+                break
+        for name, value in goal.items():
+            if abs(press.loads[name].setpoint - value) > press.loads[name].tolerance:
+                raise Refusal(
+                    f"the {name} cannot go to {value / 1e6:g} MPa within the rules, at {describe(press.readings)}."
+                )
+        return press.setpoints
+
+    def _reachable(self, wanted: Loads, rules: Rules) -> Loads:
+        """No pump goes under its least setpoint, and the confining pressure stays above a pore pump's."""
+        loads = self.press.loads
+        needed = self._planned | {name for name, value in wanted.items() if value}
+        idle = [name for name, load in loads.items() if load.stopped and load.at_rest and name not in needed]
+        goal = {name: max(value, loads[name].floor) for name, value in wanted.items() if name not in idle}
+        end = self.press.setpoints | goal
+        if wanted.get("pore") == 0:
+            goal |= {
+                name: max(goal[name], min(rules.span(name, end, end)[0], loads[name].setpoint))
+                for name in goal
+                if name in CONFINING
+            }
+        return goal
+
+    def _by_hand(self, name: str, wanted: float, goal: float, rules: Rules) -> float:
+        """Returns the goal from now on: what the operator typed, once they have been asked for all of it."""
+        load = self.press.loads[name]
+        value = dialable(load.setpoint, self.press.furthest(name, wanted, rules), goal)
+        if value == load.setpoint:
+            return goal
+        arrived = move_by_hand(self.press, name, value, rules, lambda: self._patiently(self._look))
+        self.tell("by hand", f"asked for {value / 1e6:g} MPa of {name}; {load.reading / 1e6:g} MPa was typed")
+        self._watch()
+        return goal if arrived and value != goal else load.setpoint
+
+    def _ramp(self, goal: Loads, rules: Rules) -> None:
+        ramp, loads = Ramp(self.press, self.clock, goal, rules), [self.press.loads[name] for name in goal]
+
+        def tick() -> bool:
+            self._look()
+            return not ramp.lagging and ramp.step()
+
+        idle = 0.0
+        while idle < STALL:
+            idle = 0.0 if self._patiently(tick) else idle + TICK
+            if ramp.sent and all(abs(load.reading - load.setpoint) <= load.tolerance for load in loads):
+                self.clock.sleep(ramp.pause())
+                return
+            self.clock.sleep(TICK if idle else ramp.pause())
+        # Within the lag that is allowed, the hold decides whether the load is near enough.
+        held_back = any(abs(load.setpoint - goal[load.name]) > load.tolerance for load in loads)
+        if ramp.lagging or held_back:
+            worst = max(self.press.loads.values(), key=lambda load: abs(load.reading - load.setpoint) / load.tolerance)
+            raise not_following(self.press, worst.name)
+
+    def _unload(self) -> None:
+        def waiting(for_operator: bool) -> None:
+            self.heartbeats += 1
+            self.stuck = for_operator or (self.stuck and self.press.setpoints == last)
+            last.update(self.press.setpoints)
+            if self.given_up:
+                raise GivenUp
+
+        def attempt() -> None:
+            try:
+                unloading.attempt()
+            except InstrumentError as error:
+                self.unsafe = str(error)
+                raise
+
+        def tell(kind: str, text: str) -> None:
+            if kind == "outage":
+                self.tell(
+                    "unsafe", f"THE RIG IS NOT SAFE. {text} Ctrl-C gives up. Last read: {describe(self.last_readings)}."
+                )
+
+        last = self.press.setpoints
+        unloading = Unloading(self.press, self.clock, self.rig.safe_state, waiting)
+        text = f"{self.cause} Taking the rig to its safe state, from {describe(self.last_readings)}."
+        self.tell("stopping" if self.cause else "unloading", text.strip())
+        try:
+            persist(
+                attempt, self.rig.outage.keep_trying, self.clock, self.pause_unless_given_up, tell, console.NoOperator
+            )
+        except (InstrumentError, GivenUp):
+            return
+        self.unsafe, self.stuck = "", False
