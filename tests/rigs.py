@@ -1,5 +1,10 @@
 """Acquisitions on the virtual rig. Its cell raises on leaving `with` if a limit was passed or the jacket burst."""
 
+import json
+import threading
+from contextlib import contextmanager
+from http.server import BaseHTTPRequestHandler, HTTPServer
+
 import numpy as np
 
 from acoustolab.analysis.steps import Runner
@@ -42,3 +47,25 @@ def assert_safe_and_within_limits(virtual):
             [(t, value) for t, name, value in virtual.history if name == load.controls], (-1, 2)
         ).T
         assert (np.abs(np.diff(stress)) <= load.rate * np.maximum(np.diff(times), 1) + 3e3).all()
+
+
+def cut_link(virtual, part, seconds):
+    until = virtual.clock.now() + seconds
+    virtual.emulators[part].is_down = lambda: virtual.clock.now() < until
+
+
+@contextmanager
+def webhook():
+    """Its address, and the texts that were posted to it."""
+    heard = []
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_POST(self):
+            heard.append(json.loads(self.rfile.read(int(self.headers["Content-Length"])))["text"])
+            self.send_response(200)
+            self.end_headers()
+
+    with HTTPServer(("127.0.0.1", 0), Handler) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        yield f"http://127.0.0.1:{server.server_port}/", heard
+        server.shutdown()

@@ -1,13 +1,10 @@
-import json
 import math
-import threading
-from http.server import BaseHTTPRequestHandler, HTTPServer
 from itertools import groupby, product
 
 import pytest
 from labs import acoustolab, wait_for
 from press_faults import run_case
-from rigs import UNLOADED, acquire, assert_safe_and_within_limits, interrupt, on, plug
+from rigs import UNLOADED, acquire, assert_safe_and_within_limits, cut_link, interrupt, on, plug, webhook
 
 from acoustolab.flows.acquiring import Stopped
 from acoustolab.instruments import InstrumentError, by_hand
@@ -26,11 +23,6 @@ WET = [{"name": "a", "confining": "6 MPa", "pore": "4 MPa"}, {"name": "b", "conf
 def attend(virtual, monkeypatch, answer=None):
     monkeypatch.setattr(by_hand, "show", virtual.operator.hear)
     monkeypatch.setattr("builtins.input", answer or virtual.operator.answer)
-
-
-def cut_link(virtual, part, seconds):
-    until = virtual.clock.now() + seconds
-    virtual.emulators[part].is_down = lambda: virtual.clock.now() < until
 
 
 def kinds(folder):
@@ -208,22 +200,12 @@ def test_the_load_is_held_through_an_outage_of_two_minutes(tmp_path, part):
 
 
 def test_a_long_outage_is_told_and_the_press_is_released_when_the_link_returns(tmp_path):
-    heard = []
-
-    class Webhook(BaseHTTPRequestHandler):
-        def do_POST(self):
-            heard.append(json.loads(self.rfile.read(int(self.headers["Content-Length"])))["text"])
-            self.send_response(200)
-            self.end_headers()
-
-    with HTTPServer(("127.0.0.1", 0), Webhook) as server, VirtualRig(plug()) as virtual:
-        threading.Thread(target=server.serve_forever, daemon=True).start()
-        recipient = Recipient(webhook=f"http://127.0.0.1:{server.server_port}/")
+    with webhook() as (url, heard), VirtualRig(plug()) as virtual:
+        recipient = Recipient(webhook=url)
         virtual.rig = virtual.rig.model_copy(update={"notify": (recipient,), "outage": Outage()})
         with pytest.raises(Stopped, match="is in its safe state"):
             acquire(virtual, tmp_path, say=on("Saved s1 P3", lambda: cut_link(virtual, "pore", 1800)))
         assert_safe_and_within_limits(virtual)
-        server.shutdown()
     assert [text.splitlines()[0].rpartition(": ")[2] for text in heard] == ["outage", "stopping", "unsafe", "stopped"]
     assert "THE RIG IS NOT SAFE" in heard[2]
 

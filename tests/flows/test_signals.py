@@ -1,0 +1,97 @@
+import json
+import os
+import signal
+import subprocess
+import sys
+from contextlib import contextmanager, suppress
+
+import psutil
+import pytest
+from kills import EXPERIMENT
+from labs import COMMAND, acoustolab, wait_for
+from rigs import UNLOADED
+
+from acoustolab.store import Archive
+
+
+@contextmanager
+def acquiring(folder, *options):
+    """The command, in a process group of its own as at a terminal, once it has the sample under load."""
+    (folder / "e.yaml").write_text(EXPERIMENT)
+    with subprocess.Popen(
+        [*COMMAND, "acquire", folder / "e.yaml", "--rig", "virtual", "-o", folder / "out", *options],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        start_new_session=True,
+        preexec_fn=lambda: [signal.signal(number, signal.SIG_DFL) for number in (signal.SIGINT, signal.SIGQUIT)],
+    ) as run:
+        next(line for line in run.stdout if line.startswith("Saved s2"))
+        try:
+            yield run
+        finally:
+            run.kill()
+
+
+def assert_ends_safe(run, folder, name):
+    # Waiting for a server that is gone takes minutes.
+    complaint = run.communicate(timeout=40)[1]
+    assert run.returncode == 1
+    assert f"interrupted by {name}. The rig is in its safe state" in complaint
+    assert "Traceback" not in complaint
+    assert max(json.loads((folder / "out/.virtual-rock.json").read_text())["loads"].values()) < UNLOADED
+    assert Archive(folder / "out").log("events")["kind"].iloc[-1] == "stopped"
+
+
+def has_ended(process):
+    with suppress(psutil.NoSuchProcess):
+        return process.status() == psutil.STATUS_ZOMBIE
+    return True
+
+
+@pytest.mark.parametrize(("name", "options"), [("SIGINT", []), ("SIGQUIT", ["--no-track"]), ("SIGHUP", ["--no-track"])])
+def test_a_signal_leaves_the_rig_safe_and_an_account(tmp_path, name, options):
+    with acquiring(tmp_path, *options) as run:
+        os.killpg(run.pid, signal.Signals[name])
+        next(line for line in run.stdout if "safe state" in line)
+        os.killpg(run.pid, signal.Signals[name])
+        assert_ends_safe(run, tmp_path, name)
+    assert "add --resume" in acoustolab(*run.args[3:9], "--no-track", status=2)
+
+
+def test_a_stop_does_not_wait_for_a_prefect_server_that_is_gone(tmp_path):
+    with acquiring(tmp_path) as run:
+        (server,) = psutil.Process(run.pid).children()
+        server.kill()
+        run.terminate()
+        assert_ends_safe(run, tmp_path, "SIGTERM")
+
+
+def test_a_killed_command_leaves_no_server_and_qc_says_that_the_load_may_be_on(tmp_path):
+    with acquiring(tmp_path) as run:
+        (server,) = psutil.Process(run.pid).children()
+    wait_for(lambda: has_ended(server), 30)
+    assert "silent acquisition" in acoustolab("qc", tmp_path, "-o", tmp_path / "qc", status=3)
+
+
+def test_cancelling_the_flow_run_leaves_the_rig_safe(tmp_path):
+    (tmp_path / "e.yaml").write_text(EXPERIMENT)
+    script = """
+import pathlib, time
+from acoustolab.flows.acquire_flow import acquire_tracked, get_client, runtime
+from acoustolab.instruments.simulated.virtual_rig import VirtualRig
+from acoustolab.lab_config import load_experiment
+from prefect.states import Cancelling
+def say(line):
+    if line == "Saved s1 P3":
+        get_client(sync_client=True).set_flow_run_state(runtime.flow_run.id, Cancelling(), force=True)
+        time.sleep(2)
+with VirtualRig(experiment := load_experiment("e.yaml")) as virtual:
+    try:
+        acquire_tracked(experiment, virtual.rig, virtual.clock, pathlib.Path(), False, say)
+    finally:
+        print(max(virtual.rock.loads.values()) < 1e5, virtual.pulser.firing)
+"""
+    done = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True)
+    assert done.stdout == "True False\n"
+    assert "cancelled" in Archive(tmp_path).log("events")["text"].iloc[-1]
