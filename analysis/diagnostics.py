@@ -12,7 +12,7 @@ from .elasticity import long_rows, stage_stiffness
 from .findings import Finding, Tables, listing, records, table
 from .hysteresis import SIGMAS
 from .measurements import DENSITY, Measurements
-from .stress_path import branches, load_axis
+from .stress_path import load_axis
 from .toe_model import Fit, ToeModel
 
 
@@ -138,7 +138,7 @@ def nonlinear_parameters(model: ToeModel, fit: Fit) -> Tables:
 
 def cycles(measured: Measurements, returns: pd.DataFrame) -> pd.DataFrame:
     """For each unloading, by mode: the area between it and the first loading, and the change left at its end."""
-    load, (branch, cycle) = load_axis(measured.compression)[0] / 1e6, branches(measured.compression)
+    load, (branch, cycle) = load_axis(measured.compression)[0] / 1e6, measured.branches
     changes = {(row.stage, row.mode): row for row in records(returns)}
     rows = []
     for number, group in groupby((s for s in range(len(load)) if branch[s] == "unloading"), key=lambda s: cycle[s]):

@@ -40,7 +40,14 @@ def hysteresis(measured: Measurements) -> tuple[pd.DataFrame, list[Finding]]:
         )
         rows.append((*names, "all", change.mean(), np.linalg.norm(error) / len(error), chance < FALSE_ALARM, chance))
     result = table(rows, "stage reference mode change_km_s error_km_s flagged p_value").astype({"flagged": bool})
-    return result, [Finding("verdict", "hysteresis", _verdict(result))]
+    return result, [Finding("verdict", "hysteresis", _verdict(result) + _caveat(measured, result))]
+
+
+def _caveat(measured: Measurements, result: pd.DataFrame) -> str:
+    reloaded = [name for name in measured.stages if name in measured.detours]
+    if not reloaded or not result["stage"].isin(measured.stages[measured.stages.index(reloaded[0]) :]).any():
+        return ""
+    return f" This is not the protocol's loop: a stop unloaded and reloaded the sample at {listing(reloaded)}."
 
 
 def _change(

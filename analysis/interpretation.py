@@ -14,7 +14,6 @@ from .elasticity import elasticity, with_group_modes
 from .findings import Finding, Tables, findings_table, listing, table
 from .hysteresis import hysteresis
 from .measurements import DENSITY, Column, Measurements, density_column
-from .stress_path import branches
 from .toe import third_order, usable_reference
 
 #: The errors (m/s) of Sarkar et al. (2003), for tables that give none.
@@ -29,9 +28,7 @@ def interpret(measured: Measurements, fitting: Fitting) -> tuple[Tables, list[Fi
     returns, memory = hysteresis(measured)
     is_reference = np.arange(len(measured.stages)) == measured.reference
     stages = table(
-        zip(
-            measured.stages, *(measured.compression.T / 1e6), *branches(measured.compression), is_reference, strict=True
-        ),
+        zip(measured.stages, *(measured.compression.T / 1e6), *measured.branches, is_reference, strict=True),
         "stage compression1_mpa compression2_mpa compression3_mpa branch cycle reference",
     )
     (pairs, unequal), (planes, elliptical) = asymmetry(measured), ellipticity(measured)

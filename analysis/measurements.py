@@ -7,6 +7,7 @@ import numpy as np
 
 from ..lab_config.sample import Symmetry
 from ..physics.voigt import Array
+from .stress_path import branches
 
 DENSITY = "density"
 
@@ -49,6 +50,14 @@ class Measurements:
     apertures: dict[str, float] = field(default_factory=dict)
     #: Oblique modes whose transducers are too narrow to measure a phase velocity.
     group_modes: frozenset[str] = frozenset()
+    #: By stage, the effective compressions of an unplanned unloading on the way to it.
+    detours: dict[str, Array] = field(default_factory=dict)
+
+    @property
+    def branches(self) -> tuple[list[str], list[int]]:
+        """Each stage's branch and cycle."""
+        detours = {index: self.detours[name] for index, name in enumerate(self.stages) if name in self.detours}
+        return branches(self.compression, detours)
 
     @property
     def modes(self) -> list[str]:

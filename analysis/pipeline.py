@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
@@ -16,6 +16,7 @@ from .ellipses import ellipses, with_sv
 from .findings import Finding, Tables, findings_table, listing, records, table
 from .gathers import MOVEOUT_COLUMNS, reflection_lines, scan_line
 from .interpretation import interpret
+from .interruptions import reloading_findings, reloadings
 from .steps import Runner
 from .transmission import PICK_COLUMNS, pick_mode, transmission_modes
 from .velocities import measurements, pick_findings, velocities
@@ -41,13 +42,16 @@ def analyse(archive: Archive, recipe: Recipe | None = None, runner: Runner | Non
     columns, listed = velocities(experiment, picks)
     nmo = with_sv(edited_moveout(scanned["_moveout"], edits))
     planes, fitted, moveout_findings = ellipses(nmo, experiment.stage_names, recipe.reflection.ellipse == "free")
+    reloaded = reloadings(archive)
     measured = measurements(experiment, columns | planes, picks)
+    measured = replace(measured, detours={reloading.stage: reloading.path for reloading in reloaded})
     physics, verdicts = runner.run("fit", interpret, measured, recipe.fitting)
     fitted["corrected_nmo"] = corrected_moveout(measured, scanned["_moveout"], experiment.sample.extent[2])
     verdicts += uniformity(picked["velocity_map"])
     findings = (
         pick_findings(experiment, picks, listed["picks"])
         + verdicts
+        + reloading_findings(reloaded)
         + moveout_findings
         + findings
         + _trace_findings(archive, picked["standards"])

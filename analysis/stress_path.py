@@ -1,5 +1,6 @@
 """The path of the load: its branches, and where it returns to a state that it has been in."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -53,27 +54,33 @@ def revisits(compression: Array) -> dict[int, Revisit]:
     return found
 
 
-def load_axis(compression: Array) -> tuple[Array, str]:
-    """The one number (Pa) that best tells the stages apart, and its name."""
-    span = np.ptp(compression, axis=0)
+def load_axis(compression: Array, of: Array | None = None) -> tuple[Array, str]:
+    """The one number (Pa) that best tells the stages apart, and its name. With `of`, that number for other states."""
+    span, states = np.ptp(compression, axis=0), compression if of is None else of
     if span.min() > 0.8 * span.max():
-        return compression.mean(axis=1), "effective pressure"
+        return states.mean(axis=1), "effective pressure"
     axis = int(np.argmax(span))
-    return compression[:, axis], f"compression along x{axis + 1}"
+    return states[:, axis], f"compression along x{axis + 1}"
 
 
-def branches(compression: Array) -> tuple[list[str], list[int]]:
-    """Each stage's branch (`loading`, `unloading` or `hold`) and cycle; a cycle begins when loading resumes."""
-    load, tolerance = load_axis(compression)[0], same_state_tolerance(compression)
-    names, cycles = ["hold"], [1]
-    settled, direction = load[0], ""
-    for stage in range(1, len(load)):
-        step = load[stage] - settled
-        name = "hold" if abs(step) <= tolerance[stage] else "loading" if step > 0 else "unloading"
+def branches(compression: Array, detours: Mapping[int, Array] | None = None) -> tuple[list[str], list[int]]:
+    """Each stage's branch (`loading`, `unloading` or `hold`) and cycle; a cycle begins when loading resumes.
+
+    `detours` holds, by stage, the states that the sample went through on its way there.
+    """
+    tolerance, names, cycles = same_state_tolerance(compression), [], []
+    settled, direction, cycle = None, "", 1
+    for stage in range(len(compression)):
+        name, way = "hold", np.vstack([*(detours or {}).get(stage, ()), compression[stage]])
+        for load in load_axis(compression, way)[0]:
+            if settled is None:
+                settled = load
+            elif abs(load - settled) > tolerance[stage]:
+                name = "loading" if load > settled else "unloading"
+                cycle += name == "loading" and direction == "unloading"
+                settled, direction = load, name
         names.append(name)
-        cycles.append(cycles[-1] + (name == "loading" and direction == "unloading"))
-        if name != "hold":
-            settled, direction = load[stage], name
+        cycles.append(cycle)
     return names, cycles
 
 
