@@ -20,14 +20,22 @@ def qc(
     from ..flows.qc_job import qc_job
     from ..lab_config.lab import Lab, load_lab
 
-    declared, archives = load_lab(lab) if lab else Lab(), archives_among(paths)
+    declared, archives = load_lab(lab) if lab else Lab(), archives_among(paths, or_journals=True)
     campaign = qc_job(archives, declared, output_folder(output))
     for alarm in campaign.failing[:MOST_LINES]:
-        say(f"{'New: ' * alarm.new}{alarm.experiment}, {alarm.check}: {alarm.text} {alarm.advice}")
+        lead = "URGENT: " if alarm.urgent else "New: " * alarm.new
+        say(f"{lead}{alarm.experiment}, {alarm.check}: {alarm.text} {alarm.advice}")
     say(
         f"QC {'passed' if campaign.passed else 'failed'}. Archives: {len(archives)}, of which {campaign.read} "
         f"read. Problems: {len(campaign.failing)}. Report: {output / 'qc.html'}"
     )
+    if declared.notify and any(alarm.urgent for alarm in campaign.failing):
+        from ..flows.notifying import notify
+
+        try:
+            notify(campaign, declared.notify, output.resolve(), only_urgent=True)
+        except ConnectionError as error:
+            say(f"Warning: {error}")
     raise typer.Exit(0 if campaign.passed else 3)
 
 

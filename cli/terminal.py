@@ -26,12 +26,12 @@ def quantity(text: str, kind: str, option: str) -> float:
         raise InputError(f"{option}: {error}") from None
 
 
-def archives_among(paths: list[Path]) -> list[Path]:
+def archives_among(paths: list[Path], or_journals: bool = False) -> list[Path]:
     """The archives that `paths` name or hold; there must be one."""
     from ..lab_config import InputError
     from ..store.archive import find_archives
 
-    archives = find_archives(paths)
+    archives = find_archives(paths, or_journals)
     if not archives:
         raise InputError(f"{paths[0]}: no run.h5 lies below it. Give the folders that `acoustolab run` wrote.")
     return archives

@@ -135,7 +135,7 @@ def _run_to_safe_end(
         text = " ".join(filter(None, (f"{log.stage or 'start'}:", supervisor.cause, state)))
         # The disk may be what failed.
         with suppress(Exception):
-            log.record("stopped", text, safe=safe)
+            log.record("stopped", text)
         live.close(0)
         with suppress(Exception):
             archive_journal(experiment, folder, complete=False)

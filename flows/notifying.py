@@ -72,25 +72,25 @@ def rig_alert(recipients: tuple[Recipient, ...], run: str, folder: Path) -> Call
     return alert
 
 
-def notify(campaign: Campaign, recipients: tuple[Recipient, ...], folder: Path) -> None:
+def notify(campaign: Campaign, recipients: tuple[Recipient, ...], folder: Path, only_urgent: bool = False) -> None:
     """Send what each recipient has not yet heard. A message that fails is tried again at the next run."""
-    failing = {alarm.key: alarm for alarm in campaign.problems if alarm.verdict == "fail"}
+    failing = {alarm.key: alarm for alarm in campaign.failing}
     path, faults = folder / ".notified.json", []
     with lock_for(path):
         heard = json.loads(path.read_bytes()) if path.exists() else {}
         for number, recipient in enumerate(recipients, 1):
             who = hashlib.sha256(recipient.model_dump_json(exclude_none=True).encode()).hexdigest()
             known = set(heard.get(who, ()))
-            lines = [
-                f"{a.experiment}, {a.check}: {a.text} {a.advice}" for key, a in failing.items() if key not in known
-            ]
+            news = [alarm for key, alarm in failing.items() if key not in known and (alarm.urgent or not only_urgent)]
+            lines = [f"{alarm.experiment}, {alarm.check}: {alarm.text} {alarm.advice}" for alarm in news]
             try:
                 if lines:
                     block = notification_block(recipient)
                     with block.raise_on_failure():
                         subject = f"acoustolab QC: {len(lines)} new problem{'s' if len(lines) > 1 else ''}"
+                        subject = f"URGENT, {news[0].check}. {subject}" if news[0].urgent else subject
                         block.notify("\n".join([*lines[:MOST_LINES], f"Report: {folder / 'qc.html'}"]), subject)
-                heard[who] = list(failing)
+                heard[who] = [key for key, alarm in failing.items() if key in known or alarm in news]
                 write_text(path, json.dumps(heard))
             except Exception as error:  # Each service fails in its own way, and its message may show a password.
                 faults.append(f"recipient {number} ({type(error).__name__})")

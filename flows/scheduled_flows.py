@@ -26,7 +26,10 @@ def scheduled_qc(lab_file: Path) -> bool:
     # A drive that is not mounted must not pass for a lab without problems.
     gone = [unreadable(folder / "run.h5", f"{folder}: no such folder.") for folder in folders if not folder.exists()]
     campaign = qc_job(
-        find_archives(folder for folder in folders if folder.exists()), lab, reports, [*gone, *refused(folders[0])]
+        find_archives((folder for folder in folders if folder.exists()), or_journals=True),
+        lab,
+        reports,
+        [*gone, *refused(folders[0])],
     )
     create_markdown_artifact(_markdown(campaign, reports), "qc-report", "The newest QC report")
     notify(campaign, lab.notify, reports)

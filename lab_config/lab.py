@@ -14,7 +14,10 @@ Check = Literal[
     "signal-to-noise", "clipping", "dead channel", "digitizer levels", "polarity", "duplicate", "trigger jitter",
     "frequency shift", "missing shot", "load off target", "unsettled", "cycle skip", "swapped modes", "doubtful pick",
     "impossible velocity", "broken symmetry", "standard velocity", "system delay", "amplitude", "noise", "unreadable",
+    "unsafe rig", "silent acquisition", "stopped acquisition", "reloaded", "damaged journal",
 ]  # fmt: skip
+#: What QC reports before all else, the most urgent first.
+URGENT: tuple[Check, ...] = ("unsafe rig", "silent acquisition", "stopped acquisition")
 Share = Annotated[Ratio, Field(gt=0)]
 
 
@@ -116,6 +119,13 @@ class Lab(Schema):
     """For `serve`: the schedule's time zone, such as `Europe/Oslo`."""
     watch: Watch | None = None
     notify: tuple[Recipient, ...] = ()
+    """`serve` tells them of every new problem, and `qc` of a stopped, silent or unsafe acquisition."""
+
+    @model_validator(mode="after")
+    def _heeds_the_rig(self) -> Self:
+        if ignored := [check for check in self.accepted.get("*", ()) if check in URGENT]:
+            raise FaultAt(("accepted", "*"), f'"{ignored[0]}" cannot be accepted for all. Name the experiment.')
+        return self
 
 
 def load_lab(path: Path | str) -> Lab:

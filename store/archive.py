@@ -16,6 +16,7 @@ from ..lab_config import Experiment, InputError, Recipe
 from ..lab_config.errors import suggestion
 from .formats import Waveform
 from .hdf_tables import Columns, read_columns
+from .journal import JOURNAL_NAME
 from .trace_list import Shot, Trace
 
 if TYPE_CHECKING:
@@ -201,11 +202,16 @@ class Archive:
         return stream
 
 
-def find_archives(paths: Iterable[Path]) -> list[Path]:
-    """The archives among `paths`, and every `run.h5` in the folders among them."""
+def find_archives(paths: Iterable[Path], or_journals: bool = False) -> list[Path]:
+    """The archives among `paths`, and every `run.h5` in the folders among them.
+
+    With `or_journals`, also the `run.h5` that an acquisition's journal has yet to become.
+    """
     found = []
     for path in paths:
         if not path.exists():
             raise InputError(f"{path}: no such file or folder. Check its name.")
         found += sorted(path.rglob(ARCHIVE_NAME)) if path.is_dir() else [path]
+        if or_journals and path.is_dir():
+            found += sorted(journal.with_name(ARCHIVE_NAME) for journal in path.rglob(JOURNAL_NAME))
     return list({path.resolve(): path for path in found}.values())

@@ -45,8 +45,8 @@ def silence(folder: Path) -> str:
     signs = [path.stat().st_mtime for path in (heartbeat, folder / JOURNAL_NAME) if path.exists()]
     if not signs:
         return "its journal is not beside it"
-    if (quiet := time.time() - max(signs)) > SILENCE:
-        return f"it has given no sign of life for {quiet / 60:.0f} min"
+    if time.time() - max(signs) > SILENCE:
+        return f"it has given no sign of life since {time.strftime('%Y-%m-%d %H:%M', time.gmtime(max(signs)))} UTC"
     if heartbeat.exists() and heartbeat.read_text(encoding="utf-8", errors="replace") == socket.gethostname():
         with suppress(Timeout, OSError), FileLock(folder / LOCK_NAME, timeout=0):
             return "its program is no longer running"

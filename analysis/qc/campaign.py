@@ -8,7 +8,7 @@ from typing import Literal
 
 from pydantic import TypeAdapter
 
-from ...lab_config.lab import Check, Lab
+from ...lab_config.lab import URGENT, Check, Lab
 from ...store.archive_writer import now, software_version
 from ...store.atomic import write_text
 from ..steps import Runner
@@ -31,6 +31,10 @@ class Alarm:
     advice: str
     verdict: Literal["fail", "accepted"]
     new: bool
+
+    @property
+    def urgent(self) -> bool:
+        return self.check in URGENT
 
 
 @dataclass(frozen=True)
@@ -62,8 +66,13 @@ class Campaign:
 
     @property
     def failing(self) -> list[Alarm]:
-        """The problems that the lab has not accepted, new ones first."""
-        return sorted((alarm for alarm in self.problems if alarm.verdict == "fail"), key=lambda alarm: not alarm.new)
+        """The problems that the lab has not accepted: urgent ones first, then new ones."""
+        failing = (alarm for alarm in self.problems if alarm.verdict == "fail")
+        return sorted(failing, key=lambda alarm: (_rank(alarm), not alarm.new))
+
+
+def _rank(alarm: Alarm) -> int:
+    return URGENT.index(alarm.check) if alarm.urgent else len(URGENT)
 
 
 @dataclass
@@ -90,8 +99,8 @@ def review_campaign(
         status = path.stat() if path.exists() else None
         stamp = json.dumps([status and (status.st_size, status.st_mtime_ns, status.st_ino), settings])
         known = last.inspections.get(str(path))
-        # An archive that could not be read may only have been out of reach.
-        if known is None or known[0] != stamp or known[1].state == "unreadable":
+        # An archive that could not be read may only have been out of reach, and a run may have fallen silent.
+        if known is None or known[0] != stamp or known[1].state != "checked":
             known = stamp, inspect_archive(path, lab.limits)
             changed.add(str(path))
         kept[str(path)] = known
@@ -122,7 +131,7 @@ def _alarms(inspections: list[Inspection], charts: list[Chart], lab: Lab, known:
     for found in inspections:
         accepted = {*lab.accepted.get(found.name, ()), *lab.accepted.get("*", ())}
         for problem in problems[found.archive]:
-            key = f"{found.archive}: {problem.check}: {problem.mode}"
+            key = f"{found.archive}: {problem.check}: {problem.mode}{problem.occasion}"
             verdict = "accepted" if problem.check in accepted else "fail"
             alarms.append(
                 Alarm(
@@ -138,4 +147,4 @@ def _alarms(inspections: list[Inspection], charts: list[Chart], lab: Lab, known:
                     key not in known,
                 )
             )
-    return alarms
+    return sorted(alarms, key=_rank)

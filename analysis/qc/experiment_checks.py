@@ -14,6 +14,7 @@ from ...store import Archive
 from ...store.archive import READING
 from ..edits import REJECTED
 from ..findings import listing, records
+from ..interruptions import reloadings
 from .problems import Problem, by_mode
 from .trace_health import Health
 
@@ -25,7 +26,7 @@ WAVERING = 0.015
 
 
 def check_acquisition(archive: Archive, limits: Limits) -> Iterator[Problem]:
-    """Missing shots, loads off their targets, and stages that did not settle."""
+    """Missing shots, loads off their targets, stages that did not settle, and what a stop or damage cost."""
     column, stages, events = archive.catalogue, archive.experiment.stage_names, records(archive.log("events"))
     rows = np.flatnonzero(np.isin(column["stage"], stages))
     labels = [
@@ -70,6 +71,10 @@ def check_acquisition(archive: Archive, limits: Limits) -> Iterator[Problem]:
     outcome = {event.stage: event.kind for event in events if event.kind in ("settled", "unsettled")}
     if unsettled := [stage for stage, kind in outcome.items() if kind == "unsettled"]:
         yield Problem("unsettled", "", f"The sample was shot before it had settled at {listing(unsettled)}.")
+    if reloaded := reloadings(archive):
+        yield Problem("reloaded", "", " ".join(reloading.text for reloading in reloaded))
+    if damage := [event.text for event in events if event.kind == "damage"]:
+        yield Problem("damaged journal", "", f"In its journal, {damage[-1]}")
 
 
 def check_picks(experiment: Experiment, picks: Picks, traces: list[Health], limits: Limits) -> Iterator[Problem]:

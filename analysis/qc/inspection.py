@@ -1,5 +1,6 @@
 """QC of one archive."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
@@ -10,6 +11,7 @@ import numpy as np
 from ...lab_config import InputError
 from ...lab_config.lab import Check, Limits
 from ...store import Archive
+from ...store.journal import JOURNAL_NAME
 from ..edits import edited_picks
 from ..findings import records
 from ..pipeline import analyse
@@ -17,6 +19,7 @@ from .experiment_checks import check_acquisition, check_picks
 from .problems import Problem
 from .trace_checks import check_traces
 from .trace_health import Health, trace_health
+from .unfinished import check_unfinished
 
 #: The analysis's verdicts that tell of the rock, and so fail nothing.
 ROCK_TOPICS = ("hysteresis", "range of validity", "third-order constants", "damage")
@@ -57,9 +60,14 @@ def inspect_archive(path: Path, limits: Limits) -> Inspection:
     try:
         return _inspect(Archive(path), limits)
     except (InputError, OSError) as error:
-        return unreadable(path, str(error))
+        result = unreadable(path, str(error))
     except Exception as error:  # Damage that HDF5 does not notice can surface as any error.
-        return unreadable(path, f"{path}: {type(error).__name__}: {error}.")
+        result = unreadable(path, f"{path}: {type(error).__name__}: {error}.")
+    # The state of the rig does not depend on the archive.
+    with suppress(OSError):
+        if path.with_name(JOURNAL_NAME).exists():
+            result.problems += check_unfinished(path.parent, [])
+    return result
 
 
 def _inspect(archive: Archive, limits: Limits) -> Inspection:
@@ -69,6 +77,7 @@ def _inspect(archive: Archive, limits: Limits) -> Inspection:
     )
     if not archive.complete:
         result.state = "in progress"
+        result.problems = check_unfinished(archive.path.parent, archive.log("events").to_dict("records"))  # pyright: ignore[reportArgumentType]
         return result
     analyses = archive.analyses
     if analyses and analyses[-1].input_checksum == archive.input_checksum:

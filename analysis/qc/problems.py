@@ -28,6 +28,11 @@ ADVICE: dict[Check, str] = {
     "amplitude": "A transducer may have come loose: check its bond, its couplant and its cable.",
     "noise": "Check the earthing, the cables' shields and the number of averages.",
     "unreadable": "Mend or restore it; if it is being copied, run QC again afterwards.",
+    "unsafe rig": "Go to the rig now. Release it by hand, pore pressure first, or mend the fault and use --resume.",
+    "silent acquisition": "Go to the rig and read its gauges. Continue with --resume, or release it by hand.",
+    "stopped acquisition": "Mend the cause and continue with --resume, or accept this in the lab file.",
+    "reloaded": "Treat the stages from there on as a further cycle.",
+    "damaged journal": "Check the disk that it was written to.",
 }
 
 
@@ -38,6 +43,8 @@ class Problem:
     check: Check
     mode: str
     text: str
+    #: Tells this problem from an earlier one of its kind, so that it counts as new.
+    occasion: str = ""
 
 
 def by_mode(check: Check, fault: str, places: Iterable[tuple[str, str]]) -> Iterator[Problem]:

@@ -50,6 +50,7 @@ def test_only_what_changed_is_read_and_a_problem_is_new_once(tmp_path):
 def test_damaged_and_unfinished_archives_are_lines_and_the_status_tells(plug_run, tmp_path):
     whole = Archive(plug_run)
     write_archive(tmp_path / "busy/run.h5", whole.experiment, whole.stored_traces(), complete=False)
+    (tmp_path / "busy/.heartbeat").write_text("another computer")
     assert "QC passed" in acoustolab("qc", tmp_path, "-o", tmp_path / "qc")
     (tmp_path / "cut").mkdir()
     (tmp_path / "cut/run.h5").write_bytes(whole.path.read_bytes()[:5000])

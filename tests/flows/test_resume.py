@@ -1,0 +1,118 @@
+import json
+import math
+import os
+
+import pytest
+from labs import acoustolab
+from rigs import acquire, cut_link, interrupt, on, plug, webhook
+
+from acoustolab.analysis.qc.inspection import inspect_archive
+from acoustolab.flows.acquiring import Stopped
+from acoustolab.flows.qc_job import qc_job
+from acoustolab.instruments.simulated.virtual_rig import VirtualRig
+from acoustolab.lab_config import InputError
+from acoustolab.lab_config.lab import Lab, Limits
+from acoustolab.store.journal import read_journal
+
+pytestmark = pytest.mark.usefixtures("no_figures")
+
+LOOP = [{"name": f"s{n}", "confining": "1 MPa", "differential": f"{load} MPa"} for n, load in enumerate((0, 2, 4, 2))]
+
+
+def stop_at(virtual, folder, line):
+    with pytest.raises(Stopped, match="is in its safe state"):
+        acquire(virtual, folder, say=on(line, interrupt))
+
+
+def checks(folder):
+    return [problem.check for problem in inspect_archive(folder / "run.h5", Limits()).problems]
+
+
+@pytest.mark.parametrize(
+    ("line", "where", "cycles", "last_branch"),
+    [
+        ("Saved s1 S32", "before s2: the sample was unloaded from 3 MPa", [1, 1, 2, 2], "unloading"),
+        ("Saved s2 P3", "between the shots of s2: the sample was unloaded from 5 MPa", [1, 1, 2, 2], "unloading"),
+        ("Saved s2 S32", "before s3: the sample was unloaded from 5 MPa", [1, 1, 1, 2], "loading"),
+    ],
+)
+def test_an_unload_and_reload_shows_in_the_findings_the_cycles_and_qc(tmp_path, line, where, cycles, last_branch):
+    with VirtualRig(plug(stages=LOOP)) as virtual:
+        stop_at(virtual, tmp_path, line)
+        archive = acquire(virtual, tmp_path, resume=True)
+    findings, stages = archive.table("findings").set_index("topic")["text"], archive.table("stages")
+    assert where in findings["reloading"]
+    assert "not the protocol's loop" in findings["hysteresis"]
+    assert (stages["cycle"].tolist(), stages["branch"].iloc[-1]) == (cycles, last_branch)
+    assert "reloaded" in checks(tmp_path)
+
+
+def test_a_resumption_at_the_same_load_is_no_cycle(tmp_path):
+    with VirtualRig(plug(stages=LOOP)) as virtual:
+        with pytest.raises(Stopped, match="NOT SAFE"):
+            acquire(virtual, tmp_path, say=on("Saved s2 P3", lambda: cut_link(virtual, "differential", math.inf)))
+        cut_link(virtual, "differential", 0)
+        archive = acquire(virtual, tmp_path, resume=True)
+    assert archive.table("stages")["cycle"].tolist() == [1] * 4
+    assert "reloaded" not in checks(tmp_path)
+
+
+def test_a_flipped_bit_moves_nothing_until_it_is_accepted_and_no_stage_is_repeated(tmp_path):
+    with VirtualRig(plug()) as virtual:
+        stop_at(virtual, tmp_path, "Saved s2 P3")
+        damaged = bytearray((path := tmp_path / "journal.bin").read_bytes())
+        damaged[damaged.index(b'"stage": "s0", "mode": "S31"')] ^= 1
+        path.write_bytes(damaged)
+        moves = len(virtual.history)
+        with pytest.raises(InputError, match=r"6 traces .* 1 lost.*s0 S31.*Nothing was moved.*--accept-damage"):
+            acquire(virtual, tmp_path, resume=True)
+        assert (len(virtual.history), path.read_bytes()) == (moves, damaged)
+        archive = acquire(virtual, tmp_path, resume=True, accept_damage=True)
+    assert len(archive.traces) == 8
+    assert [e["stage"] for e in read_journal(path).events if e["kind"] == "ramp"] == ["s0", "s1", "s2", "s2"]
+    assert "damaged journal" in checks(tmp_path)
+
+
+def test_a_rig_left_unsafe_heads_the_qc_report_and_is_notified_once(tmp_path, plug_run):
+    (plug_run / "run.h5").write_bytes(b"a lesser problem")
+    (folder := tmp_path / "live").mkdir()
+    with VirtualRig(plug()) as virtual, pytest.raises(Stopped, match="NOT SAFE"):
+        acquire(virtual, folder, say=on("Saved s1 P3", lambda: cut_link(virtual, "pore", math.inf)))
+    with webhook() as (url, heard):
+        (tmp_path / "lab.yaml").write_text(f'notify: [{{webhook: "{url}"}}]')
+        for _ in range(2):
+            printed = acoustolab("qc", tmp_path, "-o", tmp_path / "qc", "--lab", tmp_path / "lab.yaml", status=3)
+            assert printed.startswith("URGENT: p, unsafe rig")
+    assert [("URGENT" in text, "NOT SAFE" in text) for text in heard] == [(True, True)]
+    report = json.loads((tmp_path / "qc/qc.json").read_text())
+    assert [problem["check"] for problem in report["problems"]] == ["unsafe rig", "unreadable"]
+
+
+def test_qc_tells_a_running_acquisition_from_a_stopped_a_killed_and_a_silent_one(tmp_path):
+    def verdict():
+        campaign = qc_job([folder / "run.h5"], Lab(), tmp_path)
+        return campaign.experiments[0].verdict, *(alarm.check for alarm in campaign.failing)
+
+    def look():
+        running.extend([verdict(), journal.read_bytes()])
+        interrupt()
+
+    (folder := tmp_path / "live").mkdir()
+    journal, running = folder / "journal.bin", []
+    with VirtualRig(plug()) as virtual, pytest.raises(Stopped):
+        acquire(virtual, folder, say=on("Saved s0 P3", look))
+    assert (running[0], verdict()) == (("in progress",), ("fail", "stopped acquisition"))
+    journal.write_bytes(running[1])
+    assert verdict() == ("fail", "silent acquisition")
+    (folder / ".heartbeat").write_text("another computer")
+    assert verdict() == ("in progress",)
+    for path in (journal, folder / ".heartbeat"):
+        os.utime(path, (0, journal.stat().st_mtime - 400))
+    assert verdict() == ("fail", "silent acquisition")
+    (folder / "run.h5").unlink()
+    assert "MAY STILL BE UNDER LOAD" in acoustolab("qc", folder, "-o", tmp_path, status=3)
+
+
+def test_a_lab_cannot_accept_every_unsafe_rig():
+    with pytest.raises(ValueError, match="Name the experiment"):
+        Lab(accepted={"*": ["unsafe rig"]})
