@@ -21,7 +21,7 @@ docs: .venv/.test
 	$(BIN)/mkdocs build --strict
 
 benchmarks: .venv/.test .venv/.benchmarks
-	for script in berea_models picking error_bars qc_faults speed qc_speed review_page overhead directions kills; do \
+	for script in berea_models picking error_bars qc_faults speed qc_speed review_page overhead directions kills press_faults; do \
 		$(BIN)/python benchmarks/$$script.py || exit; done
 
 $(BIN)/python:

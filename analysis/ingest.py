@@ -60,6 +60,16 @@ def ingest(experiment_file: Path | str, archive_path: Path | str, runner: Runner
     return write_archive(Path(archive_path), experiment, traces())
 
 
+def shares_a_trace(archive: Archive, experiment_file: Path) -> bool:
+    """Whether the archive holds any file of the experiment's trace list."""
+    experiment = load_experiment(experiment_file)
+    trace_list, held = experiment_file.parent / experiment.traces.replace("\\", "/"), set(archive.catalogue["sha256"])
+    return any(
+        (trace := read_shots([shot], trace_list.parent, file_timing(experiment))[0]).waveform and trace.checksum in held
+        for shot in read_trace_list(trace_list, experiment)
+    )
+
+
 def file_timing(experiment: Experiment) -> Timing:
     unit = unit_factor(experiment.time_unit, "time") if experiment.time_unit else None
     return Timing(unit, experiment.sample_interval, experiment.start_time, experiment.time_scale)

@@ -77,7 +77,7 @@ def main() -> None:
         tempfile.TemporaryDirectory() as folder,
         mock.patch("acoustolab.instruments.drivers.make_driver", lambda *_: Instant()),
         # The final analysis and report come after the rig has been released.
-        mock.patch.multiple(acquiring, current_analysis=mock.DEFAULT, write_report=mock.DEFAULT),
+        mock.patch.object(acquiring, "analyse_and_report"),
     ):
         acquiring.acquire(experiment, rig, SkippingClock(), Path(folder), False, Runner(), say)
     quarters = [1e3 * (part[-1] - part[0]) / (len(part) - 1) for part in np.array_split(saved, 4)]

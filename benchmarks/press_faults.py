@@ -137,7 +137,7 @@ def _acquire(virtual: VirtualRig, mishaps: Mishaps, folder: Path) -> str:
         start(supervisor)
 
     with (
-        mock.patch.multiple(acquiring, current_analysis=mock.DEFAULT, write_report=mock.DEFAULT),
+        mock.patch.object(acquiring, "analyse_and_report"),
         mock.patch.object(live_results, "stage_velocities", lambda *_: ""),
         mock.patch.object(Supervisor, "start", starting),
         mock.patch.object(by_hand, "show", mishaps.hear),

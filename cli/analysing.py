@@ -17,9 +17,17 @@ class Symmetry(StrEnum):
 
 def demo(output: Output = Path("demo"), no_track: NoTrack = False) -> None:
     """Simulate the published Berea experiment as DIR/input, and run it."""
-    from ..instruments.simulated.demo import write_demo
+    from ..instruments.simulated.demo import demo_experiment, write_demo
+    from ..store import Archive
+    from ..store.own_files import writing
+    from ..store.result_folders import check_for_run, refuse_anothers_run
 
-    run(write_demo(output_folder(output / "input")), output, no_track)
+    if not (output / "run.h5").exists() or Archive(output).experiment.name != demo_experiment().name:
+        refuse_anothers_run(output)
+    check_for_run(output)
+    with writing(output_folder(output / "input"), "demo") as drafts:
+        write_demo(drafts)
+    run(output / "input" / "experiment.yaml", output, no_track)
 
 
 def run(
@@ -75,7 +83,9 @@ def fit(
     """Stiffness, anisotropy, third-order constants and hysteresis from a table of velocities."""
     from ..analysis import fit_table
     from ..lab_config import Recipe, load_recipe
+    from ..store.own_files import writing
     from ..store.result_files import write_tables
+    from ..store.result_folders import refuse_anothers_run
 
     fitting = (load_recipe(recipe) if recipe else Recipe()).fitting
     tables = fit_table(
@@ -87,7 +97,9 @@ def fit(
         aperture=aperture,
     )
     if output:
-        write_tables(tables, output_folder(output) / "tables")
+        refuse_anothers_run(output)
+        with writing(output_folder(output), "fit") as drafts:
+            write_tables(tables, drafts / "tables")
     show_table(tables["toe"].dropna(subset="value_gpa").drop(columns="note"))
     show_table(tables["toe_combinations"])
     show_table(tables["hysteresis"].loc[tables["hysteresis"]["mode"] == "all"])
@@ -137,6 +149,11 @@ def reprocess(
         ),
         len(outcomes),
     )
-    say(f"Tables, moved.csv and moved.png are in analyses/{name} beside each archive.")
-    if failures := [outcome.error for outcome in outcomes if outcome.error]:
-        raise InputError(f"{len(failures)} of {len(outcomes)} archives failed.\n" + "\n".join(failures))
+    failures = [outcome for outcome in outcomes if outcome.error]
+    if len(failures) < len(outcomes):
+        which = "each archive that did not fail" if failures else "each archive"
+        say(f"Tables, moved.csv and moved.png are in analyses/{name} beside {which}.")
+    if failures:
+        kind = InputError if any(outcome.bad_input for outcome in failures) else OSError
+        lines = [f"{len(failures)} of {len(outcomes)} archives failed.", *(outcome.error for outcome in failures)]
+        raise kind("\n".join(lines))

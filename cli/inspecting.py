@@ -134,6 +134,8 @@ def export(
     from ..lab_config.errors import InputError, suggestion
     from ..store import Archive
     from ..store.export import EXPORTERS
+    from ..store.own_files import writing
+    from ..store.result_folders import refuse_anothers_run
 
     kind = {"matlab": "mat", "sgy": "segy", "seg-y": "segy", "excel": "xlsx"}.get(to.lower(), to.lower())
     if kind not in EXPORTERS:
@@ -142,5 +144,9 @@ def export(
             "Archive(DIR).to_stream() in Python."
         )
     archive = Archive(folder)
-    for path in EXPORTERS[kind](archive, analysis, output_folder(output or archive.path.parent / "export")):
-        say(str(path))
+    output = output_folder(output or archive.path.parent / "export")
+    refuse_anothers_run(output, own=archive.path)
+    with writing(output, f"export-{kind}", source=archive.experiment.name) as drafts:
+        written = EXPORTERS[kind](archive, analysis, drafts)
+    for path in written:
+        say(str(output / path.name))

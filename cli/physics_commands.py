@@ -17,12 +17,16 @@ def invert(
 ) -> None:
     """The principal stresses that explain measured velocities or anisotropy."""
     from ..analysis import invert_table
+    from ..store.own_files import writing
     from ..store.result_files import write_tables
+    from ..store.result_folders import refuse_anothers_run
 
     tables = invert_table(table, calibration)
     findings = tables.pop("findings")
     if output:
-        write_tables(tables | {"stress_findings": findings}, output_folder(output) / "tables")
+        refuse_anothers_run(output, own=calibration)
+        with writing(output_folder(output), "invert") as drafts:
+            write_tables(tables | {"stress_findings": findings}, drafts / "tables")
     for result in tables.values():
         show_table(result)
     show_findings(findings)

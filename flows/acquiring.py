@@ -9,7 +9,6 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from ..analysis.acquired import archive_journal
-from ..analysis.pipeline import current_analysis
 from ..analysis.steps import Runner
 from ..instruments import InstrumentError
 from ..instruments.acquisition import Acquisition
@@ -19,11 +18,12 @@ from ..instruments.interfaces import Clock
 from ..instruments.plan import make_plan
 from ..lab_config import Experiment
 from ..lab_config.rig import Rig
-from ..report import write_report
 from ..store import Archive
 from ..store.heartbeat import LOCK_NAME, beating
 from ..store.journal import JOURNAL_NAME, Journal
+from ..store.result_folders import check_for_run
 from .live_results import LiveResults
+from .main_job import analyse_and_report
 from .resuming import Past, plan_text, read_past
 from .signals import Interrupted, stopping_on_signals
 
@@ -58,6 +58,7 @@ def acquire(
         except Timeout:
             raise InstrumentError(f"{folder} is in use by another acquisition. Wait for it, or stop it.") from None
         past = read_past(experiment, plan, folder, resume, accept_damage)
+        check_for_run(folder)
         if not past.finished:
             alert = _alert(rig, experiment, folder)
             bench = stack.enter_context(open_bench(rig, clock))
@@ -68,8 +69,7 @@ def acquire(
             _begin(acquisition, experiment, past, folder)
             _run_to_safe_end(acquisition, experiment, past, folder, runner)
         archive = runner.run("archive", archive_journal, experiment, folder, True, retry=True)
-    analysis = current_analysis(archive, "run", experiment.processing, runner)
-    runner.run("report", write_report, archive, folder, analysis, runner, retry=True)
+    analyse_and_report(archive, folder, runner)
     return archive
 
 

@@ -3,19 +3,46 @@
 from pathlib import Path
 
 from ..analysis import ingest
+from ..analysis.ingest import shares_a_trace
 from ..analysis.pipeline import current_analysis
 from ..analysis.steps import Runner
+from ..lab_config import InputError, load_experiment
 from ..report import write_report
 from ..store import Archive
 from ..store.archive import ARCHIVE_NAME
+from ..store.archive_writer import earlier_archive
 from ..store.atomic import lock_for
+from ..store.journal import JOURNAL_NAME
+from ..store.result_folders import check_for_run
 
 
 def main_job(experiment_file: Path, folder: Path, runner: Runner) -> Archive:
     """From an experiment file to an archive, tables, figures and a report in `folder`."""
     folder.mkdir(parents=True, exist_ok=True)
     with lock_for(folder / ARCHIVE_NAME):
-        archive = ingest(experiment_file, folder / ARCHIVE_NAME, runner)
-        analysis = current_analysis(archive, "run", archive.experiment.processing, runner)
-        runner.run("report", write_report, archive, folder, analysis, runner, retry=True)
+        runner.run("check the folder", check_folder, experiment_file, folder, retry=True)
+        archive = runner.run("ingest", ingest, experiment_file, folder / ARCHIVE_NAME, runner, retry=True)
+        analyse_and_report(archive, folder, runner)
     return archive
+
+
+def analyse_and_report(archive: Archive, folder: Path, runner: Runner) -> None:
+    recipe = archive.experiment.processing
+    analysis = runner.run("analyse", current_analysis, archive, "run", recipe, runner, retry=True)
+    runner.run("report", write_report, archive, folder, analysis, runner, retry=True)
+
+
+def check_folder(experiment_file: Path, folder: Path) -> None:
+    """Refuse a folder that holds another experiment: one with another name, and none of this one's traces."""
+    if (folder / JOURNAL_NAME).exists():
+        raise InputError(f"{folder}: it holds an acquisition, which would be mixed. Choose another folder.")
+    old = earlier_archive(folder / ARCHIVE_NAME)
+    if (
+        old
+        and old.experiment.name != load_experiment(experiment_file).name
+        and not shares_a_trace(old, experiment_file)
+    ):
+        raise InputError(
+            f'{folder}: it holds the results of "{old.experiment.name}", which would be mixed. Choose another folder.'
+        )
+    check_for_run(folder)

@@ -6,12 +6,12 @@ from typing import TypeVar
 from rich.console import Console
 from rich.progress import track
 
-from ..analysis.steps import Runner
+from .retrying import RetryingRunner
 
 Item = TypeVar("Item")
 
 
-class ProgressRunner(Runner):
+class ProgressRunner(RetryingRunner):
     """Shows a bar for each phase, which vanishes when the phase is done."""
 
     def each(self, title: str, items: Sequence[Item]) -> Iterator[Item]:

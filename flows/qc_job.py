@@ -8,6 +8,7 @@ from ..analysis.qc.inspection import Inspection
 from ..lab_config.lab import Lab
 from ..report.qc_report import write_qc_report
 from ..store.atomic import lock_for
+from ..store.own_files import check_replaceable
 from .progress import ProgressRunner
 
 
@@ -15,6 +16,7 @@ def qc_job(archives: list[Path], lab: Lab, folder: Path, others: Iterable[Inspec
     """Write qc.html and qc.json into `folder`."""
     folder.mkdir(parents=True, exist_ok=True)
     with lock_for(folder / "qc.json"):
+        check_replaceable(folder, "qc", "qc.html", "qc.json")
         campaign = review_campaign(archives, lab, folder / ".qc-memory.json", ProgressRunner(), others)
         write_qc_report(campaign, folder)
     return campaign

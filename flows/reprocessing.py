@@ -10,7 +10,9 @@ from ..report import write_report
 from ..report.comparison_figure import draw_moved
 from ..store import Archive
 from ..store.atomic import lock_for
+from ..store.own_files import writing
 from ..store.result_files import write_tables
+from .retrying import RetryingRunner
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,8 @@ class Outcome:
     moved: int = 0
     largest: str = ""
     error: str = ""
+    #: Whether the error is the user's to mend in the archive or the command, rather than a fault of the computer.
+    bad_input: bool = False
 
 
 def reprocess_archive(path: Path, name: str, recipe: Recipe | None, report: bool) -> Outcome:
@@ -33,13 +37,18 @@ def reprocess_archive(path: Path, name: str, recipe: Recipe | None, report: bool
     Doing it twice is doing it once, so a killed job or worker only needs to be run again.
     """
     try:
-        Archive(path)
-        with lock_for(path):
-            return _reprocess(Archive(path), name, recipe, report)
+        return RetryingRunner().run("reprocess", _locked, path, name, recipe, report, retry=True)
     except (InputError, OSError) as error:
-        return Outcome(str(path), "failed", error=str(error))
+        return Outcome(str(path), "failed", error=str(error), bad_input=isinstance(error, InputError))
     except Exception as error:  # A fault that one archive brings out must not cost the others their night.
         return Outcome(str(path), "failed", error=f"{path}: {type(error).__name__}: {error}")
+
+
+def _locked(path: Path, name: str, recipe: Recipe | None, report: bool) -> Outcome:
+    # What is no archive gets no lock file.
+    Archive(path)
+    with lock_for(path):
+        return _reprocess(Archive(path), name, recipe, report)
 
 
 def _reprocess(archive: Archive, name: str, recipe: Recipe | None, report: bool) -> Outcome:
@@ -57,9 +66,10 @@ def _reprocess(archive: Archive, name: str, recipe: Recipe | None, report: bool)
     tables, earlier = archive.tables(name), names[: names.index(name)] if name in names else names
     moved = what_moved(archive.tables(earlier[-1]) if earlier else {}, tables)
     folder = archive.path.parent / "analyses" / (name if archive.path.stem == "run" else f"{archive.path.stem}-{name}")
-    write_tables(tables, folder / "tables")
-    write_tables({"moved": moved}, folder)
-    draw_moved(moved, archive.experiment.stage_names, earlier[-1] if earlier else "nothing", name, folder)
+    with writing(folder, "reprocess") as drafts:
+        write_tables(tables, drafts / "tables")
+        write_tables({"moved": moved}, drafts)
+        draw_moved(moved, archive.experiment.stage_names, earlier[-1] if earlier else "nothing", name, drafts)
     if report:
         write_report(archive, folder, name)
     changed = moved.dropna(subset="change")

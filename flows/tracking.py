@@ -13,15 +13,13 @@ from prefect.cache_policies import NO_CACHE
 from ..analysis.findings import records
 from ..store import Archive
 from .progress import ProgressRunner
+from .retrying import RETRY_DELAYS, last_word, may_pass
 
 Result = TypeVar("Result")
 
-#: A network drive that stalls is usually back within these seconds.
-RETRY_DELAYS = [0.5, 2.0, 8.0]
-
 
 def _is_io_fault(_task: Any, _run: Any, state: Any) -> bool:
-    return isinstance(state.data, OSError)
+    return may_pass(state.data)
 
 
 class TrackedRunner(ProgressRunner):
@@ -41,7 +39,8 @@ class TrackedRunner(ProgressRunner):
             results.append(step(*arguments))
 
         results: list[Result] = []
-        tracked()
+        with last_word(retry):
+            tracked()
         return results.pop()
 
 

@@ -8,9 +8,12 @@ import pandas as pd
 
 from ..analysis.findings import Tables, listing, records, table
 from ..analysis.steps import Runner
-from ..store import Archive
+from ..store import Analysis, Archive
 from ..store.atomic import write_text
+from ..store.own_files import writing
 from ..store.result_files import write_tables
+from ..store.result_folders import REPORT
+from ..store.unlisted_files import FIGURE_LIST, old_figures
 from .methods import methods_paragraph
 from .pages import render
 
@@ -38,15 +41,22 @@ MORE_TABLES = (
     ("Which model?", "Exponential curves", "velocity_curves"),
     ("Hysteresis", "Loops", "cycles"),
 )
-#: The files that this module wrote into `figures/` last time, so that it removes no one else's.
-MANIFEST = ".written"
 
 
 def write_report(
     archive: Archive, folder: Path | str, analysis: str | None = None, runner: Runner | None = None
 ) -> Path:
     """Write `tables/`, `figures/` and `report.html` for an analysis (the newest by default); return the report."""
-    folder, runner, made = Path(folder), runner or Runner(), archive.analysis(analysis)
+    folder, made = Path(folder), archive.analysis(analysis)
+    with writing(folder, REPORT) as drafts:
+        _write_all(archive, made, drafts, runner or Runner())
+        drawn = {path.name for path in drafts.glob("figures/*")}
+    for name in [*(old_figures(folder / "figures") - drawn), FIGURE_LIST]:
+        (folder / "figures" / name).unlink(missing_ok=True)
+    return folder / "report.html"
+
+
+def _write_all(archive: Archive, made: Analysis, folder: Path, runner: Runner) -> None:
     tables = archive.tables(made.name)
     write_tables(tables, folder / "tables")
     # Matplotlib is slow to load, and the QC report has no use for it.
@@ -59,7 +69,6 @@ def write_report(
             chain(series_plates(archive, tables), gather_plates(archive, tables, made.recipe), result_plates(tables))
         )
         pictures = [(plate, save(plate, folder / "figures")) for plate in runner.each("Drawing", plates)]
-    _remove_stale(folder / "figures", {f"{plate.name}.{kind}" for plate in plates for kind in ("png", "pdf")})
     grids = [entry for entry in _tables(tables) if len(entry[2])]
     sections = [
         (name, [p for p in pictures if p[0].section == name], [g[1:] for g in grids if g[0] == name])
@@ -76,15 +85,6 @@ def write_report(
         recipe=made.recipe.model_dump_json(indent=2, exclude_none=True),
     )
     write_text(folder / "report.html", page)
-    return folder / "report.html"
-
-
-def _remove_stale(folder: Path, written: set[str]) -> None:
-    folder.mkdir(exist_ok=True)
-    manifest = folder / MANIFEST
-    for name in set(manifest.read_text(encoding="utf-8").split() if manifest.exists() else ()) - written:
-        (folder / Path(name).name).unlink(missing_ok=True)
-    write_text(manifest, "\n".join(sorted(written)))
 
 
 def _wide(long: pd.DataFrame, index: list[str], column: str, value: str, error: str, digits: int) -> pd.DataFrame:

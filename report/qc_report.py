@@ -11,6 +11,7 @@ from pydantic import TypeAdapter
 from ..analysis.qc.campaign import Campaign
 from ..analysis.qc.charts import Chart
 from ..store.atomic import write_text
+from ..store.own_files import writing
 from .pages import render
 
 #: The plotting area of a chart, in the units of the template's SVG.
@@ -22,8 +23,9 @@ def write_qc_report(campaign: Campaign, folder: Path) -> Path:
     links = {line.archive: _link(Path(line.archive).with_name("report.html"), folder) for line in campaign.experiments}
     charts = sorted(campaign.charts, key=lambda chart: not chart.points[-1].out)
     page = render("qc.html", campaign=campaign, links=links, charts=[(chart, _drawing(chart)) for chart in charts])
-    write_text(folder / "qc.html", page)
-    write_text(folder / "qc.json", TypeAdapter(Campaign).dump_json(campaign, indent=1).decode())
+    with writing(folder, "qc") as drafts:
+        write_text(drafts / "qc.html", page)
+        write_text(drafts / "qc.json", TypeAdapter(Campaign).dump_json(campaign, indent=1).decode())
     return folder / "qc.html"
 
 

@@ -1,5 +1,6 @@
 """Reading an archive. docs/archive.md gives the layout."""
 
+import errno
 import hashlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -9,12 +10,12 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import h5py
 import numpy as np
 
 from ..lab_config import Experiment, InputError, Recipe
 from ..lab_config.errors import suggestion
 from .formats import Waveform
+from .hdf_file import open_hdf
 from .hdf_tables import Columns, read_columns
 from .journal import JOURNAL_NAME
 from .trace_list import Shot, Trace
@@ -77,18 +78,23 @@ class Archive:
 
     @contextmanager
     def reading(self) -> Iterator[Any]:
-        """The open HDF5 file; damage of any kind becomes an InputError."""
-        if not self.path.is_file():
-            raise InputError(f"{self.path}: no such archive. Give the folder that `acoustolab run` wrote.")
+        """The open HDF5 file. Damage is an InputError; a fault of the drive, which may pass, stays an OSError."""
         try:
+            if not self.path.is_file():
+                raise InputError(f"{self.path}: no such archive. Give the folder that `acoustolab run` wrote.")
             # Writers replace the file and never change it in place, so a reader needs no lock.
-            with h5py.File(self.path, "r", locking=False) as file:
+            with open_hdf(self.path, "r") as (file, _):
                 if file.attrs.get("format") != FORMAT:
                     raise InputError(f"{self.path}: this HDF5 file is no acoustolab archive. Give a run.h5.")
                 yield file
-        except (OSError, KeyError, RuntimeError) as error:
+        except (OSError, KeyError, RuntimeError, OverflowError) as error:
+            if isinstance(error, OSError) and error.errno not in (None, errno.EINVAL):
+                raise OSError(
+                    error.errno, f"{self.path}: it cannot be read just now ({error.strerror}). Check the drive."
+                ) from error
             raise InputError(
-                f"{self.path}: the archive is damaged ({error}). Restore it, or run the experiment file again."
+                f"{self.path}: the archive is damaged ({error}). Restore it, or move it away and run the experiment "
+                "file again."
             ) from error
 
     @cached_property

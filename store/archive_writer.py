@@ -18,7 +18,8 @@ import numpy as np
 from ..lab_config import Experiment, InputError, Recipe
 from .archive import FORMAT, FORMAT_VERSION, READING, SHOT_COLUMNS, Archive
 from .atomic import lock_for, replacing
-from .hdf_tables import write_columns
+from .hdf_file import Disk, open_hdf
+from .hdf_tables import read_columns, write_columns
 from .trace_list import Trace
 
 #: Samples are written in batches of this many, which bounds the memory and spares HDF5 small writes.
@@ -64,7 +65,7 @@ class _Samples:
         self.unwritten = 0
 
 
-def _write_traces(file: h5py.File, traces: Iterable[Trace]) -> dict[str, list[Any]]:
+def _write_traces(file: h5py.File, disk: Disk, traces: Iterable[Trace]) -> dict[str, list[Any]]:
     samples = _Samples(file.create_group("samples"))
     names = [
         *SHOT_COLUMNS.values(),
@@ -82,6 +83,7 @@ def _write_traces(file: h5py.File, traces: Iterable[Trace]) -> dict[str, list[An
     catalogue: dict[str, list[Any]] = {name: [] for name in names}
     readings: dict[str, dict[int, float]] = defaultdict(dict)
     for row, trace in enumerate(traces):
+        disk.check()
         wave = trace.waveform
         stored = (
             (*samples.add(wave.samples), len(wave.samples), wave.start, wave.dt, wave.scale, wave.zero, wave.unit)
@@ -121,54 +123,75 @@ def write_archive(
 ) -> Archive:
     """Store an experiment and its traces, and lose nothing of an archive that is already there.
 
-    Its analyses and edits are carried over. If it holds a trace that the new one does not, or cannot
-    be read, it is kept beside the new one as `run-1.h5`, `run-2.h5` and so on.
+    Its analyses and edits are carried over, unless it is another experiment's. If it holds a trace
+    that the new one does not, it is kept beside the new one as `run-1.h5`, `run-2.h5` and so on. A
+    file that cannot be read is refused.
     """
     path.parent.mkdir(parents=True, exist_ok=True)
-    with lock_for(path), replacing(path) as draft, h5py.File(draft, "w") as file:
-        file.attrs.update(
-            format=FORMAT, format_version=FORMAT_VERSION, created=now(), software_version=software_version()
-        )
-        file.attrs.update(simulated=int(experiment.simulated), complete=int(complete))
-        file["experiment"] = experiment.model_dump_json(exclude_none=True)
-        total = np.array([stage.total for stage in experiment.stages]).reshape(-1, 3)
-        loads = {f"compression{axis + 1}_pa": total[:, axis] for axis in range(3)}
-        write_columns(
-            file,
-            "stages",
-            {"name": experiment.stage_names, **loads, "pore_pa": [stage.pore for stage in experiment.stages]},
-        )
-        catalogue = _write_traces(file, traces)
-        file.create_group("analyses")
-        if path.exists() and not _carry_over(path, file, set(catalogue["sha256"])):
-            shutil.copy2(
-                path, next(kept for n in count(1) if not (kept := path.with_stem(f"{path.stem}-{n}")).exists())
-            )
-        if events:
-            write_columns(file, "events", events)
+    with lock_for(path), replacing(path) as draft:
+        old = earlier_archive(path)
+        with open_hdf(draft, "w") as (file, disk):
+            _write_experiment(file, experiment, complete)
+            checksums = set(_write_traces(file, disk, traces)["sha256"])
+            file.create_group("analyses")
+            nothing_lost = old is None or _carry_over(old, file, experiment.name, checksums)
+            if events:
+                write_columns(file, "events", events)
+        if not nothing_lost:
+            kept = next(kept for n in count(1) if not (kept := path.with_stem(f"{path.stem}-{n}")).exists())
+            with replacing(kept) as copy:
+                shutil.copy2(path, copy)
     return Archive(path)
 
 
-def _carry_over(path: Path, file: h5py.File, checksums: set[str]) -> bool:
-    """Copy an earlier archive's analyses and edits; False if that does not keep all of it."""
+def _write_experiment(file: h5py.File, experiment: Experiment, complete: bool) -> None:
+    file.attrs.update(format=FORMAT, format_version=FORMAT_VERSION, created=now(), software_version=software_version())
+    file.attrs.update(simulated=int(experiment.simulated), complete=int(complete))
+    file["experiment"] = experiment.model_dump_json(exclude_none=True)
+    total = np.array([stage.total for stage in experiment.stages]).reshape(-1, 3)
+    loads = {f"compression{axis + 1}_pa": total[:, axis] for axis in range(3)}
+    pore = [stage.pore for stage in experiment.stages]
+    write_columns(file, "stages", {"name": experiment.stage_names, **loads, "pore_pa": pore})
+
+
+@contextmanager
+def _sparing(path: Path) -> Iterator[None]:
     try:
-        old = Archive(path)
-        with old.reading() as source:
-            for name in source["analyses"]:
-                source.copy(source["analyses"][name], file["analyses"], name)
-            if "edits" in source:
-                source.copy("edits", file)
-            has_events = "events" in source
-    except InputError:
+        yield
+    except InputError as error:
+        raise InputError(
+            f"{error} It was not replaced: any edits made in review would be lost with it. To start without them, "
+            f"rename {path.name}."
+        ) from error
+
+
+def earlier_archive(path: Path) -> Archive | None:
+    """The archive that a new one would replace, if there is a file; refused if its edits cannot be read."""
+    if not path.exists() or not path.stat().st_size:
+        return None
+    with _sparing(path), (old := Archive(path)).reading() as file:
+        read_columns(file["edits"] if "edits" in file else {})  # noqa: SIM401 (`get` would hide damage)
+    return old
+
+
+def _carry_over(old: Archive, file: h5py.File, name: str, checksums: set[str]) -> bool:
+    """Copy an earlier archive's analyses and edits; False if that does not keep all of it."""
+    held = set(old.catalogue["sha256"]) - {""}
+    if old.experiment.name != name and not held & checksums:
         return False
-    return set(old.catalogue["sha256"]) - {""} <= checksums and not (has_events and old.complete)
+    with _sparing(old.path), old.reading() as source:
+        for analysis in source["analyses"]:
+            source.copy(source["analyses"][analysis], file["analyses"], analysis)
+        if "edits" in source:
+            source.copy("edits", file)
+        return held <= checksums and not ("events" in source and old.complete)
 
 
 @contextmanager
 def _changing(path: Path) -> Iterator[Any]:
     with lock_for(path), replacing(path) as draft:
         shutil.copyfile(path, draft)
-        with h5py.File(draft, "r+") as file:
+        with open_hdf(draft, "r+") as (file, _):
             yield file
 
 

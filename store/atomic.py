@@ -1,5 +1,6 @@
 """Replacing a file so that a kill, a full disk or a second process cannot damage it."""
 
+import errno
 import os
 import time
 from collections.abc import Iterator
@@ -11,6 +12,34 @@ from filelock import FileLock
 
 #: Windows refuses to replace a file that a reader has open; readers hold it for moments.
 REPLACE_TRIES, REPLACE_PAUSE = 50, 0.1
+
+
+class DiskFull(OSError):
+    """No room for a file. The message names it."""
+
+
+@contextmanager
+def disk_full_named(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        cause = error.__cause__ if isinstance(error, DiskFull) else error
+        if isinstance(cause, OSError) and cause.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            raise DiskFull(
+                f"{path}: it could not be written ({cause.strerror}), and is as it was. Make room on the disk, and "
+                "give the command again."
+            ) from cause
+        raise
+
+
+def put_in_place(draft: Path, path: Path) -> None:
+    for _ in range(REPLACE_TRIES):
+        try:
+            draft.replace(path)
+            return
+        except PermissionError:
+            time.sleep(REPLACE_PAUSE)
+    raise PermissionError(f"{path}: it cannot be replaced. Close it in other programs, or check its permissions.")
 
 
 @cache
@@ -28,17 +57,11 @@ def replacing(path: Path) -> Iterator[Path]:
     """Yield a draft's path; once the block has written it without error, it takes the place of `path`."""
     draft = path.with_name(f".{path.name}.draft")
     try:
-        yield draft
-        with draft.open("rb+") as file:
-            os.fsync(file.fileno())
-        for tries_left in reversed(range(REPLACE_TRIES)):
-            try:
-                draft.replace(path)
-                break
-            except PermissionError:
-                if not tries_left:
-                    raise
-                time.sleep(REPLACE_PAUSE)
+        with disk_full_named(path):
+            yield draft
+            with draft.open("rb+") as file:
+                os.fsync(file.fileno())
+            put_in_place(draft, path)
     finally:
         draft.unlink(missing_ok=True)
 

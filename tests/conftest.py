@@ -75,4 +75,4 @@ def page(browser):
 @pytest.fixture
 def no_figures(monkeypatch):
     """Acquisitions write no report."""
-    monkeypatch.setattr("acoustolab.flows.acquiring.write_report", lambda *_: None)
+    monkeypatch.setattr("acoustolab.flows.main_job.write_report", lambda *_: None)

@@ -1,0 +1,29 @@
+"""One folder holds the results of one experiment."""
+
+from pathlib import Path
+
+from ..lab_config import InputError
+from .archive import ARCHIVE_NAME
+from .journal import JOURNAL_NAME
+from .own_files import check_replaceable
+
+#: Who writes a run's tables, figures and report.
+REPORT = "report"
+
+
+def holds_a_run(folder: Path) -> bool:
+    return any((folder / name).exists() for name in (ARCHIVE_NAME, JOURNAL_NAME, "tables/picks.csv"))
+
+
+def refuse_anothers_run(folder: Path, own: Path | None = None) -> None:
+    """Refuse a run's folder, unless it is that of `own`, an archive or a folder."""
+    is_own = own is not None and folder.resolve() in (own.resolve(), own.resolve().parent if own.is_file() else None)
+    if holds_a_run(folder) and not is_own:
+        raise InputError(f"{folder}: it holds the results of another run, which would be mixed. Choose another folder.")
+
+
+def check_for_run(folder: Path) -> None:
+    """Before a run or an acquisition: refuse a folder in which its report would replace or join something else."""
+    if (folder / "tables/toe.csv").exists() and not (folder / "tables/picks.csv").exists():
+        raise InputError(f"{folder}: it holds the results of `fit`, which would be mixed. Choose another folder.")
+    check_replaceable(folder, REPORT, "report.html")
