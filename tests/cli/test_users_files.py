@@ -33,7 +33,7 @@ def rename(plug):
 
 def another_experiment(plug):
     rename(plug)
-    for number, path in enumerate(sorted(plug.parent.glob("p*.csv"))):
+    for number, path in enumerate(sorted(plug.parent.glob("*_*.csv"))):
         save_csv(path, np.sin(TIMES * 1e6 + number))
     return plug
 
