@@ -6,7 +6,8 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from ..processing.picking import ONSET_DOUBTS, USER_ERROR
+from ..processing.flags import ONSET_DOUBTS
+from ..processing.picker_settings import PICKER
 from ..store import Archive
 from ..store.archive_writer import now, write_edits
 from ..store.atomic import lock_for
@@ -85,7 +86,7 @@ def _carry(picks: pd.DataFrame, row: int, time_us: float) -> None:
     mode = picks["mode"] == picks.at[row, "mode"]
     dependent = mode & ~picks["edit"].isin(["move", "accept"])
     picks.loc[dependent, "time_us"] += time_us - picks.at[row, "time_us"]  # pyright: ignore[reportOperatorIssue]
-    picks.loc[mode, "onset_us"] = USER_ERROR * picks.loc[mode, "period_us"]
+    picks.loc[mode, "onset_us"] = PICKER.user_error * picks.loc[mode, "period_us"]
     picks.loc[mode, "flags"] = [
         "; ".join(flag for flag in flags.split("; ") if flag not in ONSET_DOUBTS) for flags in picks.loc[mode, "flags"]
     ]
@@ -94,7 +95,7 @@ def _carry(picks: pd.DataFrame, row: int, time_us: float) -> None:
 def _set(picks: pd.DataFrame, row: int, time_us: float) -> None:
     pick = records(picks.loc[[row]])[0]
     # Where no trace of the mode showed a pulse there is no period; a twentieth of the time is typical.
-    by_eye = USER_ERROR * (pick.period_us if np.isfinite(pick.period_us) else time_us / 20)
+    by_eye = PICKER.user_error * (pick.period_us if np.isfinite(pick.period_us) else time_us / 20)
     if not abs(time_us - pick.time_us) < 1e-6:
         picks.loc[row, ["time_us", "own_us", "shape_us"]] = time_us, by_eye, 0.0
         picks.at[row, "onset_us"] = pick.onset_us if np.isfinite(pick.onset_us) else by_eye

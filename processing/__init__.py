@@ -3,11 +3,13 @@
 from .chain import conditioned_lags
 from .conditioning import mute, remove_offset, stack_repeats, time_gain
 from .filters import bandpass, spiking_deconvolution, water_level_deconvolution
+from .flags import Flag
 from .picking import SeriesPicks, pick_series
 from .semblance import semblance_panel
 from .spectrum import default_band
 
 __all__ = [
+    "Flag",
     "SeriesPicks",
     "bandpass",
     "conditioned_lags",

@@ -8,11 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .arrays import Array, Mask, running_mean
-
-#: Crosstalk has ended once its amplitude has stayed under this share of its peak for a period.
-CROSSTALK_TAIL = 0.12
-#: This many samples in a row at the extreme value are more than a rounded peak explains.
-CLIP_RUN = 3
+from .picker_settings import PICKER
 
 
 def remove_offset(traces: Array) -> Array:
@@ -40,17 +36,17 @@ def crosstalk_end(traces: Array, times: Array, period: float) -> float:
     step = times[1] - times[0]
     width = max(round(period / step), 2)
     trigger = int(np.searchsorted(times, 0))
-    if times[0] > period / 4 or trigger >= len(times) - 2 * width:
+    if times[0] > PICKER.crosstalk_margin * period or trigger >= len(times) - 2 * width:
         return 0.0
     spread = running_mean(traces**2, 0, width) - running_mean(traces, 0, width) ** 2
     spread = np.sqrt(np.maximum(spread[np.isfinite(spread[:, trigger])], 0))
     if not len(spread):
         return 0.0
     burst = spread[:, trigger, None]
-    floor = np.nanquantile(spread, 0.05, axis=1, keepdims=True)
-    quiet = ~(spread[:, trigger:] > np.maximum(CROSSTALK_TAIL * burst, 2.5 * floor))
+    floor = np.nanquantile(spread, PICKER.quiet_quantile, axis=1, keepdims=True)
+    quiet = ~(spread[:, trigger:] > np.maximum(PICKER.crosstalk_tail * burst, PICKER.crosstalk_floor * floor))
     length = float(np.median(np.argmax(quiet, axis=1)))
-    return float(length * step + period / 4) if length else 0.0
+    return float(length * step + PICKER.crosstalk_margin * period) if length else 0.0
 
 
 def mute(traces: Array, times: Array, end: float, taper: float = 0.0) -> Array:
@@ -92,15 +88,18 @@ def clipped_samples(trace: Array) -> Mask:
     if not steps.any():
         return clipped
     level, span = steps[steps > 0].min(), np.ptp(known)
-    if span < 16 * level:
+    if span < PICKER.clip_levels * level:
         return clipped
-    tolerance = max(1.5 * level, 0.01 * span)
+    tolerance = max(PICKER.rail_levels * level, PICKER.rail_share * span)
     for distance in (known.max() - trace, trace - known.min()):
         edges = np.diff((distance <= tolerance).astype(int), prepend=0, append=0)
         for first, end in zip(np.flatnonzero(edges > 0), np.flatnonzero(edges < 0), strict=True):
             # A little outside the run, a rail has fallen twice as far as a round peak could have.
             reach = (end - first + 1) // 2
             sides = distance[[max(first - reach, 0), min(end - 1 + reach, len(trace) - 1)]]
-            if end - first >= CLIP_RUN and (sides > 2 * tolerance * (1 + 2 * reach / (end - first - 1)) ** 2).all():
+            if (
+                end - first >= PICKER.clip_run
+                and (sides > 2 * tolerance * (1 + 2 * reach / (end - first - 1)) ** 2).all()
+            ):
                 clipped[first:end] = True
     return clipped

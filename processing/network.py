@@ -10,21 +10,9 @@ import scipy
 from numpy.lib.stride_tricks import sliding_window_view
 
 from .arrays import Array, Indices, Mask, peak_offset, sample_at
+from .picker_settings import PICKER
 from .spectrum import smooth
-from .tracking import LEAD, TAIL, Series, Track
-
-#: The timing window, in periods from the onset: short, so that later arrivals stay out of it.
-WINDOW = (-0.6, 1.0)
-#: Whether a wave is there at all is also judged over this longer one.
-LONG_WINDOW = (-0.35, 1.75)
-#: Each trace is tied to this many neighbours in time order, and again in load.
-NEIGHBOURS = 2
-#: A link that misses the solution by more than this many periods has skipped a cycle.
-OPEN_LOOP = 0.25
-#: Only links that correlate this well vote on the cycle.
-VOTING_MATCH = 0.88
-#: The noise that disturbs a pick is measured over this many periods before it.
-NOISE_SPAN = 8
+from .tracking import Series, Track
 
 
 @dataclass(frozen=True)
@@ -52,8 +40,8 @@ def choose_links(series: Series, track: Track, anchor: int) -> tuple[Indices, In
     for row in np.flatnonzero(np.isfinite(track.position)):
         others = sure[sure != row]
         in_load = np.argsort(np.linalg.norm(series.load[others] - series.load[row], axis=1), kind="stable")
-        before, after = others[others < row][-NEIGHBOURS:], others[others > row][:NEIGHBOURS]
-        for other in {*before, *after, *others[in_load[:NEIGHBOURS]], anchor} - {row}:
+        before, after = others[others < row][-PICKER.neighbours :], others[others > row][: PICKER.neighbours]
+        for other in {*before, *after, *others[in_load[: PICKER.neighbours]], anchor} - {row}:
             pairs.add((min(row, other), max(row, other)) if track.sure[row] else (other, row))
     first, second = np.array(sorted(pairs), dtype=np.intp).reshape(-1, 2).T
     return first, second
@@ -80,21 +68,22 @@ def close_loops(series: Series, track: Track, anchor: int) -> tuple[Array, Mask]
     if not len(first):
         return track.position, np.zeros(count, dtype=bool)
     lag, match = _cycle_lags(series, track, first, second)
-    trust = 1 / (1.02 - match.clip(0, 1) ** 2) ** 2 * np.where(track.sure[second], 1, 1e-4)
+    trust = 1 / (PICKER.trust_cap - match.clip(0, 1) ** 2) ** 2 * np.where(track.sure[second], 1, PICKER.unsure_trust)
     # A link between unlike pulses cannot tell cycles apart; it only holds the network together.
-    lag, trust = np.where(match > VOTING_MATCH, lag, 0), np.where(match > VOTING_MATCH, trust, trust / 10)
+    votes = match > PICKER.voting_match
+    lag, trust = np.where(votes, lag, 0), np.where(votes, trust, PICKER.unlike_trust * trust)
     weight, moved = trust, np.zeros(count)
     # Reweighting turns least squares into least absolute misfit, which sides with the majority.
-    for _ in range(12):
+    for _ in range(PICKER.vote_rounds):
         moved = solve_links(count, first, second, lag, weight, anchor)
-        weight = trust / np.maximum(np.abs(lag - moved[second] + moved[first]), 0.02 * period)
-    missed = np.abs(lag - moved[second] + moved[first]) > OPEN_LOOP * period
+        weight = trust / np.maximum(np.abs(lag - moved[second] + moved[first]), PICKER.closed_loop * period)
+    missed = np.abs(lag - moved[second] + moved[first]) > PICKER.open_loop * period
     ends = np.concatenate([first, second])
     dissent = np.bincount(ends, np.tile(trust * missed, 2), count)
-    disputed = dissent > 0.3 * np.bincount(ends, np.tile(trust, 2), count)
-    skipped = np.abs(moved) > 2 * OPEN_LOOP * period
+    disputed = dissent > PICKER.disputed_share * np.bincount(ends, np.tile(trust, 2), count)
+    skipped = np.abs(moved) > 2 * PICKER.open_loop * period
     across = skipped[first] != skipped[second]
-    if trust @ (across & missed) > 0.1 * trust @ across:
+    if trust @ (across & missed) > PICKER.repair_dissent * trust @ across:
         return track.position, disputed | skipped
     return track.position + np.where(skipped, moved, 0), disputed
 
@@ -102,7 +91,7 @@ def close_loops(series: Series, track: Track, anchor: int) -> tuple[Array, Mask]
 def _cycle_lags(series: Series, track: Track, first: Indices, second: Indices) -> tuple[Array, Array]:
     """Each link's best lag within a period and a half of the tracked one, and its correlation."""
     step = series.period / 12
-    reach, offsets = 18, np.arange(-round(12 * LEAD) - 18, round(12 * TAIL) + 18) * step
+    reach, offsets = 18, np.arange(-round(12 * PICKER.lead) - 18, round(12 * PICKER.tail) + 18) * step
     rows = np.arange(len(track.position))[:, None]
     windows = sample_at(np.nan_to_num(series.smoothed), rows, np.nan_to_num(track.position)[:, None] + offsets)
     windows = sliding_window_view(windows * track.polarity[:, None], len(offsets) - 2 * reach, axis=1)
@@ -127,22 +116,26 @@ def time_arrivals(series: Series, track: Track, anchor: int, noise: Array) -> Ti
     first, second = choose_links(series, track, anchor)
     rows = np.arange(count)[:, None]
     waves = np.nan_to_num(series.smoothed) * track.polarity[:, None]
-    offsets, taper = _window(WINDOW, period)
-    lever = 0.4 * period
+    offsets, taper = _window(PICKER.window, period)
+    lever = PICKER.usual_rise * period
     centre, stretch = np.nan_to_num(position) + lever, np.zeros(count)
     scatter = np.zeros(count)
 
     def windows(offsets: Array) -> Array:
         return sample_at(waves, rows, centre[:, None] + (offsets - lever) * np.exp(stretch)[:, None])
 
-    for _ in range(4 if len(first) else 0):
+    for _ in range(PICKER.timing_rounds if len(first) else 0):
         pulses = _unit(windows(offsets), taper)[0]
         shift, widening, misfit = _fit_links(pulses[first], pulses[second], taper, (offsets - lever) / period)
-        trust = 1 / (misfit + 1e-4) * np.where(track.sure[second], 1, 1e-4)
-        moved = solve_links(count, first, second, shift.clip(-period / 6, period / 6), trust, anchor)
+        trust = 1 / (misfit + PICKER.best_fit) * np.where(track.sure[second], 1, PICKER.unsure_trust)
+        moved = solve_links(
+            count, first, second, shift.clip(-PICKER.most_shift * period, PICKER.most_shift * period), trust, anchor
+        )
         centre += moved
-        stretch += solve_links(count, first, second, (widening / period).clip(-0.2, 0.2), trust, anchor)
-        stretch = stretch.clip(-0.7, 0.7)
+        stretch += solve_links(
+            count, first, second, (widening / period).clip(-PICKER.most_widening, PICKER.most_widening), trust, anchor
+        )
+        stretch = stretch.clip(-PICKER.most_stretch, PICKER.most_stretch)
         ends = np.concatenate([first, second])
         squares = np.tile(trust * (shift - moved[second] + moved[first]) ** 2, 2)
         scatter = np.sqrt(
@@ -152,7 +145,7 @@ def time_arrivals(series: Series, track: Track, anchor: int, noise: Array) -> Ti
     strength, shift_error, stretch_error = _noise_errors(
         series, position, track, windows(offsets), taper, (offsets - lever) / period, noise
     )
-    offsets, taper = _window(LONG_WINDOW, period)
+    offsets, taper = _window(PICKER.long_window, period)
     strength = np.maximum(
         strength, _noise_errors(series, position, track, windows(offsets), taper, offsets / period, noise)[0]
     )
@@ -160,7 +153,7 @@ def time_arrivals(series: Series, track: Track, anchor: int, noise: Array) -> Ti
     stretch, stretch_error = _steady(stretch, stretch_error / period, first, second, anchor)
     shape = -lever * np.expm1(stretch)
     # Steadying makes neighbours' stretches err alike, so only part of that error is a trace's own.
-    error = np.maximum(np.hypot(shift_error, 0.6 * lever * stretch_error), scatter)
+    error = np.maximum(np.hypot(shift_error, PICKER.own_stretch * lever * stretch_error), scatter)
     found = np.where(np.isfinite(position), 1, np.nan)
     return Timing(found * (centre - lever + shape), shape, trend, error, strength, disputed, repaired)
 
@@ -168,7 +161,7 @@ def time_arrivals(series: Series, track: Track, anchor: int, noise: Array) -> Ti
 def _window(span: tuple[float, float], period: float) -> tuple[Array, Array]:
     """Sample offsets from the onset, and weights that fade out at the end."""
     offsets = np.arange(round(span[0] * period), round(span[1] * period) + 1, dtype=float)
-    return offsets, np.sin(np.pi / 2 * np.clip((offsets[-1] - offsets) / (0.3 * period), 0, 1)) ** 2
+    return offsets, np.sin(np.pi / 2 * np.clip((offsets[-1] - offsets) / (PICKER.taper * period), 0, 1)) ** 2
 
 
 def _design(pulse: Array, lever: Array) -> Array:
@@ -207,7 +200,7 @@ def _noise_errors(
     precursor count for what they do to this pulse. White noise sets the floor.
     """
     pulses, size = _unit(pulses, taper)
-    pilot = np.average(pulses, axis=0, weights=track.sure / (1.02 - track.match**2))
+    pilot = np.average(pulses, axis=0, weights=track.sure / (PICKER.trust_cap - track.match**2))
     kernels = _kernels(_design(pilot[None], lever), taper)[0, :3]
     kernels[0] = taper * pilot / max(taper @ pilot**2, 1e-300)
     gain = pulses @ kernels[0] * size
@@ -215,14 +208,14 @@ def _noise_errors(
         np.linalg.norm(smooth(np.pad(kernels, ((0, 0), (len(taper),) * 2)), series.period), axis=1) * noise[:, None]
     )
     for row in np.flatnonzero(np.isfinite(position)):
-        end = max(round(position[row] - series.period / 3), 0)
-        quiet = series.smoothed[row, max(end - round(NOISE_SPAN * series.period), 0) : end]
+        end = max(round(position[row] - PICKER.noise_gap * series.period), 0)
+        quiet = series.smoothed[row, max(end - round(PICKER.noise_span * series.period), 0) : end]
         quiet = quiet[np.isfinite(quiet)]
         if len(quiet) > 2 * len(pilot):
             slid = sliding_window_view(quiet, len(pilot)) @ kernels.T
             coloured = np.median(np.abs(slid), axis=0) / 0.6745
             # So short a stretch of white noise often looks half as loud again.
-            spread[row] = np.where(coloured > 1.5 * spread[row], coloured, spread[row])
+            spread[row] = np.where(coloured > PICKER.coloured_noise * spread[row], coloured, spread[row])
     spread = np.maximum(spread, 1e-300)
     scale = np.maximum(gain, spread[:, 0])
     return gain / spread[:, 0], spread[:, 1] / scale, spread[:, 2] / scale
@@ -230,7 +223,7 @@ def _noise_errors(
 
 def _broadening(stretch: Array, error: Array, lateness: Array, sure: Mask) -> Array:
     """The stretch that goes with each trace's lateness, by a straight line through the series."""
-    weight = sure / (error**2 + 0.003**2)
+    weight = sure / (error**2 + PICKER.best_stretch**2)
     spread = lateness - np.average(lateness, weights=weight)
     precision = weight @ spread**2
     if not precision:
@@ -241,13 +234,19 @@ def _broadening(stretch: Array, error: Array, lateness: Array, sure: Mask) -> Ar
 def _steady(stretch: Array, error: Array, first: Indices, second: Indices, anchor: int) -> tuple[Array, Array]:
     """Draw a noisy stretch towards that of its linked traces, which differs by a few per cent, and towards none."""
     count = len(stretch)
-    near = (first != anchor) & (second != anchor) | (np.abs(first - second) <= NEIGHBOURS)
+    near = (first != anchor) & (second != anchor) | (np.abs(first - second) <= PICKER.neighbours)
     own, other = np.concatenate([first[near], second[near]]), np.concatenate([second[near], first[near]])
-    weight = 1 / (error[other] ** 2 + 0.02**2)
+    weight = 1 / (error[other] ** 2 + PICKER.usual_stretch**2)
     total = np.bincount(own, weight, count) + 1e-6
     expected = np.bincount(own, weight * stretch[other], count) / total
-    variance = 0.02**2 + 1 / total + np.bincount(own, weight * (stretch[other] - expected[own]) ** 2, count) / total / 2
+    variance = (
+        PICKER.usual_stretch**2
+        + 1 / total
+        + np.bincount(own, weight * (stretch[other] - expected[own]) ** 2, count) / total / 2
+    )
     share = variance / (variance + error**2)
     steadied = expected + share * (stretch - expected)
     steadied -= steadied[anchor]
-    return steadied**3 / (steadied**2 + error**2 + 1e-12), error * np.sqrt(share)
+    # Wiener's shrinkage: a stretch is believed by the share of its square that is not noise.
+    believed = steadied**2 / (steadied**2 + error**2 + 1e-12)
+    return believed * steadied, error * np.sqrt(share)

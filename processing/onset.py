@@ -10,28 +10,7 @@ import numpy as np
 import scipy
 
 from .arrays import Array, running_mean
-
-#: A P arrival may be this weak beside the trace's largest wave; baseline wander is weaker still.
-WEAKEST_P = 0.015
-#: An S arrival is judged against a floor of this share of the trace's largest wave, so that the
-#: precursor, which rises from silence, does not outshine it.
-PRECURSOR_FLOOR = 0.12
-#: An event stands this far above what precedes it (ratio of rms amplitudes).
-EVENT_RATIO = 3.5
-#: A lobe belongs to the arrival if it is this many times the rms before it; a steady ringing
-#: reaches 1.4 and noise seldom 3.
-LOBE_RATIO = 3.3
-#: A first lobe under this share of the pulse is a forerunner, not the pulse.
-WEAKEST_LOBE = 0.1
-#: The flank rises as sin**p: 1 starts with a kink and 2 smoothly. Higher powers would put the
-#: onset at the far end of a tail that no one can see.
-FLANK_POWERS = np.array([1.0, 1.3, 1.6, 1.9, 2.2])
-#: Nor is an onset put more than this many periods before the flank has reached a tenth of its height.
-LONGEST_FOOT = 0.115
-#: How much earlier these powers would put it shows how long that tail may be.
-EMERGENT_POWERS = np.array([1.0, 1.5, 2.0, 3.0, 4.0])
-#: The share of that length that enters the error; set so that benchmarks/error_bars.py finds 68% within it.
-HIDDEN_TAIL = 0.72
+from .picker_settings import PICKER
 
 
 @dataclass(frozen=True)
@@ -52,8 +31,8 @@ def find_arrival(smoothed: Array, earliest: float, period: float, shear: bool) -
     P is the first clear rise in amplitude. S is the greatest rise once weak events are discounted.
     """
     width = max(round(period), 2)
-    baseline = running_mean(smoothed, -4 * width, 0)
-    before = np.sqrt(np.maximum(running_mean(smoothed**2, -4 * width, 0) - baseline**2, 0))
+    baseline = running_mean(smoothed, -PICKER.history * width, 0)
+    before = np.sqrt(np.maximum(running_mean(smoothed**2, -PICKER.history * width, 0) - baseline**2, 0))
     after = running_mean(smoothed**2, 0, width) - 2 * baseline * running_mean(smoothed, 0, width)
     after = np.sqrt(np.maximum(after + baseline**2, 0))
     history = running_mean(np.isfinite(smoothed).astype(float), -width // 2, 0)
@@ -62,40 +41,42 @@ def find_arrival(smoothed: Array, earliest: float, period: float, shear: bool) -
     if not usable.any() or not after[usable].any():
         return 0, 0.0
     largest = after[usable].max()
-    # A short stretch of noise can be quiet by chance; the trace's quiet quartile cannot.
-    before = np.maximum(before, min(np.quantile(before[usable], 0.1), 0.02 * largest))
-    floor = (PRECURSOR_FLOOR if shear else WEAKEST_P) * largest
+    # A short stretch of noise can be quiet by chance; the quiet part of the whole trace cannot.
+    before = np.maximum(before, min(np.quantile(before[usable], PICKER.noise_quantile), PICKER.noise_cap * largest))
+    floor = (PICKER.precursor_floor if shear else PICKER.weakest_p) * largest
     score = np.where(usable, after / np.hypot(before, floor), 0)
     best = int(np.argmax(score))
     if not shear:
-        peaks, _ = scipy.signal.find_peaks(score, height=max(EVENT_RATIO, np.sqrt(score[best])), distance=width)
+        peaks, _ = scipy.signal.find_peaks(score, height=max(PICKER.event_ratio, np.sqrt(score[best])), distance=width)
         best = int(peaks[0]) if len(peaks) else best
     return best, float(score[best])
 
 
 def first_lobe(smoothed: Array, near: float, period: float, earliest: float = 0.0) -> Lobe | None:
     """The earliest lobe of the arrival that rises at about `near`, and not before `earliest`."""
-    low, high = max(round(near - 1.25 * period), 0), round(near + 2.5 * period)
-    past = smoothed[max(round(near - 4 * period), 0) : max(round(near - period / 2), 1)]
+    low, high = max(round(near + PICKER.lobe_search[0] * period), 0), round(near + PICKER.lobe_search[1] * period)
+    past = smoothed[max(round(near - PICKER.history * period), 0) : max(round(near - period / 2), 1)]
     if np.isfinite(past).sum() < 2:
         return None
     pulse = np.nan_to_num(smoothed[low:high] - np.nanmean(past))
     if len(pulse) < 5:
         return None
-    size = np.abs(pulse[: round(near + 1.5 * period) - low]).max()
-    crests, troughs = (scipy.signal.find_peaks(s * pulse, prominence=0.03 * size)[0] for s in (1, -1))
+    size = np.abs(pulse[: round(near + PICKER.pulse_length * period) - low]).max()
+    crests, troughs = (scipy.signal.find_peaks(s * pulse, prominence=PICKER.least_wiggle * size)[0] for s in (1, -1))
     turns = np.sort(np.concatenate([crests, troughs]))
     sign = np.where(np.isin(turns, crests), 1, -1)
     contrast = np.array([_contrast(smoothed, low + turn, period) for turn in turns]) * sign
-    contrast[(sign * pulse[turns] < WEAKEST_LOBE * size) | (low + turns < earliest + period / 4)] = 0
+    contrast[(sign * pulse[turns] < PICKER.weakest_lobe * size) | (low + turns < earliest + period / 4)] = 0
     if not (contrast > 0).any():
         return None
-    clear = np.flatnonzero(contrast >= max(LOBE_RATIO, min(0.3 * contrast.max(), 2 * LOBE_RATIO)))
+    clear = np.flatnonzero(
+        contrast >= max(PICKER.lobe_ratio, min(PICKER.lobe_share * contrast.max(), 2 * PICKER.lobe_ratio))
+    )
     first = int(clear[0] if len(clear) else np.argmax(contrast))
     # Slow swells lengthen the rms period and small wiggles shorten the turns': take their mean.
     swings = np.diff(turns[first : first + 3])
     by_turns = 2 * swings.mean() if len(swings) else period
-    cycles = pulse[max(turns[first] - round(period / 2), 0) : turns[first] + round(1.5 * period)]
+    cycles = pulse[max(turns[first] - round(period / 2), 0) : turns[first] + round(PICKER.pulse_length * period)]
     return Lobe(
         peak=int(low + turns[first]),
         contrast=float(contrast[first]),
@@ -105,12 +86,12 @@ def first_lobe(smoothed: Array, near: float, period: float, earliest: float = 0.
 
 
 def _contrast(smoothed: Array, peak: int, period: float) -> float:
-    past = smoothed[max(round(peak - 4.5 * period), 0) : max(round(peak - 0.5 * period), 0)]
+    past = smoothed[max(round(peak - (PICKER.history + 0.5) * period), 0) : max(round(peak - 0.5 * period), 0)]
     past = past[np.isfinite(past)]
     if len(past) < period / 2:
         return 0.0
     height = smoothed[peak] - past.mean()
-    return float(height / max(past.std(), 1e-3 * abs(height), np.finfo(float).tiny))
+    return float(height / max(past.std(), abs(height) / PICKER.most_contrast, np.finfo(float).tiny))
 
 
 def fit_onset(trace: Array, peak: int, period: float) -> tuple[float, float]:
@@ -120,14 +101,18 @@ def fit_onset(trace: Array, peak: int, period: float) -> tuple[float, float]:
     with `baseline + a * sin(pi/2 * (t - onset) / rise)**p`, and the onset is the posterior mean
     over rise and p, so noise widens the error instead of delaying the pick.
     """
-    onset, error = _fit_flank(trace, peak, period, FLANK_POWERS, LONGEST_FOOT)
+    onset, error = _fit_flank(trace, peak, period, PICKER.flank_powers, PICKER.longest_foot)
     return onset, float(
-        np.hypot(error, HIDDEN_TAIL * (onset - _fit_flank(trace, peak, period, EMERGENT_POWERS, np.inf)[0]))
+        np.hypot(
+            error, PICKER.hidden_tail * (onset - _fit_flank(trace, peak, period, PICKER.emergent_powers, np.inf)[0])
+        )
     )
 
 
-def _fit_flank(trace: Array, peak: int, period: float, powers: Array, foot: float) -> tuple[float, float]:
-    index = np.arange(max(round(peak - 1.25 * period), 0), min(round(peak - period / 16) + 1, len(trace)))
+def _fit_flank(trace: Array, peak: int, period: float, powers: tuple[float, ...], foot: float) -> tuple[float, float]:
+    index = np.arange(
+        max(round(peak + PICKER.flank[0] * period), 0), min(round(peak + PICKER.flank[1] * period) + 1, len(trace))
+    )
     index = index[np.isfinite(trace[index])]
     if len(index) < 5:
         return peak - period / 4, period / 4
@@ -135,19 +120,21 @@ def _fit_flank(trace: Array, peak: int, period: float, powers: Array, foot: floa
     onset, crest, power = (
         grid.ravel()[:, None]
         for grid in np.meshgrid(
-            peak - period * np.linspace(0.14, 0.9, 58), peak + period * np.linspace(-0.1, 0.15, 9), powers
+            peak - period * np.linspace(*PICKER.rises), peak + period * np.linspace(*PICKER.crests), powers
         )
     )
     shapes = np.sin(np.pi / 2 * np.clip((index - onset) / (crest - onset), 0, 1.99)) ** power
     shapes -= shapes.mean(axis=1, keepdims=True)
     amplitude = shapes @ data / np.maximum(np.sum(shapes**2, axis=1), 1e-12)
     residual = data - amplitude[:, None] * shapes
-    misfit = np.sum(residual**2, axis=1) + 1e-4 * np.sum(data**2) + np.finfo(float).tiny
+    misfit = np.sum(residual**2, axis=1) + PICKER.best_fit * np.sum(data**2) + np.finfo(float).tiny
     best = residual[np.argmin(misfit)]
     # Neighbouring residuals that move together (a precursor, a poor shape) count as fewer samples.
     memory = np.clip(best[1:] @ best[:-1] / max(best @ best, np.finfo(float).tiny), 0, 0.99)
-    independent = max(len(index) * (1 - memory) / (1 + memory), 6)
+    independent = max(len(index) * (1 - memory) / (1 + memory), PICKER.fewest_samples)
     weight = (misfit.min() / misfit) ** (independent / 2)
-    onset = np.maximum(onset, onset + (crest - onset) * np.arcsin(0.1 ** (1 / power)) * 2 / np.pi - foot * period)
+    onset = np.maximum(
+        onset, onset + (crest - onset) * np.arcsin(PICKER.foot_height ** (1 / power)) * 2 / np.pi - foot * period
+    )
     mean = np.average(onset[:, 0], weights=weight)
     return float(mean), float(np.sqrt(np.average((onset[:, 0] - mean) ** 2, weights=weight)))

@@ -7,12 +7,8 @@ import numpy as np
 import scipy
 
 from .arrays import Array, peak_offset, sample_at
-from .tracking import WIDEST_STRETCH, Series, Track
-
-#: The whole pulse, in periods from its onset.
-PULSE = (-1.0, 4.0)
-#: Correlation peaks that differ by this much are told apart (it converts to the tracker's log odds).
-DISTINCT_PEAKS = 0.02
+from .picker_settings import PICKER
+from .tracking import Series, Track
 
 
 def plain_track(series: Series, reference: int, onset: float) -> Track:
@@ -23,15 +19,15 @@ def plain_track(series: Series, reference: int, onset: float) -> Track:
     """
     waves = np.nan_to_num(series.smoothed)
     count, period = len(waves), series.period
-    low = max(round(onset + PULSE[0] * period), 0)
-    pulse = waves[reference, low : round(onset + PULSE[1] * period)]
-    pulse = (pulse - pulse.mean()) * scipy.signal.windows.tukey(len(pulse), 0.4)
+    low = max(round(onset + PICKER.whole_pulse[0] * period), 0)
+    pulse = waves[reference, low : round(onset + PICKER.whole_pulse[1] * period)]
+    pulse = (pulse - pulse.mean()) * scipy.signal.windows.tukey(len(pulse), PICKER.pulse_taper)
     padded = np.pad(waves, ((0, 0), (0, len(pulse))))
     product = scipy.signal.fftconvolve(padded, pulse[None, ::-1], mode="valid", axes=1)
     place = np.arange(product.shape[1]) + onset - low
     travel = onset - series.origin
-    allowed = (place >= series.earliest[:, None]) & (place > series.origin + travel / WIDEST_STRETCH)
-    allowed &= place < series.origin + travel * WIDEST_STRETCH
+    allowed = (place >= series.earliest[:, None]) & (place > series.origin + travel / PICKER.widest_stretch)
+    allowed &= place < series.origin + travel * PICKER.widest_stretch
     track = Track.anchored(count, reference, onset)
     for row in range(count):
         peaks, _ = scipy.signal.find_peaks(product[row], height=0)
@@ -45,7 +41,7 @@ def plain_track(series: Series, reference: int, onset: float) -> Track:
             np.linalg.norm(pulse) * np.std(padded[row, best : best + len(pulse)]) * np.sqrt(len(pulse))
         )
         rival = max(product[row, rivals[0]] if rivals else 0, -product[row, allowed[row]].min())
-        track.margin[row] = (1 - rival / height) / DISTINCT_PEAKS
+        track.margin[row] = (1 - rival / height) / PICKER.distinct_peaks
     track.position[reference], track.match[reference], track.margin[reference] = onset, 1.0, np.inf
     return track
 
@@ -56,9 +52,11 @@ def warped_track(series: Series, reference: int, onset: float) -> Track:
     The warping path is read over the first cycle and extended back to the onset.
     """
     track = plain_track(series, reference, onset)
-    waves, step = np.nan_to_num(series.smoothed), series.period / 40
-    offsets = np.arange(round(40 * PULSE[0]), round(40 * 2.5)) * step
-    first_cycle = (offsets > 0.15 * series.period) & (offsets < 1.15 * series.period)
+    waves, step = np.nan_to_num(series.smoothed), series.period / PICKER.warp_steps
+    offsets = (
+        np.arange(round(PICKER.warp_steps * PICKER.whole_pulse[0]), round(PICKER.warp_steps * PICKER.warp_end)) * step
+    )
+    first_cycle = (offsets > PICKER.warp_read[0] * series.period) & (offsets < PICKER.warp_read[1] * series.period)
 
     def pulse(row: int) -> Array:
         window = sample_at(waves, row, track.position[row] + offsets)
@@ -69,7 +67,7 @@ def warped_track(series: Series, reference: int, onset: float) -> Track:
     # Only where the wave is steep does the path say anything about time.
     weight = np.abs(np.gradient(template))[first_cycle]
     for row in np.flatnonzero(np.isfinite(track.position)):
-        drift = (warp(template, pulse(int(row)), band=16) - np.arange(len(offsets))) * step
+        drift = (warp(template, pulse(int(row)), band=PICKER.warp_band) - np.arange(len(offsets))) * step
         track.position[row] += np.polyfit(offsets[first_cycle], drift[first_cycle], 1, w=weight)[1]
     return track
 
@@ -82,7 +80,7 @@ def warp(first: Array, second: Array, band: int) -> Array:
     count, shifts = len(first), np.arange(-band, band + 1)
     cost = (first[:, None] - second[np.clip(np.arange(count)[:, None] + shifts, 0, count - 1)]) ** 2
     # A small price on bending keeps the path straight where both traces are silent.
-    bend = 1e-3 * np.array([[1], [0], [1]])
+    bend = PICKER.warp_bend * np.array([[1], [0], [1]])
     came_from = np.zeros((count, len(shifts)), dtype=int)
     total = cost[0]
     for index in range(1, count):

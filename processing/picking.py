@@ -8,39 +8,13 @@ from numpy.typing import ArrayLike
 
 from .arrays import Array, Indices, sample_at
 from .conditioning import clipped_samples, crosstalk_end, white_noise
+from .flags import Flag
 from .network import Timing, time_arrivals
 from .onset import Lobe, find_arrival, first_lobe, fit_onset
 from .pairwise import plain_track, warped_track
+from .picker_settings import PICKER
 from .spectrum import dominant_period, smooth
-from .tracking import GOOD_MARGIN, GOOD_MATCH, Series, Track, follow
-
-#: An arrival under this many standard errors of amplitude is not there; under the second, doubtful.
-ABSENT, WEAK = 4.0, 6.0
-#: This many of the clearest traces vote on which cycle is the first, and time the onset.
-VOTERS = 12
-#: The first lobe must stand this far above what precedes it, and no earlier lobe half as clearly.
-CLEAR_LOBE, FORERUNNER = 4.0, 2.6
-#: What the flank's assumed shape leaves unknown about an onset, in periods, however clean the trace.
-ONSET_FLOOR = 0.03
-#: An arrival is buried if what precedes it reaches this share of its own height.
-LOUD_PRECURSOR = 0.42
-#: An S wave whose first cycle is under this share of the next may begin with that one.
-FAINT_START = 0.3
-#: An onset whose error exceeds this share of the traveltime gives no usable velocity.
-VAGUE_ONSET = 0.04
-#: The error granted to an onset that a person picked, in periods.
-USER_ERROR = 0.05
-#: Attenuation delays a pulse as well as stretching it, so the correction may be out by this share of itself.
-SHAPE_DOUBT = 0.55
-
-#: Doubts about the onset that a whole series shares; a person's own onset settles them.
-ONSET_DOUBTS = BURIED, FAINT, HALF_CYCLE, DISPUTED, TOO_EARLY = (
-    "the onset does not stand out from what precedes it",
-    "the first cycle is faint, and may be the precursor's",
-    "the arrival may begin half a cycle earlier",
-    "the clearest traces disagree on which event is the arrival",
-    "impossibly early",
-)
+from .tracking import Series, Track, follow
 
 Method = Literal["network", "reference", "dtw"]
 
@@ -57,9 +31,9 @@ class SeriesPicks:
     onset_error: float
     shape_error: Array
     #: Why each pick is doubtful; empty where it is sound.
-    flags: list[list[str]]
+    flags: list[list[Flag]]
     #: What was dealt with and leaves the pick sound.
-    notes: list[list[str]]
+    notes: list[list[Flag]]
     #: The trace whose onset the others depend on, and the pulse's period (s) there.
     anchor: int
     period: float
@@ -74,36 +48,57 @@ class SeriesPicks:
 
 
 def pick_series(
-    traces: Array,
-    times: Array,
+    traces: ArrayLike,
+    times: ArrayLike,
     *,
     shear: bool = False,
     earliest: ArrayLike = 0.0,
     delay: float = 0.0,
-    load: Array | None = None,
+    load: ArrayLike | None = None,
     onset: tuple[int, float] | None = None,
     reference: int = 0,
     method: Method = "network",
     mute_until: float | None = None,
     period: float | None = None,
 ) -> SeriesPicks:
-    """Pick the P or `shear` arrival on unfiltered `traces`, given in the order they were shot.
+    """Pick the P or `shear` arrival on one trace, or on all the traces of a mode.
 
-    `times` (s after the trigger) is evenly spaced; NaN marks samples that were not recorded.
-    `earliest` (s, for all or for each trace) rules out impossible arrivals, and `delay` is the
-    system delay. `load` has a row for each trace, in any unit. `onset` is a person's pick,
-    `(row, time)`, and replaces the automatic one. `reference` is the row on which the methods
-    "reference" and "dtw" pick the onset. `mute_until` (the crosstalk's end) and `period` (s) come from
-    the data unless given.
+    One onset is fitted on a stack of the clearest traces, and carried to the others by their lags.
+
+    Args:
+        traces: Unfiltered, `(samples,)` or `(traces, samples)`, in the order they were shot. NaN marks
+            samples that were not recorded.
+        times: Seconds after the trigger, evenly spaced.
+        shear: Look for an S wave, behind its precursor.
+        earliest: Seconds before which no arrival is possible, for all traces or for each.
+        delay: The system delay (s).
+        load: A value or a row for each trace, in any unit. Traces at like loads are compared.
+        onset: A person's pick, `(row, seconds)`, in place of the automatic onset.
+        reference: The row on which the methods "reference" and "dtw" pick the onset.
+        method: As in the recipe's `picking`.
+        mute_until: The end of the crosstalk (s); found from the data by default.
+        period: The pulse's period (s); found from the data by default.
+
+    Returns:
+        A time and an error (s) for each trace, and the flags of those that are doubtful.
+
+    Example:
+        >>> times = np.arange(2000) * 2e-8
+        >>> after = np.clip(times - 15e-6, 0, None)
+        >>> pulse = np.sin(2e6 * np.pi * after) * after * np.exp(-after / 1e-6)
+        >>> picks = pick_series(pulse + np.random.default_rng(0).normal(0, 1e-9, 2000), times)
+        >>> round(float(picks.time[0]) * 1e6, 1), picks.flags
+        (15.0, [[]])
     """
+    traces, times = _checked(traces, times)
     count, dt = len(traces), float(times[1] - times[0])
     raw = _muted(traces, times, mute_until)
     series = Series(
         smoothed=raw,
-        period=max((period or dominant_period(raw, dt)) / dt, 4.0),
+        period=max((period or dominant_period(raw, dt)) / dt, PICKER.shortest_period),
         origin=(delay - times[0]) / dt,
         earliest=(np.broadcast_to(np.asarray(earliest, dtype=float), count) - times[0]) / dt,
-        load=np.ones((count, 1)) + np.arange(count)[:, None] if load is None else load,
+        load=np.ones((count, 1)) + np.arange(count)[:, None] if load is None else np.reshape(load, (count, -1)),
     )
     given = None if onset is None else (onset[0], (onset[1] - times[0]) / dt)
     series = (
@@ -133,17 +128,17 @@ def pick_series(
             repaired=np.zeros(count, dtype=bool),
         )
 
-    shift, onset_error, doubt = 0.0, USER_ERROR * series.period, ""
+    shift, onset_error, doubt = 0.0, PICKER.user_error * series.period, None
     if given is None:
         voters = (
             np.flatnonzero(track.sure & ~track.detached & ~timing.open_loop)
             if method == "network"
             else np.array([anchor])
         )
-        voters = np.union1d(voters[np.argsort(-clarity[voters])][:VOTERS], [anchor])
+        voters = np.union1d(voters[np.argsort(-clarity[voters])][: PICKER.voters], [anchor])
         shift, onset_error, doubt = _shared_onset(raw, series, track, timing, voters, shear)
-        doubt = doubt if agreed else DISPUTED
-    position = np.where(timing.strength >= ABSENT, timing.position + shift, np.nan)
+        doubt = doubt if agreed else Flag.DISPUTED
+    position = np.where(timing.strength >= PICKER.absent, timing.position + shift, np.nan)
     flags, notes = _remarks(series, track, timing, position, clipped, doubt, breaks if not shear else None, clarity)
     if given is not None:
         position[anchor], flags[anchor] = given[1], []
@@ -151,7 +146,7 @@ def pick_series(
         time=times[0] + position * dt,
         own_error=timing.error * dt,
         onset_error=onset_error * dt,
-        shape_error=SHAPE_DOUBT * timing.trend * dt,
+        shape_error=PICKER.shape_doubt * timing.trend * dt,
         flags=flags,
         notes=notes,
         anchor=anchor,
@@ -159,6 +154,19 @@ def pick_series(
         strength=timing.strength,
         polarity=track.polarity,
     )
+
+
+def _checked(traces: ArrayLike, times: ArrayLike) -> tuple[Array, Array]:
+    traces, times = np.atleast_2d(np.asarray(traces, dtype=float)), np.asarray(times, dtype=float)
+    if traces.ndim != 2 or times.ndim != 1 or traces.shape[1] != len(times) or len(times) < 2:
+        raise ValueError(
+            f"traces have the shape {traces.shape} and times {times.shape}. Give a row for each trace, with a sample "
+            "for each time."
+        )
+    steps = np.diff(times)
+    if not (steps > 0).all() or steps.max() > 2 * steps.min():
+        raise ValueError("times must rise in even steps. Give the time of each sample, in seconds.")
+    return traces, times
 
 
 def _muted(traces: Array, times: Array, until: float | None) -> Array:
@@ -172,7 +180,7 @@ def _muted(traces: Array, times: Array, until: float | None) -> Array:
 
 
 def _nothing(count: int, period: float) -> SeriesPicks:
-    blank, flags = np.full(count, np.nan), [["no arrival above the noise"] for _ in range(count)]
+    blank, flags = np.full(count, np.nan), [[Flag.NO_ARRIVAL] for _ in range(count)]
     return SeriesPicks(
         blank, blank, np.nan, blank, flags, [[] for _ in flags], 0, period, np.zeros(count), np.ones(count)
     )
@@ -192,9 +200,9 @@ def _spread_rows(count: int, most: int) -> Indices:
 
 def _tuned(raw: Array, series: Series, shear: bool, given: tuple[int, float] | None) -> Series:
     """The series at the period of the arrival itself, which the coda's can exceed severalfold."""
-    rows = _spread_rows(len(raw), 24) if given is None else np.array([given[0]])
+    rows = _spread_rows(len(raw), PICKER.tuning_traces) if given is None else np.array([given[0]])
     period = series.period / 2
-    for _ in range(3):
+    for _ in range(PICKER.tuning_rounds):
         some = replace(series, smoothed=smooth(raw[rows], period), period=period, earliest=series.earliest[rows])
         if given is None:
             lobes = _lobes(some, np.arange(len(rows)), shear)
@@ -202,14 +210,15 @@ def _tuned(raw: Array, series: Series, shear: bool, given: tuple[int, float] | N
             lobes = [(first_lobe(some.smoothed[0], given[1] + period / 2, period), 1.0)]
         best = sorted(((ratio, lobe.period) for lobe, ratio in lobes if lobe), reverse=True)
         if best:
-            period = float(np.clip(np.median([p for _, p in best[: 1 + len(best) // 3]]), 4, 2 * series.period))
+            clearest = [own for _, own in best[: 1 + len(best) // PICKER.clearest_part]]
+            period = float(np.clip(np.median(clearest), PICKER.shortest_period, PICKER.longest_period * series.period))
     return replace(series, smoothed=smooth(raw, period), period=period)
 
 
 def _first_breaks(raw: Array, series: Series, shear: bool) -> tuple[Array, Array]:
     """Each trace's own rough onset, and the clarity of its arrival (0 without one)."""
     lobes = _lobes(series, np.arange(len(raw)), shear)
-    breaks = np.array([lobe.peak - 0.4 * series.period if lobe else np.nan for lobe, _ in lobes])
+    breaks = np.array([lobe.peak - PICKER.usual_rise * series.period if lobe else np.nan for lobe, _ in lobes])
     return breaks, np.array([np.sqrt(ratio * lobe.contrast) if lobe else 0.0 for lobe, ratio in lobes])
 
 
@@ -220,41 +229,42 @@ def _consensus(
     if given is not None:
         return given[0], follow(series, *given), True
     # A cap keeps one freak trace, such as one with a spike, from outvoting the rest.
-    weight = np.minimum(clarity, np.quantile(clarity[clarity > 0], 0.8)) ** 2
+    weight = np.minimum(clarity, np.quantile(clarity[clarity > 0], PICKER.vote_cap)) ** 2
     untried, tried = clarity > 0, []
-    while untried.any() and len(tried) < 3:
+    while untried.any() and len(tried) < PICKER.anchor_tries:
         anchor = int(np.argmax(np.where(untried, clarity, 0)))
         track = follow(series, anchor, breaks[anchor])
-        same = track.sure & (np.abs(track.position - breaks) < 1.25 * series.period)
+        same = track.sure & (np.abs(track.position - breaks) < PICKER.same_event * series.period)
         tried.append((weight @ same / weight.sum(), anchor, track))
         untried &= ~same
-        if tried[-1][0] > 0.5:
+        if tried[-1][0] > PICKER.majority:
             break
     support, anchor, track = max(tried, key=lambda attempt: attempt[0])
-    return anchor, track, support > 0.5
+    return anchor, track, support > PICKER.majority
 
 
 def _shared_onset(
     raw: Array, series: Series, track: Track, timing: Timing, voters: Array, shear: bool
-) -> tuple[float, float, str]:
+) -> tuple[float, float, Flag | None]:
     """The onset's distance from the tracked positions, its error, and any doubt about it.
 
     It is read from the aligned stack of the `voters`, unfiltered.
     """
     period = series.period
     room = float(np.median(timing.position[voters] - series.earliest[voters]))
-    lead = round(6 * period)
-    offsets = np.arange(-lead, round(4 * period), dtype=float)
+    lead = round(PICKER.stack_window[0] * period)
+    offsets = np.arange(-lead, round(PICKER.stack_window[1] * period), dtype=float)
     where = timing.position[voters, None] + offsets
     pulses = sample_at(raw, voters[:, None], where) * track.polarity[voters, None]
     pulses[(where < 0) | (where > raw.shape[1] - 1)] = np.nan
     pulses -= np.array([np.nanmean(row) if np.isfinite(row).any() else 0.0 for row in pulses[:, :lead]])[:, None]
     pulses /= np.maximum(
-        np.nan_to_num(np.abs(pulses[:, lead : lead + round(1.5 * period)])).max(axis=1, keepdims=True), 1e-300
+        np.nan_to_num(np.abs(pulses[:, lead : lead + round(PICKER.pulse_length * period)])).max(axis=1, keepdims=True),
+        1e-300,
     )
     # Broadened pulses would blur the flank, so they count for less.
-    weight = np.minimum(timing.strength[voters].clip(1e-3), 100) ** 2 / (
-        1 + (timing.shape[voters] / (0.02 * period)) ** 2
+    weight = np.minimum(timing.strength[voters].clip(1e-3), PICKER.strongest_voter) ** 2 / (
+        1 + (timing.shape[voters] / (PICKER.blurring_shape * period)) ** 2
     )
     known = weight @ np.isfinite(pulses)
     stack = weight @ np.nan_to_num(pulses) / np.where(known > 0.5 * weight.sum(), known, np.nan)
@@ -263,28 +273,30 @@ def _shared_onset(
     smoothed /= max(np.nanmax(np.abs(smoothed[lead : lead + round(2 * period)]), initial=0), 1e-300)
     lobe = first_lobe(smoothed, lead + 0.25 * period, period, earliest)
     if lobe is None:
-        return 0.0, period / 2, BURIED
+        return 0.0, PICKER.cycle_doubt * period, Flag.BURIED
     onset, error = fit_onset(stack, lobe.peak, period)
-    error = float(np.hypot(error, ONSET_FLOOR * period))
-    buried = np.nanmax(np.abs(smoothed[:lead]), initial=0) > LOUD_PRECURSOR
+    error = float(np.hypot(error, PICKER.onset_floor * period))
+    buried = np.nanmax(np.abs(smoothed[:lead]), initial=0) > PICKER.loud_precursor
     buried |= (
-        shear and np.median([_precursor(series, row, float(timing.position[row])) for row in voters]) > LOUD_PRECURSOR
+        shear
+        and np.median([_precursor(series, row, float(timing.position[row])) for row in voters]) > PICKER.loud_precursor
     )
     if (
         buried
         or onset < earliest
-        or lobe.contrast < CLEAR_LOBE
-        or error > VAGUE_ONSET * (np.median(timing.position[voters]) - series.origin)
+        or lobe.contrast < PICKER.clear_lobe
+        or error > PICKER.vague_onset * (np.median(timing.position[voters]) - series.origin)
     ):
-        return onset - lead, max(error, period / 2), BURIED
+        return onset - lead, max(error, PICKER.cycle_doubt * period), Flag.BURIED
     first_cycle, pulse = (
-        np.nanmax(np.abs(smoothed[round(onset) : round(onset + span * period)]), initial=0) for span in (1, 2.5)
+        np.nanmax(np.abs(smoothed[round(onset) : round(onset + span * period)]), initial=0)
+        for span in (1, PICKER.faint_pulse)
     )
-    if shear and first_cycle < FAINT_START * pulse:
-        return onset - lead, max(error, period / 2), FAINT
-    if lobe.forerunner > FORERUNNER:
-        return onset - lead, max(error, period / 3), HALF_CYCLE
-    return onset - lead, error, ""
+    if shear and first_cycle < PICKER.faint_start * pulse:
+        return onset - lead, max(error, PICKER.cycle_doubt * period), Flag.FAINT
+    if lobe.forerunner > PICKER.forerunner:
+        return onset - lead, max(error, PICKER.half_cycle_doubt * period), Flag.HALF_CYCLE
+    return onset - lead, error, None
 
 
 def _precursor(series: Series, row: int, onset: float) -> float:
@@ -297,7 +309,7 @@ def _precursor(series: Series, row: int, onset: float) -> float:
     if not len(before) or not pulse.any():
         return 0.0
     swing = np.abs(before - np.median(before))
-    return float((swing.max() - 3 * np.median(swing)) / np.abs(pulse - np.median(before)).max())
+    return float((swing.max() - PICKER.precursor_noise * np.median(swing)) / np.abs(pulse - np.median(before)).max())
 
 
 def _remarks(
@@ -306,36 +318,39 @@ def _remarks(
     timing: Timing,
     position: Array,
     clipped: np.ndarray,
-    doubt: str,
+    doubt: Flag | None,
     breaks: Array | None,
     clarity: Array,
-) -> tuple[list[list[str]], list[list[str]]]:
+) -> tuple[list[list[Flag]], list[list[Flag]]]:
     flags, notes = [], []
     usual = np.sign(track.polarity[track.sure].sum() + 0.5)
     for row, place in enumerate(position):
         if np.isnan(place):
-            flags.append(["no arrival above the noise"])
+            flags.append([Flag.NO_ARRIVAL])
             notes.append([])
             continue
         first_clip = np.argmax(clipped[row]) if clipped[row].any() else np.inf
-        early_clip = first_clip < place + 0.5 * series.period
-        earlier = breaks is not None and clarity[row] > 2 * CLEAR_LOBE and breaks[row] < place - 1.25 * series.period
+        early_clip = first_clip < place + PICKER.early_clip * series.period
+        earlier = (
+            breaks is not None
+            and clarity[row] > PICKER.earlier_event
+            and breaks[row] < place - PICKER.same_event * series.period
+        )
         doubts = {
-            doubt: bool(doubt),
-            "reached only through a doubtful trace": track.detached[row],
-            "weak arrival": timing.strength[row] < WEAK,
-            "the pulse does not resemble its neighbours'": track.match[row] < GOOD_MATCH,
-            "another cycle fits almost as well": track.margin[row] < GOOD_MARGIN,
-            "possible cycle skip: the lags do not close": timing.open_loop[row],
-            "clipped from the first half-cycle": early_clip,
-            "a clear event comes earlier": earlier,
-            TOO_EARLY: place < series.earliest[row],
+            Flag.DETACHED: track.detached[row],
+            Flag.WEAK: timing.strength[row] < PICKER.weak,
+            Flag.UNLIKE: track.match[row] < PICKER.good_match,
+            Flag.RIVAL_CYCLE: track.margin[row] < PICKER.good_margin,
+            Flag.OPEN_LOOP: timing.open_loop[row],
+            Flag.CLIPPED_ONSET: early_clip,
+            Flag.EARLIER_EVENT: earlier,
+            Flag.TOO_EARLY: place < series.earliest[row],
         }
         dealt_with = {
-            "clipped after the onset": np.isfinite(first_clip) and not early_clip,
-            "reversed polarity": track.polarity[row] != usual,
-            "cycle skip repaired": timing.repaired[row],
+            Flag.CLIPPED_LATER: np.isfinite(first_clip) and not early_clip,
+            Flag.REVERSED: track.polarity[row] != usual,
+            Flag.SKIP_REPAIRED: timing.repaired[row],
         }
-        flags.append([text for text, holds in doubts.items() if holds])
-        notes.append([text for text, holds in dealt_with.items() if holds])
+        flags.append([*filter(None, [doubt]), *(flag for flag, holds in doubts.items() if holds)])
+        notes.append([flag for flag, holds in dealt_with.items() if holds])
     return flags, notes

@@ -6,7 +6,8 @@ import numpy as np
 import scipy
 
 from .arrays import Array, Mask, peak_offset, sample_at
-from .onset import LOBE_RATIO, first_lobe, fit_onset
+from .onset import first_lobe, fit_onset
+from .picker_settings import PICKER
 from .semblance import semblance_panel
 from .spectrum import smooth
 
@@ -215,7 +216,7 @@ def _stack_onset(gather: Gather, t0: float, velocity: float) -> tuple[float, flo
     weight = 1 / (np.var(pulses[:, : lead - round(period / 2)] / size, axis=1) + 0.01)
     stack = np.average(pulses / size, axis=0, weights=weight)
     lobe = first_lobe(smooth(stack, period), lead + period / 4, period)
-    if lobe is None or lobe.contrast < LOBE_RATIO:
+    if lobe is None or lobe.contrast < PICKER.lobe_ratio:
         return None
     onset, error = fit_onset(stack, lobe.peak, period)
     return (onset - lead) * dt, float(np.hypot(error, 0.05 * period)) * dt

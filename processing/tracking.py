@@ -7,24 +7,7 @@ import scipy
 from numpy.lib.stride_tricks import sliding_window_view
 
 from .arrays import Array, Mask, peak_offset, running_mean, sample_at
-
-#: The window that identifies an arrival, in periods from its onset. The quiet lead is what tells
-#: the first cycle from the second.
-LEAD, TAIL = 1.5, 2.0
-#: Independent values in that window, and in an envelope: they turn a correlation into log odds.
-WAVE_FREEDOM, ENVELOPE_FREEDOM = 12, 6
-#: Log odds against a lead having been swapped between two shots.
-REVERSAL_ODDS = 5.0
-#: The usual change, between stages, in the log of the arrival's share of the envelope.
-LOUDNESS_CHANGE = 0.25
-#: The traveltime may change by up to this factor from one stage to the next.
-WIDEST_STRETCH = 1.8
-#: The pulse may narrow or broaden by these factors meanwhile.
-WIDTHS = np.array([0.7, 0.85, 1.0, 1.18, 1.4])
-#: A match guides later traces only if it is this good, and beats its best rival by these log odds.
-GOOD_MATCH, GOOD_MARGIN = 0.7, 2.0
-#: The template is the mean of up to this many neighbouring traces, which quietens a weak one.
-PILOT_TRACES = 3
+from .picker_settings import PICKER
 
 
 @dataclass(frozen=True)
@@ -65,7 +48,7 @@ class Track:
 
     @property
     def sure(self) -> Mask:
-        return (self.match >= GOOD_MATCH) & (self.margin >= GOOD_MARGIN)
+        return (self.match >= PICKER.good_match) & (self.margin >= PICKER.good_margin)
 
 
 def follow(series: Series, anchor: int, onset: float) -> Track:
@@ -85,7 +68,7 @@ def follow(series: Series, anchor: int, onset: float) -> Track:
             nearest = int(sure[np.argmin(np.linalg.norm(series.load[sure] - series.load[row], axis=1))])
             guides = (
                 [last]
-                if _load_change(series, last, row) <= 2 * _load_change(series, nearest, row) + 0.1
+                if _load_change(series, last, row) <= 2 * _load_change(series, nearest, row) + PICKER.load_jump
                 else [last, nearest]
             )
             votes = [_vote(series, track, waves, envelopes, guide, row) for guide in guides]
@@ -93,7 +76,7 @@ def follow(series: Series, anchor: int, onset: float) -> Track:
             previous = row - walk.step
             if track.sure[row]:
                 last = row
-            elif previous != last and track.match[previous] > GOOD_MATCH / 2:
+            elif previous != last and track.match[previous] > PICKER.good_match / 2:
                 _place(track, row, [_vote(series, track, waves, envelopes, previous, row)], series.period)
                 track.detached[row] = True
     return track
@@ -103,7 +86,7 @@ def _envelopes(series: Series) -> Array:
     width = max(round(series.period / 2), 1)
     swing = series.smoothed - running_mean(series.smoothed, -2 * width, 2 * width + 1)
     power = np.nan_to_num(running_mean(swing**2, -width, width + 1)).clip(0)
-    return (power / np.maximum(power.max(axis=1, keepdims=True), 1e-300)) ** 0.35
+    return (power / np.maximum(power.max(axis=1, keepdims=True), 1e-300)) ** PICKER.envelope_power
 
 
 def _load_change(series: Series, a: int, b: int) -> float:
@@ -122,7 +105,7 @@ def _pearson(windows: Array, template: Array) -> Array:
 def _pilot(series: Series, track: Track, waves: Array, guide: int, offsets: Array) -> Array:
     rows = [
         row
-        for row in range(max(guide - PILOT_TRACES + 1, 0), min(guide + PILOT_TRACES, len(waves)))
+        for row in range(max(guide - PICKER.pilot_traces + 1, 0), min(guide + PICKER.pilot_traces, len(waves)))
         if row == guide or (track.sure[row] and abs(track.position[row] - track.position[guide]) < series.period / 2)
     ]
     windows = sample_at(waves, np.array(rows)[:, None], track.position[rows, None] + offsets)
@@ -132,25 +115,27 @@ def _pilot(series: Series, track: Track, waves: Array, guide: int, offsets: Arra
 def _vote(series: Series, track: Track, waves: Array, envelopes: Array, guide: int, row: int) -> tuple[Array, Array]:
     """Log odds and signed correlation of the arrival starting at each sample of trace `row`."""
     period, known = series.period, track.position[guide]
-    lead, tail = round(LEAD * period), round(TAIL * period)
+    lead, tail = round(PICKER.lead * period), round(PICKER.tail * period)
     travel = max(known - series.origin, period)
     recorded = np.flatnonzero(np.isfinite(series.smoothed[row]))
     odds, match = np.full(waves.shape[1], -np.inf), np.zeros(waves.shape[1])
     if not len(recorded):
         return odds, match
-    first = int(max(known - travel * (1 - 1 / WIDEST_STRETCH), series.earliest[row], recorded[0], 0))
-    end = int(min(known + travel * (WIDEST_STRETCH - 1), recorded[-1] - period / 2))
+    first = int(max(known - travel * (1 - 1 / PICKER.widest_stretch), series.earliest[row], recorded[0], 0))
+    end = int(min(known + travel * (PICKER.widest_stretch - 1), recorded[-1] - period / 2))
     if end - first < 3:
         return odds, match
     windows = sliding_window_view(np.pad(waves[row], (lead, tail), mode="edge"), lead + tail)[first:end]
     # A pulse that has travelled longer is often broader too.
     offsets = np.arange(-lead, tail, dtype=float)
-    matches = np.array([_pearson(windows, _pilot(series, track, waves, guide, offsets * k)) for k in WIDTHS])
-    penalised = np.abs(matches) - 0.7 * np.log(WIDTHS)[:, None] ** 2
+    matches = np.array([_pearson(windows, _pilot(series, track, waves, guide, offsets * k)) for k in PICKER.widths])
+    penalised = np.abs(matches) - PICKER.width_penalty * np.log(PICKER.widths)[:, None] ** 2
     match[first:end] = np.take_along_axis(matches, np.argmax(penalised, axis=0)[None], axis=0)[0]
 
     trials = np.arange(first, end + period / 4, period / 4)
-    span = np.arange(-0.3 * travel, max(6 * period, 0.4 * travel), period / 3)
+    span = np.arange(
+        -PICKER.train_before * travel, max(PICKER.train_periods * period, PICKER.train_after * travel), period / 3
+    )
     stretch = (trials - known)[:, None] / travel + 1
     grid = np.arange(waves.shape[1])
     likeness = _pearson(
@@ -158,16 +143,18 @@ def _vote(series: Series, track: Track, waves: Array, envelopes: Array, guide: i
         np.interp(known + span, grid, envelopes[guide]),
     )
     here = grid[first:end]
-    loudness = np.roll(envelopes[row], -round(0.75 * period)) + 1e-6
-    loudness_before = np.interp(known + 0.75 * period, grid, envelopes[guide]) + 1e-6
+    loudness = np.roll(envelopes[row], -round(PICKER.loudest_at * period)) + 1e-6
+    loudness_before = np.interp(known + PICKER.loudest_at * period, grid, envelopes[guide]) + 1e-6
     # Velocity grows no faster than about the fourth root of stress, even in loose sand.
-    reach = period / 4 + 0.15 * travel * _load_change(series, guide, row)
+    reach = PICKER.usual_drift * period + PICKER.load_drift * travel * _load_change(series, guide, row)
     odds[first:end] = (
-        -WAVE_FREEDOM / 2 * np.log1p(-0.98 * match[first:end] ** 2)
-        - ENVELOPE_FREEDOM / 2 * np.log1p(-0.95 * np.interp(here, trials, likeness.clip(0, 1)) ** 2)
+        -PICKER.wave_freedom / 2 * np.log1p(-PICKER.best_wave * match[first:end] ** 2)
+        - PICKER.envelope_freedom
+        / 2
+        * np.log1p(-PICKER.best_envelope * np.interp(here, trials, likeness.clip(0, 1)) ** 2)
         - 2 * np.log1p(((here - known) / reach) ** 2 / 3)
-        - 2 * np.log1p((np.log(loudness[first:end] / loudness_before) / LOUDNESS_CHANGE) ** 2 / 3)
-        - REVERSAL_ODDS * (match[first:end] < 0)
+        - 2 * np.log1p((np.log(loudness[first:end] / loudness_before) / PICKER.loudness_change) ** 2 / 3)
+        - PICKER.reversal_odds * (match[first:end] < 0)
     )
     return odds, match
 
@@ -181,7 +168,7 @@ def _place(track: Track, row: int, votes: list[tuple[Array, Array]], period: flo
     if not len(peaks):
         return
     best = peaks[np.argmax(odds[peaks])]
-    rivals = odds[peaks[np.abs(peaks - best) > period / 3]]
+    rivals = odds[peaks[np.abs(peaks - best) > PICKER.other_cycle * period]]
     track.position[row] = best + peak_offset(*np.abs(match[best - 1 : best + 2]))
     track.polarity[row] = np.sign(match[best])
     track.match[row] = abs(match[best])

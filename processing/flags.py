@@ -1,0 +1,61 @@
+"""Why a measurement on a trace is doubtful, or what was dealt with on the way to it."""
+
+from enum import StrEnum
+
+
+class Flag(StrEnum):
+    """A kind of remark. Code tests for the member; its sentence is for people, and may be reworded."""
+
+    # The trace
+    UNREADABLE = "the file cannot be read"
+    NOT_LISTED = "no trace is listed for this stage"
+    TOO_SHORT = "too few samples"
+    DEAD = "dead trace"
+    GAPS = "{count} samples are not numbers"
+    ODD_RATE = "sampled at {own} ns where its fellows have {usual} ns: check its time unit"
+    FAR_RECORD = "its record lies far from the others' times"
+    RESAMPLED = "resampled from {own} ns"
+    STACKED = "{count} repeats stacked"
+    LEFT_OUT = "left out {what}: {why}"
+
+    # The onset that a series shares
+    BURIED = "the onset does not stand out from what precedes it"
+    FAINT = "the first cycle is faint, and may be the precursor's"
+    HALF_CYCLE = "the arrival may begin half a cycle earlier"
+    DISPUTED = "the clearest traces disagree on which event is the arrival"
+    TOO_EARLY = "impossibly early"
+
+    # One pick
+    NO_ARRIVAL = "no arrival above the noise"
+    DETACHED = "reached only through a doubtful trace"
+    WEAK = "weak arrival"
+    UNLIKE = "the pulse does not resemble its neighbours'"
+    RIVAL_CYCLE = "another cycle fits almost as well"
+    OPEN_LOOP = "possible cycle skip: the lags do not close"
+    CLIPPED_ONSET = "clipped from the first half-cycle"
+    EARLIER_EVENT = "a clear event comes earlier"
+    LONE_SHEAR = "weak, and the P wave of this stage is lost: it may be a later wave"
+    IMPOSSIBLE = "impossible velocity: check the time unit, delay and length"
+    REJECTED = "rejected in review"
+    CLIPPED_LATER = "clipped after the onset"
+    REVERSED = "reversed polarity"
+    SKIP_REPAIRED = "cycle skip repaired"
+
+    # Attenuation and coda
+    CLIPPED = "clipped"
+    NO_LOSS = "the loss is within its error"
+    SHORT_CODA = "the coda is too short"
+    CHANGED_CODA = "the coda has changed too much"
+
+    # Reflections
+    FEW_TRACES = "fewer than three usable traces"
+    ABSENT = "absent"
+    SPLIT_SHEAR = "the shear wave is split at this azimuth"
+    UNCONFIRMED = "no PP or x3 time confirms the event"
+    NO_WAVELET = "water-level deconvolution needs a sound P3 pick at this stage"
+    NO_SV = "PP and PS give no real SV velocity"
+    FROM_DIX = "from PP and PS"
+
+
+#: A person's own onset settles these.
+ONSET_DOUBTS = frozenset({Flag.BURIED, Flag.FAINT, Flag.HALF_CYCLE, Flag.DISPUTED, Flag.TOO_EARLY})
