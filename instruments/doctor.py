@@ -32,10 +32,12 @@ def examine(rig: Rig, clock: Clock, record: float, conformance: bool) -> Iterato
                 identity = driver.identify()
                 if role is LoadFrame and not driver.manual:
                     identity += f"; reads {driver.read() / 1e3:.5g} {'kN' if driver.quantity == 'force' else 'kPa'}"
+                if role is Sensor:
+                    identity += f"; reads {driver.measure():.5g}"
                 if isinstance(driver, Pump) and driver.trouble:
                     raise InstrumentError(driver.trouble)
                 made[part] = driver
-                yield True, part, identity + (f"; reads {driver.measure():.5g}" if role is Sensor else "")
+                yield True, part, identity
             except (InstrumentError, InputError) as error:
                 yield False, part, str(error)
         if any(part not in made for part in ("digitizer", "pulser", "switch") if getattr(rig, part)):

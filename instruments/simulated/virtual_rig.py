@@ -25,7 +25,7 @@ NOISE, GAUGE_NOISE, MODULUS = 0.01, 500.0, 12e9
 #: The rig's limits for a block's ram and for a cell.
 BLOCK_LIMIT, CELL_LIMIT = 30e6, 130e6
 PLUG_DRIVERS = {"differential": "scpi-load", "pore": "isco", "confining": "isco"}
-BLOCK_DRIVERS = dict.fromkeys(AXES, "isco")
+BLOCK_DRIVERS: dict[str, str] = dict.fromkeys(AXES, "isco")
 
 
 class VirtualRig:
