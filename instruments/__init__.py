@@ -1,6 +1,21 @@
 """Instrument drivers, and what a third party needs to write one."""
 
 from ..lab_config.rig import Device
-from .interfaces import Digitizer, InstrumentError, LoadFrame, Pulser, Sensor, Switch
+from ..lab_config.schema import Schema
+from ..store.formats import Waveform
+from .interfaces import Digitizer, InstrumentError, LoadFrame, Pulser, Pump, Refusal, Sensor, Switch, read_options
 
-__all__ = ["Device", "Digitizer", "InstrumentError", "LoadFrame", "Pulser", "Sensor", "Switch"]
+__all__ = [
+    "Device",
+    "Digitizer",
+    "InstrumentError",
+    "LoadFrame",
+    "Pulser",
+    "Pump",
+    "Refusal",
+    "Schema",
+    "Sensor",
+    "Switch",
+    "Waveform",
+    "read_options",
+]

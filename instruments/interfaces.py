@@ -105,7 +105,15 @@ class Clock:
 
 
 def read_options(device: Device, schema: type[Options]) -> Options:
-    """A driver's own settings, checked like the rest of the rig file."""
+    """A driver's own settings, checked like the rest of the rig file.
+
+    Args:
+        device: The driver's entry in the rig file.
+        schema: A subclass of `Schema` with a field for each option.
+
+    Returns:
+        An instance of it. An unknown or wrong option is an `InputError`.
+    """
     try:
         return schema.model_validate(device.options)
     except ValidationError as error:

@@ -77,5 +77,12 @@ class Recipe(Schema):
 
 
 def load_recipe(path: Path | str) -> Recipe:
-    """The recipe in a YAML file."""
+    """The recipe in a YAML file.
+
+    Args:
+        path: The recipe file.
+
+    Returns:
+        The checked recipe. A fault in the file is an `InputError` that names its line.
+    """
     return load_yaml(path, Recipe)

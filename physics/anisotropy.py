@@ -10,7 +10,18 @@ from .voigt import Array, floats
 
 
 def tsvankin_parameters(stiffness: ArrayLike) -> dict[str, Array]:
-    """`epsilon1` ... `delta3` from a Voigt stiffness `(..., 6, 6)`. Sarkar et al. (2003), eqs. A-4 to A-10."""
+    """`epsilon1` ... `delta3` from a Voigt stiffness `(..., 6, 6)`. Sarkar et al. (2003), eqs. A-4 to A-10.
+
+    Args:
+        stiffness: In any unit.
+
+    Returns:
+        Pure numbers by name. Those ending in 1 belong to the x2-x3 plane, 2 to x1-x3 and 3 to x1-x2.
+
+    Example:
+        >>> round(float(tsvankin_parameters(vti_stiffness(c11=12, c33=10, c13=2, c44=4, c66=5))["epsilon2"]), 6)
+        0.1
+    """
     c = np.moveaxis(floats(stiffness), (-2, -1), (0, 1))
 
     def delta(axial: Array, coupling: Array, shear: Array) -> Array:
@@ -33,6 +44,17 @@ def measured_anisotropy(velocities: Mapping[str, ArrayLike], method: Literal[1, 
     Method 1 takes transmission velocities (`P1` to `S32`) and `PPnmo1`, `PPnmo2`. Method 2 takes only
     what can be had from the x1-x2 face: the x3 velocities and the `PPnmo`, `SVnmo` and `SHnmo` of both
     planes. Sarkar et al. (2003), eqs. 2 to 8.
+
+    Args:
+        velocities: By mode, in any one unit.
+        method: 1 or 2.
+
+    Returns:
+        Pure numbers by name.
+
+    Example:
+        >>> round(float(measured_anisotropy({"P1": 3300, "P3": 3000}, 1)["epsilon2"]), 3)
+        0.105
     """
 
     def excess(mode: str, over: str) -> Array:

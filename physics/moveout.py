@@ -10,7 +10,22 @@ from .voigt import Array, floats, full_tensor
 
 
 def nmo_ellipse(azimuth: ArrayLike, along_x1: ArrayLike, along_x2: ArrayLike) -> Array:
-    """NMO velocity at `azimuth` (radians from x1) in an orthorhombic layer. Sarkar et al. (2003), eq. 10."""
+    """NMO velocity at `azimuth` (radians from x1) in an orthorhombic layer. Sarkar et al. (2003), eq. 10.
+
+    1/V² = cos²α / V1² + sin²α / V2².
+
+    Args:
+        azimuth: In radians, from x1 towards x2.
+        along_x1: The NMO velocity along x1 (m/s).
+        along_x2: That along x2.
+
+    Returns:
+        The velocity (m/s).
+
+    Example:
+        >>> round(float(nmo_ellipse(np.pi / 2, 2400, 3000)))
+        3000
+    """
     return 1 / np.hypot(np.cos(azimuth) / floats(along_x1), np.sin(azimuth) / floats(along_x2))
 
 
@@ -18,6 +33,21 @@ def sv_from_dix(t0_pp: ArrayLike, v_pp: ArrayLike, t0_ps: ArrayLike, v_ps: Array
     """Two-way t0 and NMO velocity of the SV reflection, from those of PP and PS.
 
     Sarkar et al. (2003), eq. 9, in which the pure modes' times are one-way.
+
+    (tP + tS) V²PS = tP V²PP + tS V²SV.
+
+    Args:
+        t0_pp: The PP time at zero offset (s).
+        v_pp: Its NMO velocity (m/s).
+        t0_ps: The PS time at zero offset (s).
+        v_ps: Its NMO velocity (m/s).
+
+    Returns:
+        t0 (s) and the velocity (m/s), which is NaN where no real one fits.
+
+    Example:
+        >>> round(float(sv_from_dix(100e-6, 3000, 125e-6, (3000 * 2000) ** 0.5)[1]))
+        2000
     """
     p_leg = floats(t0_pp) / 2
     s_leg = floats(t0_ps) - p_leg
@@ -25,7 +55,22 @@ def sv_from_dix(t0_pp: ArrayLike, v_pp: ArrayLike, t0_ps: ArrayLike, v_ps: Array
 
 
 def best_hyperbola(offsets: ArrayLike, times: ArrayLike) -> tuple[float, float]:
-    """t0 and velocity of the least-squares line through time² against offset²."""
+    """t0 and velocity of the least-squares line through time² against offset².
+
+    t² = t0² + x²/V².
+
+    Args:
+        offsets: From source to receiver (m).
+        times: The traveltime at each (s).
+
+    Returns:
+        t0 (s) and the velocity (m/s).
+
+    Example:
+        >>> offsets = np.array([0.0, 0.1, 0.2])
+        >>> round(best_hyperbola(offsets, np.hypot(1e-4, offsets / 2500))[1])
+        2500
+    """
     slope, intercept = np.polyfit(floats(offsets) ** 2, floats(times) ** 2, 1)
     return float(np.sqrt(intercept)), float(slope**-0.5)
 
@@ -43,6 +88,22 @@ def reflection_times(
     The time is the stationary value of `p·x + thickness * (q_down + q_up)` over the horizontal
     slowness p. PS and SH keep their identity only in a symmetry plane, so they need an azimuth of 0
     or 90°; PS takes the SV slowness curve to have no cusp.
+
+    Args:
+        stiffness: Voigt `(6, 6)`, in Pa.
+        density: In kg/m³.
+        thickness: Of the layer (m).
+        offsets: From source to receiver (m).
+        azimuth: Of the line, in radians.
+        event: The waves down and up.
+
+    Returns:
+        The time (s) at each offset.
+
+    Example:
+        >>> times = reflection_times(isotropic_stiffness(18e9, 8e9), 2000, 0.15, [0, 0.4], 0, "PP")
+        >>> (times * 1e6).round(1).tolist()
+        [100.0, 166.7]
     """
     c = require_stable(stiffness) / density
     offsets = floats(offsets)
@@ -89,6 +150,21 @@ def corrected_nmo(
 
     Moveout is hyperbolic only at vanishing offset. The other velocities are the plane's vertical and
     horizontal P and its vertical S. NaN if no stable rock fits.
+
+    Args:
+        apparent: The best hyperbola's velocity (m/s).
+        vertical: P along x3 (m/s).
+        horizontal: P along the line (m/s).
+        shear: S along x3, polarised along the line (m/s).
+        thickness: Of the layer (m).
+        offsets: Those that the hyperbola was fitted to (m).
+
+    Returns:
+        The NMO velocity at zero spread (m/s).
+
+    Example:
+        >>> round(corrected_nmo(3000, 3000, 3000, 1800, 0.15, [0.04, 0.08, 0.12]))  # an isotropic rock has no bias
+        3000
     """
     true = apparent
     for _ in range(12):

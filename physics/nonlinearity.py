@@ -40,13 +40,41 @@ MATERIALS = {
 
 
 def convert_toe(constants: ArrayLike, source: str, target: str) -> Array:
-    """Three constants `(..., 3)` from one of `brugger`, `murnaghan` and `landau` to another."""
+    """Three constants `(..., 3)` from one of `brugger`, `murnaghan` and `landau` to another.
+
+    Args:
+        constants: Brugger's (c111, c112, c123), Murnaghan's (l, m, n) or Landau's (A, B, C), in any one unit.
+        source: The form that they have.
+        target: The form that is wanted.
+
+    Returns:
+        The constants `(..., 3)` in that form and the same unit.
+
+    Example:
+        >>> convert_toe([-100, -40, -10], "brugger", "murnaghan").round(9).tolist()[:2]
+        [-20.0, -15.0]
+    """
     to_brugger = {"brugger": np.eye(3), "murnaghan": FROM_MURNAGHAN, "landau": FROM_LANDAU}
     return floats(constants) @ np.linalg.solve(to_brugger[target], to_brugger[source]).T
 
 
 def anisotropy_coefficients(bulk: float, shear: float, murnaghan: ArrayLike) -> tuple[float, float]:
-    """A_P and B_S (1/Pa): the P-wave anisotropy and the S-wave birefringence for each unit of uniaxial compression."""
+    """A_P and B_S (1/Pa): the P-wave anisotropy and the S-wave birefringence for each unit of uniaxial compression.
+
+    A_P = −(μ + M + 2m) / (2μM) with M = K + 4μ/3, and B_S = −(4μ + n) / (8μ²). Rasolofosaon (1998).
+
+    Args:
+        bulk: The bulk modulus K (Pa).
+        shear: The shear modulus μ (Pa).
+        murnaghan: l, m and n (Pa).
+
+    Returns:
+        A_P and B_S, in 1/Pa.
+
+    Example:
+        >>> f"{anisotropy_coefficients(20e9, 10e9, [0, -2000e9, -840e9])[1]:.3g}"
+        '1e-09'
+    """
     _, m, n = floats(murnaghan)
     c33 = bulk + 4 * shear / 3
     return -(shear + c33 + 2 * m) / (2 * shear * c33), -(4 * shear + n) / (8 * shear**2)
@@ -56,6 +84,16 @@ def anellipticity(stiffness: ArrayLike) -> dict[str, Array]:
     """By symmetry plane, `(C11 - C66)(C22 - C66) - (C12 + C66)**2` and its like, over `2 C11 (C11 - C66)`.
 
     Stress in an isotropic rock leaves all three zero. So scaled, each is Tsvankin's ε - δ.
+
+    Args:
+        stiffness: Voigt `(..., 6, 6)`, in Pa.
+
+    Returns:
+        Pure numbers by plane: `x2-x3`, `x1-x3` and `x1-x2`.
+
+    Example:
+        >>> float(anellipticity(isotropic_stiffness(30e9, 10e9))["x1-x3"])
+        0.0
     """
     c = np.moveaxis(floats(stiffness), (-2, -1), (0, 1))
     planes = {"x2-x3": (2, 1, 3), "x1-x3": (2, 0, 4), "x1-x2": (0, 1, 5)}

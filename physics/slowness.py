@@ -13,13 +13,43 @@ UNFRACTURED = 1e-4
 
 
 def slownesses_from_scan(times: ArrayLike, offsets: ArrayLike, depths: ArrayLike) -> tuple[Array, Array]:
-    """Horizontal and vertical phase slowness inside a table of traveltimes `(offsets, depths)` in a uniform rock."""
+    """Horizontal and vertical phase slowness inside a table of traveltimes `(offsets, depths)` in a uniform rock.
+
+    Args:
+        times: In seconds.
+        offsets: Along the first axis (m).
+        depths: Along the second (m).
+
+    Returns:
+        ∂t/∂x and ∂t/∂z (s/m), flat, without the table's edges.
+
+    Example:
+        >>> x, z = np.array([0.29, 0.3, 0.31]), np.array([0.39, 0.4, 0.41])
+        >>> round(1 / float(np.hypot(*slownesses_from_scan(np.hypot(x[:, None], z) / 3000, x, z))[0]), -1)
+        3000.0
+    """
     horizontal, vertical = np.gradient(floats(times), floats(offsets), floats(depths))
     return horizontal[1:-1, 1:-1].ravel(), vertical[1:-1, 1:-1].ravel()
 
 
 def ti_moduli(horizontal: ArrayLike, vertical: ArrayLike, a55: float) -> tuple[float, float, float]:
-    """A11, A13 and A33 from qP or qSV phase slownesses and a known A55, by one linear solve. Eqs. 5 to 8."""
+    """A11, A13 and A33 from qP or qSV phase slownesses and a known A55, by one linear solve. Eqs. 5 to 8.
+
+    Miller and Spencer (1994).
+
+    Args:
+        horizontal: Phase slownesses along x1 (s/m).
+        vertical: Those along x3.
+        a55: The squared vertical S velocity (m²/s²).
+
+    Returns:
+        The three moduli over density (m²/s²).
+
+    Example:
+        >>> angles = np.radians([0, 30, 60, 90])
+        >>> np.round(ti_moduli(np.sin(angles) / 3, np.cos(angles) / 3, a55=4), 6).tolist()
+        [9.0, 1.0, 9.0]
+    """
     x, z = floats(horizontal) ** 2, floats(vertical) ** 2
     design = np.column_stack([a55 * x**2 - x, a55 * z**2 - z, x * z])
     sizes = np.maximum(np.linalg.norm(design, axis=0), 1e-300)
@@ -61,7 +91,21 @@ def invert_fractured_tiv(
     a55: float,
     a44: float,
 ) -> FracturedTiv:
-    """The four-step inversion, from qP slownesses in the x1-x3, x2-x3 and x1-x2 planes and the vertical S moduli."""
+    """The four-step inversion, from qP slownesses in the x1-x3, x2-x3 and x1-x2 planes and the vertical S moduli.
+
+    Miller and Spencer (1994).
+
+    Args:
+        across: The horizontal and vertical slownesses (s/m) in the x1-x3 plane.
+        along: Those in the x2-x3 plane.
+        level: Those along x1 and x2 in the x1-x2 plane.
+        a55: The squared vertical velocity of S polarised along x1 (m²/s²).
+        a44: That of S polarised along x2.
+
+    Returns:
+        The background's moduli over density, and the fractures' weaknesses. The manual's page on physics has an
+        example.
+    """
     (a11, a13, first), (a22, a23, second) = ti_moduli(*across, a55), ti_moduli(*along, a44)
     a33 = (first + second) / 2
     if abs(a23 - a13) < UNFRACTURED * a33:

@@ -42,7 +42,19 @@ def orthorhombic_stiffness(
     c13: ArrayLike,
     c23: ArrayLike,
 ) -> Array:
-    """The `(..., 6, 6)` matrix of a solid with symmetry planes normal to the axes."""
+    """The `(..., 6, 6)` matrix of a solid with symmetry planes normal to the axes.
+
+    Args:
+        c11: In Pa, as are the other eight. Arrays are broadcast.
+
+    Returns:
+        Voigt `(..., 6, 6)`, in Pa.
+
+    Example:
+        >>> matrix = orthorhombic_stiffness(c11=9, c22=8, c33=7, c44=3, c55=2, c66=4, c12=1, c13=2, c23=3)
+        >>> matrix[2].tolist()
+        [2.0, 3.0, 7.0, 0.0, 0.0, 0.0]
+    """
     constants = np.broadcast_arrays(c11, c22, c33, c44, c55, c66, c12, c13, c23)
     matrix = np.zeros((*constants[0].shape, 6, 6))
     for (i, j), constant in zip(ORTHORHOMBIC.values(), constants, strict=True):
@@ -51,14 +63,37 @@ def orthorhombic_stiffness(
 
 
 def vti_stiffness(*, c11: ArrayLike, c33: ArrayLike, c13: ArrayLike, c44: ArrayLike, c66: ArrayLike) -> Array:
-    """The matrix of a solid that is transversely isotropic about x3."""
+    """The matrix of a solid that is transversely isotropic about x3.
+
+    Args:
+        c11: In Pa, as are the other four. Arrays are broadcast.
+
+    Returns:
+        Voigt `(..., 6, 6)`, in Pa, with c12 = c11 − 2 c66.
+
+    Example:
+        >>> float(vti_stiffness(c11=12e9, c33=10e9, c13=2e9, c44=4e9, c66=5e9)[0, 1]) / 1e9
+        2.0
+    """
     return orthorhombic_stiffness(
         c11=c11, c22=c11, c33=c33, c44=c44, c55=c44, c66=c66, c12=floats(c11) - 2 * floats(c66), c13=c13, c23=c13
     )
 
 
 def isotropic_stiffness(p_modulus: ArrayLike, shear_modulus: ArrayLike) -> Array:
-    """The matrix of an isotropic solid, from `density * Vp**2` and `density * Vs**2`."""
+    """The matrix of an isotropic solid, from `density * Vp**2` and `density * Vs**2`.
+
+    Args:
+        p_modulus: In Pa.
+        shear_modulus: In Pa.
+
+    Returns:
+        Voigt `(..., 6, 6)`, in Pa.
+
+    Example:
+        >>> float(isotropic_stiffness(30e9, 10e9)[0, 1]) / 1e9
+        10.0
+    """
     lame = floats(p_modulus) - 2 * floats(shear_modulus)
     return vti_stiffness(c11=p_modulus, c33=p_modulus, c13=lame, c44=shear_modulus, c66=shear_modulus)
 
@@ -90,6 +125,18 @@ def stiffness_from_velocities(
     `velocities` has any of `P1` to `S32`, and the P-wave NMO velocities `PPnmo1` (x2-x3 plane) and
     `PPnmo2` (x1-x3 plane). Modes that the `symmetry` makes equal are averaged as moduli.
     Sarkar et al. (2003), eqs. 4 and 16.
+
+    Args:
+        density: In kg/m³.
+        velocities: By mode (m/s).
+        symmetry: Of the rock as it was measured.
+
+    Returns:
+        Voigt `(..., 6, 6)`, in Pa.
+
+    Example:
+        >>> float(stiffness_from_velocities(2000, {"P3": 3000, "S31": 2000}, "isotropic")[0, 1]) / 1e9
+        2.0
     """
 
     def modulus(*modes: str) -> Array:
@@ -111,7 +158,22 @@ def stiffness_from_velocities(
 
 
 def dynamic_moduli(density: ArrayLike, vp: ArrayLike, vs: ArrayLike) -> dict[str, Array]:
-    """Young's (`E`), bulk (`K`) and shear (`G`) moduli in Pa, and Poisson's ratio (`nu`), of an isotropic solid."""
+    """Young's (`E`), bulk (`K`) and shear (`G`) moduli in Pa, and Poisson's ratio (`nu`), of an isotropic solid.
+
+    G = ρVs², K = ρVp² − 4G/3, E = 9KG / (3K + G) and ν = (3K − 2G) / (6K + 2G).
+
+    Args:
+        density: In kg/m³.
+        vp: The P velocity (m/s).
+        vs: The S velocity (m/s).
+
+    Returns:
+        Arrays by those names. All but `G` are NaN where K would not be positive.
+
+    Example:
+        >>> round(float(dynamic_moduli(2200, 3000 * 3**0.5, 3000)["nu"]), 3)
+        0.25
+    """
     shear = floats(density) * floats(vs) ** 2
     bulk = floats(density) * floats(vp) ** 2 - 4 / 3 * shear
     bulk = np.where(bulk > 0, bulk, np.nan)

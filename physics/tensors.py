@@ -27,7 +27,19 @@ _BY_MIRRORS = {0: "triclinic", 1: "monoclinic", 3: "orthorhombic", 5: "tetragona
 
 
 def rotation_about(axis: ArrayLike, angle: float) -> Array:
-    """The matrix that turns a vector by `angle` (radians) about `axis`, by the right-hand rule."""
+    """The matrix that turns a vector by `angle` (radians) about `axis`, by the right-hand rule.
+
+    Args:
+        axis: A vector of any length.
+        angle: In radians.
+
+    Returns:
+        The `(3, 3)` matrix.
+
+    Example:
+        >>> (rotation_about([0, 0, 1], np.pi / 2) @ [1, 0, 0]).round().tolist()
+        [0.0, 1.0, 0.0]
+    """
     cross = np.cross(np.eye(3), unit(axis))
     return np.eye(3) + np.sin(angle) * cross + (1 - np.cos(angle)) * cross @ cross
 
@@ -39,7 +51,19 @@ def bond_matrix(rotation: ArrayLike) -> Array:
 
 
 def rotate(tensor: ArrayLike, rotation: ArrayLike) -> Array:
-    """A Voigt stress `(6,)`, stiffness `(6, 6)` or TOE tensor `(6, 6, 6)` after the body is turned by `rotation`."""
+    """A Voigt stress `(6,)`, stiffness `(6, 6)` or TOE tensor `(6, 6, 6)` after the body is turned by `rotation`.
+
+    Args:
+        tensor: In any unit.
+        rotation: A `(3, 3)` matrix, as `rotation_about` gives it.
+
+    Returns:
+        The tensor in the same shape and unit.
+
+    Example:
+        >>> int(rotate([1e6, 0, 0, 0, 0, 0], rotation_about([0, 0, 1], np.pi / 2)).argmax())
+        1
+    """
     turned, bond = floats(tensor), bond_matrix(rotation)
     for _ in range(turned.ndim):
         turned = np.tensordot(turned, bond, (0, 1))
@@ -70,6 +94,16 @@ def toe_basis(symmetry: ToeSymmetry) -> tuple[tuple[str, ...], Array]:
 
     The basis is what the symmetry group's rotations leave unchanged. The special axis is x3.
     `hexagonal` (a six-fold axis) has ten constants; `transverse` (any rotation about x3) has nine.
+
+    Args:
+        symmetry: The class's name.
+
+    Returns:
+        The names, such as `c111`, and the tensors.
+
+    Example:
+        >>> len(toe_basis("orthorhombic")[0])
+        20
     """
     return invariant_basis(symmetry, 3)
 
@@ -83,7 +117,19 @@ class Symmetry:
 
 
 def symmetry_of(stiffness: ArrayLike, tolerance: float = 1e-6) -> Symmetry:
-    """The class of a `(6, 6)` stiffness in any orientation, from the mirror planes that it has within `tolerance`."""
+    """The class of a `(6, 6)` stiffness in any orientation, from the mirror planes that it has within `tolerance`.
+
+    Args:
+        stiffness: In any unit.
+        tolerance: Relative to the matrix's norm.
+
+    Returns:
+        The class's `name` and its `axes`.
+
+    Example:
+        >>> symmetry_of(isotropic_stiffness(30e9, 10e9)).name
+        'isotropic'
+    """
     c = floats(stiffness) / np.linalg.norm(stiffness)
 
     def mirrored(normals: Array) -> Array:

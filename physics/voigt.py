@@ -27,6 +27,16 @@ def stress_from_compression(compression: ArrayLike) -> Array:
     """The tension-positive Voigt stress `(..., 6)` of principal compressions `(..., 3)`.
 
     This is the one place where the lab's sign becomes the papers'.
+
+    Args:
+        compression: Along x1, x2 and x3 (Pa).
+
+    Returns:
+        The stress (Pa).
+
+    Example:
+        >>> float(stress_from_compression([1e6, 3e6, 1e6])[1])
+        -3000000.0
     """
     compression = floats(compression)
     return np.concatenate([-compression, np.zeros_like(compression)], axis=-1)

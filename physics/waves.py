@@ -23,7 +23,22 @@ class Waves:
 
 
 def prestressed_tensors(stiffness: ArrayLike, stress: ArrayLike) -> tuple[Array, Array]:
-    """Λ and Υ, each `(3, 3, 3, 3)`, from the Voigt Ξ and prestress. Sripanich et al. (2021), eqs. 3 and 4."""
+    """Λ and Υ, each `(3, 3, 3, 3)`, from the Voigt Ξ and prestress. Sripanich et al. (2021), eqs. 3 and 4.
+
+    Λ_ijkl = Ξ_ijkl + T_ik δ_jl.
+
+    Args:
+        stiffness: Voigt `(6, 6)`, in Pa.
+        stress: Voigt `(6,)`, in Pa; tension is positive.
+
+    Returns:
+        Λ, which governs waves, and Υ, which relates the changes of true stress and strain; both in Pa.
+
+    Example:
+        >>> rock = isotropic_stiffness(30e9, 10e9)
+        >>> float(prestressed_tensors(rock, [1e9, 0, 0, 0, 0, 0])[0][0, 1, 0, 1]) / 1e9
+        11.0
+    """
     t, delta = floats(stress)[INDEX], np.eye(3)
     first = full_tensor(stiffness) + np.einsum("ik,jl->ijkl", t, delta)
     return first, first + np.einsum("jk,il->ijkl", t, delta) - np.einsum("ij,kl->ijkl", t, delta)
@@ -33,6 +48,21 @@ def christoffel(stiffness: ArrayLike, density: float, directions: ArrayLike, str
     """Solve the Christoffel equation for wave normals `(..., 3)`. Sripanich et al. (2021), eqs. 5 and 6.
 
     `stiffness` is the fully symmetric Ξ of the stressed state, and `stress` the Voigt prestress.
+
+    ρV² are the eigenvalues of Λ_ijkl n_i n_k, and the polarisations its eigenvectors.
+
+    Args:
+        stiffness: Voigt `(6, 6)`, in Pa.
+        density: In kg/m³.
+        directions: Wave normals, of any length.
+        stress: Voigt `(6,)`, in Pa; none by default.
+
+    Returns:
+        The three waves in each direction, fastest first: `phase` and `group` velocities (m/s) and `polarisation`.
+
+    Example:
+        >>> christoffel(isotropic_stiffness(18e9, 8e9), 2000, [0, 0, 1]).phase.round().tolist()
+        [3000.0, 2000.0, 2000.0]
     """
     moduli = prestressed_tensors(require_stable(stiffness), np.zeros(6) if stress is None else stress)[0] / density
     shape, n = np.shape(directions)[:-1], unit(directions).reshape(-1, 3)

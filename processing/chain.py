@@ -32,6 +32,19 @@ def conditioned_lags(
     Both get the gain `t**gain`, their own spiking operator of `length` samples, and the trapezoid
     with `corners` (Hz); the lag is the sub-sample peak of their correlation within ±`max_lag` (s).
     `traces` is anything that slices like a 2-D array, such as an HDF5 dataset or a memory map.
+
+    Args:
+        traces: `(traces, samples)`.
+        times: Of the samples (s).
+        reference: One trace.
+        gain: The exponent of time.
+        length: Of the operator, in samples.
+        prewhitening: A share of the trace's power.
+        corners: In Hz.
+        max_lag: In seconds.
+
+    Returns:
+        The lags (s); positive where a trace is later than the reference.
     """
     dt = float(times[1] - times[0])
     reach = min(round(max_lag / dt), len(times) - 1) + 1

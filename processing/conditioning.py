@@ -12,7 +12,18 @@ from .picker_settings import PICKER
 
 
 def remove_offset(traces: Array) -> Array:
-    """Subtract each trace's median, which an arrival or the crosstalk hardly moves."""
+    """Subtract each trace's median, which an arrival or the crosstalk hardly moves.
+
+    Args:
+        traces: `(traces, samples)`. NaN marks a gap.
+
+    Returns:
+        The traces about zero.
+
+    Example:
+        >>> remove_offset(np.array([[2.0, 2.0, 7.0]])).tolist()
+        [[0.0, 0.0, 5.0]]
+    """
     return traces - np.nanmedian(traces, axis=1, keepdims=True)
 
 
@@ -50,13 +61,39 @@ def crosstalk_end(traces: Array, times: Array, period: float) -> float:
 
 
 def mute(traces: Array, times: Array, end: float, taper: float = 0.0) -> Array:
-    """Zero the traces up to time `end`, and fade them in over the following `taper` seconds."""
+    """Zero the traces up to time `end`, and fade them in over the following `taper` seconds.
+
+    Args:
+        traces: `(traces, samples)`.
+        times: Of the samples (s).
+        end: In seconds.
+        taper: In seconds.
+
+    Returns:
+        The muted traces.
+
+    Example:
+        >>> mute(np.ones((1, 4)), np.arange(4.0), 1.5).tolist()
+        [[0.0, 0.0, 1.0, 1.0]]
+    """
     ramp = np.clip((times - end) / taper, 0, 1) if taper > 0 else (times > end).astype(float)
     return traces * (np.sin(np.pi / 2 * ramp) ** 2).astype(traces.dtype)
 
 
 def stack_repeats(traces: Array, groups: ArrayLike) -> Array:
-    """Average the traces that share a group number; row `k` of the result is group `k`."""
+    """Average the traces that share a group number; row `k` of the result is group `k`.
+
+    Args:
+        traces: `(traces, samples)`. NaN marks a gap.
+        groups: A whole number from 0 for each trace.
+
+    Returns:
+        `(groups, samples)`, NaN where no trace of a group has a sample.
+
+    Example:
+        >>> stack_repeats(np.array([[1.0], [3.0], [5.0]]), [0, 0, 1]).tolist()
+        [[2.0], [5.0]]
+    """
     groups = np.asarray(groups)
     known = np.isfinite(traces)
     total = np.zeros((groups.max() + 1, traces.shape[1]))
@@ -72,7 +109,16 @@ def gain_curve(times: Array, power: float) -> Array:
 
 
 def time_gain(traces: Array, times: Array, power: float = 1.0) -> Array:
-    """Time-variant gain `t**power`; 1 undoes spherical spreading in a uniform solid."""
+    """Time-variant gain `t**power`; 1 undoes spherical spreading in a uniform solid.
+
+    Args:
+        traces: `(traces, samples)`.
+        times: Of the samples (s), without the system delay.
+        power: The exponent.
+
+    Returns:
+        The gained traces, in an arbitrary unit.
+    """
     return traces * gain_curve(times, power).astype(traces.dtype)
 
 

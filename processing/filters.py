@@ -32,7 +32,21 @@ def ringing(dt: float, corners: Sequence[float], samples: int) -> int:
 
 
 def bandpass(traces: Array, dt: float, corners: Sequence[float]) -> Array:
-    """Zero-phase trapezoid bandpass; `corners` are in Hz."""
+    """Zero-phase trapezoid bandpass; `corners` are in Hz.
+
+    Args:
+        traces: `(traces, samples)`.
+        dt: The sample interval (s).
+        corners: Four rising frequencies; all between the middle two passes whole.
+
+    Returns:
+        The filtered traces. Their onsets are smeared forwards in time, so pick those on unfiltered ones.
+
+    Example:
+        >>> tone = np.sin(2 * np.pi * 5e6 * 2e-8 * np.arange(2000))[None]
+        >>> bool(abs(bandpass(tone, 2e-8, [1e5, 2e5, 1e6, 2e6])[0, 500:1500]).max() < 0.01)
+        True
+    """
     samples = traces.shape[1]
     size = padded_size(samples + ringing(dt, corners, samples))
     return waves(spectra(traces, size) * trapezoid(scipy.fft.rfftfreq(size, dt), corners).astype(traces.dtype), size)[
@@ -56,6 +70,21 @@ def spiking_deconvolution(traces: Array, length: int, prewhitening: float = 0.01
 
     `prewhitening` is the share of white noise added to the design. A `shared` operator, designed on
     all the traces together, cannot shift one trace against another.
+
+    Args:
+        traces: `(traces, samples)`.
+        length: In samples; about two periods.
+        prewhitening: A share of the traces' power.
+        shared: Whether one operator serves all.
+
+    Returns:
+        The deconvolved traces.
+
+    Example:
+        >>> ringing = 0.8 ** np.arange(200.0)[None]
+        >>> spike = spiking_deconvolution(ringing, 4, 1e-9)[0]
+        >>> bool(abs(spike[1:]).max() < 1e-3 * spike[0])
+        True
     """
     samples = traces.shape[1]
     size = padded_size(samples + length)
@@ -67,6 +96,19 @@ def water_level_deconvolution(traces: Array, wavelet: Array, level: float = 0.01
     """Turn each copy of `wavelet` into a zero-phase pulse at the time of its first sample.
 
     The wavelet's power spectrum is raised to `level` times its peak before dividing by it.
+
+    Args:
+        traces: `(traces, samples)`.
+        wavelet: The pulse from its onset, at the same sample interval.
+        level: A share of its peak power.
+
+    Returns:
+        The deconvolved traces.
+
+    Example:
+        >>> pulse = np.array([1.0, -0.5, 0.2])
+        >>> int(water_level_deconvolution(np.pad(pulse, (40, 57))[None], pulse).argmax())
+        40
     """
     samples = traces.shape[1]
     size = padded_size(samples + 2 * len(wavelet))

@@ -15,6 +15,19 @@ def semblance_panel(
     """Semblance and stack power, each `(velocities, t0)`, of a gather with evenly spaced `times`.
 
     The window (s) is centred on each of the evenly spaced `t0`. Sarkar et al. (2003), eq. 1.
+
+    S = Σₜ (Σₓ a)² / (N Σₜ Σₓ a²) along t² = t0² + x²/V².
+
+    Args:
+        traces: `(traces, samples)`.
+        times: Of the samples (s), without the system delay.
+        offsets: Of the traces (m).
+        t0: Times at zero offset (s).
+        velocities: NMO velocities (m/s).
+        window: In seconds.
+
+    Returns:
+        The semblance, from 0 to 1, and the stack's power in an arbitrary unit.
     """
     dt = times[1] - times[0]
     scaled = traces / max(np.abs(traces).max(), 1e-300)

@@ -36,6 +36,13 @@ def default_band(traces: Array, dt: float) -> tuple[float, float, float, float]:
 
     They keep the proportions of the 60-100-800-1000 kHz filter that Sarkar et al. (2003) put around
     a pulse of about 300 kHz, and stay under the Nyquist frequency.
+
+    Args:
+        traces: `(traces, samples)`.
+        dt: The sample interval (s).
+
+    Returns:
+        The four corners for `bandpass`.
     """
     centre = 1 / dominant_period(traces, dt)
     top = min(centre * 10 / 3, 0.5 / dt)

@@ -47,7 +47,15 @@ def readers() -> tuple[Reader, ...]:
 
 
 def read_waveforms(path: Path | str, timing: Timing | None = None) -> WaveformFile:
-    """The traces in a file of any known format. `timing` supplies what the file does not state."""
+    """The traces in a file of any known format. `timing` supplies what the file does not state.
+
+    Args:
+        path: The file. Its format is told by its content, not its name.
+        timing: The time unit or sample interval, in seconds.
+
+    Returns:
+        The format's name, the file's checksum and its `traces`, each with `times` (s) and `values`.
+    """
     data = read_bytes(Path(path))
     if not data:
         raise InputError(f"{path}: the file is empty. Save or copy it again.")
