@@ -1,8 +1,22 @@
-"""The steps, as plain functions."""
+"""From traces or velocities to results. `pick`, `fit` and `invert` need no file; `open_results` reads a folder."""
 
-from .ingest import ingest
-from .interpretation import fit_table
-from .pipeline import analyse
-from .stress_inversion import invert_table
+from ..processing import Flag
+from .from_arrays import pick
+from .ingest.experiments import ingest
+from .library import analyse, fit, fit_table, invert, invert_table, open_results
+from .results.collection import Results
+from .results.table import Table
 
-__all__ = ["analyse", "fit_table", "ingest", "invert_table"]
+__all__ = [
+    "Flag",
+    "Results",
+    "Table",
+    "analyse",
+    "fit",
+    "fit_table",
+    "ingest",
+    "invert",
+    "invert_table",
+    "open_results",
+    "pick",
+]

@@ -1,205 +1,139 @@
-"""An archive's analysis, step by step. A step whose inputs have not changed is not run again."""
+"""The analysis as a list of steps. Each starts as soon as the results that it takes are there."""
 
-import hashlib
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-
-import pandas as pd
+from typing import Any
 
 from ..lab_config import Recipe
+from ..lab_config.recipe import Fitting
 from ..store import Archive
-from ..store.archive_writer import add_analysis, software_version
-from .block_checks import corrected_moveout, uniformity, velocity_map
-from .calibration import delay_table, pick_standards
-from .edits import edited_moveout, edited_picks
-from .ellipses import ellipses, with_sv
-from .findings import Finding, Tables, findings_table, listing, records, table
-from .gathers import MOVEOUT_COLUMNS, reflection_lines, scan_line
-from .interpretation import interpret
-from .interruptions import reloading_findings, reloadings
-from .steps import Runner
-from .transmission import PICK_COLUMNS, pick_mode, transmission_modes
-from .velocities import measurements, pick_findings, velocities
-from .wave_trains import COLUMNS, wave_trains
+from .arrivals.attenuation import attenuation
+from .arrivals.coda import coda
+from .arrivals.delays import pick_standards, system_delays, unused_standards
+from .arrivals.edits import EditedPicks, edited_picks, read_edits
+from .arrivals.trace_sets import unused_traces
+from .arrivals.transmission import pick_mode, transmission_modes
+from .arrivals.velocity_map import velocity_map
+from .memory import Memory, picker_settings
+from .reflections.ellipses import ellipses
+from .reflections.gathers import reflection_lines, scan_line
+from .reflections.moveout import corrected_moveout, nmo
+from .results.arrivals import Arrival, Attenuation, CodaChange, Delay, MappedVelocity, StandardPick
+from .results.collection import Results
+from .results.measurements import Measurements
+from .results.reflections import Moveout
+from .results.table import Table
+from .results.units import DEG
+from .rock.elasticity import anisotropy, moduli, splitting, stiffness
+from .rock.hysteresis import hysteresis
+from .rock.interruptions import reloading_findings, reloadings
+from .rock.measured import choices_made, measurements, prepared
+from .rock.sample_checks import sample_checks
+from .rock.stress_path import visits
+from .rock.symmetry_tests import asymmetry, ellipticity
+from .rock.uniformity import uniformity
+from .rock.velocities import velocities
+from .steps import Graph, Runner, resolved
+from .stress.calibration import calibration
+from .stress.constants import constants
+from .stress.joint_fit import joint_fit
+from .stress.other_forms import other_forms
+from .stress.predictions import predictions
+from .stress.ranges import ranges
+from .stress.rivals import rival_models
+
+NO_TRANSMISSION = "no transmission trace is listed."
 
 
-def analyse(archive: Archive, recipe: Recipe | None = None, runner: Runner | None = None) -> Tables:
-    """Every result table of an archive, by the experiment's own recipe unless one is given. Nothing is stored."""
-    experiment, runner = archive.experiment, runner or Runner()
-    recipe, edits, memory = recipe or experiment.processing, archive.log("edits"), _Memory(archive)
-    geometry = experiment.model_dump_json(exclude={"name": True, "processing": True, "sample": {"density", "symmetry"}})
-
-    picked = memory.step(
-        "picks", (archive.trace_checksum, geometry, recipe.picking), lambda: pick_all(archive, recipe, runner)
-    )
-    picks, findings = edited_picks(picked["_picks"], edits)
-    seen = (memory.keys["picks"], edits.to_csv())
-    scanned = memory.step(
-        "moveout", (seen, recipe.reflection), lambda: _scan(archive, recipe, picked["delays"], picks, runner)
-    )
-    trains = memory.step("wave trains", seen, lambda: _trains(archive, picks, picked["standards"], runner))
-
-    columns, listed = velocities(experiment, picks)
-    nmo = with_sv(edited_moveout(scanned["_moveout"], edits))
-    planes, fitted, moveout_findings = ellipses(nmo, experiment.stage_names, recipe.reflection.ellipse == "free")
-    reloaded = reloadings(archive)
-    measured = measurements(experiment, columns | planes, picks)
-    measured = replace(measured, detours={reloading.stage: reloading.path for reloading in reloaded})
-    physics, verdicts = runner.run("fit", interpret, measured, recipe.fitting)
-    fitted["corrected_nmo"] = corrected_moveout(measured, scanned["_moveout"], experiment.sample.extent[2])
-    verdicts += uniformity(picked["velocity_map"])
-    findings = (
-        pick_findings(experiment, picks, listed["picks"])
-        + verdicts
-        + reloading_findings(reloaded)
-        + moveout_findings
-        + findings
-        + _trace_findings(archive, picked["standards"])
-    )
-    return {
-        **listed,
-        "nmo": nmo,
-        **fitted,
-        **physics,
-        **trains,
-        **picked,
-        **scanned,
-        "findings": findings_table(findings),
-        "_steps": memory.summary(),
-    }
-
-
-def store_analysis(archive: Archive, name: str, recipe: Recipe | None = None, runner: Runner | None = None) -> Tables:
-    """Analyse the archive, and store the results in it under a `name` that it does not have yet."""
-    recipe, checksum = recipe or archive.experiment.processing, archive.input_checksum
-    tables = analyse(archive, recipe, runner)
-    (runner or Runner()).run("store", add_analysis, archive, name, recipe, tables, checksum, retry=True)
-    return tables
-
-
-def current_analysis(archive: Archive, stem: str, recipe: Recipe, runner: Runner | None = None) -> str:
-    """The name of the newest analysis, once that is one of today's inputs by this recipe; added as `stem`,
-    `stem-2`... if need be.
-    """
-    analyses = archive.analyses
-    if analyses and (analyses[-1].recipe, analyses[-1].input_checksum, analyses[-1].software_version) == (
-        recipe,
-        archive.input_checksum,
-        software_version(),
-    ):
-        return analyses[-1].name
-    taken = {analysis.name for analysis in analyses}
-    name = next(name for name in (stem, *(f"{stem}-{n}" for n in range(2, len(taken) + 3))) if name not in taken)
-    store_analysis(archive, name, recipe, runner)
-    return name
-
-
-@dataclass
-class _Memory:
-    """The results of the costly steps in the archive's earlier analyses, by a checksum of their inputs."""
-
-    archive: Archive
-
-    def __post_init__(self) -> None:
-        self.keys: dict[str, str] = {}
-        self.rows: list[tuple[str, str, str, str]] = []
-        self.known = {
-            step.key: (analysis.name, step.tables.split())
-            for analysis in self.archive.analyses
-            for steps in self.archive.tables(analysis.name, ["_steps"]).values()
-            for step in records(steps)
-        }
-
-    def step(self, name: str, inputs: object, compute: Callable[[], Tables]) -> Tables:
-        key = self.keys[name] = hashlib.sha256(repr((name, inputs, software_version())).encode()).hexdigest()
-        tables = self.archive.tables(*self.known[key]) if key in self.known else compute()
-        self.rows.append((name, key, " ".join(tables), self.known.get(key, [""])[0]))
-        return tables
-
-    def summary(self) -> pd.DataFrame:
-        return table(self.rows, "step key tables reused_from")
-
-
-def _joined(parts: list[pd.DataFrame], columns: str) -> pd.DataFrame:
-    parts = [part for part in parts if len(part)]
-    return pd.concat(parts, ignore_index=True) if parts else table([], columns)
-
-
-def pick_all(archive: Archive, recipe: Recipe, runner: Runner) -> Tables:
-    """The tables `standards`, `delays`, `velocity_map` and the automatic `_picks`."""
-    standards = pick_standards(archive, recipe.picking)
-    delays = delay_table(archive.experiment, standards)
-    parts, p_waves = [], {}
-    for mode in runner.each("Picking", transmission_modes(archive)):
-        parts.append(
-            runner.run(
-                f"pick {mode.name}",
-                pick_mode,
-                archive,
-                mode,
-                recipe.picking,
-                delays,
-                p_waves.get(mode.direction),
-                retry=True,
-            )
+def analyse_archive(archive: Archive, recipe: Recipe, runner: Runner, force: bool = False) -> Results:
+    """From traces to every result. The order of the last list is that of the findings."""
+    experiment, edits, memory = archive.experiment, read_edits(archive), Memory(archive, force)
+    layout = experiment.model_dump_json(exclude={"name": True, "processing": True, "sample": {"density", "symmetry"}})
+    with runner.side_by_side() as submit:
+        do = Graph(submit)
+        inputs, makes = (archive.trace_checksum, layout, recipe.picking), (StandardPick, Delay, MappedVelocity, Arrival)
+        standards, delays, places, automatic = memory.part("picks", inputs, makes, lambda: picking(do, archive, recipe))
+        edited, seen = do(edited_picks)(automatic, edits), (memory.keys["picks"], tuple(edits))
+        (moveout,) = memory.part(
+            "moveout", (seen, recipe.reflection), [Moveout], lambda: _scanning(do, archive, recipe, delays, edited)
         )
+        trains = memory.part(
+            "wave trains", seen, [Attenuation, CodaChange], lambda: _trains(do, archive, edited, standards)
+        )
+
+        found, events = (
+            do(velocities)(experiment.stage_names, edited, experiment.errors.length),
+            do(nmo)(moveout, edits),
+        )
+        planes = do(ellipses)(events, experiment.stage_names, recipe.reflection.ellipse == "free")
+        reloaded = do(reloadings)(archive)
+        measured = do(measurements)(experiment, found, planes, reloaded)
+        outcomes = [
+            found,
+            do(sample_checks)(experiment, edited),
+            *physics(do, measured, recipe.fitting),
+            do(corrected_moveout)(measured, moveout, experiment.sample.extent[2]),
+            do(uniformity)(places),
+            do(reloading_findings)(reloaded),
+            planes,
+            edited,
+            do(unused_traces)(archive),
+            do(unused_standards)(archive, standards),
+        ]
+        do.wait(runner, "Analysing")
+        tables = do.tables(*outcomes, events, *trains, standards, delays, places, automatic, moveout)
+    kept = {table.row_type: table for table in (memory.steps, picker_settings())}
+    return Results(tables | kept, experiment.name, resolved(measured), archive, recipe=recipe)
+
+
+def physics(do: Graph, given: Measurements, fitting: Fitting) -> list[Any]:
+    """From velocities onwards: the steps that `run` and `fit` share."""
+    measured = do(prepared)(given)
+    joint = do(joint_fit)(measured, fitting)
+    return [
+        do(visits)(measured),
+        do(stiffness)(measured),
+        do(anisotropy)(measured),
+        do(moduli)(measured),
+        do(splitting)(measured),
+        do(constants)(joint),
+        do(predictions)(joint),
+        do(ranges)(joint),
+        do(rival_models)(joint),
+        do(other_forms)(joint),
+        do(calibration)(joint),
+        do(hysteresis)(measured),
+        do(ellipticity)(measured),
+        do(asymmetry)(measured),
+        do(choices_made)(given),
+    ]
+
+
+def picking(do: Graph, archive: Archive, recipe: Recipe) -> tuple[Any, Any, Any, Table[Arrival]]:
+    """The standards, the delays, the velocity map and the automatic picks."""
+    standards = do(pick_standards)(archive, recipe.picking)
+    delays = do(system_delays)(archive.experiment, standards)
+    parts, p_waves = [], {}
+    for mode in transmission_modes(archive):
+        parts.append(do(pick_mode, mode.name)(archive, mode, recipe.picking, delays, p_waves.get(mode.direction)))
         if mode.wave == "P":
             p_waves[mode.direction] = parts[-1]
-    return {
-        "standards": standards,
-        "delays": delays,
-        "velocity_map": velocity_map(archive, recipe.picking, delays),
-        "_picks": _joined(parts, PICK_COLUMNS),
-    }
+    return (
+        standards,
+        delays,
+        do(velocity_map)(archive, recipe.picking, delays),
+        do.join(Arrival, parts, NO_TRANSMISSION),
+    )
 
 
-def _scan(archive: Archive, recipe: Recipe, delays: pd.DataFrame, picks: pd.DataFrame, runner: Runner) -> Tables:
+def _scanning(do: Graph, archive: Archive, recipe: Recipe, delays: Table[Delay], edited: EditedPicks) -> list[Any]:
     parts = [
-        runner.run(
-            f"scan {line.stage} at {line.azimuth_deg:g} deg",
-            scan_line,
-            archive,
-            line,
-            recipe,
-            delays,
-            picks,
-            retry=True,
-        )
-        for line in runner.each("Scanning gathers", reflection_lines(archive))
+        do(scan_line, f"{line.stage} at {DEG.of(line.azimuth):g} deg")(archive, line, recipe, delays, edited)
+        for line in reflection_lines(archive)
     ]
-    return {"_moveout": _joined(parts, MOVEOUT_COLUMNS)}
+    return [do.join(Moveout, parts, "no reflection was shot.")]
 
 
-def _trains(archive: Archive, picks: pd.DataFrame, standards: pd.DataFrame, runner: Runner) -> Tables:
-    parts = [
-        runner.run(f"coda and Q of {mode.name}", wave_trains, archive, mode, picks, standards, retry=True)
-        for mode in runner.each("Coda and Q", transmission_modes(archive))
-    ]
-    return {name: _joined([part[name] for part in parts], columns) for name, columns in COLUMNS.items()}
-
-
-def _trace_findings(archive: Archive, standards: pd.DataFrame) -> list[Finding]:
-    column, findings = archive.catalogue, []
-    if problems := [problem for problem in column["problem"] if problem]:
-        more = (
-            f" {len(problems) - 1} more traces cannot be read; picks.csv gives each reason."
-            if len(problems) > 1
-            else ""
-        )
-        findings.append(Finding("warning", "traces", problems[0] + more))
-    stages = {"", *archive.experiment.stage_names}
-    if outside := [file for file, stage in zip(column["file"], column["stage"], strict=True) if stage not in stages]:
-        findings.append(
-            Finding(
-                "warning",
-                "traces",
-                f"{len(outside)} traces lie outside the load log and were not analysed: {listing(outside, 4)}.",
-            )
-        )
-    for shot in records(standards.loc[standards["flags"] != ""]):
-        findings.append(
-            Finding(
-                "warning", "delays", f"The calibration shot {column['file'][shot.trace]} was not used: {shot.flags}."
-            )
-        )
-    return findings
+def _trains(do: Graph, archive: Archive, edited: EditedPicks, standards: Table[StandardPick]) -> list[Any]:
+    modes = transmission_modes(archive)
+    losses = [do(attenuation, mode.name)(archive, mode, edited, standards) for mode in modes]
+    codas = [do(coda, mode.name)(archive, mode, edited) for mode in modes]
+    return [do.join(Attenuation, losses, NO_TRANSMISSION), do.join(CodaChange, codas, NO_TRANSMISSION)]

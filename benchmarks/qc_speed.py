@@ -13,7 +13,7 @@ import numpy as np
 from qc_faults import Rig
 
 from acoustolab.analysis import ingest
-from acoustolab.analysis.pipeline import store_analysis
+from acoustolab.analysis.analyses import store_analysis
 from acoustolab.flows.qc_job import qc_job
 from acoustolab.instruments.simulated.demo import write_demo
 from acoustolab.lab_config.lab import Lab

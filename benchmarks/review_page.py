@@ -12,7 +12,7 @@ import numpy as np
 from playwright.sync_api import Page, sync_playwright
 from qc_faults import Rig
 
-from acoustolab.analysis.pipeline import store_analysis
+from acoustolab.analysis.analyses import store_analysis
 from acoustolab.lab_config import Experiment
 from acoustolab.store.archive_writer import write_archive
 from acoustolab.store.formats import Waveform

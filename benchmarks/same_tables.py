@@ -19,6 +19,8 @@ import pandas as pd
 HOME = Path(__file__).resolve().parent.parent
 #: Numbers are the same within this share of themselves, or of the largest in their column.
 ROUNDING = 1e-6
+#: And a number under this is zero, such as the misfit of an ellipse through two points.
+ZERO = 1e-12
 
 
 def commands(data: Path | None, results: Path) -> dict[str, list[str | Path]]:
@@ -53,7 +55,7 @@ def differences(before: Path, after: Path) -> list[str]:
     for name in old:
         if old[name].dtype.kind == "f" and new[name].dtype.kind in "if":
             size = np.abs(np.nan_to_num(old[name].to_numpy(), posinf=0, neginf=0)).max(initial=0)
-            same = np.isclose(old[name], new[name], ROUNDING, ROUNDING * size, equal_nan=True)
+            same = np.isclose(old[name], new[name], ROUNDING, ROUNDING * size + ZERO, equal_nan=True)
         else:
             same = (old[name].fillna("") == new[name].fillna("")).to_numpy()
         if not same.all():

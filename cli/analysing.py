@@ -6,7 +6,19 @@ from typing import Annotated
 
 import typer
 
-from .terminal import Archives, NoTrack, Output, archives_among, output_folder, quantity, say, show_findings, show_table
+from .terminal import (
+    Archives,
+    Force,
+    NoTrack,
+    Output,
+    archives_among,
+    output_folder,
+    quantity,
+    say,
+    show_findings,
+    show_table,
+    show_verdicts,
+)
 
 
 class Symmetry(StrEnum):
@@ -15,7 +27,7 @@ class Symmetry(StrEnum):
     orthorhombic = "orthorhombic"
 
 
-def demo(output: Output = Path("demo"), no_track: NoTrack = False) -> None:
+def demo(output: Output = Path("demo"), no_track: NoTrack = False, force: Force = False) -> None:
     """Simulate the published Berea experiment as DIR/input, and run it."""
     from ..instruments.simulated.demo import demo_experiment, write_demo
     from ..store import Archive
@@ -27,15 +39,17 @@ def demo(output: Output = Path("demo"), no_track: NoTrack = False) -> None:
     check_for_run(output)
     with writing(output_folder(output / "input"), "demo") as drafts:
         write_demo(drafts)
-    run(output / "input" / "experiment.yaml", output, no_track)
+    run(output / "input" / "experiment.yaml", output, no_track, force)
 
 
 def run(
-    experiment: Annotated[Path, typer.Argument(help="The experiment file.")], output: Output, no_track: NoTrack = False
+    experiment: Annotated[Path, typer.Argument(help="The experiment file.")],
+    output: Output,
+    no_track: NoTrack = False,
+    force: Force = False,
 ) -> None:
     """Turn an experiment's waveform files into an archive, tables, figures and a report."""
     from ..lab_config import load_experiment
-    from ..store import Archive
 
     # A slip in the file should not wait for Prefect to start.
     load_experiment(experiment)
@@ -44,14 +58,14 @@ def run(
         from ..flows.main_job import main_job
         from ..flows.progress import ProgressRunner
 
-        main_job(experiment, output, ProgressRunner())
+        main_job(experiment, output, ProgressRunner(), force)
     else:
         from ..flows.run_flow import run_experiment
         from ..flows.server import tracking_server
 
         with tracking_server():
-            run_experiment(experiment, output)
-    show_findings(Archive(output).table("findings"))
+            run_experiment(experiment, output, force)
+    show_verdicts(output)
     say(f"Report: {output / 'report.html'}")
 
 
@@ -77,18 +91,18 @@ def fit(
         float | None, typer.Option(min=0, help="Transducer width over path length, for oblique modes; wide by default.")
     ] = None,
     output: Annotated[
-        Path | None, typer.Option("--output", "-o", metavar="DIR", help="Write the tables into DIR/tables.")
+        Path | None, typer.Option("--output", "-o", metavar="DIR", help="Write tables, figures and a report there.")
     ] = None,
 ) -> None:
     """Stiffness, anisotropy, third-order constants and hysteresis from a table of velocities."""
-    from ..analysis import fit_table
+    from .. import analysis
+    from ..analysis.results.rock import ALL
+    from ..flows.progress import ProgressRunner
     from ..lab_config import Recipe, load_recipe
-    from ..store.own_files import writing
-    from ..store.result_files import write_tables
-    from ..store.result_folders import refuse_anothers_run
+    from ..report import write_report
 
     fitting = (load_recipe(recipe) if recipe else Recipe()).fitting
-    tables = fit_table(
+    results = analysis.fit(
         table,
         quantity(density, "density", "--density"),
         symmetry.value if symmetry else None,
@@ -96,14 +110,13 @@ def fit(
         fitting=fitting.model_copy(update={"weighted": False}) if unweighted else fitting,
         aperture=aperture,
     )
-    if output:
-        refuse_anothers_run(output)
-        with writing(output_folder(output), "fit") as drafts:
-            write_tables(tables, drafts / "tables")
-    show_table(tables["toe"].dropna(subset="value_gpa").drop(columns="note"))
-    show_table(tables["toe_combinations"])
-    show_table(tables["hysteresis"].loc[tables["hysteresis"]["mode"] == "all"])
-    show_findings(tables["findings"])
+    report = write_report(results, output_folder(output), runner=ProgressRunner()) if output else None
+    show_table(results.toe.known("value").to_frame().drop(columns="note"))
+    show_table(results.toe_combinations.to_frame())
+    show_table(results.hysteresis.where(mode=ALL).to_frame())
+    show_findings(results.findings)
+    if report:
+        say(f"Report: {report}")
 
 
 def reprocess(
@@ -116,9 +129,11 @@ def reprocess(
     workers: Annotated[int | None, typer.Option(min=1, metavar="N", help="Run on N local Dask workers.")] = None,
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")] = None,
     no_track: NoTrack = False,
+    force: Force = False,
 ) -> None:
     """Add an analysis to every archive, and show what moved. Run it again to resume."""
-    from ..analysis.findings import table
+    import pandas as pd
+
     from ..flows.progress import ProgressRunner
     from ..flows.reprocessing import reprocess_archive
     from ..lab_config import InputError, load_recipe
@@ -130,7 +145,8 @@ def reprocess(
         raise InputError("--workers, --scheduler and --no-track exclude each other. Give one.")
     if no_track:
         outcomes = [
-            reprocess_archive(path, name, loaded, report) for path in ProgressRunner().each("Reprocessing", archives)
+            reprocess_archive(path, name, loaded, report, force)
+            for path in ProgressRunner().each("Reprocessing", archives)
         ]
     else:
         from ..flows.reprocess_flow import reprocess_on_dask, reprocess_tree
@@ -138,17 +154,11 @@ def reprocess(
 
         with tracking_server():
             outcomes = (
-                reprocess_on_dask(archives, name, recipe, report, workers, scheduler)
+                reprocess_on_dask(archives, name, recipe, report, workers, scheduler, force)
                 if workers or scheduler
-                else reprocess_tree(archives, name, recipe, report)
+                else reprocess_tree(archives, name, recipe, report, force)
             )
-    show_table(
-        table(
-            ((o.archive, o.status, o.reused, o.moved, o.largest) for o in outcomes),
-            "archive status reused moved largest",
-        ),
-        len(outcomes),
-    )
+    show_table(pd.DataFrame(outcomes).drop(columns=["error", "bad_input"]), len(outcomes))
     failures = [outcome for outcome in outcomes if outcome.error]
     if len(failures) < len(outcomes):
         which = "each archive that did not fail" if failures else "each archive"

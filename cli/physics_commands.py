@@ -16,12 +16,13 @@ def invert(
     ] = None,
 ) -> None:
     """The principal stresses that explain measured velocities or anisotropy."""
-    from ..analysis import invert_table
+    from .. import analysis
     from ..store.own_files import writing
     from ..store.result_files import write_tables
     from ..store.result_folders import refuse_anothers_run
 
-    tables = invert_table(table, calibration)
+    results = analysis.invert(table, calibration)
+    tables = results.to_frames()
     findings = tables.pop("findings")
     if output:
         refuse_anothers_run(output, own=calibration)
@@ -29,7 +30,7 @@ def invert(
             write_tables(tables | {"stress_findings": findings}, drafts / "tables")
     for result in tables.values():
         show_table(result)
-    show_findings(findings)
+    show_findings(results.findings)
 
 
 def plan(
@@ -48,10 +49,12 @@ def plan(
     The default guesses are the Berea sandstone of Sarkar et al. (2003). The modes are protocol.modes, or
     else those in the trace list, or else all that the sample's shape allows.
     """
-    from ..analysis.planning import Guess, plan_errors
+    from ..analysis.results.findings import Finding
+    from ..analysis.results.table import Table
+    from ..analysis.stress.planning import Guess, plan_errors
     from ..lab_config import InputError, load_experiment
-    from ..lab_config.modes import AXIAL_MODES, MAP, REFLECTION, parse_mode
-    from ..store.trace_list import read_trace_list
+    from ..lab_config.modes import AXIAL_MODES, parse_mode
+    from ..store.trace_list import Geometry, read_trace_list
 
     experiment = load_experiment(experiment_file)
     listed = experiment_file.parent / experiment.traces
@@ -60,7 +63,8 @@ def plan(
     except ValueError as fault:
         raise InputError(f"{experiment_file}: protocol.modes: {fault}") from None
     if not modes and listed.is_file():
-        modes = sorted({shot.mode for shot in read_trace_list(listed, experiment)} - {REFLECTION, MAP})
+        shots = read_trace_list(listed, experiment)
+        modes = sorted({shot.mode for shot in shots if shot.geometry is Geometry.TRANSMISSION})
     modes = modes or (["P3", "S31", "S32"] if experiment.sample.is_plug else list(AXIAL_MODES))
     p, s, spread = (
         quantity(text, "velocity", option) for text, option in ((vp, "--vp"), (vs, "--vs"), (error, "--error"))
@@ -70,8 +74,8 @@ def plan(
     first, second, third = (
         quantity(text, "pressure", option) for text, option in ((c111, "--c111"), (c112, "--c112"), (c123, "--c123"))
     )
-    tables = plan_errors(experiment, modes, Guess(p, s, (first, second, third), spread))
+    outlook = plan_errors(experiment, modes, Guess(p, s, (first, second, third), spread))
     say(f"For {', '.join(modes)} in a rock with Vp {vp} and Vs {vs}, each velocity good to {error}:")
-    show_table(tables["expected"])
-    show_table(tables["additions"])
-    show_findings(tables["findings"])
+    show_table(outlook.expected.to_frame())
+    show_table(outlook.additions.to_frame())
+    show_findings(Table(Finding, outlook.findings))

@@ -25,7 +25,7 @@ def init(
     channel: Annotated[str | None, typer.Option(help="The receiver's channel, in files that hold several.")] = None,
 ) -> None:
     """Draft an experiment file and a trace list from the files in DIR."""
-    from ..analysis.drafting import draft_experiment
+    from ..analysis.ingest.drafting import draft_experiment
 
     if load_unit:
         quantity(f"1 {load_unit}", "pressure", "--load-unit")

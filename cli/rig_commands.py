@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from .terminal import NoTrack, output_folder, quantity, say, show_findings
+from .terminal import NoTrack, output_folder, quantity, say, show_verdicts
 
 if TYPE_CHECKING:
     from ..instruments.interfaces import Clock
@@ -109,9 +109,8 @@ def acquire(
                     acquire_tracked(experiment, rig, clock, output, resume, say, accept_damage, _report_and_leave_soon)
             except Stopped:
                 raise typer.Exit(1) from None
-    from ..store import Archive
 
-    show_findings(Archive(output).table("findings"))
+    show_verdicts(output)
     say(f"Report: {output / 'report.html'}")
 
 

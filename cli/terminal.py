@@ -8,11 +8,15 @@ import typer
 if TYPE_CHECKING:
     import pandas as pd
 
+    from ..analysis.results.findings import Finding
+    from ..analysis.results.table import Table
+
 Output = Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="The folder for the results.")]
 Archives = Annotated[
     list[Path], typer.Argument(metavar="PATH...", help="Archives, or folders with archives anywhere below them.")
 ]
 NoTrack = Annotated[bool, typer.Option("--no-track", help="Run the same steps without Prefect.")]
+Force = Annotated[bool, typer.Option("--force", help="Compute every result anew, and reuse none from the archive.")]
 
 
 def quantity(text: str, kind: str, option: str) -> float:
@@ -52,12 +56,19 @@ def say(text: str) -> None:
     print("".join(character if character.isprintable() or character == "\n" else " " for character in text), flush=True)
 
 
-def show_findings(findings: "pd.DataFrame") -> None:
-    from ..analysis.findings import records
-
+def show_findings(findings: "Table[Finding]") -> None:
     for level in ("verdict", "warning", "note"):
-        for finding in records(findings.loc[findings["level"] == level]):
+        for finding in findings.where(level=level):
             say(f"{(finding.topic if level == 'verdict' else level).capitalize()}: {finding.text}")
+
+
+def show_verdicts(folder: Path) -> None:
+    """The findings of the newest analysis of a run."""
+    from ..analysis.results.findings import Finding
+    from ..analysis.results.stored import read_analysis
+    from ..store import Archive
+
+    show_findings(read_analysis(Archive(folder), only=[Finding]).findings)
 
 
 def show_table(table: "pd.DataFrame", most: int = 40) -> None:

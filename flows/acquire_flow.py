@@ -16,7 +16,7 @@ from ..instruments.interfaces import Clock
 from ..lab_config import Experiment
 from ..lab_config.rig import Rig
 from .acquiring import Stopped, acquire
-from .tracking import TrackedRunner, publish_results
+from .tracking import TrackedRunner, publish_results, task_threads
 
 #: Seconds between two questions to the server.
 CANCEL_POLL = 1.0
@@ -61,7 +61,7 @@ def acquire_tracked(
     `stopped` hears of a stop before Prefect does, whose server may be gone.
     """
 
-    @flow(name="acquire")
+    @flow(name="acquire", task_runner=task_threads())
     def acquire_flow() -> None:
         try:
             with cancellation_check() as check:

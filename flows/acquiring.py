@@ -8,7 +8,7 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from ..analysis.acquired import archive_journal
+from ..analysis.ingest.journals import archive_journal
 from ..analysis.steps import Runner
 from ..instruments import InstrumentError
 from ..instruments.acquisition import Acquisition

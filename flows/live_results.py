@@ -5,7 +5,8 @@ import threading
 from collections import deque
 from pathlib import Path
 
-from ..analysis.acquired import archive_journal, stage_velocities
+from ..analysis.ingest.journals import archive_journal
+from ..analysis.preview import stage_velocities
 from ..analysis.steps import Runner
 from ..instruments.background import Background
 from ..instruments.event_log import EventLog

@@ -2,9 +2,8 @@
 
 from pathlib import Path
 
-from ..analysis import ingest
-from ..analysis.ingest import shares_a_trace
-from ..analysis.pipeline import current_analysis
+from ..analysis.analyses import current_analysis
+from ..analysis.ingest.experiments import ingest, shares_a_trace
 from ..analysis.steps import Runner
 from ..lab_config import InputError, load_experiment
 from ..report import write_report
@@ -16,19 +15,19 @@ from ..store.journal import JOURNAL_NAME
 from ..store.result_folders import check_for_run
 
 
-def main_job(experiment_file: Path, folder: Path, runner: Runner) -> Archive:
-    """From an experiment file to an archive, tables, figures and a report in `folder`."""
+def main_job(experiment_file: Path, folder: Path, runner: Runner, force: bool = False) -> Archive:
+    """From an experiment file to an archive, tables, figures and a report in `folder`. `force` reuses no result."""
     folder.mkdir(parents=True, exist_ok=True)
     with lock_for(folder / ARCHIVE_NAME):
         runner.run("check the folder", check_folder, experiment_file, folder, retry=True)
         archive = runner.run("ingest", ingest, experiment_file, folder / ARCHIVE_NAME, runner, retry=True)
-        analyse_and_report(archive, folder, runner)
+        analyse_and_report(archive, folder, runner, force)
     return archive
 
 
-def analyse_and_report(archive: Archive, folder: Path, runner: Runner) -> None:
+def analyse_and_report(archive: Archive, folder: Path, runner: Runner, force: bool = False) -> None:
     recipe = archive.experiment.processing
-    analysis = runner.run("analyse", current_analysis, archive, "run", recipe, runner, retry=True)
+    analysis = runner.phase(current_analysis, archive, "run", recipe, runner, force)
     runner.run("report", write_report, archive, folder, analysis, runner, retry=True)
 
 

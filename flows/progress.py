@@ -6,12 +6,12 @@ from typing import TypeVar
 from rich.console import Console
 from rich.progress import track
 
-from .retrying import RetryingRunner
+from .parallel import ParallelRunner
 
 Item = TypeVar("Item")
 
 
-class ProgressRunner(RetryingRunner):
+class ProgressRunner(ParallelRunner):
     """Shows a bar for each phase, which vanishes when the phase is done."""
 
     def each(self, title: str, items: Sequence[Item]) -> Iterator[Item]:

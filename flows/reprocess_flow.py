@@ -12,22 +12,32 @@ from prefect.task_runners import ThreadPoolTaskRunner
 
 from ..lab_config import Recipe, load_recipe
 from ..store.archive import find_archives
+from .parallel import THREADS
 from .progress import ProgressRunner
 from .reprocessing import Outcome, reprocess_archive
 
 
 @task(name="reprocess archive", cache_policy=NO_CACHE)
-def _reprocess_task(path: str, name: str, recipe: str | None, report: bool) -> dict:
-    return asdict(reprocess_archive(Path(path), name, Recipe.model_validate_json(recipe) if recipe else None, report))
+def _reprocess_task(path: str, name: str, recipe: str | None, report: bool, force: bool, threads: int) -> dict:
+    loaded = Recipe.model_validate_json(recipe) if recipe else None
+    return asdict(reprocess_archive(Path(path), name, loaded, report, force, threads))
 
 
 @flow(name="reprocess", task_runner=ThreadPoolTaskRunner(max_workers=1))  # pyright: ignore[reportArgumentType]
 def reprocess_tree(
-    paths: list[Path], name: str, recipe_file: Path | None = None, report: bool = False
+    paths: list[Path],
+    name: str,
+    recipe_file: Path | None = None,
+    report: bool = False,
+    force: bool = False,
+    threads: int = THREADS,
 ) -> list[Outcome]:
     """Add the analysis `name` to every archive under `paths`."""
     recipe = load_recipe(recipe_file).model_dump_json(exclude_none=True) if recipe_file else None
-    futures = {path: _reprocess_task.submit(str(path.resolve()), name, recipe, report) for path in find_archives(paths)}
+    futures = {
+        path: _reprocess_task.submit(str(path.resolve()), name, recipe, report, force, threads)
+        for path in find_archives(paths)
+    }
     outcomes = []
     for path, future in ProgressRunner().each("Reprocessing", list(futures.items())):
         try:
@@ -39,7 +49,13 @@ def reprocess_tree(
 
 
 def reprocess_on_dask(
-    paths: list[Path], name: str, recipe_file: Path | None, report: bool, workers: int | None, scheduler: str | None
+    paths: list[Path],
+    name: str,
+    recipe_file: Path | None,
+    report: bool,
+    workers: int | None,
+    scheduler: str | None,
+    force: bool = False,
 ) -> list[Outcome]:
     """The same flow on a Dask `scheduler`, or on a temporary cluster of `workers` processes."""
     from prefect_dask.task_runners import DaskTaskRunner
@@ -52,4 +68,4 @@ def reprocess_on_dask(
         "silence_logs": 50,
     }
     runner = DaskTaskRunner(address=scheduler) if scheduler else DaskTaskRunner(cluster_kwargs=local)
-    return reprocess_tree.with_options(task_runner=runner)(paths, name, recipe_file, report)  # pyright: ignore[reportArgumentType]
+    return reprocess_tree.with_options(task_runner=runner)(paths, name, recipe_file, report, force, threads=1)  # pyright: ignore[reportArgumentType]

@@ -3,8 +3,10 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..analysis.comparison import what_moved
-from ..analysis.pipeline import store_analysis
+from ..analysis.analyses import store_analysis
+from ..analysis.memory import CODE
+from ..analysis.results.comparison import what_moved
+from ..analysis.results.stored import CachedStep, read_analysis
 from ..lab_config import InputError, Recipe
 from ..report import write_report
 from ..report.comparison_figure import draw_moved
@@ -12,7 +14,8 @@ from ..store import Archive
 from ..store.atomic import lock_for
 from ..store.own_files import writing
 from ..store.result_files import write_tables
-from .retrying import RetryingRunner
+from .parallel import THREADS, ParallelRunner
+from .retrying import patiently
 
 
 @dataclass(frozen=True)
@@ -20,7 +23,7 @@ class Outcome:
     """What became of one archive."""
 
     archive: str
-    #: `done`, `already done` or `failed`.
+    #: `done`, `already done`, `already done, by other code` or `failed`.
     status: str
     #: The steps whose results could be taken from an earlier analysis.
     reused: str = ""
@@ -31,52 +34,66 @@ class Outcome:
     bad_input: bool = False
 
 
-def reprocess_archive(path: Path, name: str, recipe: Recipe | None, report: bool) -> Outcome:
+@dataclass(frozen=True)
+class _Request:
+    name: str
+    recipe: Recipe | None
+    report: bool
+    force: bool
+    runner: ParallelRunner
+
+
+def reprocess_archive(
+    path: Path, name: str, recipe: Recipe | None, report: bool, force: bool = False, threads: int = THREADS
+) -> Outcome:
     """Add the analysis unless it is there, and write its tables and what moved into `analyses/NAME` beside the archive.
 
     Doing it twice is doing it once, so a killed job or worker only needs to be run again.
     """
     try:
-        return RetryingRunner().run("reprocess", _locked, path, name, recipe, report, retry=True)
+        # What is no archive gets no lock file.
+        patiently(Archive, path)
+        return patiently(_locked, path, _Request(name, recipe, report, force, ParallelRunner(threads)))
     except (InputError, OSError) as error:
         return Outcome(str(path), "failed", error=str(error), bad_input=isinstance(error, InputError))
     except Exception as error:  # A fault that one archive brings out must not cost the others their night.
         return Outcome(str(path), "failed", error=f"{path}: {type(error).__name__}: {error}")
 
 
-def _locked(path: Path, name: str, recipe: Recipe | None, report: bool) -> Outcome:
-    # What is no archive gets no lock file.
-    Archive(path)
+def _locked(path: Path, request: _Request) -> Outcome:
     with lock_for(path):
-        return _reprocess(Archive(path), name, recipe, report)
+        archive = Archive(path)
+        return _compare(archive, request, _analyse(archive, request))
 
 
-def _reprocess(archive: Archive, name: str, recipe: Recipe | None, report: bool) -> Outcome:
-    recipe, analyses = recipe or archive.experiment.processing, archive.analyses
-    names = [analysis.name for analysis in analyses]
-    if name in names:
-        made = analyses[names.index(name)]
-        if (made.recipe, made.input_checksum) != (recipe, archive.input_checksum):
-            raise InputError(
-                f'{archive.path}: its analysis "{name}" was made from another recipe or other inputs. Choose '
-                "another name."
-            )
-    else:
-        store_analysis(archive, name, recipe)
-    tables, earlier = archive.tables(name), names[: names.index(name)] if name in names else names
-    moved = what_moved(archive.tables(earlier[-1]) if earlier else {}, tables)
+def _analyse(archive: Archive, request: _Request) -> str:
+    """The status. A stored analysis is never replaced."""
+    name, recipe = request.name, request.recipe or archive.experiment.processing
+    if not (made := next((analysis for analysis in archive.analyses if analysis.name == name), None)):
+        store_analysis(archive, name, recipe, request.runner, request.force)
+        return "done"
+    taken = f'{archive.path}: its analysis "{name}" was made'
+    if (made.recipe, made.input_checksum) != (recipe, archive.input_checksum):
+        raise InputError(f"{taken} from another recipe or other inputs. Choose another name.")
+    steps = read_analysis(archive, name, [CachedStep]).table(CachedStep)
+    if request.force and (made.code != CODE or any(step.reused_from for step in steps)):
+        raise InputError(f"{taken} by other code or from earlier results, and is kept. Choose another name.")
+    return "already done" if made.code == CODE else "already done, by other code"
+
+
+def _compare(archive: Archive, request: _Request, status: str) -> Outcome:
+    name, names = request.name, [analysis.name for analysis in archive.analyses]
+    results, before = read_analysis(archive, name), names[names.index(name) - 1] if names[0] != name else None
+    moved = what_moved(read_analysis(archive, before) if before else None, results)
     folder = archive.path.parent / "analyses" / (name if archive.path.stem == "run" else f"{archive.path.stem}-{name}")
     with writing(folder, "reprocess") as drafts:
-        write_tables(tables, drafts / "tables")
-        write_tables({"moved": moved}, drafts)
-        draw_moved(moved, archive.experiment.stage_names, earlier[-1] if earlier else "nothing", name, drafts)
-    if report:
-        write_report(archive, folder, name)
-    changed = moved.dropna(subset="change")
-    largest = (
-        "{quantity} at {stage}: {change:+.4g} {unit} ({sigmas:+.1f} σ)".format(**changed.iloc[0])
-        if len(changed)
-        else ""
+        write_tables(results.to_frames(), drafts / "tables")
+        write_tables({"moved": moved.to_frame()}, drafts)
+        draw_moved(moved, archive.experiment.stage_names, before or "nothing", name, drafts)
+    if request.report:
+        write_report(results, folder, runner=request.runner)
+    changes = (
+        f"{m.quantity} at {m.stage}: {m.change:+.4g} {m.unit} ({m.sigmas:+.1f} σ)" for m in moved.known("change")
     )
-    reused = ", ".join(tables["_steps"].loc[tables["_steps"]["reused_from"] != "", "step"])
-    return Outcome(str(archive.path), "already done" if name in names else "done", reused, len(moved), largest)
+    reused = ", ".join(step.step for step in results.table(CachedStep) if step.reused_from)
+    return Outcome(str(archive.path), status, reused, len(moved), next(changes, ""))

@@ -30,14 +30,21 @@ def last_word(retry: bool) -> Iterator[None]:
         raise
 
 
+def patiently(step: Callable[..., Result], *arguments: Any) -> Result:
+    for delay in RETRY_DELAYS:
+        try:
+            return step(*arguments)
+        except OSError as error:
+            if not may_pass(error):
+                raise
+        time.sleep(delay)
+    with last_word(retry=True):
+        return step(*arguments)
+
+
 class RetryingRunner(Runner):
     def run(self, name: str, step: Callable[..., Result], *arguments: Any, retry: bool = False) -> Result:
-        for delay in RETRY_DELAYS if retry else ():
-            try:
-                return step(*arguments)
-            except OSError as error:
-                if not may_pass(error):
-                    raise
-            time.sleep(delay)
-        with last_word(retry):
-            return step(*arguments)
+        return patiently(step, *arguments) if retry else step(*arguments)
+
+    def phase(self, work: Callable[..., Result], *arguments: Any) -> Result:
+        return patiently(work, *arguments)

@@ -7,12 +7,12 @@ from pathlib import Path
 from prefect import flow
 
 from .main_job import main_job
-from .tracking import TrackedRunner, publish_results
+from .tracking import TrackedRunner, publish_results, task_threads
 
 
-@flow(name="run")
-def run_experiment(experiment_file: Path, folder: Path) -> Path:
+@flow(name="run", task_runner=task_threads())
+def run_experiment(experiment_file: Path, folder: Path, force: bool = False) -> Path:
     """Ingest, analyse and report one experiment; returns the archive's path."""
-    archive = main_job(Path(experiment_file), Path(folder), TrackedRunner())
+    archive = main_job(Path(experiment_file), Path(folder), TrackedRunner(), force)
     publish_results(archive)
     return archive.path

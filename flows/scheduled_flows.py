@@ -14,7 +14,7 @@ from ..store import Archive
 from ..store.archive import find_archives
 from .notifying import notify
 from .qc_job import qc_job
-from .tracking import TrackedRunner, literal, publish_results
+from .tracking import TrackedRunner, literal, publish_results, task_threads
 from .watching import ingest_watched, refused
 
 
@@ -45,7 +45,7 @@ def _markdown(campaign: Campaign, reports: Path) -> str:
     return "\n".join([f"# QC {'passed' if campaign.passed else 'failed'}", summary, "", *lines])
 
 
-@flow(name="ingest")
+@flow(name="ingest", task_runner=task_threads())
 def watched_ingest(lab_file: Path) -> None:
     """Run each experiment that has appeared or changed in the lab's watched folder."""
     lab, home = load_lab(lab_file), lab_file.parent

@@ -2,6 +2,6 @@
 
 from .errors import InputError
 from .experiment import Experiment, load_experiment
-from .recipe import Recipe, load_recipe
+from .recipe import Fitting, Picking, Recipe, Reflection, load_recipe
 
-__all__ = ["Experiment", "InputError", "Recipe", "load_experiment", "load_recipe"]
+__all__ = ["Experiment", "Fitting", "InputError", "Picking", "Recipe", "Reflection", "load_experiment", "load_recipe"]

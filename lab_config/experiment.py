@@ -31,7 +31,7 @@ def _as_delays(given: Any) -> Any:
 
 
 class Standard(Schema):
-    """A calibration shot: the transducers face to face, or on a standard such as aluminium."""
+    """A shot through a standard such as aluminium, or with the transducers face to face."""
 
     file: str
     """The waveform file, relative to the experiment file."""
@@ -53,7 +53,7 @@ class Errors(Schema):
     density: Annotated[Ratio, Field(ge=0, lt=0.5)] = 0.005
     """As a share of the density."""
     stress: Annotated[Ratio, Field(ge=0, lt=0.5)] = 0.005
-    """Of the load cell's calibration, shared by all stages."""
+    """Of the load cell's scale, shared by all stages."""
     delay: Annotated[Ratio, Field(ge=0, lt=1)] = 0.02
     """As a share of each declared delay."""
 
@@ -118,7 +118,7 @@ class Experiment(Schema):
     ] = Field(default_factory=dict)
     """System delay by mode, or by `P`, `S` and `reflection`: a time, or a list by pressure."""
     standards: tuple[Standard, ...] = ()
-    """Calibration shots, which give the delays that `delays` does not, and the reference for Q."""
+    """Shots through standards, which give the delays that `delays` does not, and the reference for Q."""
     onsets: dict[str, Time] = Field(default_factory=dict)
     """The user's own picks in the reference stage, as recorded."""
     errors: Errors = Errors()
@@ -191,5 +191,12 @@ class Experiment(Schema):
 
 
 def load_experiment(path: Path | str) -> Experiment:
-    """The experiment that a YAML file declares, in SI units."""
+    """The experiment that a YAML file declares, in SI units.
+
+    Args:
+        path: The experiment file.
+
+    Returns:
+        The checked experiment. A fault in the file is an `InputError` that names its line.
+    """
     return load_yaml(path, Experiment)

@@ -1,5 +1,26 @@
-"""Figures and HTML reports."""
+"""Figures and HTML reports. Each `plot_` function draws one panel of the report on any axes."""
 
 from .experiment_report import write_report
+from .sections.anisotropy import plot_anisotropy
+from .sections.constants import plot_constant
+from .sections.gathers import plot_gather, plot_semblance
+from .sections.hysteresis import plot_loop, plot_returns
+from .sections.models import plot_misfits
+from .sections.reflections import plot_ellipses
+from .sections.velocities import plot_velocities, plot_velocity_map
+from .sections.waveforms import plot_waveforms
 
-__all__ = ["write_report"]
+__all__ = [
+    "plot_anisotropy",
+    "plot_constant",
+    "plot_ellipses",
+    "plot_gather",
+    "plot_loop",
+    "plot_misfits",
+    "plot_returns",
+    "plot_semblance",
+    "plot_velocities",
+    "plot_velocity_map",
+    "plot_waveforms",
+    "write_report",
+]

@@ -1,43 +1,50 @@
 """The figure of what a reprocessing moved."""
 
+from functools import partial
+from math import isnan
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-import pandas as pd
+from ..analysis.results.comparison import Moved
+from ..analysis.results.rock import ALL
+from ..analysis.results.table import Table
+from ..analysis.results.units import GPA, KM_S
+from .section import Plate
+from .style import RED, draw, house_style, mode_style, panels, plain
 
-from .style import RED, Plate, house_style, mode_style, panels, save
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 
-def draw_moved(moved: pd.DataFrame, stages: list[str], before: str, after: str, folder: Path) -> None:
+def draw_moved(moved: Table[Moved], stages: list[str], before: str, after: str, folder: Path) -> None:
     """Write `moved.png` and `moved.pdf`: each change by stage, in km/s and in standard errors."""
-    place = {stage: index for index, stage in enumerate([*stages, "all"])}
-    moved = moved.loc[moved["stage"].isin(place)]
     with house_style():
-        figure, ((speeds, constants),) = panels(1, 2, 3.0, sharex=True)
-        for axis, unit, column, label in (
-            (speeds, "km/s", "change", "Change in velocity (km/s)"),
-            (constants, "GPa", "sigmas", "Change in constant (standard errors)"),
-        ):
-            rows = moved.loc[moved["unit"] == unit]
-            for name, group in (
-                rows.groupby(rows["quantity"].str.split().str[0] if unit == "km/s" else "quantity") if len(rows) else ()
-            ):
-                axis.plot(
-                    [place[stage] for stage in group["stage"]],
-                    group[column],
-                    ls="none",
-                    ms=3,
-                    label=name,
-                    **mode_style(str(name)),
-                )
-            if len(lost := rows.loc[rows["change"].isna()]):
-                axis.plot(
-                    [place[stage] for stage in lost["stage"]], [0] * len(lost), "x", color=RED, label="gained or lost"
-                )
-            axis.axhline(0, color="0.6", lw=0.7)
-            axis.set(xlabel="Stage", ylabel=label, title="" if len(rows) else "Nothing moved")
-            ticks = list(place.items())[:: -(-len(place) // 7)]
-            axis.set_xticks([index for _, index in ticks], [stage[:12] for stage, _ in ticks], rotation=30, ha="right")
-            if 0 < len(axis.get_legend_handles_labels()[1]) <= 14:
-                axis.legend(ncols=2)
-        figure.suptitle(f"{after} less {before}")
-        save(Plate("moved", "", "", figure), folder)
+        draw(Plate("moved", "", partial(_figure, moved, stages, f"{after} less {before}")), folder)
+
+
+def _figure(moved: Table[Moved], stages: list[str], title: str) -> "Figure":
+    place = {stage: index for index, stage in enumerate([*stages, ALL])}
+    figure, ((speeds, constants),) = panels(1, 2, 3.0, sharex=True)
+    # An event's azimuths are drawn alike.
+    _panel(speeds, [(row.quantity.split()[0], row.stage, row.change) for row in moved.where(unit=KM_S.symbol)], place)
+    _panel(constants, [(row.quantity, row.stage, row.sigmas) for row in moved.where(unit=GPA.symbol)], place)
+    speeds.set_ylabel("Change in velocity (km/s)")
+    constants.set_ylabel("Change in constant (standard errors)")
+    figure.suptitle(plain(title))
+    return figure
+
+
+def _panel(ax: "Axes", changes: list[tuple[str, str, float]], place: dict[str, int]) -> None:
+    points = [(name, place[stage], change) for name, stage, change in changes if stage in place]
+    for name in sorted({name for name, _, _ in points}):
+        x, y = zip(*((x, y) for own, x, y in points if own == name), strict=True)
+        ax.plot(x, y, ls="none", ms=3, label=name, **mode_style(name))
+    if lost := [x for _, x, change in points if isnan(change)]:
+        ax.plot(lost, [0] * len(lost), "x", color=RED, label="gained or lost")
+    ax.axhline(0, color="0.6", lw=0.7)
+    ax.set(xlabel="Stage", title="" if points else "Nothing moved")
+    ticks = list(place.items())[:: -(-len(place) // 7)]
+    ax.set_xticks([index for _, index in ticks], [plain(stage, 12) for stage, _ in ticks], rotation=30, ha="right")
+    if 0 < len(ax.get_legend_handles_labels()[1]) <= 14:
+        ax.legend(ncols=2)

@@ -1,167 +1,74 @@
 """What an analysis leaves in a folder: tables, figures and one HTML report."""
 
-from collections.abc import Iterator
-from itertools import chain
 from pathlib import Path
 
-import pandas as pd
-
-from ..analysis.findings import Tables, listing, records, table
+from ..analysis.results.collection import Results
+from ..analysis.results.stored import read_analysis
 from ..analysis.steps import Runner
-from ..store import Analysis, Archive
+from ..lab_config import InputError
+from ..store import Archive
+from ..store.archive_writer import software_version
 from ..store.atomic import write_text
 from ..store.own_files import writing
 from ..store.result_files import write_tables
-from ..store.result_folders import REPORT
+from ..store.result_folders import REPORT, WITHOUT_ARCHIVE, refuse_anothers_run
 from ..store.unlisted_files import FIGURE_LIST, old_figures
 from .methods import methods_paragraph
 from .pages import render
+from .section import Section
+from .sections import anisotropy, constants, flags, further, hysteresis, models, reflections, velocities, waveforms
+from .style import Picture, draw, house_style
 
-SECTIONS = (
-    "Waveforms",
-    "Reflections",
-    "Velocities",
-    "Anisotropy",
-    "Third-order constants",
-    "Which model?",
-    "Hysteresis",
-    "Further results",
-    "Flags",
-)
-MORE_TABLES = (
-    ("Reflections", "NMO velocities corrected for the hyperbola's bias", "corrected_nmo"),
-    ("Anisotropy", "Ellipticity: stress alone leaves ε − δ zero", "ellipticity"),
-    ("Anisotropy", "Sij against Sji", "asymmetry"),
-    ("Third-order constants", "Constants by range of stress", "toe_ranges"),
-    ("Third-order constants", "Murnaghan's, Landau's and other forms", "nonlinear_parameters"),
-    ("Third-order constants", "Beside the materials of Rasolofosaon (1998)", "materials"),
-    ("Which model?", "Ranking", "models"),
-    ("Which model?", "Pressure derivatives, over the range of the joint fit", "pressure_derivatives"),
-    ("Which model?", "Crack densities by stage", "cracks"),
-    ("Which model?", "Exponential curves", "velocity_curves"),
-    ("Hysteresis", "Loops", "cycles"),
-)
+SECTIONS = (waveforms, reflections, velocities, anisotropy, constants, models, hysteresis, further, flags)
 
 
 def write_report(
-    archive: Archive, folder: Path | str, analysis: str | None = None, runner: Runner | None = None
+    archive: Archive | Results, folder: Path | str, analysis: str | None = None, runner: Runner | None = None
 ) -> Path:
-    """Write `tables/`, `figures/` and `report.html` for an analysis (the newest by default); return the report."""
-    folder, made = Path(folder), archive.analysis(analysis)
-    with writing(folder, REPORT) as drafts:
-        _write_all(archive, made, drafts, runner or Runner())
+    """Write `tables/`, `figures/` and `report.html`. No file of the user's is replaced.
+
+    Args:
+        archive: An archive; or the results of `pick`, `fit` or a run.
+        folder: Where to write; it is made if need be.
+        analysis: The name of one of the archive's analyses; the newest by default.
+        runner: How the figures are drawn; one after the other by default.
+
+    Returns:
+        The report's path.
+    """
+    folder, results = Path(folder), archive if isinstance(archive, Results) else read_analysis(archive, analysis)
+    if not results.archive and not results.measurements:
+        raise InputError("these results do not say how they were made. Give those of `pick`, `fit` or a run.")
+    if not results.archive:
+        refuse_anothers_run(folder)
+    with writing(folder, REPORT if results.archive else WITHOUT_ARCHIVE) as drafts:
+        write_tables(results.to_frames(), drafts / "tables")
+        sections = [module.section(results) for module in SECTIONS]
+        pictures = _pictures(sections, drafts / "figures", runner or Runner())
+        write_text(drafts / "report.html", _page(results, sections, pictures))
         drawn = {path.name for path in drafts.glob("figures/*")}
     for name in [*(old_figures(folder / "figures") - drawn), FIGURE_LIST]:
         (folder / "figures" / name).unlink(missing_ok=True)
     return folder / "report.html"
 
 
-def _write_all(archive: Archive, made: Analysis, folder: Path, runner: Runner) -> None:
-    tables = archive.tables(made.name)
-    write_tables(tables, folder / "tables")
-    # Matplotlib is slow to load, and the QC report has no use for it.
-    from .result_figures import result_plates
-    from .style import house_style, save
-    from .waveform_figures import gather_plates, series_plates
+def _pictures(sections: list[Section], folder: Path, runner: Runner) -> dict[str, Picture]:
+    plates = [plate for section in sections for plate in section.plates]
+    with house_style(), runner.side_by_side() as submit:
+        pending = [(plate.name, submit(f"draw {plate.name}", draw, (plate, folder))) for plate in plates]
+        return {name: picture.result() for name, picture in runner.each("Drawing", pending)}
 
-    with house_style():
-        plates = list(
-            chain(series_plates(archive, tables), gather_plates(archive, tables, made.recipe), result_plates(tables))
-        )
-        pictures = [(plate, save(plate, folder / "figures")) for plate in runner.each("Drawing", plates)]
-    grids = [entry for entry in _tables(tables) if len(entry[2])]
-    sections = [
-        (name, [p for p in pictures if p[0].section == name], [g[1:] for g in grids if g[0] == name])
-        for name in SECTIONS
-    ]
-    page = render(
+
+def _page(results: Results, sections: list[Section], pictures: dict[str, Picture]) -> str:
+    version = results.analysis.software_version if results.analysis else software_version()
+    return render(
         "report.html",
-        archive=archive,
-        experiment=archive.experiment,
-        analysis=made,
-        findings=records(tables["findings"]),
-        sections=[section for section in sections if section[1] or section[2]],
-        methods=methods_paragraph(archive.experiment, made.recipe, tables, made.software_version),
-        recipe=made.recipe.model_dump_json(indent=2, exclude_none=True),
+        results=results,
+        archive=results.archive,
+        analysis=results.analysis,
+        version=version,
+        sections=[section for section in sections if section.plates or any(map(len, section.tables.values()))],
+        pictures=pictures,
+        methods=methods_paragraph(results, version),
+        recipe=results.recipe.model_dump_json(indent=2, exclude_none=True),
     )
-    write_text(folder / "report.html", page)
-
-
-def _wide(long: pd.DataFrame, index: list[str], column: str, value: str, error: str, digits: int) -> pd.DataFrame:
-    """A row for each stage and a column for each name, holding `value ± error`."""
-    if long.empty:
-        return long
-    text = [
-        "" if pd.isna(v) else f"{v:,.{digits}f} ± {e:,.{digits}f}"
-        for v, e in zip(long[value], long[error], strict=True)
-    ]
-    wide = long.assign(text=text).pivot(index=index, columns=column, values="text")
-    return wide.reindex(long.set_index(index).index.unique()).fillna("").reset_index()
-
-
-def _flags(tables: Tables) -> pd.DataFrame:
-    stages: dict[tuple[str, str, str], list[str]] = {}
-    for pick in records(tables["picks"]):
-        for kind, texts in (("doubtful", pick.flags), ("dealt with", pick.notes)):
-            if texts:
-                stages.setdefault((kind, pick.mode, texts), []).append(pick.stage)
-    for pick in records(tables["nmo"].loc[tables["nmo"]["event"] != "SV"]):
-        for kind, texts in (("doubtful", pick.flags), ("dealt with", pick.notes)):
-            if texts:
-                stages.setdefault((kind, f"{pick.event} at {pick.azimuth_deg:g}°", texts), []).append(pick.stage)
-    rows = [(*key, listing(names, 8 if key[0] == "dealt with" else len(names))) for key, names in stages.items()]
-    return table(sorted(rows, key=lambda row: row[0] != "doubtful"), "kind mode reason stages")
-
-
-def _tables(tables: Tables) -> Iterator[tuple[str, str, pd.DataFrame]]:
-    """(section, title, table) for each table on the page."""
-    constants = tables["toe"].dropna(subset="value_gpa")
-    returns = tables["hysteresis"]
-    yield "Reflections", "NMO ellipses", tables["ellipses"]
-    yield (
-        "Velocities",
-        "Velocities (km/s)",
-        _wide(tables["velocities"], ["stage"], "mode", "velocity_km_s", "error_km_s", 3),
-    )
-    yield "Velocities", "Stages", tables["stages"].round(5)
-    yield "Velocities", "System delays", tables["delays"]
-    yield (
-        "Anisotropy",
-        "Tsvankin's parameters",
-        _wide(tables["anisotropy"], ["stage", "method"], "parameter", "value", "error", 3),
-    )
-    yield (
-        "Anisotropy",
-        "Stiffness (GPa)",
-        _wide(tables["stiffness"], ["stage"], "constant", "value_gpa", "error_gpa", 2),
-    )
-    yield (
-        "Third-order constants",
-        "Constants (GPa)",
-        _wide(
-            constants,
-            ["stage"],
-            "constant",
-            "value_gpa",
-            "error_gpa",
-            0 if min(constants["error_gpa"], default=0) > 5 else 2,
-        ),
-    )
-    yield (
-        "Third-order constants",
-        "Resolved combinations, joint fit",
-        tables["toe_combinations"].loc[tables["toe_combinations"]["stage"] == "all"],
-    )
-    yield "Third-order constants", "Quality of each fit", tables["toe_fit"]
-    for section, title, name in MORE_TABLES:
-        yield section, title, tables.get(name, pd.DataFrame())
-    yield "Hysteresis", "Verdict by stage", returns.loc[returns["mode"] == "all"].drop(columns="mode")
-    yield (
-        "Further results",
-        "Dynamic moduli, by the isotropic formulas along each axis",
-        _wide(tables["moduli"], ["stage", "direction"], "modulus", "value", "error", 3),
-    )
-    yield "Further results", "Shear-wave splitting", tables["splitting"]
-    yield "Further results", "Attenuation", tables["attenuation"]
-    yield "Further results", "Velocity changes from the coda", tables["coda"].dropna(subset="dv_v_percent")
-    yield "Flags", "Every flag and note", _flags(tables)

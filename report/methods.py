@@ -1,7 +1,9 @@
 """A methods paragraph, made from the recipe that ran."""
 
-from ..analysis.findings import Tables
-from ..lab_config import Experiment, Recipe
+from ..analysis.results.arrivals import Arrival, Method
+from ..analysis.results.collection import Results
+from ..analysis.results.units import G_CM3, GPA, KHZ
+from ..lab_config import Reflection
 
 _LAGS = {
     "network": (
@@ -22,54 +24,66 @@ _VARIANTS = {
 }
 
 
-def methods_paragraph(experiment: Experiment, recipe: Recipe, tables: Tables, version: str) -> str:
-    sample, sentences = experiment.sample, [f"Waveforms were analysed with acoustolab {version}."]
-    if len(picks := tables["picks"]):
-        given = (
-            f", except for {', '.join(experiment.onsets)}, where it was given by the user" if experiment.onsets else ""
-        )
-        sentences.append(
-            f"The onset of each transmission mode was fitted on unfiltered traces{given}. "
-            f"{_LAGS[recipe.picking.method]}"
-        )
-        if edited := sum(map(bool, picks["edit"])):
-            sentences.append(f"{edited} of {len(picks)} picks were set or judged by eye.")
-        delays = "corrected for system delay" if len(tables["delays"]) else "not corrected for system delay"
-        strain = (
-            ", and path lengths for measured strain" if any(stage.shortening for stage in experiment.stages) else ""
-        )
-        sentences.append(f"Traveltimes were {delays}{strain}.")
-    if len(tables["nmo"]):
-        r = recipe.reflection
-        band = (
-            f"a {'-'.join(f'{corner / 1e3:g}' for corner in r.bandpass)} kHz trapezoid"
-            if r.bandpass
-            else "a trapezoid around the data's own band"
-        )
-        deconvolution = {
-            "spiking": f"spiking deconvolution ({r.prewhitening:.1%} prewhitening), ",
-            "water-level": f"water-level deconvolution ({r.water_level:.1%}), ",
-            "none": "",
-        }
-        sentences.append(
-            f"Reflection gathers received a gain of t^{r.gain:g}, {deconvolution[r.deconvolution]}and a "
-            f"zero-phase bandpass ({band}). "
-            f"NMO velocities maximise the semblance of the {r.offsets} nearest offsets, with t0 at the pulse's onset."
-        )
-    if len(tables["toe_fit"]):
-        sentences.append(
-            "Third-order elastic constants were fitted by "
-            f"{'weighted' if recipe.fitting.weighted else 'unweighted'} least squares to the changes in ρV² "
-            f"(Sarkar, Bakulin and Kranz, 2003), for a density of {sample.density / 1e3:.3f} g/cm³ and "
-            f"{sample.symmetry.replace('vti', 'VTI')} symmetry in the reference state."
-        )
-        fitting = recipe.fitting
-        damping = f", damped towards isotropy within {fitting.damping / 1e9:g} GPa" if fitting.damping else ""
-        sentences.append(
-            f"The tensor had {fitting.constants} constants{damping}; strain was {_STRAINS[fitting.strain]}"
-            f"{_VARIANTS[fitting.variant]}."
-        )
-    sentences.append(
-        "Errors are one standard deviation, and include those of the onsets, lags, delays, lengths, density and load."
+def methods_paragraph(results: Results, version: str) -> str:
+    sentences = [
+        f"{'Waveforms' if results.picks or results.nmo else 'Velocities'} were analysed with acoustolab {version}."
+    ]
+    sentences += _picking(results) if results.picks else []
+    sentences += [_reflection(results.recipe.reflection)] if results.nmo else []
+    sentences += _fitting(results) if results.toe_fit else []
+    sources = "onsets, lags, delays, lengths, density and load" if results.archive else "velocities"
+    return " ".join([*sentences, f"Errors are one standard deviation, and include those of the {sources}."])
+
+
+def _picking(results: Results) -> list[str]:
+    picks, arrivals = results.picks, results.table(Arrival)
+    given = ", ".join(pick.mode for pick in arrivals.where(method=Method.USER))
+    given = given and f", except for {given}, where it was given by the user"
+    sentences = [
+        f"The onset of each transmission mode was fitted on unfiltered traces{given}.",
+        _LAGS[results.recipe.picking.method],
+    ]
+    if edited := sum(bool(pick.edit) for pick in picks):
+        sentences.append(f"{edited} of {len(picks)} picks were set or judged by eye.")
+    corrected = "corrected" if any(pick.delay for pick in arrivals) else "not corrected"
+    strained = results.archive and any(stage.shortening for stage in results.archive.experiment.stages)
+    strain = ", and path lengths for measured strain" if strained else ""
+    return [*sentences, f"Traveltimes were {corrected} for system delay{strain}."]
+
+
+def _reflection(settings: Reflection) -> str:
+    band = "a trapezoid around the data's own band"
+    if settings.bandpass:
+        band = f"a {'-'.join(f'{KHZ.of(corner):g}' for corner in settings.bandpass)} kHz trapezoid"
+    deconvolution = {
+        "spiking": f"spiking deconvolution ({settings.prewhitening:.1%} prewhitening), ",
+        "water-level": f"water-level deconvolution ({settings.water_level:.1%}), ",
+        "none": "",
+    }
+    return (
+        f"Reflection gathers received a gain of t^{settings.gain:g}, {deconvolution[settings.deconvolution]}and a "
+        f"zero-phase bandpass ({band}). "
+        f"NMO velocities maximise the semblance of the {settings.offsets} nearest offsets, with t0 at the pulse's "
+        "onset."
     )
-    return " ".join(sentences)
+
+
+def _rock(results: Results) -> str:
+    if measured := results.measurements:
+        density, symmetry = float(measured.density.value[measured.reference]), measured.symmetry
+    else:
+        assert results.archive
+        density, symmetry = results.archive.experiment.sample.density, results.archive.experiment.sample.symmetry
+    symmetry = symmetry.replace("vti", "VTI")
+    return f", for a density of {G_CM3.of(density):.3f} g/cm³ and {symmetry} symmetry in the reference state"
+
+
+def _fitting(results: Results) -> list[str]:
+    fitting = results.recipe.fitting
+    damping = f", damped towards isotropy within {GPA.of(fitting.damping):g} GPa" if fitting.damping else ""
+    return [
+        f"Third-order elastic constants were fitted by {'weighted' if fitting.weighted else 'unweighted'} least "
+        f"squares to the changes in ρV² (Sarkar, Bakulin and Kranz, 2003){_rock(results)}.",
+        f"The tensor had {fitting.constants} constants{damping}; strain was {_STRAINS[fitting.strain]}"
+        f"{_VARIANTS[fitting.variant]}.",
+    ]

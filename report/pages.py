@@ -9,52 +9,35 @@ import jinja2
 import numpy as np
 import pandas as pd
 
-from ..analysis.findings import records
+from ..analysis.results.table import Table, records
+from ..analysis.results.units import G_CM3, MM, unit_of
 
-_UNITS = {
-    "km_s": "km/s",
-    "us": "µs",
-    "gpa": "GPa",
-    "mpa": "MPa",
-    "mm": "mm",
-    "deg": "°",
-    "percent": "%",
-    "us_per_m": "µs/m",
-    "gpa2": "GPa²",
-    "per_gpa": "1/GPa",
-    "km_s_mpa": "km/s × MPa",
-    "km_s_per_mpa": "km/s per MPa",
-}
+_ABOUT_UNITS = {unit.suffix: unit for unit in (MM, G_CM3)}
 
 
 def heading(column: str) -> str:
     """`error (km/s)` for `error_km_s`."""
-    suffix = max((suffix for suffix in _UNITS if column.endswith(f"_{suffix}")), key=len, default="")
-    return column.removesuffix(f"_{suffix}").replace("_", " ") + (f" ({_UNITS[suffix]})" if suffix else "")
+    if unit := unit_of(column):
+        return f"{column.removesuffix(f'_{unit.suffix}').replace('_', ' ')} ({unit.symbol})"
+    return column.replace("_", " ")
 
 
 def cell(value: Any) -> str:
     if isinstance(value, bool | np.bool_):
         return "yes" if value else "no"
-    if isinstance(value, float | np.floating):
-        return (
-            ""
-            if math.isnan(value)
-            else f"{value:,.0f}"
-            if abs(value) >= 1000
-            else f"{value:.5g}"
-            if abs(value) >= 10
-            else f"{value:.4g}"
-            if abs(value) >= 1
-            else f"{value:.2g}"
-            if abs(value) < 0.01
-            else f"{value:.3g}"
-        )
-    return str(value)
+    if not isinstance(value, float | np.floating):
+        return str(value)
+    if math.isnan(value):
+        return ""
+    if abs(value) >= 1000:
+        return f"{value:,.0f}"
+    digits = next(digits for least, digits in ((10, 5), (1, 4), (0.01, 3), (0, 2)) if abs(value) >= least)
+    return f"{value:.{digits}g}"
 
 
-def grid(table: pd.DataFrame) -> dict[str, Any]:
+def grid(table: Table[Any] | pd.DataFrame) -> dict[str, Any]:
     """A table as the `grid` macro wants it, without the columns that are empty throughout."""
+    table = table.to_frame() if isinstance(table, Table) else table
     rows = [[cell(value) for value in row] for row in records(table)]
     kept = [index for index in range(table.shape[1]) if any(row[index] for row in rows)]
     return {
@@ -75,6 +58,7 @@ def _environment() -> jinja2.Environment:
     )
     environment.filters["png"] = lambda data: "data:image/png;base64," + base64.b64encode(data).decode()
     environment.filters["as_grid"] = grid
+    environment.filters["in_unit"] = lambda si, suffix: f"{_ABOUT_UNITS[suffix].of(si):.4g}"
     return environment
 
 

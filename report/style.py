@@ -1,19 +1,28 @@
-"""How every figure looks: one colour and marker for each mode, distinct in grey too."""
+"""How every figure looks: one colour and marker for each mode, distinct in grey too.
+
+Matplotlib is slow to load and the QC report has no use for it, so only functions import it.
+"""
 
 import io
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
-import matplotlib as mpl
 import numpy as np
-from matplotlib.figure import Figure
 
-from ..analysis.findings import Tables
-from ..analysis.stress_path import load_axis
+from ..analysis.results.table import Table
+from ..lab_config import InputError
+from ..lab_config.errors import suggestion
+from .section import Plate
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+Item = TypeVar("Item")
 
 #: Okabe and Ito's colours, which colour-blind readers tell apart.
 BLUE, ORANGE, GREEN, RED, PURPLE, SKY, BLACK = (
@@ -34,23 +43,22 @@ WIDTH = 7.2
 _SETTINGS = {
     "font.size": 8, "axes.titlesize": 8.5, "legend.fontsize": 7, "legend.frameon": False, "axes.spines.top": False,
     "axes.spines.right": False, "lines.linewidth": 1.0, "pdf.fonttype": 42, "axes.formatter.useoffset": False,
-    # Names are the user's text, in which a dollar is a dollar.
-    "text.parse_math": False,
 }  # fmt: skip
 
 
 @dataclass(frozen=True)
-class Plate:
-    """A figure, the name of its files, and what the report says under it."""
+class Picture:
+    """A plate as it was drawn; `width` is in inches."""
 
-    name: str
-    section: str
-    caption: str
-    figure: Figure
+    png: bytes
+    width: float
 
 
 @contextmanager
 def house_style() -> Iterator[None]:
+    """It holds for every thread, so it goes around all the drawing."""
+    import matplotlib as mpl
+
     with mpl.rc_context(_SETTINGS):  # pyright: ignore[reportArgumentType]
         yield
 
@@ -60,35 +68,59 @@ def mode_style(mode: str) -> dict[str, Any]:
     return {"color": colour, "marker": marker}
 
 
-def panels(rows: int, columns: int, height: float, **options: Any) -> tuple[Figure, Any]:
+def plain(name: str, most: int | None = None) -> str:
+    """A user's name for a figure, cut to `most` letters. In it a dollar is a dollar, and starts no formula."""
+    return name[:most].replace("$", r"\$")
+
+
+def panels(rows: int, columns: int, height: float, **options: Any) -> tuple["Figure", Any]:
     """A page-wide figure and its 2-D array of axes, each row `height` inches high."""
+    from matplotlib.figure import Figure
+
     figure = Figure(figsize=(WIDTH if columns > 1 else 0.65 * WIDTH, rows * height), layout="constrained")
     return figure, figure.subplots(rows, columns, squeeze=False, **options)
 
 
-def stage_loads(tables: Tables) -> tuple[dict[str, float], str]:
-    """Each stage's place on the stress axis, and the axis's label."""
-    stages = tables["stages"]
-    load, name = load_axis(stages[[f"compression{axis}_mpa" for axis in "123"]].to_numpy(dtype=float))
-    scale, unit = (1e3, "kPa") if 0 < np.abs(load).max() < 0.5 else (1.0, "MPa")
-    return dict(zip(stages["stage"], load * scale, strict=True)), f"{name[0].upper()}{name[1:]} ({unit})"
+def own_or_new(ax: "Axes | None", projection: str | None = None) -> "Axes":
+    """The caller's axes, or those of a new figure that a notebook shows."""
+    if ax is not None:
+        return ax
+    from matplotlib import pyplot
+
+    return pyplot.figure(layout="constrained").add_subplot(projection=projection)
 
 
-def spread(items: list, most: int) -> list:
+def one_legend(figure: "Figure", **options: Any) -> None:
+    """A legend under the figure, in place of each panel's."""
+    entries = {}
+    for ax in figure.axes:
+        handles, labels = ax.get_legend_handles_labels()
+        entries |= dict(zip(labels, handles, strict=True))
+        if legend := ax.get_legend():
+            legend.remove()
+    figure.legend(entries.values(), entries.keys(), loc="outside lower center", **options)
+
+
+def chosen(what: str, name: Item | None, names: Sequence[Item], table: Table[Any]) -> Item:
+    """`name`, or the first of `names` if it is None. `table` is where they come from, and says why there are none."""
+    if not names:
+        raise InputError(f"there is nothing to draw, because {table.reason or f'no {what} has a sound value.'}")
+    if name is not None and name not in names:
+        raise InputError(f'there is no {what} "{name}" to draw. {suggestion(str(name), map(str, names))}')
+    return names[0] if name is None else name
+
+
+def spread(items: Sequence[Item], most: int) -> list[Item]:
     """At most `most` of the items, evenly spread from the first to the last."""
     return [items[index] for index in np.unique(np.linspace(0, len(items) - 1, most).round().astype(int))]
 
 
-def marker_size(count: int) -> float:
-    return 4.5 if count < 30 else 2.2
-
-
-def save(plate: Plate, folder: Path) -> bytes:
-    """Write the figure as PNG and PDF, and return the PNG."""
+def draw(plate: Plate, folder: Path) -> Picture:
+    """Draw the plate, and write it as PNG and PDF."""
     folder.mkdir(parents=True, exist_ok=True)
-    png = io.BytesIO()
-    plate.figure.savefig(png, format="png", dpi=200, pil_kwargs={"compress_level": 3})
+    figure, png = plate.draw(), io.BytesIO()
+    figure.savefig(png, format="png", dpi=200, pil_kwargs={"compress_level": 3})
     (folder / f"{plate.name}.png").write_bytes(png.getvalue())
-    plate.figure.set_layout_engine("none")
-    plate.figure.savefig(folder / f"{plate.name}.pdf", dpi=200, metadata={"CreationDate": None})
-    return png.getvalue()
+    figure.set_layout_engine("none")
+    figure.savefig(folder / f"{plate.name}.pdf", dpi=200, metadata={"CreationDate": None})
+    return Picture(png.getvalue(), figure.get_figwidth())

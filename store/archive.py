@@ -18,7 +18,7 @@ from .formats import Waveform
 from .hdf_file import open_hdf
 from .hdf_tables import Columns, read_columns
 from .journal import JOURNAL_NAME
-from .trace_list import Shot, Trace
+from .trace_list import Geometry, Shot, Trace
 
 if TYPE_CHECKING:
     import obspy
@@ -45,6 +45,8 @@ class Analysis:
     #: SHA-256 over the experiment, the traces and the edits that it saw.
     input_checksum: str
     tables: tuple[str, ...]
+    #: A checksum of the code that made it; empty for an analysis of 0.1.0.
+    code: str = ""
 
 
 def frame(columns: Columns) -> "pd.DataFrame":
@@ -107,6 +109,15 @@ class Archive:
         """A row for each trace: its file, stage, mode, geometry and time axis."""
         return frame(self.catalogue)
 
+    @cached_property
+    def geometries(self) -> list[Geometry]:
+        """That of each row of `traces`."""
+        return [Geometry.of(*shot) for shot in zip(self.catalogue["stage"], self.catalogue["mode"], strict=True)]
+
+    def rows(self, geometry: Geometry) -> list[int]:
+        """The rows of `traces` that have this geometry."""
+        return [row for row, own in enumerate(self.geometries) if own is geometry]
+
     @property
     def analyses(self) -> list[Analysis]:
         """The analyses, oldest first."""
@@ -120,6 +131,7 @@ class Archive:
                     g.attrs["created"],
                     g.attrs["input_checksum"],
                     tuple(g["tables"]),
+                    g.attrs.get("code", ""),
                 )
                 for name, g in groups
             ]

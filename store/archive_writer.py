@@ -201,7 +201,9 @@ def check_analysis_name(name: str) -> None:
         raise InputError(f'"{name}" cannot name an analysis. Use up to 64 letters, digits, "-", "_" and ".".')
 
 
-def add_analysis(archive: Archive, name: str, recipe: Recipe, tables: Mapping[str, Any], input_checksum: str) -> None:
+def add_analysis(
+    archive: Archive, name: str, recipe: Recipe, tables: Mapping[str, Any], input_checksum: str, code: str = ""
+) -> None:
     """Store results beside the raw traces. A name that is taken is refused: nothing is overwritten."""
     check_analysis_name(name)
     with _changing(archive.path) as file:
@@ -213,6 +215,7 @@ def add_analysis(archive: Archive, name: str, recipe: Recipe, tables: Mapping[st
         group.attrs.update(
             recipe=recipe.model_dump_json(exclude_none=True),
             input_checksum=input_checksum,
+            code=code,
             trace_checksum=archive.trace_checksum,
         )
         group["experiment"] = archive.experiment_json

@@ -27,6 +27,11 @@ def _listed(folder: Path) -> dict[str, dict[str, Any]]:
         return {}
 
 
+def maker_of(folder: Path, name: str) -> str:
+    """Who wrote that file of the folder; empty if it is not on the list."""
+    return _listed(folder).get(name, {}).get("maker", "")
+
+
 def _checksum(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()

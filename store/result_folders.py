@@ -5,14 +5,16 @@ from pathlib import Path
 from ..lab_config import InputError
 from .archive import ARCHIVE_NAME
 from .journal import JOURNAL_NAME
-from .own_files import check_replaceable
+from .own_files import check_replaceable, maker_of
 
-#: Who writes a run's tables, figures and report.
-REPORT = "report"
+#: Who writes the tables, figures and report of a run; and of results that have no archive, such as those of `fit`.
+REPORT, WITHOUT_ARCHIVE = "report", "fit"
+_PICKS = "tables/picks.csv"
 
 
 def holds_a_run(folder: Path) -> bool:
-    return any((folder / name).exists() for name in (ARCHIVE_NAME, JOURNAL_NAME, "tables/picks.csv"))
+    reported = (folder / _PICKS).exists() and maker_of(folder, _PICKS) != WITHOUT_ARCHIVE
+    return reported or any((folder / name).exists() for name in (ARCHIVE_NAME, JOURNAL_NAME))
 
 
 def refuse_anothers_run(folder: Path, own: Path | None = None) -> None:
@@ -24,6 +26,6 @@ def refuse_anothers_run(folder: Path, own: Path | None = None) -> None:
 
 def check_for_run(folder: Path) -> None:
     """Before a run or an acquisition: refuse a folder in which its report would replace or join something else."""
-    if (folder / "tables/toe.csv").exists() and not (folder / "tables/picks.csv").exists():
+    if any((folder / name).exists() for name in ("tables/toe.csv", _PICKS)) and not holds_a_run(folder):
         raise InputError(f"{folder}: it holds the results of `fit`, which would be mixed. Choose another folder.")
     check_replaceable(folder, REPORT, "report.html")

@@ -10,11 +10,15 @@ from dataclasses import dataclass
 from difflib import get_close_matches
 from functools import cached_property
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from ..lab_config.errors import InputError, place
 from ..lab_config.files import MAX_FILE_BYTES, decode_text, read_bytes
 from ..lab_config.units import KINDS, plain, unit_factor
 from .headings import split_heading
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 #: The heading row must stand within this many rows.
 MAX_TITLE_ROWS = 500
@@ -112,6 +116,14 @@ class Sheet:
                     "than three decimals.",
                 )
         return value
+
+
+def frame_sheet(frame: "pd.DataFrame") -> Sheet:
+    """A DataFrame as it would be saved, so that it is read by the same rules. A named index is a column."""
+    frame = frame.reset_index() if any(frame.index.names) else frame
+    cells = frame.astype(object).where(frame.notna(), "").to_numpy().tolist()
+    rows = [(line, [str(cell).strip() for cell in row]) for line, row in enumerate(cells, 2)]
+    return Sheet(Path("the DataFrame"), 1, [str(heading) for heading in frame.columns], rows, [], False)
 
 
 def read_sheet(path: Path, is_heading: Callable[[list[str]], bool], wanted: str) -> Sheet:

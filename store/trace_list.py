@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field, replace
+from enum import StrEnum
 from pathlib import Path
 
 from ..lab_config.errors import suggestion
@@ -26,12 +27,30 @@ _COLUMNS = {
 }
 
 
+class Geometry(StrEnum):
+    """The way that a shot's wave takes."""
+
+    TRANSMISSION = "transmission"
+    REFLECTION = "reflection"
+    #: Along x3, at one of several places on the face.
+    MAP = "map"
+    #: Through a standard or face to face, not through the sample.
+    STANDARD = "standard"
+
+    @classmethod
+    def of(cls, stage: str, mode: str) -> "Geometry":
+        """The one place that knows how an archive and a journal spell it."""
+        if not stage:
+            return cls.STANDARD
+        return {REFLECTION: cls.REFLECTION, MAP: cls.MAP}.get(mode, cls.TRANSMISSION)
+
+
 @dataclass(frozen=True)
 class Shot:
     """What a trace is a measurement of. Lengths are metres and times seconds; NaN is "not given"."""
 
     file: str
-    #: Empty for a calibration shot, whose `path` is the standard's length.
+    #: Empty for a shot through a standard, whose length is then `path`.
     stage: str
     mode: str
     channel: str = ""
@@ -44,6 +63,10 @@ class Shot:
     clock: str = ""
     #: Readings taken with it, by a name that ends in its SI unit.
     readings: dict[str, float] = field(default_factory=dict)
+
+    @property
+    def geometry(self) -> Geometry:
+        return Geometry.of(self.stage, self.mode)
 
 
 @dataclass(frozen=True)

@@ -3,12 +3,17 @@
 import re
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ..lab_config import InputError
 from ..lab_config.modes import parse_mode
-from .sheets import Sheet, read_sheet
+from .sheets import Sheet, frame_sheet, read_sheet
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 #: NMO velocities by their lower-case headings: 1 is the x2-x3 plane, and 2 the x1-x3 plane.
 NMO_COLUMNS = {
@@ -18,6 +23,7 @@ NMO_COLUMNS = {
 }
 #: No rock is faster or slower (m/s); beyond them the unit or the decimal mark is wrong.
 PLAUSIBLE = (15.0, 20_000.0)
+_WANTED = 'a column for each mode, such as "P1 (km/s)" or "Vp (m/s)", beside "stage" and the loads'
 _ERROR = re.compile(r"(?:error|err|sd|std|sigma|±)(.+)|(.+?)(?:error|err|sd|std|sigma|±)")
 _ANISOTROPY = re.compile(r"(epsilon|gamma|delta)[12]|delta3")
 _LOADS = {
@@ -44,6 +50,18 @@ class VelocityTable:
     #: Headings that were not understood.
     ignored: list[str]
 
+    @property
+    def nmo(self) -> dict[str, NDArray[np.float64]]:
+        return {name: values for name, values in self.velocity.items() if name in NMO_COLUMNS.values()}
+
+    @property
+    def transmission(self) -> dict[str, NDArray[np.float64]]:
+        return {name: values for name, values in self.velocity.items() if name not in NMO_COLUMNS.values()}
+
+    def error_of(self, name: str) -> NDArray[np.float64]:
+        """NaN where the table gives none."""
+        return self.error.get(name, np.full(len(self.stages), np.nan))
+
 
 def _mode(name: str) -> str | None:
     if _ANISOTROPY.fullmatch(name):
@@ -54,13 +72,15 @@ def _mode(name: str) -> str | None:
         return None
 
 
-def read_velocity_table(path: Path, needs_load: bool = True) -> VelocityTable:
-    """The table in a CSV, TSV or xlsx file: a row for each stage in time order, and a column for each mode."""
-    sheet = read_sheet(
-        path,
-        lambda names: any(map(_mode, names)) and sum(map(bool, names)) > 1,
-        'a column for each mode, such as "P1 (km/s)" or "Vp (m/s)", beside "stage" and the loads',
-    )
+def _is_heading(names: list[str]) -> bool:
+    return any(map(_mode, names)) and sum(map(bool, names)) > 1
+
+
+def read_velocity_table(source: "Path | pd.DataFrame", needs_load: bool = True) -> VelocityTable:
+    """A CSV, TSV or xlsx file, or a DataFrame: a row for each stage in time order, a column for each mode."""
+    sheet = read_sheet(source, _is_heading, _WANTED) if isinstance(source, Path) else frame_sheet(source)
+    if not _is_heading(sheet.names):
+        raise InputError(f"{sheet.path}: it needs {_WANTED}.")
     stage = sheet.find("stage", "name", "step")
     loads, compression = _compression(sheet, needs_load)
     velocity, error, ignored = {}, {}, []

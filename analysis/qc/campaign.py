@@ -1,4 +1,4 @@
-"""QC over many archives. An archive is read again only if it has changed."""
+"""QC over many archives. An archive is read again only if it, the limits or the code have changed."""
 
 import json
 from collections.abc import Iterable
@@ -9,8 +9,9 @@ from typing import Literal
 from pydantic import TypeAdapter
 
 from ...lab_config.lab import URGENT, Check, Lab
-from ...store.archive_writer import now, software_version
+from ...store.archive_writer import now
 from ...store.atomic import write_text
+from ..memory import CODE
 from ..steps import Runner
 from .charts import Chart, control_charts
 from .inspection import Inspection, inspect_archive
@@ -94,7 +95,7 @@ def review_campaign(
         last = _MEMORY.validate_json(memory_file.read_bytes())
     except (OSError, ValueError):
         last = _Memory({}, [])
-    settings, kept, changed = (software_version(), lab.limits.model_dump_json()), {}, set()
+    settings, kept, changed = (CODE, lab.limits.model_dump_json()), {}, set()
     for path in runner.each("Checking", [path.resolve() for path in archives]):
         status = path.stat() if path.exists() else None
         stamp = json.dumps([status and (status.st_size, status.st_mtime_ns, status.st_ino), settings])

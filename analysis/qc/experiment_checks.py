@@ -1,24 +1,25 @@
 """Checks on an experiment as a whole."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from itertools import combinations
-from typing import Any
 
 import numpy as np
 
 from ...lab_config import Experiment
 from ...lab_config.lab import Limits
 from ...lab_config.modes import parse_mode
+from ...processing import Flag
 from ...store import Archive
 from ...store.archive import READING
-from ..edits import REJECTED
-from ..findings import listing, records
-from ..interruptions import reloadings
+from ...store.trace_list import Geometry
+from ..results.table import records
+from ..results.units import KM_S, MM, MPA
+from ..results.words import listing
+from ..rock.interruptions import reloadings
 from .problems import Problem, by_mode
-from .trace_health import Health
+from .trace_health import Health, Picks
 
-Picks = dict[tuple[str, str], Any]
 #: A shot that more than this share of the stages have is expected at all of them.
 USUAL = 2 / 3
 #: A rock's own traveltime can turn back by this share under a rising load, as published Berea's does.
@@ -30,8 +31,8 @@ def check_acquisition(archive: Archive, limits: Limits) -> Iterator[Problem]:
     column, stages, events = archive.catalogue, archive.experiment.stage_names, records(archive.log("events"))
     rows = np.flatnonzero(np.isin(column["stage"], stages))
     labels = [
-        f"{column['component'][r]} at {column['azimuth_deg'][r]:g}°, {column['offset_m'][r] * 1e3:g} mm"
-        if column["component"][r] and np.isfinite(column["offset_m"][r])
+        f"{column['component'][r]} at {column['azimuth_deg'][r]:g}°, {MM.of(column['offset_m'][r]):g} mm"
+        if archive.geometries[r] is Geometry.REFLECTION
         else column["mode"][r]
         for r in rows
     ]
@@ -65,7 +66,7 @@ def check_acquisition(archive: Archive, limits: Limits) -> Iterator[Problem]:
             yield Problem(
                 "load off target",
                 f"x{axis}",
-                f"The load along x{axis} is up to {np.abs(miss[off]).max() / 1e6:.3g} MPa off its target at "
+                f"The load along x{axis} is up to {MPA.of(np.abs(miss[off]).max()):.3g} MPa off its target at "
                 f"{listing(column['stage'][off])}.",
             )
     outcome = {event.stage: event.kind for event in events if event.kind in ("settled", "unsettled")}
@@ -79,11 +80,7 @@ def check_acquisition(archive: Archive, limits: Limits) -> Iterator[Problem]:
 
 def check_picks(experiment: Experiment, picks: Picks, traces: list[Health], limits: Limits) -> Iterator[Problem]:
     """Cycle skips, swapped modes, picks that wait for review, impossible velocities and broken symmetry."""
-    velocity = {
-        key: pick.path_mm * 1e3 / (pick.time_us - pick.delay_us)
-        for key, pick in picks.items()
-        if not pick.flags and pick.time_us != pick.delay_us
-    }
+    velocity = {key: pick.path / pick.traveltime for key, pick in picks.items() if not pick.flags and pick.traveltime}
     strays = dict(_strays(experiment, picks, velocity, limits))
     exchanged = [
         (f"{a} and {b}", stage)
@@ -99,12 +96,12 @@ def check_picks(experiment: Experiment, picks: Picks, traces: list[Health], limi
     waiting = [
         (mode, stage)
         for (stage, mode), pick in picks.items()
-        if pick.flags and np.isfinite(pick.time_us) and REJECTED not in pick.flags
+        if pick.flags and np.isfinite(pick.time) and Flag.REJECTED not in pick.flags
     ]
     if len(waiting) > limits.doubtful_picks * len(picks):
         yield from by_mode("doubtful pick", "is flagged", waiting)
     impossible = [
-        (mode, f"{stage} ({v / 1e3:.3g} km/s)")
+        (mode, f"{stage} ({KM_S.of(v):.3g} km/s)")
         for (stage, mode), v in velocity.items()
         if not limits.velocity[0] < v < limits.velocity[1]
     ]
@@ -125,16 +122,14 @@ def _strays(
         series = [picks[key] for key in velocity if key[1] == mode]
         for before, pick, after in zip(series, series[1:], series[2:], strict=False):
             onward = (load[pick.stage] - load[before.stage]) @ (load[after.stage] - load[pick.stage]) >= 0
-            early, late = sorted((before.time_us, after.time_us))
-            slack = max(limits.cycle_skip * pick.period_us, WAVERING * pick.time_us)
-            if onward and not early - slack < pick.time_us < late + slack:
-                slow, fast = (
-                    pick.path_mm * 1e3 / max(time - pick.delay_us, 1e-9) for time in (late + slack, early - slack)
-                )
+            early, late = sorted((before.time, after.time))
+            slack = max(limits.cycle_skip * pick.period, WAVERING * pick.time)
+            if onward and not early - slack < pick.time < late + slack:
+                slow, fast = (pick.path / max(time - pick.delay, 1e-15) for time in (late + slack, early - slack))
                 yield (pick.stage, mode), (slow, fast)
 
 
-def _p_and_s(keys: Any) -> Iterator[tuple[str, str, str]]:
+def _p_and_s(keys: Collection[tuple[str, str]]) -> Iterator[tuple[str, str, str]]:
     """Each stage, P mode and S mode that share a path."""
     modes = [parse_mode(name) for name in dict.fromkeys(mode for _, mode in keys)]
     pairs = [
@@ -145,20 +140,18 @@ def _p_and_s(keys: Any) -> Iterator[tuple[str, str, str]]:
 
 def _p_for_s(picks: Picks, traces: list[Health]) -> Iterator[tuple[str, str]]:
     """Where the S trace's energy comes at the time of P, and the P trace's long after it."""
-    main = {(t.stage, t.mode): t.main_time * 1e6 for t in traces if (t.stage, t.mode) in picks}
+    main = {(t.stage, t.mode): t.main_time for t in traces if (t.stage, t.mode) in picks}
     for stage, p, s in _p_and_s(main):
         pick = picks[stage, p]
-        if main[stage, p] > 1.25 * main[stage, s] and main[stage, s] < pick.time_us + 3 * pick.period_us:
+        if main[stage, p] > 1.25 * main[stage, s] and main[stage, s] < pick.time + 3 * pick.period:
             yield f"{p} and {s}", stage
 
 
 def _too_soon(picks: Picks, traces: list[Health], limits: Limits) -> Iterator[tuple[str, str]]:
     """The picker does not look where no wave can be, so a wrong length shows in when the energy arrives."""
     for mode in dict.fromkeys(mode for _, mode in picks):
-        own = [(t.main_time * 1e6, picks[t.stage, mode]) for t in traces if t.mode == mode and (t.stage, mode) in picks]
-        if own and all(
-            pick.flags and (time - pick.delay_us) * limits.velocity[1] < pick.path_mm * 1e3 for time, pick in own
-        ):
+        own = [(t.main_time, picks[t.stage, mode]) for t in traces if t.mode == mode and (t.stage, mode) in picks]
+        if own and all(pick.flags and (time - pick.delay) * limits.velocity[1] < pick.path for time, pick in own):
             yield mode, "every stage (its energy comes too soon for its path)"
 
 

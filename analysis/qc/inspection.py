@@ -4,7 +4,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
@@ -12,23 +12,27 @@ from ...lab_config import InputError
 from ...lab_config.lab import Check, Limits
 from ...store import Archive
 from ...store.journal import JOURNAL_NAME
-from ..edits import edited_picks
-from ..findings import records
-from ..pipeline import analyse
+from ..arrivals.edits import edited_picks, read_edits
+from ..pipeline import analyse_archive
+from ..results.arrivals import Arrival, Delay, StandardPick
+from ..results.findings import Finding
+from ..results.stored import read_analysis
+from ..results.table import Table
+from ..results.units import KM_S, MM, MPA, US
+from ..steps import Runner
 from .experiment_checks import check_acquisition, check_picks
 from .problems import Problem
 from .trace_checks import check_traces
-from .trace_health import Health, trace_health
+from .trace_health import Health, Picks, trace_health
 from .unfinished import check_unfinished
 
 #: The analysis's verdicts that tell of the rock, and so fail nothing.
 ROCK_TOPICS = ("hysteresis", "range of validity", "third-order constants", "damage")
-_TABLES = ("_picks", "standards", "delays", "findings")
 
 
 @dataclass(frozen=True)
 class Reading:
-    """A point for a control chart. Only readings of one `subject` are compared."""
+    """A point for a control chart. It is in the chart's unit. Only readings of one `subject` are compared."""
 
     check: Check
     mode: str
@@ -81,11 +85,11 @@ def _inspect(archive: Archive, limits: Limits) -> Inspection:
         return result
     analyses = archive.analyses
     if analyses and analyses[-1].input_checksum == archive.input_checksum:
-        tables = archive.tables(names=_TABLES)
+        results = read_analysis(archive, only=[Arrival, StandardPick, Delay, Finding])
     else:
-        tables = analyse(archive, analyses[-1].recipe if analyses else None)
-    picks = {(pick.stage, pick.mode): pick for pick in records(edited_picks(tables["_picks"], archive.log("edits"))[0])}
-    standards = {int(shot.trace): shot for shot in records(tables["standards"]) if not shot.flags}
+        results = analyse_archive(archive, analyses[-1].recipe if analyses else experiment.processing, Runner())
+    picks = {(pick.stage, pick.mode): pick for pick in edited_picks(results.table(Arrival), read_edits(archive)).picks}
+    standards = {shot.trace: shot for shot in results.standards if not shot.flags}
     traces = trace_health(archive, picks, standards)
     staged = [trace for trace in traces if trace.stage]
     result.problems = [
@@ -95,10 +99,10 @@ def _inspect(archive: Archive, limits: Limits) -> Inspection:
     ]
     result.findings = [
         f"{f.topic.capitalize()}: {f.text}"
-        for f in records(tables["findings"])
+        for f in results.findings
         if f.topic in ROCK_TOPICS and not experiment.reference_standard
     ]
-    result.readings = _readings(archive, traces, picks, standards, records(tables["delays"]))
+    result.readings = _readings(archive, traces, picks, standards, results.delays)
     return result
 
 
@@ -109,35 +113,34 @@ def _date(archive: Archive) -> str:
 
 
 def _readings(
-    archive: Archive, traces: list[Health], picks: dict, standards: dict[int, Any], delays: list[Any]
+    archive: Archive, traces: list[Health], picks: Picks, standards: dict[int, StandardPick], delays: Table[Delay]
 ) -> list[Reading]:
     """Only standards are charted: a rock's amplitude says more about the rock than about the rig."""
     experiment, readings = archive.experiment, []
     reference = experiment.stages[experiment.reference_index]
     for trace in traces:
         if shot := standards.get(trace.row):
-            subject = f"calibration on {shot.length_mm:g} mm at {shot.pressure_mpa:g} MPa"
+            subject = f"through {MM.of(shot.length):g} mm" if shot.length else "face to face"
+            subject += f" at {MPA.of(shot.pressure):g} MPa"
         elif (
             experiment.reference_standard
             and trace.stage == reference.name
             and (pick := picks.get((trace.stage, trace.mode)))
         ):
-            subject = f"standard of {pick.path_mm:.0f} mm at {max(reference.total) / 1e6:.0f} MPa"
-            if not pick.flags and pick.time_us > pick.delay_us:
-                readings.append(
-                    Reading("standard velocity", trace.mode, subject, pick.path_mm / (pick.time_us - pick.delay_us))
-                )
+            subject = f"standard of {MM.of(pick.path):.0f} mm at {MPA.of(max(reference.total)):.0f} MPa"
+            if not pick.flags and pick.traveltime > 0:
+                readings.append(Reading("standard velocity", trace.mode, subject, KM_S.of(pick.path / pick.traveltime)))
         else:
             continue
         readings += [
             Reading("amplitude", trace.mode, subject, trace.amplitude),
             Reading("noise", trace.mode, subject, trace.noise),
         ]
-    calibrated = {shot.mode for shot in standards.values()}
+    measured = {shot.mode for shot in standards.values()}
     readings += [
-        Reading("system delay", d.mode, f"at {d.pressure_mpa:g} MPa", d.delay_us)
+        Reading("system delay", d.mode, f"at {MPA.of(d.pressure):g} MPa", US.of(d.delay))
         for d in delays
-        if d.mode in calibrated
+        if d.mode in measured
     ]
     repeats: dict[tuple[Check, str, str], list[float]] = {}
     for reading in (reading for reading in readings if np.isfinite(reading.value)):

@@ -2,28 +2,28 @@
 
 from collections.abc import Iterator
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 
 from ...lab_config.lab import Limits
+from ...processing import Flag
+from ..results.arrivals import Arrival
 from .problems import Problem, by_mode
-from .trace_health import Health, shifts
+from .trace_health import Health, Picks, shifts
 
 #: A change in traveltime of under this share is no sign that cracks have opened or closed.
 STEADY = 0.005
 
 
-def check_traces(traces: list[Health], picks: dict[tuple[str, str], Any], limits: Limits) -> Iterator[Problem]:
-    """`picks` are by stage and mode, in time order."""
+def check_traces(traces: list[Health], picks: Picks, limits: Limits) -> Iterator[Problem]:
     dead = {(trace.stage, trace.mode) for trace in traces if trace.dead}
     ratios: dict[tuple[str, str], list[float]] = {}
     for trace in (trace for trace in traces if trace.noise > 0):
         ratios.setdefault((trace.stage, trace.mode), []).append(trace.amplitude / trace.noise)
     # Repeats add in power.
     faint = {key for key, repeats in ratios.items() if np.linalg.norm(repeats) < limits.signal_to_noise}
-    weak = [key for key, pick in picks.items() if key not in dead and (key in faint or "no arrival" in pick.flags)]
-    heard = {pick.mode for pick in picks.values() if np.isfinite(pick.time_us)}
+    weak = [key for key, pick in picks.items() if key not in dead and (key in faint or Flag.NO_ARRIVAL in pick.flags)]
+    heard = {pick.mode for pick in picks.values() if np.isfinite(pick.time)}
     yield from by_mode(
         "dead channel",
         "shows no signal",
@@ -78,10 +78,10 @@ def _jitter(traces: list[Health], limits: Limits) -> Iterator[str]:
                 yield f"{stage} ({shift:+.2f} periods)"
 
 
-def _frequency_steps(traces: list[Health], picks: list[Any], limits: Limits) -> Iterator[str]:
+def _frequency_steps(traces: list[Health], picks: list[Arrival], limits: Limits) -> Iterator[str]:
     """Closing cracks make a pulse both earlier and sharper; any other change of frequency is the rig's."""
     frequency = {trace.stage: trace.frequency for trace in traces if np.isfinite(trace.frequency)}
     for earlier, later in pairwise(pick for pick in picks if pick.stage in frequency):
-        ratio, faster = frequency[later.stage] / frequency[earlier.stage], earlier.time_us / later.time_us - 1
+        ratio, faster = frequency[later.stage] / frequency[earlier.stage], earlier.time / later.time - 1
         if min(ratio, 1 / ratio) < 1 - limits.frequency_shift and faster * np.sign(ratio - 1) < STEADY:
             yield f"{later.stage} ({ratio - 1:+.0%})"

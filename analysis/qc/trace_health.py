@@ -1,8 +1,8 @@
 """What can be measured on each raw trace, without any threshold."""
 
 import hashlib
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -10,7 +10,10 @@ from ...physics.voigt import Array
 from ...processing.conditioning import clipped_samples
 from ...store import Archive
 from ...store.formats import Waveform
+from ..results.arrivals import Arrival, StandardPick
 
+#: By stage and mode, in time order.
+Picks = Mapping[tuple[str, str], Arrival]
 #: An arrival is judged over this many periods from its onset.
 PERIODS = 3
 #: A pulse of under this many standard deviations of the noise gives no timing and no frequency.
@@ -39,8 +42,8 @@ class Health:
     arrival: Array | None = None
 
 
-def trace_health(archive: Archive, picks: dict[tuple[str, str], Any], standards: dict[int, Any]) -> list[Health]:
-    """Every readable trace. `picks` are by stage and mode, and calibration shots' picks by the catalogue's row."""
+def trace_health(archive: Archive, picks: Picks, standards: Mapping[int, StandardPick]) -> list[Health]:
+    """Every readable trace. `standards` are by the catalogue's row."""
     column, found = archive.catalogue, []
     for row, waveform in enumerate(archive.waveforms()):
         if column["problem"][row] or not len(waveform.samples):
@@ -49,8 +52,8 @@ def trace_health(archive: Archive, picks: dict[tuple[str, str], Any], standards:
         dead = not known.any() or waveform.samples[known].min() == waveform.samples[known].max()
         health = Health(row, stage, mode, hashlib.sha256(waveform.samples.tobytes()).hexdigest(), bool(dead))
         pick = standards.get(row) or picks.get((stage, mode))
-        if pick and not dead and pick.period_us > 0:
-            _measure(health, waveform, pick.time_us * 1e-6, pick.period_us * 1e-6)
+        if pick and not dead and pick.period > 0:
+            _measure(health, waveform, pick.time, pick.period)
         found.append(health)
     return found
 

@@ -1,23 +1,31 @@
 """What the pick editor shows and changes, as plain JSON-ready values."""
 
 import math
+from collections import Counter
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
-from ...analysis.edits import Edit, add_edit, edited_moveout, edited_picks, undo_edit
-from ...analysis.findings import records
-from ...analysis.gathers import reflection_lines
-from ...analysis.pipeline import current_analysis
-from ...analysis.trace_sets import TraceSet, load_traces, rows_by_stage
-from ...analysis.velocities import velocities
+from ...analysis.analyses import current_analysis
+from ...analysis.arrivals.edits import add_edit, edited_picks, read_edits, undo_edit
+from ...analysis.arrivals.trace_sets import mode_traces
+from ...analysis.reflections.moveout import edited_moveout
+from ...analysis.results.arrivals import Action, Arrival, Edit, Traces
+from ...analysis.results.reflections import Moveout
+from ...analysis.results.stored import read_analysis
+from ...analysis.results.table import Table
+from ...analysis.results.units import DEG, KM_S, US
+from ...analysis.rock.velocities import velocities
 from ...lab_config import InputError
 from ...store import Archive
 from ...store.atomic import lock_for
+from ...store.velocity_table import PLAUSIBLE
 from ..experiment_report import write_report
-from ..style import stage_loads
-from ..waveform_figures import balanced, semblance_map
+from ..sections.gathers import semblance_map
+from ..sections.waveforms import balanced
+from ..stage_axis import stage_axis
 
 #: The page draws this many traces at a time, with this many samples each, however long the series.
 MOST_TRACES, MOST_SAMPLES = 41, 1200
@@ -35,6 +43,10 @@ def jsonable(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
+def _rows(table: Table[Any]) -> list[dict[Any, Any]]:
+    return table.to_frame().to_dict("records")
+
+
 class Session:
     """One archive under review. Every edit is written to it at once."""
 
@@ -43,73 +55,69 @@ class Session:
         analyses = archive.analyses
         self.recipe = analyses[-1].recipe if analyses else archive.experiment.processing
         self.published = analyses[-1].input_checksum if analyses else ""
-        self.tables = archive.tables(self._analysis())
+        self.results = read_analysis(archive, self._analysis())
         self._traces = lru_cache(maxsize=3)(self._load)
 
     def _analysis(self) -> str:
         with lock_for(self.archive.path):
             return current_analysis(self.archive, "review", self.recipe)
 
-    def _load(self, mode: str) -> TraceSet:
-        return load_traces(self.archive, list(rows_by_stage(self.archive, mode).values()))
+    def _load(self, mode: str) -> Traces:
+        return mode_traces(self.archive, mode)
 
     def overview(self) -> dict[str, Any]:
         """The modes, those with most doubtful picks first; and every NMO pick, doubtful ones first."""
-        edits = self.archive.log("edits")
-        picks = edited_picks(self.tables["_picks"], edits)[0]
-        modes = [
-            {"mode": mode, "doubtful": np.count_nonzero(group["flags"] != "")} for mode, group in picks.groupby("mode")
-        ]
-        moveout = [pick._asdict() for pick in records(edited_moveout(self.tables["_moveout"], edits))]
+        edits = read_edits(self.archive)
+        picks = edited_picks(self.results.table(Arrival), edits).picks
+        doubtful = Counter(pick.mode for pick in picks if pick.flags)
+        modes = sorted({pick.mode for pick in picks}, key=lambda mode: (-doubtful[mode], mode))
+        moveout = sorted(edited_moveout(self.results.table(Moveout), edits), key=lambda pick: not pick.flags)
         return {
             "name": self.archive.experiment.name,
             "edits": len(edits),
-            "modes": sorted(modes, key=lambda mode: -mode["doubtful"]),
-            "nmo": sorted(moveout, key=lambda pick: not pick["flags"]),
+            "modes": [{"mode": mode, "doubtful": doubtful[mode]} for mode in modes],
+            "nmo": [
+                row | {"automatic_km_s": KM_S.of(pick.automatic), "edit": str(pick.edit)}
+                for pick, row in zip(moveout, _rows(Table(Moveout, moveout)), strict=True)
+            ],
         }
 
     def picks(self, mode: str) -> dict[str, Any]:
         """A mode's picks and velocities as they stand, in time order."""
-        picks = edited_picks(self.tables["_picks"], self.archive.log("edits"))[0]
-        picks = picks.loc[picks["mode"] == mode]
-        if picks.empty:
+        if not (automatic := self.results.table(Arrival).where(mode=mode)):
             raise InputError(f'there is no mode "{mode}".')
-        listed = velocities(self.archive.experiment, picks)[1]
-        load, label = stage_loads(self.tables)
-        shown = listed["picks"].merge(listed["velocities"].drop(columns="flags"), on=["stage", "mode"])
+        edited, axis = edited_picks(automatic, read_edits(self.archive)), stage_axis(self.results)
+        found = velocities([pick.stage for pick in automatic], edited, self.archive.experiment.errors.length)
         rows = [
-            pick._asdict() | {"load": load[pick.stage], "anchor": pick.method in ("onset", "user")}
-            for pick in records(shown)
+            velocity | row | {"load": axis.place[pick.stage], "anchor": pick.method.is_anchor}
+            for pick, row, velocity in zip(found.picks, _rows(found.picks), _rows(found.velocities), strict=True)
         ]
-        return {"picks": rows, "period_us": picks["period_us"].max(), "load_label": label}
+        period = max(automatic.known("period").array("period"), default=math.nan)
+        return {"picks": rows, "period_us": US.of(period), "load_label": axis.label}
 
     def traces(self, mode: str, first: int, count: int, start_us: float, end_us: float) -> dict[str, Any]:
         """Some of a mode's traces between two times (all of the record if those are not given), each scaled to
         its peak there.
         """
         shots = self._traces(mode)
-        shown = np.flatnonzero(~(shots.times * 1e6 < start_us) & ~(shots.times * 1e6 > end_us))
-        shown = shown if len(shown) > 1 else np.arange(len(shots.times))
+        times = US.of(shots.times)
+        shown = np.flatnonzero(~(times < start_us) & ~(times > end_us))
+        shown = shown if len(shown) > 1 else np.arange(len(times))
         shown = shown[:: -(-len(shown) // MOST_SAMPLES)]
         return {
-            "times_us": (shots.times[shown] * 1e6).round(5),
-            "traces": balanced(shots.traces[first : first + min(count, MOST_TRACES), shown]).round(3),
+            "times_us": times[shown].round(5),
+            "traces": balanced(shots.values[first : first + min(count, MOST_TRACES), shown]).round(3),
         }
 
     def semblance(self, stage: str, azimuth_deg: float, event: str) -> dict[str, Any]:
-        self._moveout(stage, azimuth_deg, event)
-        line = next(
-            line for line in reflection_lines(self.archive) if (line.stage, line.azimuth_deg) == (stage, azimuth_deg)
-        )
-        if (panel := semblance_map(self.archive, self.tables, self.recipe, line, event)) is None:
+        if (panel := semblance_map(self.results, self._moveout(stage, azimuth_deg, event))) is None:
             raise InputError("this gather has fewer than three usable traces.")
-        return dict(
-            zip(("t0_us", "velocity_km_s", "semblance"), (part.astype(float).round(4) for part in panel), strict=True)
-        )
+        parts = {"t0_us": US.of(panel[0]), "velocity_km_s": KM_S.of(panel[1]), "semblance": panel[2]}
+        return {name: part.astype(float).round(4) for name, part in parts.items()}
 
-    def _moveout(self, stage: str, azimuth_deg: float, event: str) -> Any:
-        for pick in records(self.tables["_moveout"]):
-            if (pick.stage, pick.azimuth_deg, pick.event) == (stage, azimuth_deg, event):
+    def _moveout(self, stage: str, azimuth_deg: float, event: str) -> Moveout:
+        for pick in self.results.table(Moveout).where(stage=stage, event=event):
+            if math.isclose(DEG.of(pick.azimuth), azimuth_deg):
                 return pick
         raise InputError("there is no such gather.")
 
@@ -117,19 +125,21 @@ class Session:
         self, action: str, stage: str, mode: str, time_us: float, azimuth_deg: float, velocity_km_s: float
     ) -> None:
         """Record one edit of a transmission pick, or of an NMO pick if `azimuth_deg` is a number."""
-        if action not in ("move", "anchor", "accept", "reject"):
+        if not action or action not in list(Action):
             raise InputError(f'"{action}" is not an edit.')
+        edit = Edit(action=Action(action), stage=stage, mode=mode, time=US.to_si(time_us))
         if math.isfinite(azimuth_deg):
-            pick, possible = self._moveout(stage, azimuth_deg, mode), 0 < time_us < math.inf and 0 < velocity_km_s < 20
+            pick = self._moveout(stage, azimuth_deg, mode)
+            edit = replace(edit, azimuth=pick.azimuth, velocity=KM_S.to_si(velocity_km_s))
+            possible = 0 < edit.time < math.inf and 0 < edit.velocity < PLAUSIBLE[1]
         else:
-            found = self.tables["_picks"].query("stage == @stage and mode == @mode")
-            if found.empty:
+            if not (found := self.results.table(Arrival).where(stage=stage, mode=mode)):
                 raise InputError("there is no such trace.")
-            pick, times = records(found)[0], self._traces(mode).times * 1e6
-            possible = max(times[0], pick.delay_us) < time_us <= times[-1]
-        if action != "reject" and not possible:
+            pick, times = found[0], self._traces(mode).times
+            possible = max(times[0], pick.delay) < edit.time <= times[-1]
+        if edit.action is not Action.REJECT and not possible:
             raise InputError("a pick must lie inside the record, after the system delay. Drag it there first.")
-        add_edit(self.archive, Edit(action, stage, mode, time_us, azimuth_deg, velocity_km_s, pick.checksum))
+        add_edit(self.archive, replace(edit, checksum=pick.checksum))
 
     def undo(self) -> None:
         undo_edit(self.archive)

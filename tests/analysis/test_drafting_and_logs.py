@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from labs import plug_trace, plug_velocity, replace_in, results, row, said, save_csv
 
-from acoustolab.analysis.drafting import draft_experiment
-from acoustolab.analysis.file_names import by_guess, by_pattern
+from acoustolab.analysis.ingest.drafting import draft_experiment
+from acoustolab.analysis.ingest.file_names import by_guess, by_pattern
 from acoustolab.lab_config import InputError, load_experiment
 
 SAMPLE = (

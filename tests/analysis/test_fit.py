@@ -4,7 +4,7 @@ from error_bars import true_velocities
 from labs import berea_loading, row, said
 
 from acoustolab.analysis import fit_table
-from acoustolab.analysis.stress_path import branches, revisits
+from acoustolab.analysis.rock.stress_path import branches, revisits
 from acoustolab.lab_config.recipe import Fitting
 
 # Sarkar, Bakulin and Kranz (2003): "Evaluation of third-order coefficients", and Table 4.

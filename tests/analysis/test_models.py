@@ -7,7 +7,7 @@ from labs import TIMES, TRANSDUCER, acoustolab, berea_loading, replace_in, resul
 
 from acoustolab import physics as p
 from acoustolab.analysis import fit_table, invert_table
-from acoustolab.analysis.planning import Guess, plan_errors
+from acoustolab.analysis.stress.planning import Guess, plan_errors
 from acoustolab.instruments.simulated.pulses import Arrival, synthesize
 from acoustolab.lab_config import load_experiment
 from acoustolab.lab_config.modes import AXIAL_MODES, parse_mode
@@ -236,9 +236,9 @@ def test_a_plug_calibrated_under_pressure_gives_pressure_and_states_the_assumpti
 
 def test_the_plan_predicts_the_errors_of_the_fit_and_names_what_is_missing(plug, tmp_path):
     experiment = load_experiment(plug)
-    tables = plan_errors(experiment, ["P3", "S31"], Guess(3000, 1800, (-9e12, -1.5e12, 0.4e12), 5))
-    assert tables["expected"]["constant"].tolist() == ["c111 - c123", "c112 + 0.5 c123"]
-    assert "along x3 would resolve 3" in said(tables, "best addition")
+    outlook = plan_errors(experiment, ["P3", "S31"], Guess(3000, 1800, (-9e12, -1.5e12, 0.4e12), 5))
+    assert [each.constant for each in outlook.expected] == ["c111 - c123", "c112 + 0.5 c123"]
+    assert any("along x3 would resolve 3" in each.text for each in outlook.findings)
     rock = p.isotropic_stiffness(2200 * 3000**2, 2200 * 1800**2)
     real = fit_table(
         write(
@@ -250,7 +250,7 @@ def test_the_plan_predicts_the_errors_of_the_fit_and_names_what_is_missing(plug,
         ),
         2200,
     )
-    assert tables["expected"]["error_gpa"].tolist() == pytest.approx(
+    assert outlook.expected.to_frame()["error_gpa"].tolist() == pytest.approx(
         real["toe_combinations"].query("stage == 'all'")["error_gpa"].tolist(), rel=0.2
     )
     assert "Best addition" in acoustolab("plan", plug)

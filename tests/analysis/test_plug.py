@@ -15,8 +15,10 @@ from labs import (
     write_plug,
 )
 
-from acoustolab.analysis import analyse
-from acoustolab.analysis.edits import Edit, add_edit, undo_edit
+from acoustolab.analysis import Flag, analyse, ingest
+from acoustolab.analysis.analyses import store_analysis
+from acoustolab.analysis.arrivals.edits import add_edit, undo_edit
+from acoustolab.analysis.results.arrivals import Action, Edit
 from acoustolab.instruments.simulated.pulses import Arrival, synthesize
 from acoustolab.lab_config import InputError, Recipe
 from acoustolab.store import Archive
@@ -49,23 +51,25 @@ def test_a_clean_plug_gives_its_velocities_moduli_and_splitting(plug):
 
 
 SPOILERS = {
-    "no such file": lambda path: path.unlink(),
-    "cut short": lambda path: path.write_text(path.read_text()[:9000].rpartition(",")[0]),
-    "dead trace": lambda path: save_csv(path, 0 * GOOD + 0.1),
-    "not numbers": lambda path: save_csv(path, np.where(abs(TIMES - 16e-6) < 3e-7, np.nan, GOOD)),
-    "too few samples": lambda path: save_csv(path, np.nan * GOOD),
-    "clipped": lambda path: save_csv(path, np.clip(GOOD, -0.2, 0.2)),
-    "time unit": lambda path: save_csv(path, GOOD, TIMES * 1e3),
-    "": lambda path: save_csv(path, GOOD[:420], TIMES[:420]),
-    "r": lambda path: save_csv(path, RANDOM.normal(size=len(TIMES))),
+    (Flag.UNREADABLE, "no such file"): lambda path: path.unlink(),
+    (Flag.UNREADABLE, "cut short"): lambda path: path.write_text(path.read_text()[:9000].rpartition(",")[0]),
+    (Flag.DEAD, "dead trace"): lambda path: save_csv(path, 0 * GOOD + 0.1),
+    (Flag.GAPS, "not numbers"): lambda path: save_csv(path, np.where(abs(TIMES - 16e-6) < 3e-7, np.nan, GOOD)),
+    (Flag.TOO_SHORT, "too few samples"): lambda path: save_csv(path, np.nan * GOOD),
+    (Flag.CLIPPED_ONSET, "clipped"): lambda path: save_csv(path, np.clip(GOOD, -0.2, 0.2)),
+    (Flag.ODD_RATE, "time unit"): lambda path: save_csv(path, GOOD, TIMES * 1e3),
+    (Flag.NO_ARRIVAL, "no arrival"): lambda path: save_csv(path, GOOD[:420], TIMES[:420]),
+    (Flag.NO_ARRIVAL, "above the noise"): lambda path: save_csv(path, RANDOM.normal(size=len(TIMES))),
 }
 
 
-@pytest.mark.parametrize("reason", SPOILERS)
-def test_one_bad_trace_is_flagged_gives_no_velocity_and_spoils_nothing_else(plug, reason):
-    SPOILERS[reason](plug.parent / "p15_P3.csv")
-    tables = results(plug)
-    assert reason in (flags := row(tables["picks"], stage="p15", mode="P3").flags) and flags
+@pytest.mark.parametrize(("flag", "words"), SPOILERS)
+def test_one_bad_trace_is_flagged_gives_no_velocity_and_spoils_nothing_else(plug, flag, words):
+    SPOILERS[flag, words](plug.parent / "p15_P3.csv")
+    found = store_analysis(ingest(plug, plug.with_name("run.h5")), "test")
+    tables = found.to_frames()
+    assert flag in found.picks.where(stage="p15", mode="P3")[0].flags
+    assert words in row(tables["picks"], stage="p15", mode="P3").flags
     assert tables["velocities"]["velocity_km_s"].isna().tolist() == [index == 6 for index in range(15)]
     assert worst_error(tables) < 0.012
 
@@ -156,8 +160,17 @@ def test_edits_lie_beside_the_automatic_picks_and_survive_another_recipe(plug_ru
     archive = Archive(plug_run)
     before = archive.table("_picks").query("mode == 'P3'")
     anchor, other = row(before, method="onset"), next(before.query("method != 'onset'").itertuples())
-    add_edit(archive, Edit("move", other.stage, "P3", 17.0, checksum=other.checksum))
-    add_edit(archive, Edit("anchor", anchor.stage, "P3", anchor.time_us + 0.5, checksum=anchor.checksum))
+    add_edit(archive, Edit(action=Action.MOVE, stage=other.stage, mode="P3", time=17e-6, checksum=other.checksum))
+    add_edit(
+        archive,
+        Edit(
+            action=Action.ANCHOR,
+            stage=anchor.stage,
+            mode="P3",
+            time=(anchor.time_us + 0.5) * 1e-6,
+            checksum=anchor.checksum,
+        ),
+    )
     for recipe in (Recipe(), Recipe.model_validate({"picking": {"method": "reference"}})):
         after = analyse(archive, recipe)["picks"].query("mode == 'P3'")
         assert after["time_us"].tolist() == pytest.approx(
@@ -170,7 +183,10 @@ def test_edits_lie_beside_the_automatic_picks_and_survive_another_recipe(plug_ru
 
 
 def test_an_edit_of_a_replaced_trace_is_not_applied(plug_run):
-    add_edit(archive := Archive(plug_run), Edit("move", "p5", "P3", 17.0, checksum="another trace"))
+    add_edit(
+        archive := Archive(plug_run),
+        Edit(action=Action.MOVE, stage="p5", mode="P3", time=17e-6, checksum="another trace"),
+    )
     tables = analyse(archive)
     assert row(tables["picks"], stage="p5", mode="P3").edit == ""
     assert "not applied" in said(tables, "edits")

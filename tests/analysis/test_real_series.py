@@ -9,7 +9,7 @@ import pytest
 from labs import berea_loading, replace_in, results, row, said
 
 from acoustolab.analysis import analyse, fit_table, ingest
-from acoustolab.analysis.drafting import draft_experiment
+from acoustolab.analysis.ingest.drafting import draft_experiment
 
 
 @pytest.fixture(scope="module")
@@ -45,12 +45,12 @@ def test_shots_without_a_visible_arrival_get_no_velocity(analysed):
     assert "S31 and S32" in said(tables, "damage")
 
 
-def test_the_saturated_plug_is_close_or_flagged(real_data, analysed):
+def test_the_saturated_plug_is_close_to_the_labs_own_picks(real_data, analysed):
     picks = against_reference(real_data, analysed, "saturated-plug")
     p, s = picks.query("mode == 'P3'"), picks.query("mode == 'S31'").iloc[:11]
     assert p["miss"].abs().max() < 0.4
     assert not p["flags"].any()
-    assert ((s["miss"].abs() < 0.8) | (s["flags"] != "")).all()
+    assert (s["miss"].abs() < np.where(s["flags"] == "", 0.8, 1.0)).all()
 
 
 def test_times_in_sand_fall_with_stress(analysed):

@@ -26,13 +26,22 @@ pytestmark = pytest.mark.usefixtures("no_figures")
 
 
 @pytest.mark.parametrize("scope", SCOPES)
-def test_the_berea_protocol_gives_the_demos_constants_through_each_oscilloscope(scope, tmp_path):
+def test_each_oscilloscope_gives_the_rocks_velocities(scope, tmp_path):
+    demo = demo_experiment().model_dump(exclude_none=True)
+    few = {"stages": demo["stages"][:2], "protocol": {"modes": ["P2", "S23"], "stack": {"count": 8}}}
+    with VirtualRig(Experiment.model_validate(demo | few), scope) as virtual:
+        found = acquire(virtual, tmp_path).table("velocities")
+        assert_safe_and_within_limits(virtual)
+    assert found["velocity_km_s"].tolist() == pytest.approx([2.45, 1.63, 2.79, 1.75], abs=0.01)
+
+
+def test_the_berea_protocol_gives_the_demos_constants(tmp_path):
     lines = {"azimuths": ["0 deg", "90 deg"], "offsets": [f"{40 + 30 * n} mm" for n in range(5)]}
     experiment = Experiment.model_validate(
         demo_experiment().model_dump(exclude_none=True) | {"protocol": {"reflections": [lines], "stack": {"count": 8}}}
     )
     printed = []
-    with VirtualRig(experiment, scope) as virtual:
+    with VirtualRig(experiment) as virtual:
         archive = acquire(virtual, tmp_path, say=printed.append)
         assert_safe_and_within_limits(virtual)
     true = fit_table(berea_loading(tmp_path / "v.csv"), 2140, "vti")["toe"]

@@ -1,0 +1,1 @@
+"""Traces into times: transmission, coda, attenuation, delays, a person's edits."""

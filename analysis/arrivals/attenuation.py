@@ -1,0 +1,55 @@
+"""Q by the spectral ratio against a standard."""
+
+import numpy as np
+
+from ...lab_config.modes import Mode
+from ...processing import Flag
+from ...processing.attenuation import pulse_spectrum, spectral_ratio
+from ...store import Archive
+from ..results.arrivals import Attenuation, StandardPick
+from ..results.findings import DoesNotApply
+from ..results.remarks import Remarks
+from ..results.table import Table
+from .edits import EditedPicks
+from .trace_sets import load_traces, transmitted
+
+#: The frequencies that are compared, in units of the pulse's own.
+BAND = np.linspace(0.2, 3, 141)
+#: A loss under this many of its errors gives no Q.
+LEAST_LOSS = 2.0
+
+
+def attenuation(
+    archive: Archive, mode: Mode, edited: EditedPicks, standards: Table[StandardPick]
+) -> Table[Attenuation] | DoesNotApply:
+    """At one mode's sound picks, against the standard nearest in length, which is taken to lose nothing itself."""
+    picks = [pick for pick in edited.picks if pick.mode == mode.name and not pick.flags]
+    fitting = [shot for shot in standards if shot.mode in (mode.name, mode.wave) and shot.length and not shot.flags]
+    if not picks or not fitting:
+        return DoesNotApply("it needs sound picks, and a shot of the same wave through a standard of some length.")
+    standard = min(fitting, key=lambda shot: (shot.mode != mode.name, abs(shot.length - picks[0].path)))
+    rows_of, period = transmitted(archive, mode.name), picks[0].period
+    shots = load_traces(archive, [rows_of[pick.stage] for pick in picks])
+    reference, frequency = load_traces(archive, [[standard.trace]]), BAND / period
+    lossless = pulse_spectrum(reference.traces[0], reference.times, standard.time, period, frequency)
+    rows = []
+    for pick, trace in zip(picks, shots.traces, strict=True):
+        spectrum = pulse_spectrum(trace, shots.times, pick.time, period, frequency)
+        loss, error = np.divide(spectral_ratio(spectrum, lossless, frequency, period), pick.traveltime).tolist()
+        doubt = None
+        if Flag.CLIPPED_LATER in pick.notes:
+            doubt = Flag.CLIPPED
+        elif not loss > LEAST_LOSS * error:
+            doubt = Flag.NO_LOSS
+        rows.append(
+            Attenuation(
+                stage=pick.stage,
+                mode=mode.name,
+                q=np.nan if doubt else 1 / loss,
+                q_error=np.nan if doubt else error / loss**2,
+                inverse_q=loss,
+                inverse_q_error=error,
+                flags=Remarks([doubt]),
+            )
+        )
+    return Table(Attenuation, rows)

@@ -1,0 +1,139 @@
+"""System delays and path lengths: what turns a pick into a velocity."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...lab_config import Experiment
+from ...lab_config.modes import Mode, parse_mode
+from ...lab_config.recipe import Picking
+from ...physics.least_squares import Estimator
+from ...physics.voigt import Array
+from ...processing import pick_series
+from ...store import Archive
+from ...store.trace_list import Geometry
+from ..results.arrivals import Delay, StandardPick
+from ..results.findings import Outcome, warning
+from ..results.remarks import Remarks
+from ..results.table import Table
+from .trace_sets import load_traces
+
+#: No solid carries sound faster (m/s), so nothing can arrive sooner.
+FASTEST = 12_000.0
+
+
+def pick_standards(archive: Archive, picking: Picking) -> Table[StandardPick]:
+    """The onset on every shot through a standard, or face to face."""
+    rows, column = [], archive.catalogue
+    for row in archive.rows(Geometry.STANDARD):
+        mode, length, shot = column["mode"][row], float(column["path_m"][row]), load_traces(archive, [[row]])
+        # Face to face, the pulse comes amid the crosstalk and far outshines it, as S does a precursor.
+        picks = pick_series(
+            shot.traces,
+            shot.times,
+            shear=parse_mode(mode, plug=True).wave == "S" or not length,
+            earliest=length / FASTEST,
+            mute_until=picking.mute if length else 0.0,
+        )
+        rows.append(
+            StandardPick(
+                trace=row,
+                mode=mode,
+                length=length,
+                pressure=float(column["reading_pressure_pa"][row]),
+                time=float(picks.time[0]),
+                error=float(picks.error[0]),
+                period=picks.period,
+                flags=shot.flags[0] or Remarks(picks.flags[0]),
+            )
+        )
+    return Table(StandardPick, rows, "the experiment file lists no standards.")
+
+
+def unused_standards(archive: Archive, standards: Table[StandardPick]) -> Outcome:
+    files = archive.catalogue["file"]
+    texts = [f"The standard {files[shot.trace]} was not used: {shot.flags}." for shot in standards if shot.flags]
+    return Outcome(findings=tuple(warning("delays", text) for text in texts))
+
+
+def system_delays(experiment: Experiment, standards: Table[StandardPick]) -> Table[Delay]:
+    """Every known delay by mode and pressure: the declared ones, and those from sound standards.
+
+    At each pressure, a face-to-face shot is the delay, and shots of several lengths give it as the
+    intercept of time against length.
+    """
+    rows = [
+        Delay(
+            mode=mode,
+            pressure=point.pressure,
+            delay=point.delay,
+            error=abs(point.delay) * experiment.errors.delay if point.error is None else point.error,
+            source="declared",
+        )
+        for mode, points in experiment.delays.items()
+        for point in points
+    ]
+    groups: dict[tuple[str, float], list[StandardPick]] = {}
+    for shot in standards:
+        if not shot.flags and shot.mode not in experiment.delays:
+            groups.setdefault((shot.mode, shot.pressure), []).append(shot)
+    for (mode, pressure), shots in groups.items():
+        length, time, error = np.array([(shot.length, shot.time, shot.error) for shot in shots]).T
+        if np.ptp(length) or not length.any():
+            estimator = Estimator.of(np.vander(length, 2 if np.ptp(length) else 1, increasing=True), error)
+            rows.append(
+                Delay(
+                    mode=mode,
+                    pressure=pressure,
+                    delay=float(estimator.matrix[0] @ time),
+                    error=float(np.sqrt(estimator.covariance(error)[0, 0])),
+                    source="standards" if np.ptp(length) else "face to face",
+                )
+            )
+    rows.sort(key=lambda row: (row.mode, row.pressure, row.delay))
+    return Table(Delay, rows, "no delay is declared, and no sound standard gives one.")
+
+
+@dataclass(frozen=True)
+class Paths:
+    """One mode's length (m) and system delay (s) at some stages."""
+
+    length: Array
+    delay: Array
+    delay_error: Array
+    #: The key under which the delay was found; empty if none was, and it is taken as zero.
+    delay_source: str
+
+
+def paths(archive: Archive, delays: Table[Delay], mode: Mode, rows: dict[str, list[int]]) -> Paths:
+    """The path of `mode` at each stage in `rows`, shortened by any measured strain."""
+    experiment = archive.experiment
+    stages = {stage.name: stage for stage in experiment.stages}
+    share = np.square(mode.direction)
+    first = [group[0] for group in rows.values()]
+    given, own_delay = archive.catalogue["path_m"][first], archive.catalogue["delay_s"][first]
+    length = np.where(np.isnan(given), experiment.sample.path_length(mode) or np.nan, given)
+    length = length * (1 - np.array([stages[name].shortening or (0.0, 0.0, 0.0) for name in rows]) @ share)
+    pressure = np.array([stages[name].total for name in rows]) @ share
+    delay, error, source = delay_at(delays, (mode.name, mode.wave), pressure)
+    listed = np.isfinite(own_delay)
+    return Paths(
+        length,
+        np.where(listed, own_delay, delay),
+        np.where(listed, np.abs(own_delay) * experiment.errors.delay, error),
+        source or (mode.name if listed.all() else ""),
+    )
+
+
+def delay_at(delays: Table[Delay], keys: tuple[str, ...], pressure: Array) -> tuple[Array, Array, str]:
+    """The delay (s) and its error at `pressure` (Pa) under the first of `keys` that has one, and that key.
+
+    It is interpolated between the pressures measured, and held beyond them.
+    """
+    for key in keys:
+        if points := delays.where(mode=key):
+            delay, error = (
+                np.interp(pressure, points.array("pressure"), points.array(field)) for field in ("delay", "error")
+            )
+            return delay, error, key
+    return 0 * pressure, 0 * pressure, ""

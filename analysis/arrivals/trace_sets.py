@@ -1,0 +1,185 @@
+"""Traces of the archive on one time axis, with what is wrong with each."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Protocol
+
+import numpy as np
+
+from ...physics.voigt import Array
+from ...processing import Flag, remove_offset, stack_repeats
+from ...processing.spectrum import dominant_period
+from ...store import Archive
+from ...store.formats import Waveform
+from ...store.hdf_tables import Columns
+from ...store.trace_list import Geometry
+from ..results.arrivals import Traces
+from ..results.findings import Outcome, warning
+from ..results.remarks import Remark, Remarks, remark
+from ..results.units import NS
+from ..results.words import listing
+
+#: Samples are averaged in blocks until a period has about this many: more only cost time.
+SAMPLES_PER_PERIOD = 96
+#: A trace whose interval differs from its fellows' by more than this factor has the wrong time unit.
+ODD_RATE = 30.0
+#: This many exact zeros at an end of the record, outside the wave's time, are padding.
+PADDING = 8
+#: A trace needs this many samples; and one whose interval is off by more than this share is said to be resampled.
+FEWEST_SAMPLES, OTHER_RATE = 16, 0.01
+
+
+class Source(Protocol):
+    """Where traces come from, such as an archive. The catalogue has `file`, `problem` and `dt_s`."""
+
+    catalogue: Columns
+
+    def waveforms(self, rows: Iterable[int] | None = None) -> Iterator[Waveform]: ...
+
+
+@dataclass(frozen=True)
+class TraceSet:
+    """Groups of repeated shots, each stacked into one row. NaN marks what was not recorded."""
+
+    traces: Array
+    times: Array
+    #: Whether each row has any usable trace; why it is doubtful; and what was dealt with.
+    usable: np.ndarray
+    flags: list[Remarks]
+    notes: list[Remarks]
+
+
+def load_traces(archive: Source, groups: list[list[int]]) -> TraceSet:
+    """Each group of the catalogue's rows as one trace."""
+    rows = np.array([row for group in groups for row in group], dtype=int)
+    group_of = np.repeat(np.arange(len(groups)), [len(group) for group in groups])
+    interval = archive.catalogue["dt_s"][rows]
+    usual = float(np.sort(interval)[(np.isfinite(interval).sum() - 1) // 2])
+    block = _block_size(archive, rows[interval == usual][:: max(len(rows) // 5, 1)], usual)
+    kept: dict[int, tuple[Array, Array]] = {}
+    faults: list[Remark | None] = []
+    resampled: list[Remark | None] = []
+    for index, (row, waveform) in enumerate(zip(rows, archive.waveforms(rows), strict=True)):
+        values, problem = _without_padding(waveform), archive.catalogue["problem"][row]
+        faults.append(Remark(Flag.UNREADABLE, str(problem)) if problem else _fault(values, waveform, usual))
+        resampled.append(None)
+        if faults[index]:
+            continue
+        kept[index] = _averaged(values, waveform, max(round(block * usual / waveform.dt), 1))
+        if gaps := int((~np.isfinite(waveform.values)).sum()):
+            faults[index] = remark(Flag.GAPS, count=gaps)
+        if abs(waveform.dt / usual - 1) > OTHER_RATE:
+            resampled[index] = remark(Flag.RESAMPLED, own=f"{NS.of(waveform.dt):.4g}")
+    times, traces = _on_one_axis(kept, len(rows), block * usual)
+    good = np.isfinite(traces).sum(axis=1) > 1
+    for index in set(kept) - set(np.flatnonzero(good)):
+        faults[index] = remark(Flag.FAR_RECORD)
+    traces[good] = remove_offset(traces[good])
+    usable = np.bincount(group_of, good, len(groups)) > 0
+    flags: list[list[Remark | None]] = [[] for _ in groups]
+    notes = [[remark(Flag.STACKED, count=len(group)) if len(group) > 1 else None] for group in groups]
+    for index, (group, fault) in enumerate(zip(group_of, faults, strict=True)):
+        if fault and usable[group] and not good[index]:
+            file = Path(str(archive.catalogue["file"][rows[index]])).name
+            notes[group].append(remark(Flag.LEFT_OUT, what=file, why=fault.text))
+        else:
+            flags[group].append(fault)
+        notes[group].append(resampled[index])
+    return TraceSet(stack_repeats(traces, group_of), times, usable, [*map(Remarks, flags)], [*map(Remarks, notes)])
+
+
+def _without_padding(waveform: Waveform) -> Array:
+    values = waveform.values
+    values[~np.isfinite(values)] = np.nan
+    if len(live := np.flatnonzero(values)):
+        if live[0] >= PADDING and waveform.start + live[0] * waveform.dt < 0:
+            values[: live[0]] = np.nan
+        # A noise-free trace also ends in zeros, but then it begins with them too.
+        if len(values) - live[-1] > PADDING and np.count_nonzero(np.nan_to_num(values[live[0] : live[-1]])) > 0.9 * (
+            live[-1] - live[0]
+        ):
+            values[live[-1] + 1 :] = np.nan
+    return values
+
+
+def _fault(values: Array, waveform: Waveform, usual: float) -> Remark | None:
+    known = values[np.isfinite(values)]
+    if len(known) < FEWEST_SAMPLES:
+        return remark(Flag.TOO_SHORT)
+    if not np.ptp(known):
+        return remark(Flag.DEAD)
+    if not 1 / ODD_RATE < waveform.dt / usual < ODD_RATE:
+        return remark(Flag.ODD_RATE, own=f"{NS.of(waveform.dt):.4g}", usual=f"{NS.of(usual):.4g}")
+    return None
+
+
+def _block_size(archive: Source, rows: np.ndarray, dt: float) -> int:
+    traces = [np.nan_to_num(waveform.values, posinf=0, neginf=0) for waveform in archive.waveforms(rows)]
+    periods = [dominant_period(trace[None], dt) for trace in traces if len(trace) >= FEWEST_SAMPLES and np.ptp(trace)]
+    return max(int(np.median(periods) / dt / SAMPLES_PER_PERIOD), 1) if periods else 1
+
+
+def _averaged(values: Array, waveform: Waveform, block: int) -> tuple[Array, Array]:
+    block = min(block, len(values) // 2)
+    count = len(values) // block
+    return waveform.start + waveform.dt * (block * np.arange(count) + (block - 1) / 2), values[: count * block].reshape(
+        count, block
+    ).mean(axis=1)
+
+
+def _on_one_axis(records: dict[int, tuple[Array, Array]], count: int, dt: float) -> tuple[Array, Array]:
+    if not records:
+        return np.arange(2.0), np.full((count, 2), np.nan)
+    first, last = (np.sort([times[end] for times, _ in records.values()]) for end in (0, -1))
+    start, length = first[len(first) // 2], np.median(last - first)
+    # Samples of records that start with the usual one fall on the axis exactly.
+    steps = np.arange(
+        np.ceil((max(first[0], start - 3 * length) - start) / dt - 1e-3),
+        (min(last[-1], start + 4 * length) - start) / dt + 1e-3,
+    )
+    axis = start + dt * steps
+    traces = np.full((count, len(axis)), np.nan)
+    for index, (times, values) in records.items():
+        aligned = (
+            abs(times[0] - axis[0]) < 1e-3 * dt and abs(times[-1] - axis[-1]) < 1e-3 * dt and len(times) == len(axis)
+        )
+        traces[index] = values if aligned else np.interp(axis, times, values, np.nan, np.nan)
+    return axis, traces
+
+
+def rows_by_stage(archive: Archive, geometry: Geometry, mode: str | None = None) -> dict[str, list[int]]:
+    """The catalogue's rows of one geometry, and of one `mode` if given, for each stage that has any, in time order."""
+    found: dict[str, list[int]] = {name: [] for name in archive.experiment.stage_names}
+    for row in archive.rows(geometry):
+        if mode in (None, archive.catalogue["mode"][row]):
+            found.get(archive.catalogue["stage"][row], []).append(row)
+    return {stage: rows for stage, rows in found.items() if rows}
+
+
+def transmitted(archive: Archive, mode: str) -> dict[str, list[int]]:
+    return rows_by_stage(archive, Geometry.TRANSMISSION, mode)
+
+
+def mode_traces(archive: Archive, mode: str) -> Traces:
+    rows = transmitted(archive, mode)
+    shots = load_traces(archive, list(rows.values()))
+    return Traces(list(rows), shots.times, shots.traces)
+
+
+def unused_traces(archive: Archive) -> Outcome:
+    """Warnings of traces that cannot be read, or that belong to no stage."""
+    column, findings = archive.catalogue, []
+    if problems := [problem for problem in column["problem"] if problem]:
+        more = f" {len(problems) - 1} more traces cannot be read; picks.csv gives each reason."
+        findings.append(warning("traces", problems[0] + (more if len(problems) > 1 else "")))
+    stages = set(archive.experiment.stage_names)
+    outside = [
+        file
+        for file, stage, geometry in zip(column["file"], column["stage"], archive.geometries, strict=True)
+        if geometry is not Geometry.STANDARD and stage not in stages
+    ]
+    if outside:
+        text = f"{len(outside)} traces lie outside the load log and were not analysed: {listing(outside, 4)}."
+        findings.append(warning("traces", text))
+    return Outcome(findings=tuple(findings))

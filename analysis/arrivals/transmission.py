@@ -1,0 +1,160 @@
+"""Automatic picks on the transmission traces of one mode."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...lab_config import InputError
+from ...lab_config.modes import Mode, parse_mode
+from ...lab_config.recipe import Picking
+from ...physics.voigt import Array
+from ...processing import Flag, SeriesPicks, pick_series
+from ...processing.picker_settings import PICKER
+from ...store import Archive
+from ...store.trace_list import Geometry
+from ..results.arrivals import Arrival, Delay, Method
+from ..results.remarks import Remarks
+from ..results.table import Table
+from ..results.units import US
+from .delays import FASTEST, Paths, paths
+from .trace_sets import TraceSet, load_traces, transmitted
+
+
+@dataclass(frozen=True)
+class Series:
+    """One mode's traces, a row for each of `stages`, and what is known of each."""
+
+    mode: Mode
+    stages: list[str]
+    shots: TraceSet
+    path: Paths
+    #: Effective compression (Pa), `(stages, 3)`.
+    load: Array
+    reference: str
+    #: A person's pick (s) at the reference stage.
+    onset: float | None = None
+
+
+def transmission_modes(archive: Archive) -> list[Mode]:
+    """The modes that were shot, P waves first, since they bound the search for S."""
+    column, stages = archive.catalogue, set(archive.experiment.stage_names)
+    names = {column["mode"][row] for row in archive.rows(Geometry.TRANSMISSION) if column["stage"][row] in stages}
+    return sorted(map(parse_mode, names), key=lambda mode: (mode.wave, mode.name))
+
+
+def pick_mode(
+    archive: Archive, mode: Mode, picking: Picking, delays: Table[Delay], p_wave: Table[Arrival] | None
+) -> Table[Arrival]:
+    """A pick for each stage at which `mode` was shot. `p_wave` holds those of the P wave along the same path."""
+    experiment, rows = archive.experiment, transmitted(archive, mode.name)
+    shots, stages = load_traces(archive, list(rows.values())), list(rows)
+    load = {stage.name: stage.effective(experiment.sample.biot) for stage in experiment.stages}
+    series = Series(
+        mode,
+        stages,
+        shots,
+        paths(archive, delays, mode, rows),
+        np.array([load[name] for name in stages]),
+        experiment.stage_names[experiment.reference_index],
+        _user_onset(archive, mode, [stages[index] for index in np.flatnonzero(shots.usable)], shots.times),
+    )
+    checksums = {stage: archive.catalogue["sha256"][group[0]] for stage, group in rows.items()}
+    return Table(Arrival, (replace(pick, checksum=checksums[pick.stage]) for pick in pick_one(series, picking, p_wave)))
+
+
+def pick_one(series: Series, picking: Picking, p_wave: Table[Arrival] | None) -> Table[Arrival]:
+    """The picks of one series, wherever its traces come from."""
+    shots, path = series.shots, series.path
+    arrivals = [
+        Arrival(
+            stage=stage,
+            mode=series.mode.name,
+            flags=shots.flags[row],
+            notes=Remarks(dict.fromkeys(shots.notes[row])),
+            path=float(path.length[row]),
+            delay=float(path.delay[row]),
+            delay_error=float(path.delay_error[row]),
+            delay_source=path.delay_source,
+        )
+        for row, stage in enumerate(series.stages)
+    ]
+    if not len(usable := np.flatnonzero(shots.usable)):
+        return Table(Arrival, arrivals)
+    earliest, p_lost = _earliest(series.stages, path, p_wave)
+    reference = next((index for index, row in enumerate(usable) if series.stages[row] == series.reference), 0)
+    picks = pick_series(
+        shots.traces[usable],
+        shots.times,
+        shear=series.mode.wave == "S",
+        earliest=earliest[usable],
+        delay=float(np.median(path.delay)),
+        load=series.load[usable],
+        onset=None if series.onset is None else (reference, series.onset),
+        reference=reference,
+        method=picking.method,
+        mute_until=picking.mute,
+        period=picking.period,
+    )
+    own, anchor = _own_errors(picks, series.load[usable]), Method.ONSET if series.onset is None else Method.USER
+    for index, row in enumerate(usable):
+        flags = Remarks([*arrivals[row].flags, *picks.flags[index]])
+        if p_lost[row] and picks.strength[index] < PICKER.lone_shear and not flags:
+            flags = Remarks([Flag.LONE_SHEAR])
+        arrivals[row] = replace(
+            arrivals[row],
+            time=float(picks.time[index]),
+            method=anchor if index == picks.anchor else Method(picking.method),
+            flags=flags,
+            notes=Remarks([*arrivals[row].notes, *picks.notes[index]]),
+            own=float(own[index]),
+            onset=float(picks.onset_error),
+            shape=float(picks.shape_error[index]),
+            period=picks.period,
+            strength=float(picks.strength[index]),
+            polarity=float(picks.polarity[index]),
+        )
+    return Table(Arrival, arrivals)
+
+
+def _user_onset(archive: Archive, mode: Mode, stages: list[str], times: Array) -> float | None:
+    experiment = archive.experiment
+    onset, reference = experiment.onsets.get(mode.name), experiment.stage_names[experiment.reference_index]
+    where = f'experiment "{experiment.name}", onsets.{mode.name}'
+    if onset is not None and reference not in stages:
+        raise InputError(
+            f'{where}: the reference stage "{reference}" has no usable {mode.name} trace. Choose another '
+            "reference, or remove the onset."
+        )
+    if onset is not None and not times[0] < onset < times[-1]:
+        raise InputError(
+            f"{where}: {US.of(onset):g} us is outside the record, {US.of(times[0]):g} to {US.of(times[-1]):g} "
+            "us. Check the unit."
+        )
+    return onset
+
+
+def _earliest(stages: list[str], path: Paths, p_wave: Table[Arrival] | None) -> tuple[Array, np.ndarray]:
+    """The soonest that the wave can arrive at each stage, and whether P was shot there and not found."""
+    soonest = path.delay + path.length / FASTEST
+    sound = {pick.stage: pick.traveltime / pick.path for pick in p_wave or () if not pick.flags}
+    slowness = np.array([sound.get(stage, np.nan) for stage in stages])
+    if np.isnan(slowness).all():
+        return soonest, np.zeros(len(stages), dtype=bool)
+    lost = {pick.stage for pick in p_wave or () if pick.flags and pick.strength < PICKER.lone_shear}
+    after_p = path.delay + PICKER.least_vp_vs * path.length * np.nan_to_num(slowness, nan=np.nanmin(slowness))
+    return np.maximum(soonest, after_p), np.array([stage in lost for stage in stages])
+
+
+def _own_errors(picks: SeriesPicks, load: Array) -> Array:
+    """Each pick's own error, raised to the scatter that the series shows about its neighbours."""
+    own = np.hypot(picks.own_error, PICKER.finest_timing * picks.period)
+    sound = np.flatnonzero([not flags for flags in picks.flags])
+    if len(sound) < PICKER.long_series:
+        return own
+    time, steps = picks.time[sound], np.diff(load[sound], axis=0)
+    onward = np.sum(steps[:-1] * steps[1:], axis=1) >= 0
+    size = np.linalg.norm(steps, axis=1) + 1e-9
+    share = size[:-1] / (size[:-1] + size[1:])
+    residual = (time[1:-1] - (1 - share) * time[:-2] - share * time[2:]) / np.sqrt(1 + share**2 + (1 - share) ** 2)
+    scatter = np.median(np.abs(residual[onward])) / 0.6745 if onward.any() else 0.0
+    return np.sqrt(own**2 + max(scatter**2 - np.median(own[sound]) ** 2, 0))

@@ -1,0 +1,52 @@
+"""The x3 P velocity at several places on a block's face."""
+
+import numpy as np
+
+from ...lab_config.modes import parse_mode
+from ...lab_config.recipe import Picking
+from ...processing import pick_series
+from ...store import Archive
+from ...store.trace_list import Geometry
+from ..results.arrivals import Delay, MappedVelocity
+from ..results.findings import DoesNotApply
+from ..results.remarks import Remarks
+from ..results.table import Table
+from .delays import FASTEST, paths
+from .trace_sets import load_traces, rows_by_stage
+
+#: Places are rounded to this many decimals of a metre, so that one place in two units stays one.
+PLACE_DECIMALS = 9
+
+
+def velocity_map(archive: Archive, picking: Picking, delays: Table[Delay]) -> Table[MappedVelocity] | DoesNotApply:
+    by_stage, column = rows_by_stage(archive, Geometry.MAP), archive.catalogue
+    if not by_stage:
+        return DoesNotApply("no trace has a place on the face.")
+    shots = [(stage, row) for stage, group in by_stage.items() for row in group]
+    path, counts = paths(archive, delays, parse_mode("P3"), by_stage), [len(group) for group in by_stage.values()]
+    length, delay = np.repeat(path.length, counts), np.repeat(path.delay, counts)
+    load = {stage.name: stage.total for stage in archive.experiment.stages}
+    traces = load_traces(archive, [[row] for _, row in shots])
+    picks = pick_series(
+        traces.traces,
+        traces.times,
+        earliest=delay + length / FASTEST,
+        delay=delay[0],
+        load=np.array([load[stage] for stage, _ in shots]),
+        mute_until=picking.mute,
+    )
+    rows = []
+    for index, (stage, row) in enumerate(shots):
+        flags = traces.flags[index] or Remarks(picks.flags[index])
+        travel = np.nan if flags else picks.time[index] - delay[index]
+        rows.append(
+            MappedVelocity(
+                stage=stage,
+                x1=round(float(column["reading_x1_m"][row]), PLACE_DECIMALS),
+                x2=round(float(column["reading_x2_m"][row]), PLACE_DECIMALS),
+                velocity=float(length[index] / travel),
+                error=float(length[index] * picks.own_error[index] / travel**2),
+                flags=flags,
+            )
+        )
+    return Table(MappedVelocity, rows)

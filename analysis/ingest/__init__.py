@@ -1,0 +1,1 @@
+"""Folders, logs and journals into an archive; drafting an experiment file."""

@@ -1,0 +1,121 @@
+"""From an experiment file and its waveform files to an archive."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+from ...lab_config import Experiment, InputError, load_experiment
+from ...lab_config.units import unit_factor
+from ...store import Archive
+from ...store.archive_writer import write_archive
+from ...store.formats import Timing, Waveform, WaveformFile, read_waveforms
+from ...store.load_log import read_load_log
+from ...store.trace_list import Shot, Trace, read_trace_list
+from ..steps import Runner
+from .log_stages import stages_from_log
+
+
+def ingest(experiment_file: Path | str, archive_path: Path | str, runner: Runner | None = None) -> Archive:
+    """Read an experiment into an archive.
+
+    A file that cannot be read is recorded with the reason, and flagged in every analysis. If most
+    cannot, the fault is the experiment file's, and the first is raised as an InputError.
+
+    Args:
+        experiment_file: The path of an `experiment.yaml`.
+        archive_path: Where to write the archive, such as `results/run.h5`.
+        runner: How the files are read; one after the other by default.
+
+    Returns:
+        The archive, for `analyse`.
+    """
+    runner, experiment_file = runner or Runner(), Path(experiment_file)
+    experiment = load_experiment(experiment_file)
+    home, timing = experiment_file.parent, file_timing(experiment)
+    trace_list = home / experiment.traces.replace("\\", "/")
+    shots = read_trace_list(trace_list, experiment)
+    if experiment.load_log and not experiment.stages:
+        log_path = home / experiment.load_log.file.replace("\\", "/")
+        log = read_load_log(log_path, experiment.load_log, experiment.sample)
+        if not log.mentions:
+            shots = [shot if shot.clock else read_shots([shot], trace_list.parent, timing)[0].shot for shot in shots]
+        experiment, shots = stages_from_log(experiment, shots, log, log_path)
+    by_stage: dict[str, list[Shot]] = {}
+    for shot in shots:
+        by_stage.setdefault(shot.stage, []).append(shot)
+    standards = [
+        Shot(
+            s.file.replace("\\", "/"), "", s.mode, s.channel or "", path=s.length, readings={"pressure_pa": s.pressure}
+        )
+        for s in experiment.standards
+    ]
+
+    def traces() -> Iterator[Trace]:
+        problems = []
+        for stage, group in runner.each("Reading", list(by_stage.items())):
+            for trace in runner.run(f"read {stage}", read_shots, group, trace_list.parent, timing, retry=True):
+                problems += [trace.problem] if trace.problem else []
+                yield replace(
+                    trace, problem=trace.problem.replace(str(trace_list.parent / trace.shot.file), trace.shot.file)
+                )
+        if 2 * len(problems) > len(shots):
+            raise InputError(f"{problems[0]} ({len(problems)} of {len(shots)} traces cannot be read.)")
+        for trace in read_shots(standards, home, timing):
+            if trace.problem:
+                raise InputError(trace.problem)
+            yield trace
+
+    return write_archive(Path(archive_path), experiment, traces())
+
+
+def shares_a_trace(archive: Archive, experiment_file: Path) -> bool:
+    """Whether the archive holds any file of the experiment's trace list."""
+    experiment = load_experiment(experiment_file)
+    trace_list, held = experiment_file.parent / experiment.traces.replace("\\", "/"), set(archive.catalogue["sha256"])
+    return any(
+        (trace := read_shots([shot], trace_list.parent, file_timing(experiment))[0]).waveform and trace.checksum in held
+        for shot in read_trace_list(trace_list, experiment)
+    )
+
+
+def file_timing(experiment: Experiment) -> Timing:
+    unit = unit_factor(experiment.time_unit, "time") if experiment.time_unit else None
+    return Timing(unit, experiment.sample_interval, experiment.start_time, experiment.time_scale)
+
+
+def read_shots(shots: list[Shot], folder: Path, timing: Timing) -> list[Trace]:
+    """Each shot's waveform, or the reason why there is none. A file is read once for all its channels."""
+    files: dict[str, WaveformFile] = {}
+    traces = []
+    for shot in shots:
+        path = folder / shot.file
+        try:
+            if shot.file not in files:
+                files[shot.file] = read_waveforms(path, timing)
+            waveform = _channel(files[shot.file].traces, shot.channel, path)
+        except InputError as error:
+            traces.append(Trace(shot, None, problem=str(error)))
+            continue
+        clock = shot.clock or (waveform.clock.isoformat() if waveform.clock else "")
+        traces.append(Trace(replace(shot, channel=waveform.channel, clock=clock), waveform, files[shot.file].checksum))
+    return traces
+
+
+def _channel(traces: list[Waveform], wanted: str, path: Path) -> Waveform:
+    """The trace with that name or index. `CH1` finds a channel named `1`, and `#1` is always an index."""
+    if not wanted and len(traces) == 1:
+        return traces[0]
+    names = [trace.channel.casefold() for trace in traces]
+    found = {index for index, name in enumerate(names) if wanted.casefold() in (name, f"ch{name}")}
+    if (index := wanted.removeprefix("#")).isdecimal() and int(index) < len(traces):
+        found.add(int(index))
+    if len(found) == 1:
+        return traces[found.pop()]
+    listed = ", ".join(trace.channel for trace in traces[:8])
+    if found:
+        raise InputError(
+            f'{path}: channel "{wanted}" fits several of its traces ({listed}). Write "CH{wanted}" for the '
+            f'name or "#{wanted}" for the index.'
+        )
+    fault = f'it has no channel "{wanted}"' if wanted else f"it holds {len(traces)} traces"
+    raise InputError(f"{path}: {fault}. In the trace list's channel column give one of {listed}, or an index from 0.")

@@ -1,0 +1,202 @@
+"""What a notebook or a script calls: fit, invert, analyse, and open results."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from ..lab_config import Fitting, InputError, Recipe
+from ..lab_config.errors import suggestion
+from ..lab_config.experiment import Errors
+from ..lab_config.sample import Symmetry, check_density
+from ..store import Archive
+from ..store.archive import ARCHIVE_NAME
+from ..store.velocity_table import VelocityTable, read_velocity_table
+from .pipeline import analyse_archive, physics
+from .results.collection import Results, Tables, gather
+from .results.findings import Finding, Outcome, note
+from .results.measurements import Measurements, density_column
+from .results.stored import read_analysis, read_csv_tables
+from .results.stress import CalibrationEntry
+from .rock.tables import given_velocities, table_columns, table_findings
+from .steps import Graph, Runner
+from .stress.calibration import Calibration
+from .stress.inversion import inversion
+
+Source = Path | str | pd.DataFrame | Mapping[str, ArrayLike]
+#: The modes of a plug that is measured along its axis alone.
+ALONG_X3 = {"P3", "S31", "S32"}
+
+
+def open_results(folder: Path | str, analysis: str | None = None) -> Results:
+    """The results that a command left in a folder. Nothing is computed.
+
+    Args:
+        folder: That of `run`, `acquire`, `fit` or `invert`; or an archive.
+        analysis: The name of one of an archive's analyses; the newest by default.
+
+    Returns:
+        Typed tables in SI units. `open_results("demo").velocities.to_frame()` is that table as a DataFrame.
+    """
+    folder = Path(folder)
+    if folder.is_file() or (folder / ARCHIVE_NAME).is_file() or analysis:
+        return read_analysis(Archive(folder), analysis)
+    if not (tables := read_csv_tables(folder / "tables")):
+        raise InputError(f"{folder}: it holds no results. Give the folder that `run` or `fit -o` wrote.")
+    return Results(tables, folder.resolve().name)
+
+
+def fit(
+    velocities: Source | Results,
+    density: float,
+    symmetry: Symmetry | None = None,
+    *,
+    reference: str | None = None,
+    fitting: Fitting | None = None,
+    aperture: float | None = None,
+) -> Results:
+    """Stiffness, anisotropy, third-order constants and hysteresis from velocities under load.
+
+    For a wave with normal n, under a change of stress T and strain E from the reference stage,
+    Δ(ρV²) = C·E + n·T·n (Sarkar et al., 2003), which is linear in the constants C.
+
+    Args:
+        velocities: What `pick` returned; or a table, as a file, a DataFrame or a dictionary of arrays. It
+            has a row for each stage in time order, and headings with units, such as "confining (MPa)",
+            "P3 (km/s)" and "P3 error (km/s)".
+        density: In kg/m³.
+        symmetry: Of the unloaded rock. By default "isotropic" if only x3 was measured, and else "vti".
+        reference: The stage from which changes are counted; the first by default.
+        fitting: As the recipe's `fitting`.
+        aperture: The transducers' width over an oblique path's length.
+
+    Returns:
+        Results with `toe`, `stiffness`, `hysteresis` and more; the verdicts are in `findings`.
+
+    Example:
+        >>> table = {"confining (MPa)": [0, 5, 10], "P3 (m/s)": [3000, 3100, 3200], "S31 (m/s)": [1800, 1850, 1900]}
+        >>> round(fit(table, density=2200).moduli.where(modulus="G")[0].value / 1e9, 2)
+        7.13
+    """
+    try:
+        check_density(density)
+    except ValueError as error:
+        raise InputError(f"density: {error}") from None
+    measured, findings = _measured(velocities, density)
+    name = Path(velocities) if isinstance(velocities, Path | str) else None
+    if reference is not None and reference not in measured.stages:
+        raise InputError(
+            f'{name or "reference"}: no stage is named "{reference}". {suggestion(reference, measured.stages)}'
+        )
+    if symmetry is None:
+        symmetry = "isotropic" if {*measured.transmission, *measured.nmo} <= ALONG_X3 else "vti"
+        findings.append(note("symmetry", f"The unloaded rock is taken as {symmetry}. Give --symmetry if it is not."))
+    measured = replace(
+        measured,
+        symmetry=symmetry,
+        reference=measured.reference if reference is None else measured.stages.index(reference),
+        apertures=measured.apertures if aperture is None else {mode.name: aperture for mode in measured.oblique},
+    )
+    recipe = Recipe(fitting=fitting or Fitting())
+    with Runner().side_by_side() as submit:
+        do = Graph(submit)
+        outcomes = [do(given_velocities)(measured), *physics(do, measured, recipe.fitting)]
+        tables = do.tables(*outcomes, Outcome(findings=tuple(findings)))
+    return Results(tables, name.stem if name else "", measured, recipe=recipe)
+
+
+def _read(table: Source, needs_load: bool) -> VelocityTable:
+    return read_velocity_table(Path(table) if isinstance(table, Path | str) else pd.DataFrame(table), needs_load)
+
+
+def _measured(velocities: Source | Results, density: float) -> tuple[Measurements, list[Finding]]:
+    if isinstance(velocities, Results):
+        if (measured := velocities.measurements) is None:
+            raise InputError("stored results lack the covariance that a fit needs. Use `analyse`, or give a table.")
+        column = density_column(density, Errors().density, len(measured.stages))
+        return replace(measured, density=column), [
+            each for each in velocities.findings if each.topic in ("picks", "delays")
+        ]
+    source = _read(velocities, needs_load=True)
+    measured = Measurements(
+        stages=source.stages,
+        compression=source.compression,
+        shortening=np.full_like(source.compression, np.nan),
+        transmission=table_columns(source),
+        nmo=table_columns(source, nmo=True),
+        density=density_column(density, 0.0, len(source.stages)),
+        symmetry="orthorhombic",
+        reference=0,
+    )
+    return measured, table_findings(source)
+
+
+def invert(table: Source, calibration: Results | Path | str) -> Results:
+    """The effective stress that explains a calibrated rock's velocities or anisotropy.
+
+    Args:
+        table: As for `fit`, but it needs no loads, and may have columns such as "epsilon1".
+        calibration: The results of `fit` or of a run on the same rock, or their folder.
+
+    Returns:
+        Results with `stress`, `stress_combinations`, `horizontal_stress` and `findings`. A component
+        that the data do not resolve is NaN.
+    """
+    rock = _calibrated(calibration)
+    return Results(gather([(inversion(_read(table, needs_load=False), rock), None)]))
+
+
+def _calibrated(source: Results | Path | str) -> Calibration:
+    if isinstance(source, Results):
+        table, where = source.calibration, "calibration"
+    elif saved := read_csv_tables(Path(source) / "tables", [CalibrationEntry]):
+        table, where = saved[CalibrationEntry], source
+    elif Path(source).is_file() or (Path(source) / ARCHIVE_NAME).is_file():
+        table, where = read_analysis(Archive(source), only=[CalibrationEntry]).calibration, source
+    else:
+        raise InputError(f"{source}: it holds no tables/calibration.csv. Give the folder that `run` or `fit -o` wrote.")
+    if not table:
+        raise InputError(
+            f"{where}: no third-order constants were fitted there. Calibrate on a loaded series with P and S."
+        )
+    try:
+        return Calibration.read(table)
+    except (KeyError, ValueError) as error:
+        raise InputError(
+            f"{where}: its calibration is not as acoustolab wrote it ({error}). Run or fit again."
+        ) from error
+
+
+def analyse(archive: Archive, recipe: Recipe | None = None, runner: Runner | None = None) -> Tables:
+    """Every result table of an archive. Nothing is stored.
+
+    Args:
+        archive: As `ingest` or `Archive` gives it.
+        recipe: The experiment's own by default.
+        runner: How the steps are carried out; one after the other by default.
+
+    Returns:
+        DataFrames in the lab's units, by the names that they have in `tables/`.
+    """
+    return analyse_archive(archive, recipe or archive.experiment.processing, runner or Runner()).to_frames()
+
+
+def fit_table(
+    path: Source,
+    density: float,
+    symmetry: Symmetry | None = None,
+    *,
+    reference: str | None = None,
+    fitting: Fitting | None = None,
+    aperture: float | None = None,
+) -> Tables:
+    """As `fit`, but it returns DataFrames in the lab's units, by the names that they have in `tables/`."""
+    return fit(path, density, symmetry, reference=reference, fitting=fitting, aperture=aperture).to_frames()
+
+
+def invert_table(path: Source, calibration: Results | Path | str) -> Tables:
+    """As `invert`, but it returns DataFrames in the lab's units, by the names that they have in `tables/`."""
+    return invert(path, calibration).to_frames()

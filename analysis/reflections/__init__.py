@@ -1,0 +1,1 @@
+"""Gathers into moveout and ellipses."""

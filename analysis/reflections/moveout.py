@@ -1,0 +1,88 @@
+"""The NMO picks as they stand: with a person's edits, with SV, and corrected for the hyperbola's bias."""
+
+from dataclasses import fields, replace
+
+import numpy as np
+
+from ...physics import corrected_nmo, sv_from_dix
+from ...processing import Flag
+from ..arrivals.edits import REJECTED
+from ..results.arrivals import Action, Edit
+from ..results.measurements import Measurements
+from ..results.reflections import CorrectedNmo, Event, Moveout, Nmo
+from ..results.remarks import NONE, Remarks
+from ..results.table import Table
+
+#: A peak that is read from the panel by eye is good to about this share.
+BY_EYE = 0.01
+#: An edit within this (m/s) of the pick judges it, and does not move it.
+UNMOVED = 1e-6
+#: Errors are carried through Dix's relation by a step of this many of them.
+STEP = 1e-3
+
+
+def edited_moveout(automatic: Table[Moveout], edits: Table[Edit]) -> list[Moveout]:
+    """With the automatic velocity and the last edit beside each pick."""
+    picks = {(p.stage, str(p.event), p.azimuth, p.checksum): replace(p, automatic=p.vnmo) for p in automatic}
+    for edit in edits:
+        if (key := (edit.stage, edit.mode, edit.azimuth, edit.checksum)) not in picks:
+            continue
+        pick = replace(picks[key], edit=edit.action, flags=REJECTED if edit.action is Action.REJECT else NONE)
+        if edit.action is not Action.REJECT and not abs(pick.vnmo - edit.velocity) < UNMOVED:
+            pick = replace(pick, t0=edit.time, vnmo=edit.velocity, error=BY_EYE * edit.velocity, semblance=np.nan)
+        picks[key] = pick
+    return list(picks.values())
+
+
+def nmo(automatic: Table[Moveout], edits: Table[Edit]) -> Table[Nmo]:
+    """The edited picks, and SV wherever a line has sound PP and PS."""
+    picks, rows = edited_moveout(automatic, edits), []
+    sound = {(pick.stage, pick.azimuth, pick.event): pick for pick in picks if not pick.flags}
+    for pick in picks:
+        rows.append(Nmo(**{each.name: getattr(pick, each.name) for each in fields(Nmo)}))
+        if pick.event is Event.PS and not pick.flags and (pp := sound.get((pick.stage, pick.azimuth, Event.PP))):
+            rows.append(_sv(pp, pick))
+    return Table(Nmo, rows, automatic.reason)
+
+
+def _sv(pp: Moveout, ps: Moveout) -> Nmo:
+    inputs = np.array([pp.t0, pp.vnmo, ps.t0, ps.vnmo])
+    errors = np.nan_to_num([pp.t0_error, pp.error, ps.t0_error, ps.error])
+    t0, velocity = sv_from_dix(*inputs)
+    error = np.linalg.norm(sv_from_dix(*(inputs + STEP * np.diag(errors)).T)[1] - velocity) / STEP
+    return Nmo(
+        stage=ps.stage,
+        event=Event.SV,
+        azimuth=ps.azimuth,
+        t0=float(t0),
+        vnmo=float(velocity),
+        error=float(error),
+        flags=NONE if velocity > 0 else Remarks([Flag.NO_SV]),
+        notes=Remarks([Flag.FROM_DIX]),
+    )
+
+
+def corrected_moveout(measured: Measurements, moveout: Table[Moveout], thickness: float) -> Table[CorrectedNmo]:
+    """Each symmetry plane's P-wave NMO velocity and δ, plain and corrected for the hyperbola's bias."""
+    spreads = {pick.stage: np.array(pick.offsets) for pick in moveout.where(event=Event.PP, flags=NONE) if pick.offsets}
+    rows, columns = [], measured.columns
+    for plane, across, shear in ((1, "P2", "S32"), (2, "P1", "S31")):
+        if not {f"PPnmo{plane}", "P3", across, shear} <= columns.keys():
+            continue
+        for index, stage in enumerate(measured.stages):
+            plain, vertical, *others = (columns[name].value[index] for name in (f"PPnmo{plane}", "P3", across, shear))
+            if stage in spreads and np.isfinite([plain, vertical, *others]).all():
+                true = corrected_nmo(plain, vertical, others[0], others[1], thickness, spreads[stage])
+                rows.append(
+                    CorrectedNmo(
+                        stage=stage,
+                        plane=plane,
+                        vnmo=float(plain),
+                        corrected=float(true),
+                        error=float(columns[f"PPnmo{plane}"].error[index]),
+                        delta=float((plain / vertical) ** 2 - 1) / 2,
+                        corrected_delta=float((true / vertical) ** 2 - 1) / 2,
+                    )
+                )
+    reason = moveout.reason or "it needs a sound PP, and P and S by transmission in the same plane."
+    return Table(CorrectedNmo, rows, reason)

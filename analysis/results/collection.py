@@ -1,0 +1,133 @@
+"""All the results of one analysis."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any, Generic, get_args, get_origin, get_type_hints
+
+import pandas as pd
+
+from ...lab_config import Recipe
+from ...store import Analysis, Archive
+from . import arrivals, reflections, rock
+from . import stress as stresses
+from .findings import DoesNotApply, Finding, Outcome
+from .measurements import Measurements
+from .table import AnyRow, Row, Table
+
+Tables = dict[str, pd.DataFrame]
+
+
+class _Of(Generic[AnyRow]):
+    """One table, as an attribute of the results."""
+
+    def __init__(self, row_type: type[AnyRow]) -> None:
+        self.row_type = row_type
+
+    def __get__(self, results: "Results | None", _owner: type) -> Table[AnyRow]:
+        return self if results is None else results.table(self.row_type)  # pyright: ignore[reportReturnType]
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Results:
+    """Typed tables in SI units, each an attribute with its name in `tables/`, such as `results.velocities`.
+
+    A table that does not apply is empty, and its `reason` says why.
+    """
+
+    _tables: Mapping[type[Row], Table[Any]]
+    name: str = ""
+    #: The velocities with their full covariance, if these results were computed rather than read.
+    measurements: Measurements | None = None
+    #: For results that come from an archive: where the traces are, and what the archive says of them.
+    archive: Archive | None = None
+    analysis: Analysis | None = None
+    recipe: Recipe = field(default_factory=Recipe)
+    #: By mode, for results that come from arrays.
+    traces: Mapping[str, arrivals.Traces] = field(default_factory=dict)
+
+    picks = _Of(arrivals.Pick)
+    velocities = _Of(rock.Velocity)
+    nmo = _Of(reflections.Nmo)
+    ellipses = _Of(reflections.Ellipse)
+    corrected_nmo = _Of(reflections.CorrectedNmo)
+    stages = _Of(rock.Visit)
+    stiffness = _Of(rock.Stiffness)
+    anisotropy = _Of(rock.Anisotropy)
+    moduli = _Of(rock.Modulus)
+    splitting = _Of(rock.Splitting)
+    toe = _Of(stresses.Constant)
+    toe_combinations = _Of(stresses.Combination)
+    toe_covariance = _Of(stresses.Covariance)
+    toe_fit = _Of(stresses.FitQuality)
+    predicted_velocities = _Of(stresses.PredictedVelocity)
+    predicted_anisotropy = _Of(stresses.PredictedAnisotropy)
+    toe_resolution = _Of(stresses.Resolution)
+    toe_ranges = _Of(stresses.RangeConstant)
+    models = _Of(stresses.Ranking)
+    model_misfits = _Of(stresses.Misfit)
+    pressure_derivatives = _Of(stresses.PressureDerivative)
+    cracks = _Of(stresses.Cracks)
+    velocity_curves = _Of(stresses.Curve)
+    nonlinear_parameters = _Of(stresses.NonlinearParameter)
+    materials = _Of(stresses.Material)
+    calibration = _Of(stresses.CalibrationEntry)
+    hysteresis = _Of(rock.Return)
+    cycles = _Of(rock.Loop)
+    asymmetry = _Of(rock.Asymmetry)
+    ellipticity = _Of(rock.Ellipticity)
+    attenuation = _Of(arrivals.Attenuation)
+    coda = _Of(arrivals.CodaChange)
+    standards = _Of(arrivals.StandardPick)
+    delays = _Of(arrivals.Delay)
+    velocity_map = _Of(arrivals.MappedVelocity)
+    stress = _Of(stresses.Stress)
+    stress_combinations = _Of(stresses.StressCombination)
+    horizontal_stress = _Of(stresses.HorizontalStress)
+    findings = _Of(Finding)
+
+    def table(self, row_type: type[AnyRow]) -> Table[AnyRow]:
+        """The table of these rows."""
+        if row_type not in self._tables:
+            return Table(row_type, reason="this kind of analysis does not make it.")
+        return self._tables[row_type]
+
+    def __iter__(self) -> Iterator[Table[Any]]:
+        """Every table that this kind of analysis makes."""
+        order = {row_type: index for index, row_type in enumerate(ROW_TYPES)}
+        return iter(sorted(self._tables.values(), key=lambda table: order.get(table.row_type, len(order))))
+
+    def to_frames(self) -> Tables:
+        """Every table as a DataFrame in the lab's units, by name."""
+        return {table.row_type.TABLE: table.to_frame() for table in self}
+
+    def __repr__(self) -> str:
+        shown = [table for table in self if table and table.row_type in ROW_TYPES and table.row_type is not Finding]
+        lines = [f"{finding.topic}: {finding.text}" for finding in self.findings]
+        listed = ", ".join(f"{table.row_type.TABLE} ({len(table)})" for table in shown)
+        return "\n".join([f"Results{f' of {self.name}' if self.name else ''}", *lines, f"Tables: {listed}"])
+
+
+#: Those that users see, in the order of the files and sheets.
+ROW_TYPES: list[type[Row]] = [each.row_type for each in vars(Results).values() if isinstance(each, _Of)]
+
+
+def row_types(annotation: Any) -> list[type[Row]]:
+    """The tables that a step with this return type makes."""
+    if get_origin(annotation) is Table:
+        return [get_args(annotation)[0]]
+    if isinstance(annotation, type) and issubclass(annotation, Outcome):
+        return [found for hint in get_type_hints(annotation).values() for found in row_types(hint)]
+    return [found for part in get_args(annotation) for found in row_types(part)]
+
+
+def gather(outcomes: Iterable[tuple[Any, Any]]) -> dict[type[Row], Table[Any]]:
+    """The tables and findings in some steps' results, each given with its step's return type."""
+    tables: dict[type[Row], Table[Any]] = {}
+    findings: list[Finding] = []
+    for result, annotation in outcomes:
+        if isinstance(result, DoesNotApply):
+            tables |= {each: Table(each, reason=result.reason) for each in row_types(annotation)}
+        parts = [getattr(result, each.name) for each in fields(result)] if isinstance(result, Outcome) else [result]
+        tables |= {part.row_type: part for part in parts if isinstance(part, Table)}
+        findings += result.findings if isinstance(result, Outcome | DoesNotApply) else ()
+    return tables | {Finding: Table(Finding, dict.fromkeys(findings))}

@@ -1,0 +1,26 @@
+"""Names and numbers as parts of sentences."""
+
+from collections.abc import Iterable
+
+from .units import KPA, MPA
+
+#: A stress under this (Pa) is written in kPa.
+SMALL_STRESS = 2e5
+
+
+def listing(names: Iterable[str], most: int = 6) -> str:
+    """`a, b and c`, cut short with a count where there are many."""
+    names = list(dict.fromkeys(names))
+    if len(names) > most:
+        return f"{', '.join(names[: most - 1])} and {len(names) - most + 1} more"
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+
+
+def stress_text(pascals: float) -> str:
+    """A stress in the unit that suits it."""
+    unit = KPA if 0 < abs(pascals) < SMALL_STRESS else MPA
+    return f"{unit.of(pascals):z.3g} {unit.symbol}"
+
+
+def capitalised(text: str) -> str:
+    return text[:1].upper() + text[1:]

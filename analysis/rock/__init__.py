@@ -1,0 +1,1 @@
+"""Times into velocities, moduli, anisotropy and hysteresis."""

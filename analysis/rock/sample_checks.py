@@ -1,0 +1,40 @@
+"""Whether the sample and the experiment file suit the waves that were picked."""
+
+import numpy as np
+
+from ...lab_config import Experiment
+from ...lab_config.modes import parse_mode
+from ..arrivals.edits import EditedPicks
+from ..results.findings import Outcome, warning
+from ..results.units import MM
+from ..results.words import listing
+
+#: ASTM D2845 asks for a lateral dimension of this many wavelengths, a wavelength of this many grains,
+#: and a path of at most this many lateral dimensions.
+LATERAL_WAVELENGTHS, GRAINS_PER_WAVELENGTH, SLENDERNESS = 5, 3, 5
+_NARROW = f"the sample is under {LATERAL_WAVELENGTHS} wavelengths wide, so its sides may slow the wave"
+_COARSE = f"the wavelength is under {GRAINS_PER_WAVELENGTH} grains, so they scatter it"
+_SLENDER = f"the path is over {SLENDERNESS} times the sample's width, so the first arrival is weak"
+
+
+def sample_checks(experiment: Experiment, edited: EditedPicks) -> Outcome:
+    sample, findings = experiment.sample, []
+    if unused := sorted({*experiment.onsets} - {pick.mode for pick in edited.picks}):
+        findings.append(warning("onsets", f"An onset is given for {listing(unused)}, but no such trace is listed."))
+    faults: dict[str, list[str]] = {}
+    sound = [pick for pick in edited.picks if not pick.flags]
+    for mode in map(parse_mode, sorted({pick.mode for pick in sound})):
+        path, period, travel = np.array([(p.path, p.period, p.traveltime) for p in sound if p.mode == mode.name]).T
+        wavelength, along = float(np.median(path * period / travel)), 2 if mode.axis is None else mode.axis
+        lateral = min(size for axis, size in enumerate(sample.extent) if axis != along)
+        tests = {
+            _NARROW: lateral < LATERAL_WAVELENGTHS * wavelength,
+            _COARSE: wavelength < GRAINS_PER_WAVELENGTH * (sample.grain_size or 0),
+            _SLENDER: np.median(path) > SLENDERNESS * lateral,
+        }
+        for fault in (fault for fault, holds in tests.items() if holds):
+            faults.setdefault(fault, []).append(f"{mode.name} (wavelength {MM.of(wavelength):.3g} mm)")
+    findings += [
+        warning("sample size", f"Outside ASTM D2845 for {listing(modes)}: {why}.") for why, modes in faults.items()
+    ]
+    return Outcome(findings=tuple(findings))

@@ -1,0 +1,118 @@
+"""The path of the load: its branches, and where it returns to a state that it has been in."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...physics.voigt import Array
+from ..results.measurements import Measurements
+from ..results.rock import Branch, Visit
+from ..results.table import Table
+
+#: Two states are the same within this share of their own size plus half as much of the whole range:
+#: a press holds about that well.
+SAME_STATE = 0.002
+#: A state lies on an earlier ramp if it is no further to the side than this share of its size.
+#: Seal friction shifts a cell's differential stress by about that between loading and unloading.
+BESIDE_RAMP = 0.03
+#: A test is hydrostatic if no axis spans less than this share of another's range of stress.
+HYDROSTATIC = 0.8
+
+
+@dataclass(frozen=True)
+class Revisit:
+    """The earlier stage, or the two around it, whose weighted sum has a later stage's stress."""
+
+    stages: list[int]
+    weights: Array
+    #: How far (Pa) the later stress is from that sum.
+    mismatch: float
+
+
+def same_state_tolerance(compression: Array) -> Array:
+    """For each stage, the distance (Pa) within which another counts as the same state."""
+    return SAME_STATE * (np.linalg.norm(compression, axis=1) + np.linalg.norm(np.ptp(compression, axis=0)) / 2)
+
+
+def revisits(compression: Array) -> dict[int, Revisit]:
+    """For each stage that returns to an earlier stress, where that stress was first passed."""
+    tolerance = same_state_tolerance(compression)
+    first: list[int] = [0]
+    found = {}
+    for stage in range(1, len(compression)):
+        here, earlier = compression[stage], compression[first]
+        distance = np.linalg.norm(earlier - here, axis=1)
+        ramps = np.diff(earlier, axis=0)
+        along = np.sum((here - earlier[:-1]) * ramps, axis=1) / np.maximum(np.sum(ramps**2, axis=1), 1e-300)
+        aside = np.linalg.norm(earlier[:-1] + along[:, None] * ramps - here, axis=1)
+        passed = np.flatnonzero(
+            (along >= 0) & (along <= 1) & (aside <= BESIDE_RAMP * np.linalg.norm(here) + tolerance[stage])
+        )
+        if len(passed) and distance.min() > tolerance[stage] / 10:
+            ramp = passed[np.argmin(aside[passed])]
+            found[stage] = Revisit(first[ramp : ramp + 2], np.array([1 - along[ramp], along[ramp]]), float(aside[ramp]))
+        elif distance.min() <= tolerance[stage]:
+            found[stage] = Revisit([first[int(np.argmin(distance))]], np.ones(1), float(distance.min()))
+        else:
+            first.append(stage)
+    return found
+
+
+def is_hydrostatic(compression: Array) -> bool:
+    """Whether the load changes about alike along all three axes."""
+    span = np.ptp(compression, axis=0)
+    return bool(span.min() > HYDROSTATIC * span.max())
+
+
+def load_axis(compression: Array, of: Array | None = None) -> tuple[Array, str]:
+    """The one number (Pa) that best tells the stages apart, and its name. With `of`, that number for other states."""
+    states = compression if of is None else of
+    if is_hydrostatic(compression):
+        return states.mean(axis=1), "effective pressure"
+    axis = int(np.argmax(np.ptp(compression, axis=0)))
+    return states[:, axis], f"compression along x{axis + 1}"
+
+
+def branches(compression: Array, detours: Mapping[int, Array] | None = None) -> tuple[list[Branch], list[int]]:
+    """Each stage's branch (`loading`, `unloading` or `hold`) and cycle; a cycle begins when loading resumes.
+
+    `detours` holds, by stage, the states that the sample went through on its way there.
+    """
+    tolerance, names, cycles = same_state_tolerance(compression), [], []
+    settled, direction, cycle = None, Branch.HOLD, 1
+    for stage in range(len(compression)):
+        name, way = Branch.HOLD, np.vstack([*(detours or {}).get(stage, ()), compression[stage]])
+        for load in load_axis(compression, way)[0]:
+            if settled is None:
+                settled = load
+            elif abs(load - settled) > tolerance[stage]:
+                name = Branch.LOADING if load > settled else Branch.UNLOADING
+                cycle += name is Branch.LOADING and direction is Branch.UNLOADING
+                settled, direction = load, name
+        names.append(name)
+        cycles.append(cycle)
+    return names, cycles
+
+
+def branches_of(measured: Measurements) -> tuple[list[Branch], list[int]]:
+    detours = {index: measured.detours[name] for index, name in enumerate(measured.stages) if name in measured.detours}
+    return branches(measured.compression, detours)
+
+
+def visits(measured: Measurements) -> Table[Visit]:
+    rows = [
+        Visit(
+            stage=stage,
+            compression1=x1,
+            compression2=x2,
+            compression3=x3,
+            branch=branch,
+            cycle=cycle,
+            reference=index == measured.reference,
+        )
+        for index, (stage, (x1, x2, x3), branch, cycle) in enumerate(
+            zip(measured.stages, measured.compression.tolist(), *branches_of(measured), strict=True)
+        )
+    ]
+    return Table(Visit, rows)

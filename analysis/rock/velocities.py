@@ -1,0 +1,129 @@
+"""Velocities from picks, with every error that went into them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...lab_config.modes import parse_mode
+from ...physics.voigt import Array
+from ...processing import Flag
+from ...store.velocity_table import PLAUSIBLE
+from ..arrivals.edits import EditedPicks
+from ..results.arrivals import Arrival, Method, Pick
+from ..results.findings import Finding, Outcome, verdict, warning
+from ..results.measurements import Column
+from ..results.remarks import Remarks
+from ..results.rock import Velocity
+from ..results.table import Table
+from ..results.words import listing
+
+#: Attenuation delays every mode's pulse the same way, so these shares of the variances are common to all.
+COMMON_ONSET, COMMON_SHAPE = 0.5, 0.7
+
+
+@dataclass(frozen=True, kw_only=True)
+class Velocities(Outcome):
+    picks: Table[Pick]
+    velocities: Table[Velocity]
+    #: By mode, the sound velocities at every stage.
+    columns: dict[str, Column]
+
+
+def velocities(stages: list[str], edited: EditedPicks, length_error: float) -> Velocities:
+    """V = L / (t − delay) for each pick. `length_error` is in metres."""
+    by_mode: dict[str, dict[str, Arrival]] = {}
+    for pick in sorted(edited.picks, key=lambda pick: pick.mode):
+        by_mode.setdefault(pick.mode, {})[pick.stage] = pick
+    whole = {mode: _column([own.get(stage) for stage in stages], length_error) for mode, own in by_mode.items()}
+    errors, shot = {mode: column.error for mode, column in whole.items()}, {pick.stage for pick in edited.picks}
+    sound = {mode: np.full(len(stages), np.nan) for mode in by_mode}
+    picks, rows = [], []
+    for index, stage in enumerate(stages):
+        for mode, own in by_mode.items():
+            if pick := own.get(stage):
+                rows.append(row := _velocity(pick, float(whole[mode].value[index]), float(errors[mode][index])))
+                picks.append(_shown(pick, row.flags))
+                sound[mode][index] = row.velocity
+            elif stage not in shot:
+                picks.append(Pick(stage=stage, mode=mode, method=Method.NONE, flags=Remarks([Flag.NOT_LISTED])))
+    reason = "no transmission trace is listed."
+    return Velocities(
+        picks=Table(Pick, picks, reason),
+        velocities=Table(Velocity, rows, reason),
+        columns={mode: Column(sound[mode], column.own, column.shared) for mode, column in whole.items()},
+        findings=(_verdict(picks), *_warnings(stages, edited.picks)),
+    )
+
+
+def _column(picks: list[Arrival | None], length_error: float) -> Column:
+    """One mode's velocities, doubtful or not."""
+
+    def part(field: str) -> Array:
+        return np.array([getattr(pick, field) if pick else np.nan for pick in picks])
+
+    first = next(filter(None, picks))
+    travel = np.where(part("traveltime") > 0, part("traveltime"), np.nan)
+    velocity = part("path") / travel
+    per_second = velocity / travel
+    shared = {
+        "onset": -per_second * part("onset") * np.sqrt(COMMON_ONSET),
+        f"onset {first.mode}": -per_second * part("onset") * np.sqrt(1 - COMMON_ONSET),
+        "shape": -per_second * part("shape") * np.sqrt(COMMON_SHAPE),
+        f"shape {first.mode}": -per_second * part("shape") * np.sqrt(1 - COMMON_SHAPE),
+        f"delay {first.delay_source}": per_second * part("delay_error"),
+        f"length {parse_mode(first.mode).direction}": velocity * length_error / part("path"),
+    }
+    return Column(velocity, per_second * part("own"), shared)
+
+
+def _velocity(pick: Arrival, value: float, error: float) -> Velocity:
+    flags = pick.flags or Remarks([None if PLAUSIBLE[0] < value < PLAUSIBLE[1] else Flag.IMPOSSIBLE])
+    return Velocity(
+        stage=pick.stage,
+        mode=pick.mode,
+        velocity=np.nan if flags else value,
+        error=np.nan if flags else error,
+        flags=flags,
+        doubtful=value if flags else np.nan,
+        path=pick.path,
+        delay=pick.delay,
+    )
+
+
+def _shown(pick: Arrival, flags: Remarks) -> Pick:
+    return Pick(
+        stage=pick.stage,
+        mode=pick.mode,
+        time=pick.time,
+        error=float(np.linalg.norm([pick.own, pick.onset, pick.shape])) if np.isfinite(pick.time) else np.nan,
+        method=pick.method,
+        flags=flags,
+        notes=pick.notes,
+        automatic=pick.automatic,
+        edit=pick.edit,
+    )
+
+
+def _verdict(picks: list[Pick]) -> Finding:
+    doubtful = [pick for pick in picks if pick.flags]
+    empty = sum(bool(np.isnan(pick.time)) for pick in doubtful)
+    text = f"{len(picks) - len(doubtful)} of {len(picks)} picks are sound."
+    if doubtful:
+        text += (
+            f" {empty} have no arrival and {len(doubtful) - empty} are doubtful; these give no velocity and enter "
+            "no fit until they are accepted in review."
+        )
+    return verdict("picks", text)
+
+
+def _warnings(stages: list[str], picks: list[Arrival]) -> list[Finding]:
+    findings, shot = [], {pick.stage for pick in picks}
+    if missing := [stage for stage in stages if stage not in shot]:
+        findings.append(warning("traces", f"No transmission trace is listed for {listing(missing)}."))
+    if undeclared := [pick.mode for pick in picks if not pick.delay_source]:
+        text = (
+            f"No system delay is known for {listing(undeclared)}, so it is taken as zero and the velocities are "
+            "too low by its share of the traveltime. Give delays or standards."
+        )
+        findings.append(warning("delays", text))
+    return findings

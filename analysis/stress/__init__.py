@@ -1,0 +1,1 @@
+"""Third-order constants and their rivals; inversion; planning."""

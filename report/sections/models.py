@@ -1,0 +1,59 @@
+"""Third-order theory beside its rivals."""
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+from ...analysis.results.collection import Results
+from ...analysis.results.units import KM_S
+from ..section import Plate, Section
+from ..stage_axis import stage_axis
+from ..style import chosen, mode_style, one_legend, own_or_new, panels
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+
+def plot_misfits(results: Results, ax: "Axes | None" = None, *, model: str | None = None) -> "Axes":
+    """Where a model fails, on stages that it was not fitted to.
+
+    Args:
+        results: Of `fit` or a run.
+        ax: Where to draw; a new figure by default.
+        model: Its name in the table `models`; the best by default.
+
+    Returns:
+        The axes, in km/s.
+    """
+    model = chosen("model", model, [row.model for row in results.models], results.models)
+    ax, axis, misfits = own_or_new(ax), stage_axis(results), results.model_misfits.where(model=model)
+    for mode in sorted({row.mode for row in misfits}):
+        rows = [(row.stage, KM_S.of(row.misfit), 0.0) for row in misfits.where(mode=mode)]
+        axis.points(ax, rows, label=mode, **mode_style(mode))
+    ax.axhline(0, color="0.6", lw=0.7)
+    (ranking,) = results.models.where(model=model)
+    title = f"{ranking.rank}. {model}\n{KM_S.of(ranking.rms):.3f} km/s rms"
+    ax.set(title=title, xlabel=axis.label, ylabel="Predicted less measured (km/s)")
+    ax.legend()
+    return ax
+
+
+def _figure(results: Results) -> "Figure":
+    figure, axes = panels(1, len(results.models), 2.9, sharey=True)
+    for ax, row in zip(axes[0], results.models, strict=True):
+        plot_misfits(results, ax, model=row.model).label_outer()
+    one_legend(figure, ncols=9, columnspacing=1)
+    return figure
+
+
+def section(results: Results) -> Section:
+    tables = {
+        "Ranking": results.models,
+        "Pressure derivatives, over the range of the joint fit": results.pressure_derivatives,
+        "Crack densities by stage": results.cracks,
+        "Exponential curves": results.velocity_curves,
+    }
+    caption = "Where each model fails, on stages that it was not fitted to."
+    return Section(
+        "Which model?", [Plate("models", caption, partial(_figure, results))] if results.models else [], tables
+    )
