@@ -5,15 +5,19 @@ import os
 import sqlite3
 import subprocess
 import sys
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 from labs import acoustolab, berea_loading, row
+from matplotlib.figure import Figure
+from surface import surface
 
-from acoustolab.analysis import analyse, fit_table
-from acoustolab.analysis.ellipses import fit_ellipse
+from acoustolab import report
+from acoustolab.analysis import analyse, fit_table, open_results
+from acoustolab.analysis.reflections.ellipses import fit_ellipse
 from acoustolab.instruments.simulated.berea import Block
 from acoustolab.instruments.simulated.demo import OFFSETS
 from acoustolab.lab_config import Recipe
@@ -84,12 +88,39 @@ def test_a_turned_ellipse_is_recovered_with_free_axes():
     assert (*along, axis) == pytest.approx((2.5, 3.0, 0.4))
 
 
-def test_prefect_saw_a_task_for_each_stage_and_gather_and_the_artifacts(demo):
+def test_prefect_saw_the_graph_of_steps_side_by_side_and_the_artifacts(demo):
     with sqlite3.connect(Path(os.environ["PREFECT_HOME"]) / "prefect.db") as database:
-        tasks = {name for (name,) in database.execute("select name from task_run")}
         artifacts = dict(database.execute("select key, data from artifact"))
-    assert {"read load-9", "pick S23", "scan load-6 at 45 deg", "fit"} <= tasks
+        runs = database.execute(
+            "select id, name, task_inputs, start_time, end_time from task_run where flow_run_id ="
+            " (select flow_run_id from task_run where name = 'pick mode S23')"
+        ).fetchall()
+    names = {key.replace("-", ""): name for key, name, *_ in runs}
+    needs = {
+        name: {key: [names[each["id"].replace("-", "")] for each in given] for key, given in json.loads(inputs).items()}
+        for _, name, inputs, *_ in runs
+    }
+    assert {"read load-9", "scan line load-6 at 45 deg", "draw velocities"} <= needs.keys()
+    assert needs["pick mode S23"]["p_wave"] == ["pick mode P2"]
+    assert needs["joint fit"]["measured"] == ["prepared"]
+    assert len(needs["joined picks"]["parts"]) == 9
+    for kind in ("pick mode", "scan line", "draw"):
+        spans = sorted((start, end) for _, name, _, start, end in runs if name.startswith(kind))
+        assert any(later[0] < earlier[1] for earlier, later in pairwise(spans)), kind
     assert "c111" in json.loads(artifacts["verdicts"])
+
+
+def test_all_that_the_first_release_offered_is_still_there(demo, tmp_path):
+    promised = (Path(__file__).parents[1] / "data/surface-0.1.0.txt").read_text(encoding="utf-8").splitlines()
+    assert set(promised) - surface(demo, tmp_path) == set()
+
+
+@pytest.mark.parametrize("name", [name for name in report.__all__ if name not in ("write_report", "plot_velocity_map")])
+def test_each_figure_draws_on_the_callers_axes_alone(demo, name):
+    figure = Figure()
+    other, ax = figure.add_subplot(121), figure.add_subplot(122, projection="polar" if "ellipses" in name else None)
+    assert getattr(report, name)(open_results(demo), ax) is ax
+    assert (ax.has_data(), other.has_data()) == (True, False)
 
 
 def test_the_report_stands_alone_in_a_browser(demo, page):
@@ -133,10 +164,12 @@ def step(fault):
 def job():
     TrackedRunner().run("a {name}", step, OSError, retry=True)
     try:
-        TrackedRunner().run("b", step, InputError, retry=True)
+        with TrackedRunner().side_by_side() as submit:
+            submit("b", step, [TimeoutError]).result()
+            submit("c", step, [InputError]).result()
     except InputError:
-        print([call.__name__ for call in calls])
+        print(*(call.__name__ for call in calls))
 job()
 """
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
-    assert (done.stdout.strip(), done.stderr) == ("['OSError', 'OSError', 'InputError']", "")
+    assert (done.stdout.strip(), done.stderr) == ("OSError OSError TimeoutError TimeoutError InputError", "")
