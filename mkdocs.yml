@@ -1,7 +1,6 @@
 site_name: acoustolab
 use_directory_urls: false
 theme: {name: mkdocs, highlightjs: false}
-hooks: [docs/generate.py]
 exclude_docs: |
   *.py
   __pycache__/
@@ -15,11 +14,14 @@ nav:
       - A real rig: rig.md
       - Review and reprocess: reprocessing.md
       - Scheduled QC: qc.md
+      - In a notebook: notebook.md
       - The physics library: physics.md
   - Reference:
       - Configuration: configuration.md
       - Commands: commands.md
       - Results and archive: archive.md
+      - Tables: tables.md
+      - The picker's settings: picker.md
       - API: api.md
   - Methods: methods.md
   - Benchmarks: benchmarks.md

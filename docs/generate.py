@@ -1,19 +1,27 @@
-"""An MkDocs hook that makes the reference pages and the JSON Schemas from the code."""
+"""Makes the reference pages and the JSON Schemas from the code: python docs/generate.py
 
-import html
+They are committed, so that their links work in the repository. A test fails when one is out of date.
+"""
+
+import ast
 import importlib
 import inspect
 import json
+from pathlib import Path
 from typing import Any
 
 import typer
-from mkdocs.structure.files import File
 
+from acoustolab.analysis.results.collection import ROW_TYPES
+from acoustolab.analysis.results.comparison import Moved
+from acoustolab.analysis.results.table import columns_of, describe
 from acoustolab.cli.app import app
 from acoustolab.instruments import by_hand, isco, oscilloscope, picoscope, scpi_devices
 from acoustolab.lab_config import Experiment, Recipe
 from acoustolab.lab_config.lab import Lab
 from acoustolab.lab_config.rig import Rig
+from acoustolab.processing import Flag
+from acoustolab.processing.picker_settings import PICKER
 
 FILES = {"experiment": Experiment, "recipe": Recipe, "rig": Rig, "lab": Lab}
 DRIVER_OPTIONS = {
@@ -71,7 +79,7 @@ def configuration() -> str:
         schema = model.model_json_schema()
         sections |= {model.__name__: schema, **schema.get("$defs", {})}
     sections |= {f"Options of {name}": model.model_json_schema() for name, model in DRIVER_OPTIONS.items()}
-    links = ", ".join(f"[{name}]({name}.schema.json)" for name in FILES)
+    links = ", ".join(f"[{name}](schemas/{name}.schema.json)" for name in FILES)
     head = (
         "# Configuration\n\nQuantities are written with their units. Defaults are shown in SI units.\n\n"
         f"JSON Schemas for editors: {links}. Save one beside your file, and begin the file with "
@@ -80,24 +88,58 @@ def configuration() -> str:
     return "\n\n".join([head, *(_section(name, schema) for name, schema in sections.items())])
 
 
+def _cell(text: str) -> str:
+    return " ".join(text.split()).replace("|", "\\|")
+
+
 def commands() -> str:
     group: Any = typer.main.get_command(app)
     parts = ["# Commands\n\nExit status: 0 done, 2 bad input, 3 QC failed, 1 anything else."]
     for name, command in group.commands.items():
-        text = command.get_help(command.context_class(command, info_name=f"acoustolab {name}", terminal_width=100))
-        parts.append(f"## {name}\n\n```text\n{text}\n```")
+        lines = [f"## {name}", inspect.cleandoc(command.help), "", "| Argument | Default | Meaning |", "|---|---|---|"]
+        for each in command.params:
+            spelling = ", ".join(f"`{word if word[0] == '-' else word.upper()}`" for word in each.opts)
+            default = "" if each.default in (None, False) else f"`{each.default}`"
+            lines.append(f"| {spelling} | {'required' if each.required else default} | {_cell(each.help or '')} |")
+        parts.append("\n".join(lines))
     return "\n\n".join(parts)
 
 
+def tables() -> str:
+    parts = [
+        "# Tables\n\nA column's name ends in its unit. Errors are one standard deviation. An empty value was not "
+        "measured or is not resolved. In Python, each table's rows have the fields, in SI units."
+    ]
+    for row_type in (*ROW_TYPES, Moved):
+        lines = [f"## {row_type.TABLE}", describe(row_type), "", "| Column | Field | Meaning |", "|---|---|---|"]
+        lines += [f"| `{each.heading}` | `{each.field}` | {each.about.meaning} |" for each in columns_of(row_type)]
+        parts.append("\n".join(lines))
+    lines = ["## Flags and notes", "Test for one with `Flag.WEAK in row.flags`. Sentences may change.", ""]
+    lines += ["| Flag | Sentence |", "|---|---|", *(f"| `{flag.name}` | {_cell(flag.value)} |" for flag in Flag)]
+    return "\n\n".join([*parts, "\n".join(lines)])
+
+
+def picker() -> str:
+    (settings,) = ast.parse(inspect.getsource(type(PICKER))).body
+    _, *body = settings.body
+    lines = [
+        "# The picker's settings\n",
+        f"{type(PICKER).__doc__} Each analysis stores them as its table `_picker`. They are no part of the recipe, "
+        "since the [benchmarks](benchmarks.md#picks) hold only for these values.\n",
+        "| Setting | Value | Meaning |\n|---|---|---|",
+    ]
+    for field, text in zip(body[::2], body[1::2], strict=True):
+        lines.append(f"| `{field.target.id}` | {getattr(PICKER, field.target.id)} | {_cell(text.value.value)} |")
+    return "\n".join(lines)
+
+
 def _entry(name: str, thing: Any) -> str:
-    plain = (
-        callable(thing)
-        and not hasattr(thing, "model_fields")
-        and not (inspect.isclass(thing) and issubclass(thing, Exception))
-    )
-    arguments = ", ".join(key for key in inspect.signature(thing).parameters if key != "self") if plain else None
-    summary = inspect.cleandoc(thing.__doc__ or "") if callable(thing) or isinstance(thing, property) else ""
-    return f"**`{name}{'' if arguments is None else f'({arguments})'}`**  \n{html.escape(summary, quote=False)}"
+    is_plain = inspect.isfunction(thing) or hasattr(thing, "__dataclass_fields__")
+    arguments = ", ".join(key for key in inspect.signature(thing).parameters if key != "self") if is_plain else None
+    own = inspect.cleandoc(thing.__doc__ or "") if callable(thing) or isinstance(thing, property) else ""
+    summary, sections, rest = own.partition("Args:\n")
+    heading = f"**`{name}{'' if arguments is None else f'({arguments})'}`**"
+    return "\n\n".join(filter(None, [heading, summary.strip(), sections and f"```text\n{sections}{rest}\n```"]))
 
 
 def api() -> str:
@@ -110,14 +152,20 @@ def api() -> str:
             parts += [
                 _entry(f"{name}.{key}", member)
                 for key, member in members
-                if key[0] != "_" and (inspect.isfunction(member) or isinstance(member, property))
+                if not key.startswith(("_", "model_")) and (inspect.isfunction(member) or isinstance(member, property))
             ]
     return "\n\n".join(parts)
 
 
-def on_files(files: Any, config: Any) -> Any:
-    pages = {"configuration.md": configuration(), "commands.md": commands(), "api.md": api()}
-    pages |= {f"{name}.schema.json": json.dumps(model.model_json_schema(), indent=1) for name, model in FILES.items()}
-    for name, content in pages.items():
-        files.append(File.generated(config, name, content=content))
-    return files
+def generated() -> dict[Path, str]:
+    note = "<!-- Made by docs/generate.py. Change the code, then run that. -->\n"
+    files = {f"{page.__name__}.md": note + page() for page in (configuration, commands, tables, picker, api)}
+    for name, model in FILES.items():
+        files[f"schemas/{name}.schema.json"] = json.dumps(model.model_json_schema(), indent=1, sort_keys=True)
+    return {Path(__file__).parent / name: text + "\n" for name, text in files.items()}
+
+
+if __name__ == "__main__":
+    for path, text in generated().items():
+        path.parent.mkdir(exist_ok=True)
+        path.write_text(text, encoding="utf-8", newline="\n")
