@@ -21,6 +21,8 @@ from .calibration import Calibration
 from .joint_fit import combination_name
 
 COMPONENTS = ("compression1", "compression2", "compression3", "compression12")
+#: The constants' errors are carried to the stress by a step of this many of them.
+NUDGE = 1e-3
 #: Tension-positive Voigt stress for each unit of the four components.
 _TO_STRESS = -np.eye(6)[[0, 1, 2, 5]]
 #: The error of an anisotropy parameter in Sarkar et al. (2003), for tables that give none.
@@ -124,15 +126,9 @@ def _solve(forward: _Forward, observed: Array, errors: Array) -> tuple[Array, Ar
         move = loads @ space @ estimator.matrix @ residual
         change += move * min(1, 0.5 * rock.reach / max(np.linalg.norm(move), 1e-300))
         if np.linalg.norm(move) < step:
-            shared = (
-                np.array(
-                    [
-                        forward(change, rock.constants + 1e-3 * spread) - forward(change, rock.constants)
-                        for spread in (directions * np.sqrt(sizes.clip(0))).T
-                    ]
-                ).T
-                / 1e-3
-            )
+            spreads = (directions * np.sqrt(sizes.clip(0))).T
+            nudged = np.array([forward(change, rock.constants + NUDGE * spread) for spread in spreads])
+            shared = (nudged - forward(change, rock.constants)).T / NUDGE
             misfit = Estimator.of(design, own, shared).chi_square(residual) / max(len(own) - space.shape[1], 1)
             full = loads @ space
             return change, max(misfit, 1) * full @ estimator.covariance(own, shared) @ full.T, full, misfit
