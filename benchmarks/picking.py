@@ -1,20 +1,29 @@
-"""The picker beside ObsPy's, on seeded series with known onsets: python benchmarks/picking.py [SERIES]"""
+"""The picker on families of pulses with known onsets, beside ObsPy's: python benchmarks/picking.py [SERIES]
 
+The Berea family needs ACOUSTOLAB_TEST_DATA.
+"""
+
+import os
 import sys
 from multiprocessing import Pool
 
 import numpy as np
 import pandas as pd
-from obspy.signal.cross_correlation import correlate, xcorr_max
+from family_series import KnownSeries, known_series
 from obspy.signal.trigger import aic_simple
-from synthetic_series import KnownSeries, known_series
+from pulse_families import FAMILIES, TUNED_ON
 
-from acoustolab.processing import pick_series
+from acoustolab.processing import OtherModes, pick_series
+from acoustolab.processing.flags import ONSET_DOUBTS
+
+#: Seeds below this are for development.
+FIRST_SEED = 10_000
+BANDS = [6, 12, 20, 30, np.inf]
 
 
 def earliest(series: KnownSeries) -> np.ndarray:
-    """Every picker is told where the crosstalk ends, and for S what the P time rules out."""
-    return 1.1 * series.p_onset if series.shear else np.full(len(series.onset), 4 * series.period)
+    """Every picker is told what a run would tell it: what the fastest solid, or for S the P time, rules out."""
+    return np.full(len(series.onset), 0.3 * series.onset.min()) if series.p_onset is None else 1.1 * series.p_onset
 
 
 def obspy_aic(series: KnownSeries) -> np.ndarray:
@@ -23,56 +32,64 @@ def obspy_aic(series: KnownSeries) -> np.ndarray:
     for trace, start in zip(series.traces, np.searchsorted(series.times, earliest(series)), strict=True):
         window = trace[start:] - np.median(trace)
         smooth = np.abs(np.convolve(window, np.hanning(ahead // 3), "same"))
-        window = window[: np.argmax(smooth > (0.7 if series.shear else 0.35) * smooth.max()) + ahead]
+        window = window[: np.argmax(smooth > (0.35 if series.p_onset is None else 0.7) * smooth.max()) + ahead]
         picks.append(series.times[start + 2 + np.argmin(aic_simple(window)[2:-2])])
     return np.array(picks)
 
 
-def obspy_correlation(series: KnownSeries, onsets: np.ndarray) -> np.ndarray:
-    """The AIC onset of the clearest trace, plus each trace's lag from it."""
-    best, start = int(np.argmax(series.snr_db)), np.searchsorted(series.times, 4 * series.period)
-    traces = series.traces[:, start:]
-    lags = [xcorr_max(correlate(trace, traces[best], traces.shape[1] // 3), abs_max=False)[0] for trace in traces]
-    return onsets[best] + np.array(lags) * (series.times[1] - series.times[0])
-
-
-def trial(seed: int) -> pd.DataFrame:
-    series = known_series(seed)
-    aic = obspy_aic(series)
-    results = {"ObsPy AIC": (aic, False), "ObsPy correlate": (obspy_correlation(series, aic), False)}
-    for method in ("network", "reference", "dtw"):
-        picks = pick_series(
-            series.traces, series.times, shear=series.shear, earliest=earliest(series), load=series.load, method=method
-        )
-        results[f"acoustolab {method}"] = picks.time, [bool(flags) for flags in picks.flags]
-    return pd.concat(
-        pd.DataFrame(
-            {
-                "picker": name,
-                "miss": np.abs(time - series.onset) / series.period,
-                "flagged": flagged,
-                "snr": series.snr_db,
-            }
-        )
-        for name, (time, flagged) in results.items()
+def trial(family: str, seed: int) -> pd.DataFrame:
+    """Each pick's miss, in periods and in its own errors; and the same for its difference from the first sound one."""
+    series = known_series(family, seed)
+    picks = pick_series(
+        series.traces,
+        series.times,
+        shear=series.p_onset is not None,
+        earliest=earliest(series),
+        load=series.load,
+        others=OtherModes(series.p_onset),
     )
-
-
-def summary(picks: pd.DataFrame) -> pd.Series:
-    good = picks[(picks["snr"] >= 20) & (picks["miss"] <= 0.5)]
-    return pd.Series(
+    flagged, miss = np.array([bool(flags) for flags in picks.flags]), picks.time - series.onset
+    first = int(np.argmin(flagged))
+    apart = np.sqrt(
+        picks.own_error**2 + picks.own_error[first] ** 2 + (picks.shape_error - picks.shape_error[first]) ** 2
+    )
+    return pd.DataFrame(
         {
-            "unflagged and off by over half a period (%)": 100 * ((picks["miss"] > 0.5) & ~picks["flagged"]).mean(),
-            "good picks flagged at 20 dB and above (%)": 100 * good["flagged"].mean(),
-            "median error (periods)": picks["miss"].fillna(np.inf).median(),
+            "family": family,
+            "snr": series.snr_db,
+            "flagged": flagged,
+            "provisional": [bool(flags) and ONSET_DOUBTS.issuperset(flags) for flags in picks.flags],
+            "miss": np.abs(miss) / series.period,
+            "sigmas": np.abs(miss) / picks.error,
+            "difference": np.where(np.arange(len(miss)) == first, np.nan, np.abs(miss - miss[first]) / apart),
+            "aic": np.abs(obspy_aic(series) - series.onset) / series.period,
         }
     )
 
 
+def summary(picks: pd.DataFrame) -> pd.Series:
+    """In per cent."""
+    sound, provisional = picks[~picks["flagged"]], picks[picks["provisional"]]
+    shares = {
+        "silently off": (sound["miss"] > 0.5).sum() / len(picks),
+        "flagged": picks["flagged"].mean(),
+        "in 68%": (sound["sigmas"] < 1).mean(),
+        "in 95%": (sound["sigmas"] < 1.96).mean(),
+        "differences in 68%": (sound["difference"].dropna() < 1).mean(),
+        "differences in 95%": (sound["difference"].dropna() < 1.96).mean(),
+        "provisional in 95%": (provisional["sigmas"] < 1.96).mean(),
+        "AIC off": (picks["aic"] > 0.5).mean(),
+    }
+    return 100 * pd.Series(shares)
+
+
 if __name__ == "__main__":
     count = int(sys.argv[1]) if len(sys.argv) > 1 else 1000
+    families = [name for name in FAMILIES if name != "Berea" or "ACOUSTOLAB_TEST_DATA" in os.environ]
     with Pool() as pool:
-        # Seeds below 10,000 are for development; these were not looked at while the picker was written.
-        everything = pd.concat(pool.map(trial, range(10_000, 10_000 + count)))
-    print(f"{count} series, {len(everything) // 5} picks")
-    print(everything.groupby("picker").apply(summary).round(3).to_string())
+        cases = [(family, seed) for family in families for seed in range(FIRST_SEED, FIRST_SEED + count)]
+        everything = pd.concat(pool.starmap(trial, cases))
+    print(f"{count} series in each family, {len(everything)} picks; tuned on {' and '.join(TUNED_ON)}")
+    print(everything.groupby("family", sort=False).apply(summary).round(2).to_string())
+    by_snr = everything.groupby(["family", pd.cut(everything["snr"], BANDS, right=False)], observed=True).apply(summary)
+    print(by_snr[["silently off", "flagged"]].unstack().round(2).to_string())

@@ -4,12 +4,16 @@ from .chain import conditioned_lags
 from .conditioning import mute, remove_offset, stack_repeats, time_gain
 from .filters import bandpass, spiking_deconvolution, water_level_deconvolution
 from .flags import Flag
-from .picking import SeriesPicks, pick_series
+from .picker.conditioned import Conditioning
+from .picker.picking import SeriesPicks, pick_series
+from .picker.shear_rivals import OtherModes
 from .semblance import semblance_panel
 from .spectrum import default_band
 
 __all__ = [
+    "Conditioning",
     "Flag",
+    "OtherModes",
     "SeriesPicks",
     "bandpass",
     "conditioned_lags",

@@ -43,3 +43,15 @@ def running_mean(values: Array, first: int, last: int) -> Array:
     low, high = (np.clip(index + edge, 0, len(index)) for edge in (first, last))
     size = count[..., high] - count[..., low]
     return (total[..., high] - total[..., low]) / np.where(size > 0, size, np.nan)
+
+
+def spread_rows(count: int, most: int) -> Indices:
+    """At most `most` of `count` rows, evenly spread from the first to the last."""
+    return np.unique(np.linspace(0, count - 1, most).round().astype(np.intp))
+
+
+def row_medians(values: Array, most: int = 256) -> Array:
+    """The median of up to about `most` evenly spread values of each row, ignoring NaN; 0 for a row without any."""
+    ranked = np.sort(values[:, :: max(values.shape[1] // most, 1)], axis=1)
+    known, rows = np.count_nonzero(~np.isnan(ranked), axis=1), np.arange(len(values))
+    return np.nan_to_num((ranked[rows, (known - 1) // 2] + ranked[rows, known // 2]) / 2, posinf=0, neginf=0)

@@ -7,7 +7,7 @@ that was not recorded.
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arrays import Array, Mask, running_mean
+from .arrays import Array, running_mean
 from .picker_settings import PICKER
 
 
@@ -33,10 +33,13 @@ def white_noise(traces: Array) -> Array:
     Third differences all but cancel a well-sampled wave. The loudest fifth is dropped, and the
     rest rescaled as for Gaussian noise; a median would read zero on a coarsely digitized trace.
     """
-    squares = np.sort(np.diff(traces, 3, axis=1) ** 2 / 20, axis=1)
+    # Some hundreds of them are enough.
+    step, end = max(traces.shape[1] // 500, 1), traces.shape[1] - 3
+    a, b, c, d = (traces[:, k : end + k : step] for k in range(4))
+    squares = np.sort((d - a + 3 * (b - c)) ** 2 / 20, axis=1)
     kept = np.maximum(0.8 * np.isfinite(squares).sum(axis=1), 1).astype(int)
     total = np.nancumsum(squares, axis=1)[np.arange(len(traces)), kept - 1]
-    return np.sqrt(total / kept / 0.4377)
+    return np.sqrt(total / kept / 0.4377).astype(float)
 
 
 def crosstalk_end(traces: Array, times: Array, period: float) -> float:
@@ -120,32 +123,3 @@ def time_gain(traces: Array, times: Array, power: float = 1.0) -> Array:
         The gained traces, in an arbitrary unit.
     """
     return traces * gain_curve(times, power).astype(traces.dtype)
-
-
-def clipped_samples(trace: Array) -> Mask:
-    """The samples of one trace that lie on the digitizer's or the amplifier's rail.
-
-    A rail is a flat run at the trace's extreme that is entered steeply. A peak that coarse
-    digitizing has flattened is entered by steps of one level, or for a sample or two.
-    """
-    clipped = np.zeros(len(trace), dtype=bool)
-    known = trace[np.isfinite(trace)]
-    steps = np.abs(np.diff(known))
-    if not steps.any():
-        return clipped
-    level, span = steps[steps > 0].min(), np.ptp(known)
-    if span < PICKER.clip_levels * level:
-        return clipped
-    tolerance = max(PICKER.rail_levels * level, PICKER.rail_share * span)
-    for distance in (known.max() - trace, trace - known.min()):
-        edges = np.diff((distance <= tolerance).astype(int), prepend=0, append=0)
-        for first, end in zip(np.flatnonzero(edges > 0), np.flatnonzero(edges < 0), strict=True):
-            # A little outside the run, a rail has fallen twice as far as a round peak could have.
-            reach = (end - first + 1) // 2
-            sides = distance[[max(first - reach, 0), min(end - 1 + reach, len(trace) - 1)]]
-            if (
-                end - first >= PICKER.clip_run
-                and (sides > 2 * tolerance * (1 + 2 * reach / (end - first - 1)) ** 2).all()
-            ):
-                clipped[first:end] = True
-    return clipped

@@ -21,12 +21,16 @@ class Flag(StrEnum):
     # The onset that a series shares
     BURIED = "the onset does not stand out from what precedes it"
     FAINT = "the first cycle is faint, and may be the precursor's"
-    HALF_CYCLE = "the arrival may begin half a cycle earlier"
+    HALF_CYCLE = "the arrival may begin half a cycle earlier or later"
+    INCREDIBLE = "it follows the P wave too closely for a rock"
     DISPUTED = "the clearest traces disagree on which event is the arrival"
-    TOO_EARLY = "impossibly early"
 
     # One pick
+    TOO_EARLY = "impossibly early: check the length, the delay and their units"
+    LATE_RECORD = "the record starts too late to show where the arrival begins"
+    CUT_SHORT = "the record ends before the first cycle does"
     NO_ARRIVAL = "no arrival above the noise"
+    STRAY = "the arrival could not be followed to this trace; this is its own first clear pulse"
     DETACHED = "reached only through a doubtful trace"
     WEAK = "weak arrival"
     UNLIKE = "the pulse does not resemble its neighbours'"
@@ -38,6 +42,7 @@ class Flag(StrEnum):
     IMPOSSIBLE = "impossible velocity: check the time unit, delay and length"
     REJECTED = "rejected in review"
     CLIPPED_LATER = "clipped after the onset"
+    FIXED_EVENT = "passed over an event that keeps its time while the rest moves"
     REVERSED = "reversed polarity"
     SKIP_REPAIRED = "cycle skip repaired"
 
@@ -58,4 +63,6 @@ class Flag(StrEnum):
 
 
 #: A person's own onset settles these.
-ONSET_DOUBTS = frozenset({Flag.BURIED, Flag.FAINT, Flag.HALF_CYCLE, Flag.DISPUTED, Flag.TOO_EARLY})
+ONSET_DOUBTS = frozenset({Flag.BURIED, Flag.FAINT, Flag.HALF_CYCLE, Flag.INCREDIBLE, Flag.DISPUTED})
+#: With these, an S wave may be another event altogether.
+EVENT_DOUBTS = frozenset({Flag.BURIED, Flag.INCREDIBLE, Flag.DISPUTED})

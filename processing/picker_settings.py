@@ -24,6 +24,42 @@ class PickerSettings:
     """A sample is on the rail within this many digitizer levels of the extreme."""
     rail_share: float = 0.01
     """It is also on the rail within this share of the trace's span."""
+    early_clip: float = 0.5
+    """Clipping within this many periods of the onset makes a pick doubtful, if no trace is unclipped."""
+    timed_clip: float = 0.7
+    """A trace that clips this soon is timed against an unclipped one, by a model of the clipping."""
+    overload_share: float = 0.4
+    """That model finds the cycle on a trace that is on the rail for this share of its loudest periods."""
+    overload_span: float = 2.5
+    """Those periods."""
+    overload_window: tuple[float, float] = (-2.0, 2.5)
+    """Periods around the onset that the model is fitted to."""
+    overload_shift: float = 1.5
+    """Periods by which that fit may move the onset."""
+    overload_stretch: float = 0.06
+    """The step in log stretch that it tries."""
+    overload_floor: float = 0.01
+    """No such fit is taken to be better than this share of the energy."""
+    overload_error: float = 0.015
+    """Periods of error that it adds."""
+    overload_lever: float = 0.5
+    """Periods of error for each unit of log stretch between such a trace and its guide."""
+
+    # Hum and swells
+    burst_traces: int = 8
+    """The pulses' rough period is found on this many traces."""
+    burst_ratio: float = 11.0
+    """A burst bends a trace this many times as much as its quieter quarter is bent; noise does not."""
+    swell_periods: float = 8.0
+    """What is slower than this many periods is baseline, where the trace is quiet."""
+    ringing_block: float = 4.0
+    """A period counts little in the baseline once its variance is this many times a quiet one's."""
+    silent_block: float = 0.002
+    """A period with this share of the loudest one's variance is quiet, whatever the noise."""
+    least_weight: float = 0.001
+    """None counts for less than this."""
+    least_swell: float = 0.015
+    """A trace is left as it is if its baseline wanders by under this share of its loudest period."""
 
     # The period
     shortest_period: float = 4.0
@@ -36,6 +72,10 @@ class PickerSettings:
     """The clearest one in this many of those traces decide the period."""
     longest_period: float = 2.0
     """The arrival's period is at most this many times the whole trace's."""
+    working_samples: float = 24.0
+    """Samples are averaged in blocks while a period keeps at least this many."""
+    fewest_periods: float = 3.0
+    """A record holds at least this many of a period that a user gives."""
 
     # Which event
     history: int = 4
@@ -58,6 +98,28 @@ class PickerSettings:
     """Two picks within this many periods are on the same event."""
     majority: float = 0.5
     """This share of the votes must agree on the event."""
+    clear_event: float = 4.0
+    """An event is clear at this clarity: the root of its rise times its first lobe's contrast."""
+    loud_early_p: float = 0.3
+    """What comes before the earliest P is looked into, if it is this share of what follows."""
+    loud_early_s: float = 2.0
+    """The same for S, which has a precursor by right."""
+
+    # Events that keep their time
+    fixed: float = 0.04
+    """An event may be fixed if its time scatters by under this many periods."""
+    fixed_jitter: float = 0.2
+    """Noise adds this many periods over the event's clarity."""
+    fixed_break: float = 0.25
+    """An earlier event does so if its rough onsets scatter by under this share of the arrival's."""
+    moving: float = 0.08
+    """An event moves if its time scatters by over this many periods."""
+    fixed_ratio: float = 12.0
+    """The event that takes its place must move this many times as much, for its traveltime."""
+    fixed_tail: float = 0.03
+    """A fixed event is muted until it is under this share of its height."""
+    fixed_regrowth: float = 1.5
+    """Or until the trace has grown again by this factor."""
 
     # The first lobe
     lobe_search: tuple[float, float] = (-1.25, 2.5)
@@ -76,6 +138,36 @@ class PickerSettings:
     """No lobe counts as clearer than this, even without noise."""
     usual_rise: float = 0.4
     """Periods from an onset to its first crest, where only a rough value is needed."""
+    hidden_lobes: int = 3
+    """This many lobes before the first clear one are tried as the first."""
+    seen_lobes: int = 3
+    """This many from it on are compared."""
+    lobe_spacings: tuple[float, float] = (0.3, 0.55)
+    """The least and most periods between their crests."""
+    spacing_growth: float = 0.95
+    """Their spacing, as a share of that of the clear lobes."""
+    growth_powers: tuple[float, float, int] = (0.0, 4.0, 17)
+    """The powers by which the envelope may grow: the least, the most, and how many."""
+    steep_growth: float = 5.0
+    """A second lobe of this many times the first is less likely by e, and steeper ones by far more."""
+    growth_decays: tuple[float, float, int] = (0.2, 2.6, 9)
+    """The same for its rate of decay in a period."""
+    first_crests: tuple[float, float, int] = (0.22, 0.4, 3)
+    """The same for the periods from the onset to the first crest."""
+    growth_misfit: float = 0.15
+    """The share by which a lobe usually misses that envelope."""
+    lobe_freedom: int = 6
+    """The degrees of freedom of those misses."""
+    lobe_widths: float = 0.07
+    """The usual share by which the widths of two later lobes differ."""
+    lobe_foot: float = 0.15
+    """The share of its height that the first lobe may have half a period before its crest."""
+    baseline_drift: float = 0.03
+    """The share of the pulse by which the baseline may drift just before it."""
+    precursor_ripple: float = 0.3
+    """Before an S wave, the noise is at least this share of its precursor's height."""
+    least_ripple: float = 0.002
+    """No trace is taken to be quieter than this share of its pulse."""
 
     # The onset
     voters: int = 12
@@ -92,6 +184,10 @@ class PickerSettings:
     """The rise times that are tried, in periods: the least, the most, and how many."""
     crests: tuple[float, float, int] = (-0.1, 0.15, 9)
     """The same for the crest's distance from the smoothed trace's."""
+    faint_lobe: float = 12.0
+    """A lobe of under this many times the noise shows too little of its rise, and is given a usual one."""
+    faint_rise: tuple[float, float] = (0.32, 0.25)
+    """That rise in periods, and the usual share by which it differs."""
     flank_powers: tuple[float, ...] = (1.0, 1.3, 1.6, 1.9, 2.2)
     """The flank rises as sin**p; higher powers would put the onset on a tail that no one can see."""
     longest_foot: float = 0.115
@@ -100,13 +196,13 @@ class PickerSettings:
     """That height, as a share of the lobe's."""
     emergent_powers: tuple[float, ...] = (1.0, 1.5, 2.0, 3.0, 4.0)
     """How much earlier these powers put the onset shows how long its tail may be."""
-    hidden_tail: float = 0.72
-    """The share of that length that enters the error; set on benchmarks/error_bars.py."""
+    hidden_tail: float = 0.64
+    """The share of that length that enters the error."""
     best_fit: float = 0.0001
     """No flank is taken to fit better than to this share of its energy."""
     fewest_samples: int = 6
     """A flank counts as at least this many independent samples."""
-    onset_floor: float = 0.03
+    onset_floor: float = 0.02
     """Periods of error that the flank's assumed shape leaves, however clean the trace."""
     user_error: float = 0.05
     """Periods of error granted to an onset that a person picked."""
@@ -114,10 +210,14 @@ class PickerSettings:
     # Doubts about the onset
     clear_lobe: float = 4.0
     """The first lobe must be this many times the rms before it."""
-    forerunner: float = 2.6
-    """The opposite lobe before it must be under this many times the rms before that."""
+    sure_lobe: float = 0.8
+    """A lobe is the first if the chance of that is over this."""
     loud_precursor: float = 0.42
     """An arrival is buried if what precedes it reaches this share of its height."""
+    loud_lead: float = 0.45
+    """So is an S wave if the periods just before it reach this share of its first clear lobe."""
+    close_lead: float = 0.25
+    """The same where S follows P so closely that no stretch of the precursor can be seen alone."""
     precursor_noise: float = 3.0
     """This many median swings of that height are put down to noise."""
     faint_start: float = 0.3
@@ -128,8 +228,36 @@ class PickerSettings:
     """An onset whose error is over this share of the traveltime gives no velocity."""
     cycle_doubt: float = 0.5
     """Periods of error of an onset that is buried or faint."""
-    half_cycle_doubt: float = 1 / 3
-    """Periods of error of one that may be half a cycle late."""
+    least_rival: float = 0.02
+    """An onset of less chance than this is no rival."""
+    likely_rival: float = 0.1
+    """A rival of this chance lies within two errors."""
+
+    # The rivals of a doubtful S onset
+    rival_swing: float = 0.15
+    """A swing of this share of the largest wave may begin it."""
+    longest_swing: float = 0.6
+    """Periods that such a swing takes at most."""
+    growth_odds: float = 2.0
+    """Log odds for each factor of e by which the trace grows there."""
+    incumbent_odds: float = 1.5
+    """Log odds for the onset that the series gave by itself."""
+    usual_vp_vs: float = 1.72
+    """The usual Vp/Vs of rock."""
+    credible_vp_vs: float = 1.25
+    """A Vp/Vs under this, a Poisson's ratio under -0.4, puts the S onset in doubt."""
+    vp_vs_spread: float = 0.1
+    """The usual share by which it differs from that."""
+    low_vp_vs: tuple[float, float] = (1.5, 0.07)
+    """Under this Vp/Vs, Poisson's ratio nears zero, and rocks grow rarer within this much."""
+    usual_splitting: float = 0.025
+    """The usual share by which two S waves on one path differ."""
+    p_alone: float = 1.3
+    """Up to this many P traveltimes, an S trace holds only the P wave."""
+    p_share: float = 0.5
+    """The P trace is taken out if it explains this share of the energy there."""
+    most_rivals: int = 6
+    """No more onsets than this are kept."""
 
     # Following the arrival
     lead: float = 1.5
@@ -164,6 +292,8 @@ class PickerSettings:
     """Periods by which an arrival usually moves at constant load."""
     load_drift: float = 0.15
     """The share of the traveltime by which it usually moves when the load changes by its own size."""
+    momentum: float = 0.8
+    """It is expected to go on moving with the load at this share of its last rate."""
     widths: tuple[float, ...] = (0.7, 0.85, 1.0, 1.18, 1.4)
     """The factors by which the pulse may narrow or broaden meanwhile."""
     width_penalty: float = 0.7
@@ -220,8 +350,22 @@ class PickerSettings:
     """No log stretch is taken to be better known than this."""
     own_stretch: float = 0.6
     """The share of a stretch's error that is a trace's own."""
-    shape_doubt: float = 0.55
-    """Attenuation also delays a pulse, so the correction for its stretch may be out by this share."""
+    usual_broadening: float = 0.15
+    """The usual log stretch between a series' earliest and latest pulse."""
+    front_harmonic: float = 10.0
+    """An onset travels at the velocity of this multiple of the pulse's frequency."""
+    dispersion_levers: tuple[float, float] = (0.1, 1.5)
+    """The least and most periods of delay, beyond the stretch's own, for a unit of stretch."""
+    shape_doubt: float = 1.25
+    """The error of a change in time, as a multiple of that delay."""
+    slope_doubt: float = 0.6
+    """The same for the error of the stretch."""
+    most_dispersion: float = 0.15
+    """Periods that this error reaches at most, over a series: a loss that delayed more would leave no pulse."""
+    least_drift: float = 0.004
+    """No change in time is known to better than this share of itself: a loss can delay without stretching."""
+    precursor_slide: float = 0.5
+    """Periods that an arrival moves before its precursor disturbs it differently."""
     noise_span: int = 8
     """Periods before a pick over which its noise is measured."""
     noise_gap: float = 1 / 3
@@ -234,10 +378,22 @@ class PickerSettings:
     """An arrival under this many standard errors of amplitude is not there."""
     weak: float = 6.0
     """Under this many it is doubtful."""
-    early_clip: float = 0.5
-    """Clipping within this many periods of the onset makes a pick doubtful."""
     earlier_event: float = 8.0
-    """So does an earlier event of this clarity."""
+    """An earlier event of this clarity makes a pick doubtful."""
+    plain_pulse: float = 10.0
+    """A trace with a clear event of this many times its noise has an arrival, whether or not it was followed there."""
+    shortest_pulse: float = 1.0
+    """Periods that a record must go on after the onset."""
+    record_end: float = 0.1
+    """A trace that is loud only in this share of its record, at either end, has been cut there."""
+    shortest_quiet: float = 0.75
+    """Periods that it must show before it."""
+    crosstalk_periods: float = 4.0
+    """A record that starts within this many periods of the trigger is not late."""
+    ringing_start: float = 2.5
+    """A later one is too late if its start swings by this many times the white noise."""
+    loud_start: float = 0.1
+    """And, for P, by this share of the arrival."""
     least_vp_vs: float = 1.1
     """S takes at least this many times as long as P on the same path; isotropy demands 1.15."""
     lone_shear: float = 20.0
@@ -254,6 +410,8 @@ class PickerSettings:
     """The share of that window that is tapered."""
     distinct_peaks: float = 0.02
     """The relative difference between two correlation peaks that is one unit of log odds."""
+    conditioned_window: tuple[float, float] = (-2.0, 5.0)
+    """Periods around the onset that are conditioned and correlated, if the recipe asks for that."""
     warp_steps: int = 40
     """Samples to a period in warping."""
     warp_end: float = 2.5

@@ -6,7 +6,8 @@ import numpy as np
 import scipy
 
 from .arrays import Array, Mask, peak_offset, sample_at
-from .onset import first_lobe, fit_onset
+from .events import first_lobes
+from .onset import fit_onset
 from .picker_settings import PICKER
 from .semblance import semblance_panel
 from .spectrum import smooth
@@ -215,10 +216,10 @@ def _stack_onset(gather: Gather, t0: float, velocity: float) -> tuple[float, flo
     # A trace with another wave just ahead of the reflection would blur the onset.
     weight = 1 / (np.var(pulses[:, : lead - round(period / 2)] / size, axis=1) + 0.01)
     stack = np.average(pulses / size, axis=0, weights=weight)
-    lobe = first_lobe(smooth(stack, period), lead + period / 4, period)
-    if lobe is None or lobe.contrast < PICKER.lobe_ratio:
+    lobes = first_lobes(smooth(stack[None], period), np.array([lead + period / 4]), period, np.zeros(1))
+    if abs(lobes.contrast[0]) < PICKER.lobe_ratio:
         return None
-    onset, error = fit_onset(stack, lobe.peak, period)
+    onset, error = fit_onset(stack, int(lobes.peak[0]), period)
     return (onset - lead) * dt, float(np.hypot(error, 0.05 * period)) * dt
 
 

@@ -4,6 +4,7 @@ import numpy as np
 import scipy
 
 from .arrays import Array
+from .kernels import convolve_known
 
 #: Enough traces for a stable mean spectrum; more only cost time.
 MOST_TRACES = 64
@@ -12,11 +13,12 @@ MOST_TRACES = 64
 def signal_spectrum(traces: Array, dt: float) -> tuple[Array, Array]:
     """Frequencies (Hz) and the traces' mean power above the floor of white noise."""
     some = traces[:: max(len(traces) // MOST_TRACES, 1)]
-    some = np.nan_to_num(some - np.nanmean(some, axis=1, keepdims=True))
+    mean = np.nansum(some, axis=1, dtype=float) / np.maximum(np.isfinite(some).sum(axis=1), 1)
+    some = np.nan_to_num(some - mean[:, None])
     some = some / np.maximum(np.abs(some).max(axis=1, keepdims=True), np.finfo(float).tiny)
     size = scipy.fft.next_fast_len(some.shape[1], real=True) or some.shape[1]
     power = np.mean(np.abs(np.asarray(scipy.fft.rfft(some, size, axis=1))) ** 2, axis=0)
-    power = scipy.ndimage.uniform_filter1d(power, 5)
+    power = np.convolve(np.pad(power, 2, "symmetric"), np.ones(5) / 5, "valid")
     floor = np.median(power[len(power) // 3 :])
     # The mean of few periodograms is rough, so its chance peaks reach higher.
     excess = np.where(power > floor * (1.3 + 4 / np.sqrt(len(some))), power - floor, 0)
@@ -54,7 +56,6 @@ def smooth(traces: Array, period: float) -> Array:
 
     It is zero-phase, so it serves to find and compare arrivals, never to time an onset.
     """
-    known = np.isfinite(traces)
-    total = scipy.ndimage.gaussian_filter1d(np.where(known, traces, 0), period / 11, axis=-1)
-    weight = scipy.ndimage.gaussian_filter1d(known.astype(float), period / 11, axis=-1)
-    return np.where(known, total / np.maximum(weight, 1e-9), np.nan)
+    rows, width = np.ascontiguousarray(np.atleast_2d(traces), dtype=np.float32), period / 11
+    taps = np.exp(-0.5 * (np.arange(-round(4 * width), round(4 * width) + 1) / width) ** 2)
+    return convolve_known(rows, (taps / taps.sum()).astype(np.float32)).reshape(traces.shape)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...physics.voigt import Array
-from ...processing.conditioning import clipped_samples
+from ...processing.rails import clipped_samples
 from ...store import Archive
 from ...store.formats import Waveform
 from ..results.arrivals import Arrival, StandardPick

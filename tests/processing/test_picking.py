@@ -1,11 +1,10 @@
 import numpy as np
 import pytest
-from synthetic_series import known_series
 
 from acoustolab.instruments.simulated.pulses import Arrival, Transducer, synthesize
 from acoustolab.processing import pick_series
-from acoustolab.processing.network import close_loops
-from acoustolab.processing.tracking import Series, Track
+from acoustolab.processing.picker.network import choose_links, close_loops
+from acoustolab.processing.picker.tracking import Series, Track
 
 TIMES, PERIOD = np.arange(-100, 2200) * 1e-7, 3e-6
 PULSE = Transducer(1 / PERIOD, rise=0.6)
@@ -92,25 +91,6 @@ def test_closing_the_loops_repairs_a_skipped_cycle():
     true = (100e-6 - 0.3e-6 * np.arange(7) - TIMES[0]) / 1e-7
     series = Series(shots(true * 1e-7 + TIMES[0]), 30.0, 100.0, np.zeros(7), np.arange(7.0)[:, None])
     skipped = Track(true + 30 * (np.arange(7) == 4), np.ones(7), np.ones(7), np.full(7, 9.0), np.zeros(7, dtype=bool))
-    position, disputed = close_loops(series, skipped, 0)
+    position, disputed = close_loops(series, skipped, choose_links(series, skipped, 0))
     assert position == pytest.approx(true, abs=1)
     assert not disputed.any()
-
-
-def test_seeded_series_hide_no_bad_pick_and_flag_few_good_ones():
-    miss, flagged, snr = [], [], []
-    for seed in range(60):
-        series = known_series(seed)
-        picks = pick_series(
-            series.traces,
-            series.times,
-            shear=series.shear,
-            earliest=1.1 * series.p_onset * series.shear,
-            load=series.load,
-        )
-        miss += list(np.abs(picks.time - series.onset) / series.period)
-        flagged += [bool(flags) for flags in picks.flags]
-        snr += list(series.snr_db)
-    miss, flagged, snr = map(np.array, (miss, flagged, snr))
-    assert np.mean((miss > 0.5) & ~flagged) < 0.005
-    assert np.mean(flagged[(snr >= 20) & (miss < 0.5)]) < 0.05

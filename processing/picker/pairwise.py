@@ -6,8 +6,8 @@ Positions are in samples.
 import numpy as np
 import scipy
 
-from .arrays import Array, peak_offset, sample_at
-from .picker_settings import PICKER
+from ..arrays import Array, peak_offset, sample_at
+from ..picker_settings import PICKER
 from .tracking import Series, Track
 
 
