@@ -1,8 +1,10 @@
 """How the steps of a job are carried out, which is the caller's business and not the science's."""
 
 import inspect
+import threading
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
+from copy import copy
 from dataclasses import dataclass
 from functools import cache, wraps
 from typing import Any, ParamSpec, TypeVar, get_args, get_type_hints
@@ -14,6 +16,7 @@ from .results.table import Row, Table
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 Needs = ParamSpec("Needs")
+_TURN = threading.RLock()
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +52,10 @@ class Runner:
         """The result of work that consists of steps, and may safely be begun again."""
         return work(*arguments)
 
+    def apart(self, step: Callable[Needs, Result]) -> Callable[Needs, Result]:
+        """The step, to be run in another process if there is one. Its arguments and result must pickle."""
+        return step
+
     @contextmanager
     def side_by_side(self) -> Iterator[Submit]:
         """For steps that change nothing, each of which may start as soon as its arguments are there."""
@@ -61,7 +68,7 @@ class Runner:
 
 
 @cache
-def _heeding_needs(step: Callable[..., Any]) -> Callable[..., Any]:
+def _heeding_needs(step: Callable[..., Any], in_turn: bool) -> Callable[..., Any]:
     """A step does not apply if something that it needs does not, unless its annotation admits that."""
     hints = get_type_hints(step)
     admits = [DoesNotApply in get_args(hints.get(name)) for name in inspect.signature(step).parameters]
@@ -71,7 +78,8 @@ def _heeding_needs(step: Callable[..., Any]) -> Callable[..., Any]:
         for argument, admitted in zip(arguments, admits, strict=False):
             if isinstance(argument, DoesNotApply) and not admitted:
                 return DoesNotApply(argument.reason)
-        return step(*arguments)
+        with _TURN if in_turn else nullcontext():
+            return step(*arguments)
 
     return heeding
 
@@ -83,17 +91,25 @@ class Graph:
     """
 
     def __init__(self, submit: Submit) -> None:
-        self._submit = submit
+        self._submit, self._in_turn = submit, False
         self._returns: dict[Pending, Any] = {}
 
     def __call__(self, step: Callable[Needs, Result | DoesNotApply], label: str = "") -> Callable[Needs, Result]:
         def submit(*arguments: Any) -> Any:
             name = f"{step.__name__.strip('_').replace('_', ' ')} {label}".strip()
-            pending = self._submit(name, _heeding_needs(step), arguments)
+            pending = self._submit(name, _heeding_needs(step, self._in_turn), arguments)
             self._returns[pending] = get_type_hints(step).get("return")
             return pending
 
         return submit  # pyright: ignore[reportReturnType]
+
+    def in_turn(self) -> "Graph":
+        """The same graph, for steps that are to take turns: those of much memory, and those of many small operations.
+
+        Two of those at once are slower than one after the other."""
+        graph = copy(self)
+        graph._in_turn = True
+        return graph
 
     def join(self, row_type: type[Any], parts: list[Any], reason: str) -> Table[Any]:
         """The rows of several steps as one table. `reason` is for when there is no step."""

@@ -12,12 +12,13 @@ from .terminal import (
     NoTrack,
     Output,
     archives_among,
+    finding_lines,
     output_folder,
     quantity,
+    run_findings,
     say,
     show_findings,
     show_table,
-    show_verdicts,
 )
 
 
@@ -49,24 +50,50 @@ def run(
     force: Force = False,
 ) -> None:
     """Turn an experiment's waveform files into an archive, tables, figures and a report."""
-    from ..lab_config import load_experiment
+    from ..flows.unchanged import last_words
 
-    # A slip in the file should not wait for Prefect to start.
-    load_experiment(experiment)
-    output_folder(output)
-    if no_track:
+    lines = last_words(experiment, output) if no_track and not force else None
+    if lines is None:
+        lines = _run_untracked(experiment, output, force) if no_track else _run_tracked(experiment, output, force)
+    for line in [*lines, f"Report: {output / 'report.html'}"]:
+        say(line)
+
+
+def _run_untracked(experiment: Path, output: Path, force: bool) -> list[str]:
+    from ..flows.helpers import helpers_for
+
+    with helpers_for(experiment) as helpers:
         from ..flows.main_job import main_job
         from ..flows.progress import ProgressRunner
+        from ..flows.stamping import declared_files, stamp_run
+        from ..store.archive import ARCHIVE_NAME
+        from ..store.atomic import lock_for
 
-        main_job(experiment, output, ProgressRunner(), force)
-    else:
+        declared = declared_files(experiment)
+        with lock_for(output_folder(output) / ARCHIVE_NAME):
+            archive = main_job(experiment, output, ProgressRunner(helpers=helpers), force)
+            lines = finding_lines(run_findings(output))
+            stamp_run(experiment, declared, archive, lines)
+    return lines
+
+
+def _run_tracked(experiment: Path, output: Path, force: bool) -> list[str]:
+    from ..flows.server import tracking_server
+
+    def get_ready() -> None:
+        from ..flows.warming import warm_up
+        from ..lab_config import load_experiment
+
+        # A slip in the file should not wait for Prefect to start.
+        load_experiment(experiment)
+        output_folder(output)
+        warm_up()
+
+    with tracking_server(get_ready):
         from ..flows.run_flow import run_experiment
-        from ..flows.server import tracking_server
 
-        with tracking_server():
-            run_experiment(experiment, output, force)
-    show_verdicts(output)
-    say(f"Report: {output / 'report.html'}")
+        run_experiment(experiment, output_folder(output), force)
+    return finding_lines(run_findings(output))
 
 
 def fit(

@@ -1,5 +1,7 @@
 """The commands, and their exit statuses."""
 
+import atexit
+import gc
 import io
 import sys
 from importlib.metadata import version
@@ -46,6 +48,9 @@ def acoustolab(
 
 def main() -> None:
     """Run the command line. Exit status: 0 done, 2 bad input, 3 QC failed, 1 anything else."""
+    # Loading the libraries makes a million objects, none of them garbage; collecting less often saves a second.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         # A Windows console or pipe may have no χ or µ.
         if isinstance(stream, io.TextIOWrapper):

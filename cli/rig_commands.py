@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from .terminal import NoTrack, output_folder, quantity, say, show_verdicts
+from .terminal import NoTrack, output_folder, quantity, run_findings, say, show_findings
 
 if TYPE_CHECKING:
     from ..instruments.interfaces import Clock
@@ -110,7 +110,7 @@ def acquire(
             except Stopped:
                 raise typer.Exit(1) from None
 
-    show_verdicts(output)
+    show_findings(run_findings(output))
     say(f"Report: {output / 'report.html'}")
 
 

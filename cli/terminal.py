@@ -56,19 +56,26 @@ def say(text: str) -> None:
     print("".join(character if character.isprintable() or character == "\n" else " " for character in text), flush=True)
 
 
+def finding_lines(findings: "Table[Finding]") -> list[str]:
+    return [
+        f"{(finding.topic if level == 'verdict' else level).capitalize()}: {finding.text}"
+        for level in ("verdict", "warning", "note")
+        for finding in findings.where(level=level)
+    ]
+
+
 def show_findings(findings: "Table[Finding]") -> None:
-    for level in ("verdict", "warning", "note"):
-        for finding in findings.where(level=level):
-            say(f"{(finding.topic if level == 'verdict' else level).capitalize()}: {finding.text}")
+    for line in finding_lines(findings):
+        say(line)
 
 
-def show_verdicts(folder: Path) -> None:
-    """The findings of the newest analysis of a run."""
+def run_findings(folder: Path) -> "Table[Finding]":
+    """Those of the newest analysis of a run."""
     from ..analysis.results.findings import Finding
     from ..analysis.results.stored import read_analysis
     from ..store import Archive
 
-    show_findings(read_analysis(Archive(folder), only=[Finding]).findings)
+    return read_analysis(Archive(folder), only=[Finding]).findings
 
 
 def show_table(table: "pd.DataFrame", most: int = 40) -> None:

@@ -4,9 +4,11 @@ import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from functools import wraps
 from typing import Any
 
 from ..analysis.steps import Pending, Submit, resolved
+from .helpers import Helpers
 from .retrying import RetryingRunner
 
 #: Each thread holds one mode's traces, so their number is bounded.
@@ -14,8 +16,12 @@ THREADS = min(max(os.cpu_count() or 1, 2), 8)
 
 
 class ParallelRunner(RetryingRunner):
-    def __init__(self, threads: int = THREADS) -> None:
-        self.threads = threads
+    def __init__(self, threads: int = THREADS, helpers: Helpers | None = None) -> None:
+        self.threads, self._helpers = threads, helpers
+
+    def apart(self, step: Callable[..., Any]) -> Callable[..., Any]:
+        helpers = self._helpers
+        return wraps(step)(lambda *arguments: helpers.call(step, *arguments)) if helpers else step
 
     @contextmanager
     def side_by_side(self) -> Iterator[Submit]:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from prefect import flow
 
+from .helpers import helpers_for
 from .main_job import main_job
 from .tracking import TrackedRunner, publish_results, task_threads
 
@@ -13,6 +14,7 @@ from .tracking import TrackedRunner, publish_results, task_threads
 @flow(name="run", task_runner=task_threads())
 def run_experiment(experiment_file: Path, folder: Path, force: bool = False) -> Path:
     """Ingest, analyse and report one experiment; returns the archive's path."""
-    archive = main_job(Path(experiment_file), Path(folder), TrackedRunner(), force)
+    with helpers_for(Path(experiment_file)) as helpers:
+        archive = main_job(Path(experiment_file), Path(folder), TrackedRunner(helpers=helpers), force)
     publish_results(archive)
     return archive.path

@@ -2,12 +2,14 @@
 
 from collections.abc import Iterable
 from datetime import datetime
+from functools import lru_cache
 from pathlib import Path
 from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from .errors import suggestion
+from .files import MAX_YAML_BYTES, read_bytes
 from .modes import REFLECTION, parse_mode
 from .protocol import Protocol
 from .recipe import Recipe
@@ -124,6 +126,9 @@ class Experiment(Schema):
     errors: Errors = Errors()
     traces: str = "traces.csv"
     """The trace list, relative to the experiment file."""
+    source_channel: Annotated[str, BeforeValidator(str, json_schema_input_type=str | int)] | None = None
+    """The channel of each waveform file that holds the drive pulse: a name, or an index from 0. Times then count
+    from that pulse's onset, and not from the trigger."""
     time_unit: Annotated[str, AfterValidator(_time_unit)] | None = None
     """For waveform files that do not state theirs."""
     sample_interval: Annotated[Time, Field(gt=0)] | None = None
@@ -199,4 +204,10 @@ def load_experiment(path: Path | str) -> Experiment:
     Returns:
         The checked experiment. A fault in the file is an `InputError` that names its line.
     """
+    return _parsed(path, read_bytes(Path(path), MAX_YAML_BYTES))
+
+
+@lru_cache(maxsize=1)
+def _parsed(path: Path | str, _content: bytes) -> Experiment:
+    """A run asks several times, and thousands of stages take seconds to read."""
     return load_yaml(path, Experiment)

@@ -82,6 +82,17 @@ _SPELLINGS = {
     },
 }
 
+#: The commonest units by their kind, which spare most commands the second that pint takes to load.
+USUAL_UNITS = {
+    "length": {"mm": 1e-3, "cm": 1e-2, "in": 0.0254},
+    "pressure": {"kPa": 1e3, "MPa": 1e6, "GPa": 1e9, "psi": 6894.7572931683635},
+    "density": {"g/cm^3": 1e3, "g/cc": 1e3},
+    "velocity": {"km/s": 1e3},
+    "frequency": {"kHz": 1e3, "MHz": 1e6},
+    "angle": {"deg": math.pi / 180},
+    "ratio": {"%": 0.01},
+}
+
 _PREFIXES = {
     "": 1.0,
     "m": 1e-3,
@@ -128,6 +139,8 @@ def unit_factor(unit: str, kind: str) -> float:
     si, usual = KINDS[kind]
     if unit == si:
         return 1.0
+    if factor := USUAL_UNITS.get(kind, {}).get(unit):
+        return factor
     if si == "s" and (factor := seconds_per(unit)):
         return factor
     if si == "V" and (factor := volts_per(unit)):

@@ -10,7 +10,7 @@ from ..analysis.results.rock import ALL
 from ..analysis.results.table import Table
 from ..analysis.results.units import GPA, KM_S
 from .section import Plate
-from .style import RED, draw, house_style, mode_style, panels, plain
+from .style import RED, draw, mode_style, panels, plain
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -19,8 +19,7 @@ if TYPE_CHECKING:
 
 def draw_moved(moved: Table[Moved], stages: list[str], before: str, after: str, folder: Path) -> None:
     """Write `moved.png` and `moved.pdf`: each change by stage, in km/s and in standard errors."""
-    with house_style():
-        draw(Plate("moved", "", partial(_figure, moved, stages, f"{after} less {before}")), folder)
+    draw(Plate("moved", "", partial(_figure, moved, stages, f"{after} less {before}")), folder)
 
 
 def _figure(moved: Table[Moved], stages: list[str], title: str) -> "Figure":

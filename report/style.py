@@ -4,6 +4,7 @@ Matplotlib is slow to load and the QC report has no use for it, so only function
 """
 
 import io
+import threading
 import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -44,6 +45,7 @@ _SETTINGS = {
     "font.size": 8, "axes.titlesize": 8.5, "legend.fontsize": 7, "legend.frameon": False, "axes.spines.top": False,
     "axes.spines.right": False, "lines.linewidth": 1.0, "pdf.fonttype": 42, "axes.formatter.useoffset": False,
 }  # fmt: skip
+_TURN = threading.RLock()
 
 
 @dataclass(frozen=True)
@@ -56,10 +58,10 @@ class Picture:
 
 @contextmanager
 def house_style() -> Iterator[None]:
-    """It holds for every thread, so it goes around all the drawing."""
+    """The style holds for every thread, so they take turns; matplotlib would not let them run at once anyway."""
     import matplotlib as mpl
 
-    with mpl.rc_context(_SETTINGS):  # pyright: ignore[reportArgumentType]
+    with _TURN, mpl.rc_context(_SETTINGS):  # pyright: ignore[reportArgumentType]
         yield
 
 
@@ -115,12 +117,25 @@ def spread(items: Sequence[Item], most: int) -> list[Item]:
     return [items[index] for index in np.unique(np.linspace(0, len(items) - 1, most).round().astype(int))]
 
 
+@house_style()
+def warm_up() -> None:
+    """Load all that drawing needs, fonts included."""
+    figure, ((ax,),) = panels(1, 1, 1.0)
+    ax.errorbar([0], [0], [1], label="µ")
+    for kind in ("png", "pdf"):
+        figure.savefig(io.BytesIO(), format=kind, dpi=20)
+
+
+@house_style()
 def draw(plate: Plate, folder: Path) -> Picture:
     """Draw the plate, and write it as PNG and PDF."""
     folder.mkdir(parents=True, exist_ok=True)
     figure, png = plate.draw(), io.BytesIO()
+    # Laid out once and for all: left to itself, saving would draw the whole figure twice.
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)
+    figure.set_layout_engine(None)
     figure.savefig(png, format="png", dpi=200, pil_kwargs={"compress_level": 3})
     (folder / f"{plate.name}.png").write_bytes(png.getvalue())
-    figure.set_layout_engine("none")
     figure.savefig(folder / f"{plate.name}.pdf", dpi=200, metadata={"CreationDate": None})
     return Picture(png.getvalue(), figure.get_figwidth())

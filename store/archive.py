@@ -168,7 +168,8 @@ class Archive:
         """SHA-256 over all that an analysis depends on besides its recipe."""
         with self.reading() as file:
             edits = {key: values.tolist() for key, values in read_columns(file.get("edits", {})).items()}
-        declared = self.experiment.model_dump_json(exclude={"processing"})
+        # The source channel shows in the traces' checksum.
+        declared = self.experiment.model_dump_json(exclude={"processing", "source_channel"})
         return hashlib.sha256(f"{declared}{self.trace_checksum}{edits}".encode()).hexdigest()
 
     def waveforms(self, rows: Iterable[int] | None = None) -> Iterator[Waveform]:

@@ -32,6 +32,10 @@ def maker_of(folder: Path, name: str) -> str:
     return _listed(folder).get(name, {}).get("maker", "")
 
 
+def files_of(folder: Path, maker: str) -> list[Path]:
+    return [folder / name for name, entry in _listed(folder).items() if entry["maker"] == maker]
+
+
 def _checksum(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()

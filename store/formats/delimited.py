@@ -13,7 +13,7 @@ from ...lab_config.units import plain
 
 #: The numbers must begin within this many characters.
 HEAD = 1 << 16
-FILES_BEFORE_COMPILING = 1000
+FILES_BEFORE_COMPILING = 100
 _files_read = count()
 _GAP = {"", "nan", "-nan", "na", "n/a", "#n/a", "null", "∞", "-∞", "inf", "-inf", "+inf", "infinity", "-infinity"}
 _NUMBER = re.compile(r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?")
@@ -80,6 +80,9 @@ def read_block(text: str) -> Block:
     if not text.isascii():
         text = text.replace("−", "-").replace("\xa0", " ")
     end = text[-2000:].rstrip(" ,;\t\n").split("\n")[-13:]
+    if len(end) < 4:
+        # Rows of hundreds of traces.
+        end = text[-HEAD:].rstrip(" ,;\t\n").split("\n")[-13:]
     delimiter = _delimiter(end)
     lines = text[:600].split("\n")
     first = _first_row(lines[:-1], delimiter)

@@ -3,15 +3,18 @@
 import os
 import shutil
 import threading
+from contextlib import closing
 from pathlib import Path
 
 import pytest
 from labs import acoustolab, replace_in
 
 from acoustolab.analysis.memory import PACKAGES
+from acoustolab.flows.helpers import Helpers
 from acoustolab.flows.main_job import main_job
 from acoustolab.flows.parallel import ParallelRunner
 from acoustolab.flows.reprocessing import reprocess_archive
+from acoustolab.flows.unchanged import last_words
 from acoustolab.processing.picker_settings import PICKER
 from acoustolab.store import Archive
 
@@ -59,3 +62,28 @@ def test_without_prefect_independent_steps_run_at_once_and_the_first_fault_is_ra
         assert submit("sum", sum, [parts]).result() == 1
         with pytest.raises(ValueError, match="the cause"):
             submit("after", abs, [submit("broken", broken, ())]).result()
+
+
+def test_a_run_that_would_change_nothing_is_known_and_any_change_ends_that(plug, tmp_path):
+    out = tmp_path / "out"
+    printed = acoustolab("run", plug, "-o", out, "--no-track")
+    written = (out / "report.html").stat().st_mtime_ns
+    assert acoustolab("run", plug, "-o", out, "--no-track") == printed
+    assert (out / "report.html").stat().st_mtime_ns == written
+    inputs = [plug, plug.with_name("traces.csv"), plug.with_name("p10_S31.csv")]
+    for path in (*inputs, out / "run.h5", out / "tables/toe.csv", out / "figures/velocities.pdf"):
+        content, times = path.read_bytes(), path.stat()
+        path.write_bytes(content[:-1] + b" ")
+        os.utime(path, ns=(times.st_atime_ns, times.st_mtime_ns))
+        assert last_words(plug, out) is None, path
+        path.write_bytes(content)
+        assert last_words(plug, out)
+    assert last_words(Path(shutil.copy(plug, plug.with_name("other.yaml"))), out) is None
+
+
+def test_a_helper_works_in_another_process_and_its_death_costs_nothing():
+    with closing(Helpers()) as helpers:
+        assert helpers.call(os.getpid) != os.getpid()
+        with pytest.raises(ValueError, match="invalid literal"):
+            helpers.call(int, "x")
+        assert helpers.call(os.getpid) == os.getpid()
