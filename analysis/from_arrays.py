@@ -1,6 +1,7 @@
 """Picks and velocities from arrays, with no file."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -13,13 +14,15 @@ from ..physics.voigt import Array
 from ..store.formats import Waveform
 from .arrivals.delays import Paths
 from .arrivals.edits import edited_picks
+from .arrivals.other_modes import companions
 from .arrivals.trace_sets import load_traces
-from .arrivals.transmission import Series, pick_one
+from .arrivals.transmission import Series, has_rivals, pick_one
 from .results.arrivals import Arrival, Edit, Traces
 from .results.collection import Results, gather
 from .results.measurements import Column, Measurements
 from .results.table import Table
 from .rock.stress_path import visits
+from .rock.tables import given_velocities
 from .rock.velocities import velocities
 
 ByMode = float | Mapping[str, float]
@@ -73,7 +76,8 @@ def pick(
         picking: As the recipe's `picking`.
 
     Returns:
-        Results with `picks`, `velocities`, `stages` and `findings`.
+        Results with `picks`, `velocities`, `stages` and `findings`. If an onset is in doubt, its series is in
+        their `provisional`.
 
     Example:
         >>> times = np.arange(2000) * 2e-8
@@ -89,7 +93,7 @@ def pick(
     names = _stage_names(stages, list(given.values()), {len(each) for each in arrays.values()})
     load, errors = _compression(compression, len(names)), Errors()
     lengths, delays, onsets = (_by_mode(values, arrays) for values in (length, delay, onset))
-    picks, shown = dict[Mode, Table[Arrival]](), dict[str, Traces]()
+    series, shown = dict[Mode, Series](), dict[str, Traces]()
     for each in sorted(arrays, key=lambda each: (each.wave, each.name)):
         path, own_delay, ones = lengths.get(each, np.nan), delays.get(each, 0.0), np.ones(len(names))
         if not 0 < path < LONGEST_PATH or not abs(own_delay) < LONGEST_DELAY:
@@ -103,13 +107,9 @@ def pick(
             )
         source = _delay_source(delay, each) if each in delays else ""
         paths = Paths(path * ones, own_delay * ones, abs(own_delay) * errors.delay * ones, source)
-        p_wave = next(
-            (picks[other] for other in picks if other.wave == "P" and other.direction == each.direction), None
-        )
-        series = Series(each, names, shots, paths, load, names[0], onsets.get(each))
-        picks[each] = pick_one(series, picking or Picking(), p_wave)
+        series[each] = Series(each, names, shots, paths, load, names[0], onsets.get(each))
         shown[each.name] = Traces(names, shots.times, shots.traces)
-    automatic = Table(Arrival, [row for part in picks.values() for row in part])
+    automatic = _picked(series, shown, picking or Picking())
     found = velocities(names, edited_picks(automatic, Table(Edit)), errors.length)
     unknown = np.full(len(names), np.nan)
     measured = Measurements(
@@ -123,7 +123,26 @@ def pick(
         stress_error=errors.stress,
     )
     tables = gather((outcome, None) for outcome in (found, automatic, visits(measured)))
-    return Results(tables, measurements=measured, recipe=Recipe(picking=picking or Picking()), traces=shown)
+    tentative = None
+    if found.provisional:
+        wider = replace(measured, transmission=found.provisional)
+        tentative = Results(
+            gather((each, None) for each in (given_velocities(wider), visits(wider))), measurements=wider
+        )
+    recipe = Recipe(picking=picking or Picking())
+    return Results(tables, measurements=measured, recipe=recipe, provisional=tentative, traces=shown)
+
+
+def _picked(series: dict[Mode, Series], traces: dict[str, Traces], picking: Picking) -> Table[Arrival]:
+    picks: dict[Mode | None, Table[Arrival]] = {}
+    for mode, own in series.items():
+        picks[mode] = pick_one(own, picking, picks.get(companions(mode, series)[0]))
+    for mode, own in series.items():
+        p_mode, other = companions(mode, series)
+        if (p_mode or other) and has_rivals(picks[mode]):
+            p_traces = traces[p_mode.name] if p_mode else None
+            picks[mode] = pick_one(own, picking, picks.get(p_mode), picks.get(other), p_traces)
+    return Table(Arrival, [row for part in picks.values() for row in part])
 
 
 def _mode(name: str) -> Mode:

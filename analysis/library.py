@@ -15,7 +15,7 @@ from ..lab_config.sample import Symmetry, check_density
 from ..store import Archive
 from ..store.archive import ARCHIVE_NAME
 from ..store.velocity_table import VelocityTable, read_velocity_table
-from .pipeline import analyse_archive, physics
+from .pipeline import analyse_archive, physics, provisional_results
 from .results.collection import Results, Tables, gather
 from .results.findings import Finding, Outcome, note
 from .results.measurements import Measurements, density_column
@@ -105,7 +105,9 @@ def fit(
         do = Graph(submit)
         outcomes = [do(given_velocities)(measured), *physics(do, measured, recipe.fitting)]
         tables = do.tables(*outcomes, Outcome(findings=tuple(findings)))
-    return Results(tables, name.stem if name else "", measured, recipe=recipe)
+    wider = velocities.provisional and velocities.provisional.measurements if isinstance(velocities, Results) else None
+    tentative = wider and provisional_results(replace(measured, transmission=wider.transmission), recipe.fitting)
+    return Results(tables, name.stem if name else "", measured, recipe=recipe, provisional=tentative)
 
 
 def _read(table: Source, needs_load: bool) -> VelocityTable:
@@ -118,7 +120,7 @@ def _measured(velocities: Source | Results, density: float) -> tuple[Measurement
             raise InputError("stored results lack the covariance that a fit needs. Use `analyse`, or give a table.")
         column = density_column(density, Errors().density, len(measured.stages))
         return replace(measured, density=column), [
-            each for each in velocities.findings if each.topic in ("picks", "delays")
+            each for each in velocities.findings if each.topic in ("picks", "provisional", "delays")
         ]
     source = _read(velocities, needs_load=True)
     measured = Measurements(

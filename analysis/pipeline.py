@@ -1,5 +1,6 @@
 """The analysis as a list of steps. Each starts as soon as the results that it takes are there."""
 
+from dataclasses import replace
 from typing import Any
 
 from ..lab_config import Recipe
@@ -9,15 +10,16 @@ from .arrivals.attenuation import attenuation
 from .arrivals.coda import coda
 from .arrivals.delays import pick_standards, system_delays, unused_standards
 from .arrivals.edits import EditedPicks, edited_picks, read_edits
+from .arrivals.other_modes import companions
 from .arrivals.trace_sets import unused_traces
-from .arrivals.transmission import pick_mode, transmission_modes
+from .arrivals.transmission import pick_mode, settle_shear, transmission_modes
 from .arrivals.velocity_map import velocity_map
 from .memory import Memory, picker_settings
 from .reflections.ellipses import ellipses
 from .reflections.gathers import reflection_lines, scan_line
 from .reflections.moveout import corrected_moveout, nmo
 from .results.arrivals import Arrival, Attenuation, CodaChange, Delay, MappedVelocity, StandardPick
-from .results.collection import Results
+from .results.collection import PROVISIONAL_TYPES, Results
 from .results.measurements import Measurements
 from .results.reflections import Moveout
 from .results.table import Table
@@ -29,8 +31,9 @@ from .rock.measured import choices_made, measurements, prepared
 from .rock.sample_checks import sample_checks
 from .rock.stress_path import visits
 from .rock.symmetry_tests import asymmetry, ellipticity
+from .rock.tables import given_velocities
 from .rock.uniformity import uniformity
-from .rock.velocities import velocities
+from .rock.velocities import Velocities, velocities
 from .steps import Graph, Runner, resolved
 from .stress.calibration import calibration
 from .stress.constants import constants
@@ -41,6 +44,8 @@ from .stress.ranges import ranges
 from .stress.rivals import rival_models
 
 NO_TRANSMISSION = "no transmission trace is listed."
+#: With more samples than this, modes are picked one at a time, which halves the memory.
+MANY_SAMPLES = 20_000_000
 
 
 def analyse_archive(archive: Archive, recipe: Recipe, runner: Runner, force: bool = False) -> Results:
@@ -59,13 +64,12 @@ def analyse_archive(archive: Archive, recipe: Recipe, runner: Runner, force: boo
             "wave trains", seen, [Attenuation, CodaChange], lambda: _trains(do, archive, edited, standards)
         )
 
-        found, events = (
-            do(velocities)(experiment.stage_names, edited, experiment.errors.length),
-            do(nmo)(moveout, edits),
-        )
+        found = do(velocities)(experiment.stage_names, edited, experiment.errors.length, experiment.reference)
+        events = do(nmo)(moveout, edits)
         planes = do(ellipses)(events, experiment.stage_names, recipe.reflection.ellipse == "free")
         reloaded = do(reloadings)(archive)
         measured = do(measurements)(experiment, found, planes, reloaded)
+        tentative = do(provisional)(measured, found, recipe.fitting)
         outcomes = [
             found,
             do(sample_checks)(experiment, edited),
@@ -81,11 +85,12 @@ def analyse_archive(archive: Archive, recipe: Recipe, runner: Runner, force: boo
         do.wait(runner, "Analysing")
         tables = do.tables(*outcomes, events, *trains, standards, delays, places, automatic, moveout)
     kept = {table.row_type: table for table in (memory.steps, picker_settings())}
-    return Results(tables | kept, experiment.name, resolved(measured), archive, recipe=recipe)
+    return Results(tables | kept, experiment.name, resolved(measured), archive, None, recipe, resolved(tentative))
 
 
 def physics(do: Graph, given: Measurements, fitting: Fitting) -> list[Any]:
     """From velocities onwards: the steps that `run` and `fit` share."""
+    do = do.in_turn()
     measured = do(prepared)(given)
     joint = do(joint_fit)(measured, fitting)
     return [
@@ -107,21 +112,39 @@ def physics(do: Graph, given: Measurements, fitting: Fitting) -> list[Any]:
     ]
 
 
+def provisional(measured: Measurements, found: Velocities, fitting: Fitting) -> Results | None:
+    """The physics once more, with the series whose shared onset is in doubt."""
+    return (
+        None
+        if found.provisional is None
+        else provisional_results(replace(measured, transmission=found.provisional), fitting)
+    )
+
+
+def provisional_results(measured: Measurements, fitting: Fitting) -> Results:
+    with Runner().side_by_side() as submit:
+        do = Graph(submit)
+        tables = do.tables(do(given_velocities)(measured), *physics(do, measured, fitting))
+    return Results(
+        {each: tables[each] for each in PROVISIONAL_TYPES}, measurements=measured, recipe=Recipe(fitting=fitting)
+    )
+
+
 def picking(do: Graph, archive: Archive, recipe: Recipe) -> tuple[Any, Any, Any, Table[Arrival]]:
     """The standards, the delays, the velocity map and the automatic picks."""
+    do = do.in_turn() if archive.catalogue["samples"].sum() > MANY_SAMPLES else do
     standards = do(pick_standards)(archive, recipe.picking)
     delays = do(system_delays)(archive.experiment, standards)
-    parts, p_waves = [], {}
-    for mode in transmission_modes(archive):
-        parts.append(do(pick_mode, mode.name)(archive, mode, recipe.picking, delays, p_waves.get(mode.direction)))
-        if mode.wave == "P":
-            p_waves[mode.direction] = parts[-1]
-    return (
-        standards,
-        delays,
-        do(velocity_map)(archive, recipe.picking, delays),
-        do.join(Arrival, parts, NO_TRANSMISSION),
-    )
+    modes, picks = transmission_modes(archive), dict[Any, Table[Arrival]]()
+    for mode in modes:
+        p_wave = picks.get(companions(mode, modes)[0])
+        picks[mode] = do(pick_mode, mode.name)(archive, mode, recipe.picking, delays, p_wave)
+    # In turn, so that the second S wave of a path hears what the first has settled on.
+    for mode in modes:
+        if any(along := [picks.get(each) for each in companions(mode, modes)]):
+            picks[mode] = do(settle_shear, mode.name)(archive, recipe.picking, delays, picks[mode], *along)
+    places = do(velocity_map)(archive, recipe.picking, delays)
+    return standards, delays, places, do.join(Arrival, list(picks.values()), NO_TRANSMISSION)
 
 
 def _scanning(do: Graph, archive: Archive, recipe: Recipe, delays: Table[Delay], edited: EditedPicks) -> list[Any]:

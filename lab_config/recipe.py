@@ -2,11 +2,20 @@
 
 from itertools import pairwise
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field
 
-from .schema import AnyCase, FaultAt, Frequency, Pressure, Ratio, Schema, Time, load_yaml
+from .schema import AnyCase, Frequency, Pressure, Ratio, Schema, Time, load_yaml
+
+
+def _rising(corners: tuple[float, ...]) -> tuple[float, ...]:
+    if corners[0] < 0 or any(a >= b for a, b in pairwise(corners)):
+        raise ValueError("the corners must rise, as in [60 kHz, 100 kHz, 800 kHz, 1000 kHz].")
+    return corners
+
+
+Corners = Annotated[tuple[Frequency, Frequency, Frequency, Frequency], AfterValidator(_rising)]
 
 
 class Picking(Schema):
@@ -19,6 +28,23 @@ class Picking(Schema):
     """The end of the trigger's crosstalk; found from the traces by default."""
     period: Annotated[Time, Field(gt=0)] | None = None
     """The pulse's period, which scales every window; measured by default."""
+    gain: Annotated[float, Field(ge=0, le=4)] = 0.0
+    """The power of time by which traces are multiplied before their lags are measured. Neither this nor the next four
+    keys touch the onset, which is read from unfiltered traces."""
+    deconvolution: Annotated[Literal["spiking", "none"], AnyCase] = "none"
+    """`spiking` gives each trace its own operator before the lags, as Sarkar et al. did."""
+    operator: Annotated[Time, Field(gt=0)] | None = None
+    """Its length; two periods by default."""
+    prewhitening: Annotated[Ratio, Field(gt=0, le=1)] = 0.05
+    """White noise added to its design, as a share of the energy."""
+    bandpass: Corners | None = None
+    """The four corners of a trapezoid before the lags. With a gain or deconvolution alone, it lies around the
+    pulse's own band."""
+
+    @property
+    def conditions(self) -> bool:
+        """Whether the lags are measured on conditioned traces."""
+        return bool(self.gain or self.deconvolution != "none" or self.bandpass)
 
 
 class Reflection(Schema):
@@ -34,7 +60,7 @@ class Reflection(Schema):
     """White noise added to the spiking design, as a share of the energy."""
     water_level: Annotated[Ratio, Field(gt=0, le=1)] = 0.05
     """The floor under the reference wavelet's power spectrum, as a share of its peak."""
-    bandpass: tuple[Frequency, Frequency, Frequency, Frequency] | None = None
+    bandpass: Corners | None = None
     """The trapezoid's four corners; placed around the data's own band by default."""
     offsets: Annotated[int, Field(ge=3)] = 5
     """How many of the nearest offsets enter the semblance."""
@@ -42,12 +68,6 @@ class Reflection(Schema):
     """An event with less semblance is reported as absent."""
     ellipse: Annotated[Literal["fixed", "free"], AnyCase] = "fixed"
     """Whether the NMO ellipse's axes are x1 and x2, or fitted too."""
-
-    @model_validator(mode="after")
-    def _corners_rise(self) -> Self:
-        if self.bandpass and (self.bandpass[0] < 0 or any(a >= b for a, b in pairwise(self.bandpass))):
-            raise FaultAt(("bandpass",), "the corners must rise, as in [60 kHz, 100 kHz, 800 kHz, 1000 kHz].")
-        return self
 
 
 class Fitting(Schema):

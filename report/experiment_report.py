@@ -1,10 +1,12 @@
 """What an analysis leaves in a folder: tables, figures and one HTML report."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from ..analysis.results.collection import Results
 from ..analysis.results.stored import read_analysis
-from ..analysis.steps import Runner
+from ..analysis.steps import Pending, Runner
 from ..lab_config import InputError
 from ..store import Archive
 from ..store.archive_writer import software_version
@@ -16,10 +18,21 @@ from ..store.unlisted_files import FIGURE_LIST, old_figures
 from .methods import methods_paragraph
 from .pages import render
 from .section import Section
-from .sections import anisotropy, constants, flags, further, hysteresis, models, reflections, velocities, waveforms
-from .style import Picture, draw, house_style
+from .sections import (
+    anisotropy,
+    constants,
+    flags,
+    further,
+    hysteresis,
+    models,
+    provisional,
+    reflections,
+    velocities,
+    waveforms,
+)
+from .style import Picture, draw
 
-SECTIONS = (waveforms, reflections, velocities, anisotropy, constants, models, hysteresis, further, flags)
+SECTIONS = (waveforms, reflections, velocities, anisotropy, constants, models, hysteresis, further, provisional, flags)
 
 
 def write_report(
@@ -42,9 +55,10 @@ def write_report(
     if not results.archive:
         refuse_anothers_run(folder)
     with writing(folder, REPORT if results.archive else WITHOUT_ARCHIVE) as drafts:
-        write_tables(results.to_frames(), drafts / "tables")
-        sections = [module.section(results) for module in SECTIONS]
-        pictures = _pictures(sections, drafts / "figures", runner or Runner())
+        sections, runner = [module.section(results) for module in SECTIONS], runner or Runner()
+        with _drawing(sections, drafts / "figures", runner) as pending:
+            write_tables(results.to_frames(), drafts / "tables")
+            pictures = {name: picture.result() for name, picture in runner.each("Drawing", pending)}
         write_text(drafts / "report.html", _page(results, sections, pictures))
         drawn = {path.name for path in drafts.glob("figures/*")}
     for name in [*(old_figures(folder / "figures") - drawn), FIGURE_LIST]:
@@ -52,11 +66,11 @@ def write_report(
     return folder / "report.html"
 
 
-def _pictures(sections: list[Section], folder: Path, runner: Runner) -> dict[str, Picture]:
+@contextmanager
+def _drawing(sections: list[Section], folder: Path, runner: Runner) -> Iterator[list[tuple[str, Pending]]]:
     plates = [plate for section in sections for plate in section.plates]
-    with house_style(), runner.side_by_side() as submit:
-        pending = [(plate.name, submit(f"draw {plate.name}", draw, (plate, folder))) for plate in plates]
-        return {name: picture.result() for name, picture in runner.each("Drawing", pending)}
+    with runner.side_by_side() as submit:
+        yield [(plate.name, submit(f"draw {plate.name}", runner.apart(draw), (plate, folder))) for plate in plates]
 
 
 def _page(results: Results, sections: list[Section], pictures: dict[str, Picture]) -> str:

@@ -30,6 +30,8 @@ class Section:
     tables: dict[str, Table[Any] | pd.DataFrame]
     #: A table of more rows than this starts folded.
     open_below: int = 24
+    #: What is said under the title.
+    lead: str = ""
 
 
 def with_errors(table: Table[Any], index: list[str], names: str, value: str, error: str, digits: int) -> pd.DataFrame:

@@ -54,7 +54,10 @@ def edited_picks(automatic: Table[Arrival], edits: Table[Edit]) -> EditedPicks:
         if key not in picks or picks[key].checksum != edit.checksum:
             stale.append(f"{edit.mode} at {edit.stage}")
             continue
-        if edit.action is Action.ANCHOR and isfinite(shift := edit.time - picks[key].time):
+        # To accept the pick that the others hang on is to accept their onset.
+        carries = edit.action is Action.ANCHOR or (edit.action is Action.ACCEPT and picks[key].method.is_anchor)
+        if carries and isfinite(shift := edit.time - picks[key].time):
+            shift = 0.0 if abs(shift) < UNMOVED else shift
             picks |= {other: _carried(pick, shift) for other, pick in picks.items() if pick.mode == edit.mode}
         judged = replace(picks[key], flags=REJECTED) if edit.action is Action.REJECT else _set(picks[key], edit.time)
         picks[key] = replace(judged, edit=edit.action)
@@ -67,7 +70,7 @@ def _carried(pick: Arrival, shift: float) -> Arrival:
     return replace(
         pick,
         time=pick.time if pick.edit in (Action.MOVE, Action.ACCEPT) else pick.time + shift,
-        onset=PICKER.user_error * pick.period,
+        onset=PICKER.user_error * pick.period if shift or pick.is_provisional else pick.onset,
         flags=Remarks(each for each in pick.flags if each.flag not in ONSET_DOUBTS),
     )
 

@@ -8,8 +8,10 @@ from typing import Protocol
 import numpy as np
 
 from ...physics.voigt import Array
-from ...processing import Flag, remove_offset, stack_repeats
+from ...processing import Flag, stack_repeats
+from ...processing.arrays import row_medians
 from ...processing.spectrum import dominant_period
+from ...processing.swell import burst_period
 from ...store import Archive
 from ...store.formats import Waveform
 from ...store.hdf_tables import Columns
@@ -39,6 +41,19 @@ class Source(Protocol):
 
 
 @dataclass(frozen=True)
+class _Samples:
+    """One trace about its median, in float32: thousands are held at once."""
+
+    values: Array
+    start: float
+    step: float
+
+    @property
+    def end(self) -> float:
+        return self.start + self.step * (len(self.values) - 1)
+
+
+@dataclass(frozen=True)
 class TraceSet:
     """Groups of repeated shots, each stacked into one row. NaN marks what was not recorded."""
 
@@ -56,26 +71,27 @@ def load_traces(archive: Source, groups: list[list[int]]) -> TraceSet:
     group_of = np.repeat(np.arange(len(groups)), [len(group) for group in groups])
     interval = archive.catalogue["dt_s"][rows]
     usual = float(np.sort(interval)[(np.isfinite(interval).sum() - 1) // 2])
-    block = _block_size(archive, rows[interval == usual][:: max(len(rows) // 5, 1)], usual)
-    kept: dict[int, tuple[Array, Array]] = {}
+    block = _block_size(archive, rows[interval == usual][:: max(len(rows) // 5, 1)])
+    kept: dict[int, _Samples] = {}
     faults: list[Remark | None] = []
     resampled: list[Remark | None] = []
     for index, (row, waveform) in enumerate(zip(rows, archive.waveforms(rows), strict=True)):
-        values, problem = _without_padding(waveform), archive.catalogue["problem"][row]
+        values, problem = waveform.values, archive.catalogue["problem"][row]
+        gaps = len(values) - np.count_nonzero(np.isfinite(values))
+        values = _without_padding(np.where(np.isfinite(values), values, np.nan) if gaps else values, waveform)
         faults.append(Remark(Flag.UNREADABLE, str(problem)) if problem else _fault(values, waveform, usual))
         resampled.append(None)
         if faults[index]:
             continue
         kept[index] = _averaged(values, waveform, max(round(block * usual / waveform.dt), 1))
-        if gaps := int((~np.isfinite(waveform.values)).sum()):
+        if gaps:
             faults[index] = remark(Flag.GAPS, count=gaps)
         if abs(waveform.dt / usual - 1) > OTHER_RATE:
             resampled[index] = remark(Flag.RESAMPLED, own=f"{NS.of(waveform.dt):.4g}")
-    times, traces = _on_one_axis(kept, len(rows), block * usual)
+    read, (times, traces) = set(kept), _on_one_axis(kept, len(rows), block * usual)
     good = np.isfinite(traces).sum(axis=1) > 1
-    for index in set(kept) - set(np.flatnonzero(good)):
+    for index in read - set(np.flatnonzero(good)):
         faults[index] = remark(Flag.FAR_RECORD)
-    traces[good] = remove_offset(traces[good])
     usable = np.bincount(group_of, good, len(groups)) > 0
     flags: list[list[Remark | None]] = [[] for _ in groups]
     notes = [[remark(Flag.STACKED, count=len(group)) if len(group) > 1 else None] for group in groups]
@@ -86,13 +102,12 @@ def load_traces(archive: Source, groups: list[list[int]]) -> TraceSet:
         else:
             flags[group].append(fault)
         notes[group].append(resampled[index])
-    return TraceSet(stack_repeats(traces, group_of), times, usable, [*map(Remarks, flags)], [*map(Remarks, notes)])
+    stacked = traces if len(rows) == len(groups) else stack_repeats(traces, group_of).astype(np.float32)
+    return TraceSet(stacked, times, usable, [*map(Remarks, flags)], [*map(Remarks, notes)])
 
 
-def _without_padding(waveform: Waveform) -> Array:
-    values = waveform.values
-    values[~np.isfinite(values)] = np.nan
-    if len(live := np.flatnonzero(values)):
+def _without_padding(values: Array, waveform: Waveform) -> Array:
+    if len(values) and not (values[0] and values[-1]) and len(live := np.flatnonzero(values)):
         if live[0] >= PADDING and waveform.start + live[0] * waveform.dt < 0:
             values[: live[0]] = np.nan
         # A noise-free trace also ends in zeros, but then it begins with them too.
@@ -114,37 +129,39 @@ def _fault(values: Array, waveform: Waveform, usual: float) -> Remark | None:
     return None
 
 
-def _block_size(archive: Source, rows: np.ndarray, dt: float) -> int:
+def _block_size(archive: Source, rows: np.ndarray) -> int:
     traces = [np.nan_to_num(waveform.values, posinf=0, neginf=0) for waveform in archive.waveforms(rows)]
-    periods = [dominant_period(trace[None], dt) for trace in traces if len(trace) >= FEWEST_SAMPLES and np.ptp(trace)]
-    return max(int(np.median(periods) / dt / SAMPLES_PER_PERIOD), 1) if periods else 1
+    traces = [trace[None] for trace in traces if len(trace) >= FEWEST_SAMPLES and np.ptp(trace)]
+    # A hum would pass for the dominant period.
+    periods = [np.fmin(dominant_period(trace, 1.0), 2 * burst_period(trace)) for trace in traces]
+    return max(int(np.median(periods) / SAMPLES_PER_PERIOD), 1) if periods else 1
 
 
-def _averaged(values: Array, waveform: Waveform, block: int) -> tuple[Array, Array]:
+def _averaged(values: Array, waveform: Waveform, block: int) -> _Samples:
     block = min(block, len(values) // 2)
-    count = len(values) // block
-    return waveform.start + waveform.dt * (block * np.arange(count) + (block - 1) / 2), values[: count * block].reshape(
-        count, block
-    ).mean(axis=1)
+    if block > 1:
+        values = values[: len(values) // block * block].reshape(-1, block).mean(axis=1)
+    about_median = (values - row_medians(values[None])).astype(np.float32)
+    return _Samples(about_median, waveform.start + waveform.dt * (block - 1) / 2, waveform.dt * block)
 
 
-def _on_one_axis(records: dict[int, tuple[Array, Array]], count: int, dt: float) -> tuple[Array, Array]:
+def _on_one_axis(records: dict[int, _Samples], count: int, dt: float) -> tuple[Array, Array]:
+    """It empties `records` as it goes."""
     if not records:
-        return np.arange(2.0), np.full((count, 2), np.nan)
-    first, last = (np.sort([times[end] for times, _ in records.values()]) for end in (0, -1))
+        return np.arange(2.0), np.full((count, 2), np.nan, dtype=np.float32)
+    first, last = np.sort([(each.start, each.end) for each in records.values()], axis=0).T
     start, length = first[len(first) // 2], np.median(last - first)
     # Samples of records that start with the usual one fall on the axis exactly.
-    steps = np.arange(
-        np.ceil((max(first[0], start - 3 * length) - start) / dt - 1e-3),
-        (min(last[-1], start + 4 * length) - start) / dt + 1e-3,
-    )
-    axis = start + dt * steps
-    traces = np.full((count, len(axis)), np.nan)
-    for index, (times, values) in records.items():
-        aligned = (
-            abs(times[0] - axis[0]) < 1e-3 * dt and abs(times[-1] - axis[-1]) < 1e-3 * dt and len(times) == len(axis)
-        )
-        traces[index] = values if aligned else np.interp(axis, times, values, np.nan, np.nan)
+    low, high = max(first[0], start - 3 * length), min(last[-1], start + 4 * length)
+    axis = start + dt * np.arange(np.ceil((low - start) / dt - 1e-3), (high - start) / dt + 1e-3)
+    traces = np.full((count, len(axis)), np.nan, dtype=np.float32)
+    while records:
+        index, each = records.popitem()
+        if len(each.values) == len(axis) and max(abs(each.start - axis[0]), abs(each.end - axis[-1])) < 1e-3 * dt:
+            traces[index] = each.values
+        else:
+            times = each.start + each.step * np.arange(len(each.values))
+            traces[index] = np.interp(axis, times, each.values, np.nan, np.nan)
     return axis, traces
 
 

@@ -3,21 +3,25 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ...lab_config import InputError
 from ...lab_config.modes import Mode, parse_mode
 from ...lab_config.recipe import Picking
 from ...physics.voigt import Array
 from ...processing import Flag, SeriesPicks, pick_series
+from ...processing.flags import EVENT_DOUBTS
 from ...processing.picker_settings import PICKER
 from ...store import Archive
 from ...store.trace_list import Geometry
-from ..results.arrivals import Arrival, Delay, Method
+from ..results.arrivals import Arrival, Delay, Method, Traces
 from ..results.remarks import Remarks
 from ..results.table import Table
 from ..results.units import US
 from .delays import FASTEST, Paths, paths
-from .trace_sets import TraceSet, load_traces, transmitted
+from .other_modes import other_modes
+from .picking_options import check_picking, conditioning
+from .trace_sets import TraceSet, load_traces, mode_traces, transmitted
 
 
 @dataclass(frozen=True)
@@ -46,10 +50,34 @@ def pick_mode(
     archive: Archive, mode: Mode, picking: Picking, delays: Table[Delay], p_wave: Table[Arrival] | None
 ) -> Table[Arrival]:
     """A pick for each stage at which `mode` was shot. `p_wave` holds those of the P wave along the same path."""
+    return _with_checksums(archive, pick_one(_series(archive, mode, delays), picking, p_wave))
+
+
+def settle_shear(
+    archive: Archive,
+    picking: Picking,
+    delays: Table[Delay],
+    first: Table[Arrival],
+    p_wave: Table[Arrival] | None,
+    other: Table[Arrival] | None,
+) -> Table[Arrival]:
+    """The `first` picks of an S wave; or, if their onset has rivals, those that the `other` S wave and P support."""
+    if not has_rivals(first):
+        return first
+    p_traces = mode_traces(archive, p_wave[0].mode) if p_wave else None
+    series = _series(archive, parse_mode(first[0].mode), delays)
+    return _with_checksums(archive, pick_one(series, picking, p_wave, other, p_traces))
+
+
+def has_rivals(picks: Table[Arrival]) -> bool:
+    return any(each.flag in EVENT_DOUBTS for pick in picks for each in pick.flags)
+
+
+def _series(archive: Archive, mode: Mode, delays: Table[Delay]) -> Series:
     experiment, rows = archive.experiment, transmitted(archive, mode.name)
     shots, stages = load_traces(archive, list(rows.values())), list(rows)
     load = {stage.name: stage.effective(experiment.sample.biot) for stage in experiment.stages}
-    series = Series(
+    return Series(
         mode,
         stages,
         shots,
@@ -58,11 +86,20 @@ def pick_mode(
         experiment.stage_names[experiment.reference_index],
         _user_onset(archive, mode, [stages[index] for index in np.flatnonzero(shots.usable)], shots.times),
     )
-    checksums = {stage: archive.catalogue["sha256"][group[0]] for stage, group in rows.items()}
-    return Table(Arrival, (replace(pick, checksum=checksums[pick.stage]) for pick in pick_one(series, picking, p_wave)))
 
 
-def pick_one(series: Series, picking: Picking, p_wave: Table[Arrival] | None) -> Table[Arrival]:
+def _with_checksums(archive: Archive, picks: Table[Arrival]) -> Table[Arrival]:
+    rows = transmitted(archive, picks[0].mode)
+    return Table(Arrival, (replace(pick, checksum=archive.catalogue["sha256"][rows[pick.stage][0]]) for pick in picks))
+
+
+def pick_one(
+    series: Series,
+    picking: Picking,
+    p_wave: Table[Arrival] | None,
+    other_shear: Table[Arrival] | None = None,
+    p_traces: Traces | None = None,
+) -> Table[Arrival]:
     """The picks of one series, wherever its traces come from."""
     shots, path = series.shots, series.path
     arrivals = [
@@ -80,10 +117,11 @@ def pick_one(series: Series, picking: Picking, p_wave: Table[Arrival] | None) ->
     ]
     if not len(usable := np.flatnonzero(shots.usable)):
         return Table(Arrival, arrivals)
+    check_picking(picking, shots.times)
     earliest, p_lost = _earliest(series.stages, path, p_wave)
     reference = next((index for index, row in enumerate(usable) if series.stages[row] == series.reference), 0)
     picks = pick_series(
-        shots.traces[usable],
+        shots.traces if shots.usable.all() else shots.traces[usable],
         shots.times,
         shear=series.mode.wave == "S",
         earliest=earliest[usable],
@@ -94,12 +132,15 @@ def pick_one(series: Series, picking: Picking, p_wave: Table[Arrival] | None) ->
         method=picking.method,
         mute_until=picking.mute,
         period=picking.period,
+        others=other_modes([arrivals[row] for row in usable], shots.times, p_wave, other_shear, p_traces),
+        conditioning=conditioning(picking),
     )
     own, anchor = _own_errors(picks, series.load[usable]), Method.ONSET if series.onset is None else Method.USER
     for index, row in enumerate(usable):
         flags = Remarks([*arrivals[row].flags, *picks.flags[index]])
         if p_lost[row] and picks.strength[index] < PICKER.lone_shear and not flags:
             flags = Remarks([Flag.LONE_SHEAR])
+        rivals = picks.rivals if index == picks.anchor else ()
         arrivals[row] = replace(
             arrivals[row],
             time=float(picks.time[index]),
@@ -112,6 +153,8 @@ def pick_one(series: Series, picking: Picking, p_wave: Table[Arrival] | None) ->
             period=picks.period,
             strength=float(picks.strength[index]),
             polarity=float(picks.polarity[index]),
+            rivals=tuple(time for time, _ in rivals),
+            chances=tuple(chance for _, chance in rivals),
         )
     return Table(Arrival, arrivals)
 
@@ -136,7 +179,7 @@ def _user_onset(archive: Archive, mode: Mode, stages: list[str], times: Array) -
 def _earliest(stages: list[str], path: Paths, p_wave: Table[Arrival] | None) -> tuple[Array, np.ndarray]:
     """The soonest that the wave can arrive at each stage, and whether P was shot there and not found."""
     soonest = path.delay + path.length / FASTEST
-    sound = {pick.stage: pick.traveltime / pick.path for pick in p_wave or () if not pick.flags}
+    sound = {pick.stage: pick.traveltime / pick.path for pick in p_wave or () if not pick.flags or pick.is_provisional}
     slowness = np.array([sound.get(stage, np.nan) for stage in stages])
     if np.isnan(slowness).all():
         return soonest, np.zeros(len(stages), dtype=bool)
@@ -151,10 +194,15 @@ def _own_errors(picks: SeriesPicks, load: Array) -> Array:
     sound = np.flatnonzero([not flags for flags in picks.flags])
     if len(sound) < PICKER.long_series:
         return own
-    time, steps = picks.time[sound], np.diff(load[sound], axis=0)
-    onward = np.sum(steps[:-1] * steps[1:], axis=1) >= 0
-    size = np.linalg.norm(steps, axis=1) + 1e-9
-    share = size[:-1] / (size[:-1] + size[1:])
-    residual = (time[1:-1] - (1 - share) * time[:-2] - share * time[2:]) / np.sqrt(1 + share**2 + (1 - share) ** 2)
-    scatter = np.median(np.abs(residual[onward])) / 0.6745 if onward.any() else 0.0
+    steps = np.diff(load[sound], axis=0)
+    along = np.concatenate([[0], np.cumsum(np.linalg.norm(steps, axis=1) + 1e-9 * (1 + np.abs(load).max()))])
+    # Each run of five traces on one branch: its fourth divided difference leaves the curvature out.
+    onward = sliding_window_view(np.sum(steps[:-1] * steps[1:], axis=1) >= 0, 3).all(axis=1)
+    if not onward.any():
+        return own
+    places, times = (sliding_window_view(each, 5)[onward] for each in (along, picks.time[sound]))
+    gaps = (places[:, :, None] - places[:, None]) / np.ptp(places, axis=1)[:, None, None]
+    weights = 1 / np.prod(gaps + np.eye(5), axis=2)
+    residual = np.sum(weights * times, axis=1) / np.linalg.norm(weights, axis=1)
+    scatter = np.median(np.abs(residual)) / 0.6745
     return np.sqrt(own**2 + max(scatter**2 - np.median(own[sound]) ** 2, 0))

@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from math import isfinite
 from pathlib import Path
 
 from ...lab_config import Experiment, InputError, load_experiment
 from ...lab_config.units import unit_factor
+from ...processing.source_pulse import drive_onset
 from ...store import Archive
 from ...store.archive_writer import write_archive
 from ...store.formats import Timing, Waveform, WaveformFile, read_waveforms
@@ -13,6 +15,9 @@ from ...store.load_log import read_load_log
 from ...store.trace_list import Shot, Trace, read_trace_list
 from ..steps import Runner
 from .log_stages import stages_from_log
+
+#: Reading takes up to this many steps, of up to this many stages each.
+MOST_STEPS, MOST_STAGES = 16, 250
 
 
 def ingest(experiment_file: Path | str, archive_path: Path | str, runner: Runner | None = None) -> Archive:
@@ -31,7 +36,7 @@ def ingest(experiment_file: Path | str, archive_path: Path | str, runner: Runner
     """
     runner, experiment_file = runner or Runner(), Path(experiment_file)
     experiment = load_experiment(experiment_file)
-    home, timing = experiment_file.parent, file_timing(experiment)
+    home, timing, source = experiment_file.parent, file_timing(experiment), experiment.source_channel
     trace_list = home / experiment.traces.replace("\\", "/")
     shots = read_trace_list(trace_list, experiment)
     if experiment.load_log and not experiment.stages:
@@ -52,20 +57,30 @@ def ingest(experiment_file: Path | str, archive_path: Path | str, runner: Runner
 
     def traces() -> Iterator[Trace]:
         problems = []
-        for stage, group in runner.each("Reading", list(by_stage.items())):
-            for trace in runner.run(f"read {stage}", read_shots, group, trace_list.parent, timing, retry=True):
+        for name, group in runner.each("Reading", _batches(by_stage)):
+            for trace in runner.run(f"read {name}", read_shots, group, trace_list.parent, timing, source, retry=True):
                 problems += [trace.problem] if trace.problem else []
                 yield replace(
                     trace, problem=trace.problem.replace(str(trace_list.parent / trace.shot.file), trace.shot.file)
                 )
         if 2 * len(problems) > len(shots):
             raise InputError(f"{problems[0]} ({len(problems)} of {len(shots)} traces cannot be read.)")
-        for trace in read_shots(standards, home, timing):
+        for trace in read_shots(standards, home, timing, source):
             if trace.problem:
                 raise InputError(trace.problem)
             yield trace
 
     return write_archive(Path(archive_path), experiment, traces())
+
+
+def _batches(by_stage: dict[str, list[Shot]]) -> list[tuple[str, list[Shot]]]:
+    """Each stage's shots; in a long series those of several stages, so that steps stay few and files are read once."""
+    names = list(by_stage)
+    size = min(-(-len(names) // MOST_STEPS), MOST_STAGES) or 1
+    return [
+        (" to ".join(dict.fromkeys([some[0], some[-1]])), [shot for name in some for shot in by_stage[name]])
+        for some in (names[first : first + size] for first in range(0, len(names), size))
+    ]
 
 
 def shares_a_trace(archive: Archive, experiment_file: Path) -> bool:
@@ -83,8 +98,11 @@ def file_timing(experiment: Experiment) -> Timing:
     return Timing(unit, experiment.sample_interval, experiment.start_time, experiment.time_scale)
 
 
-def read_shots(shots: list[Shot], folder: Path, timing: Timing) -> list[Trace]:
-    """Each shot's waveform, or the reason why there is none. A file is read once for all its channels."""
+def read_shots(shots: list[Shot], folder: Path, timing: Timing, source: str | None = None) -> list[Trace]:
+    """Each shot's waveform, or the reason why there is none. A file is read once for all its channels.
+
+    With a `source` channel, times count from the onset of its pulse, whose own time is kept as a reading.
+    """
     files: dict[str, WaveformFile] = {}
     traces = []
     for shot in shots:
@@ -92,7 +110,12 @@ def read_shots(shots: list[Shot], folder: Path, timing: Timing) -> list[Trace]:
         try:
             if shot.file not in files:
                 files[shot.file] = read_waveforms(path, timing)
-            waveform = _channel(files[shot.file].traces, shot.channel, path)
+            channels = files[shot.file].traces
+            if source is None:
+                waveform = _channel(channels, shot.channel, path)
+            else:
+                waveform, zero = _from_drive(channels, shot.channel, source, path)
+                shot = replace(shot, readings=shot.readings | {"time_zero_s": zero})
         except InputError as error:
             traces.append(Trace(shot, None, problem=str(error)))
             continue
@@ -101,7 +124,24 @@ def read_shots(shots: list[Shot], folder: Path, timing: Timing) -> list[Trace]:
     return traces
 
 
-def _channel(traces: list[Waveform], wanted: str, path: Path) -> Waveform:
+def _from_drive(traces: list[Waveform], wanted: str, source: str, path: Path) -> tuple[Waveform, float]:
+    """The receiver's trace on the drive pulse's clock, and when that pulse began."""
+    drive = _channel(traces, source, path, "In the experiment file's source_channel")
+    others = [trace for trace in traces if trace is not drive]
+    receiver = others[0] if len(others) == 1 and not wanted else _channel(traces, wanted, path)
+    if receiver is drive:
+        raise InputError(f'{path}: channel "{drive.channel}" is both the source and the receiver. Correct one of them.')
+    if not isfinite(zero := drive_onset(drive.values, drive.times)):
+        raise InputError(
+            f'{path}: its source channel "{drive.channel}" shows no clear start of a drive pulse. Check '
+            "source_channel, and that the record begins before the pulse."
+        )
+    return replace(receiver, start=receiver.start - zero), zero
+
+
+def _channel(
+    traces: list[Waveform], wanted: str, path: Path, where: str = "In the trace list's channel column"
+) -> Waveform:
     """The trace with that name or index. `CH1` finds a channel named `1`, and `#1` is always an index."""
     if not wanted and len(traces) == 1:
         return traces[0]
@@ -118,4 +158,4 @@ def _channel(traces: list[Waveform], wanted: str, path: Path) -> Waveform:
             f'name or "#{wanted}" for the index.'
         )
     fault = f'it has no channel "{wanted}"' if wanted else f"it holds {len(traces)} traces"
-    raise InputError(f"{path}: {fault}. In the trace list's channel column give one of {listed}, or an index from 0.")
+    raise InputError(f"{path}: {fault}. {where} give one of {listed}, or an index from 0.")

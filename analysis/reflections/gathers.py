@@ -24,6 +24,7 @@ from ...store import Archive
 from ...store.trace_list import Geometry
 from ..arrivals.delays import FASTEST, delay_at
 from ..arrivals.edits import EditedPicks
+from ..arrivals.picking_options import check_picking
 from ..arrivals.trace_sets import load_traces, rows_by_stage, transmitted
 from ..results.arrivals import Arrival, Delay
 from ..results.reflections import Event, Moveout
@@ -79,6 +80,7 @@ def load_gather(
     notes = [_left_out(offset, flags) for offset, flags in zip(by_offset, shots.flags, strict=True) if flags]
     if good.sum() < 3:
         return None, notes
+    check_picking(recipe.picking, shots.times)
     stage = next(stage for stage in archive.experiment.stages if stage.name == line.stage)
     listed = archive.catalogue["delay_s"][[rows[0] for rows in by_offset.values()]][good]
     delays_s = np.where(np.isnan(listed), delay_at(delays, (REFLECTION,), np.array(stage.total[2]))[0], listed)

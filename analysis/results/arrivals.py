@@ -6,6 +6,7 @@ from math import nan
 from typing import Annotated
 
 from ...physics.voigt import Array
+from ...processing.flags import ONSET_DOUBTS
 from .remarks import NONE, Remarks
 from .table import Col, Row
 from .units import DEG, KM_S, MM, MPA, PERCENT, US
@@ -88,6 +89,8 @@ class Arrival(Row):
     delay_error: Annotated[float, Col("Its error", US)]
     delay_source: Annotated[str, Col("The key under which the delay was found; empty if none was")]
     checksum: Checksum = ""
+    rivals: Annotated[tuple[float, ...], Col("On the anchor: where else a doubtful onset may be", US)] = ()
+    chances: Annotated[tuple[float, ...], Col("The chance of each of those")] = ()
     #: Once a person's edits are laid over it: the time before them, and the last one.
     automatic: float = nan
     edit: Action = Action.NONE
@@ -95,6 +98,11 @@ class Arrival(Row):
     @property
     def traveltime(self) -> float:
         return self.time - self.delay
+
+    @property
+    def is_provisional(self) -> bool:
+        """Whether all that is doubtful about it is the onset that its series shares."""
+        return bool(self.flags) and all(each.flag in ONSET_DOUBTS for each in self.flags)
 
 
 @dataclass(frozen=True, kw_only=True)

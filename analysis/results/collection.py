@@ -15,6 +15,7 @@ from .measurements import Measurements
 from .table import AnyRow, Row, Table
 
 Tables = dict[str, pd.DataFrame]
+PROVISIONAL = "provisional_"
 
 
 class _Of(Generic[AnyRow]):
@@ -42,6 +43,8 @@ class Results:
     archive: Archive | None = None
     analysis: Analysis | None = None
     recipe: Recipe = field(default_factory=Recipe)
+    #: The results with the series whose shared onset is in doubt, if any is. Their files begin with `provisional_`.
+    provisional: "Results | None" = None
     #: By mode, for results that come from arrays.
     traces: Mapping[str, arrivals.Traces] = field(default_factory=dict)
 
@@ -98,7 +101,8 @@ class Results:
 
     def to_frames(self) -> Tables:
         """Every table as a DataFrame in the lab's units, by name."""
-        return {table.row_type.TABLE: table.to_frame() for table in self}
+        frames = {table.row_type.TABLE: table.to_frame() for table in self}
+        return frames | {PROVISIONAL + table.row_type.TABLE: table.to_frame() for table in self.provisional or ()}
 
     def __repr__(self) -> str:
         shown = [table for table in self if table and table.row_type in ROW_TYPES and table.row_type is not Finding]
@@ -109,6 +113,17 @@ class Results:
 
 #: Those that users see, in the order of the files and sheets.
 ROW_TYPES: list[type[Row]] = [each.row_type for each in vars(Results).values() if isinstance(each, _Of)]
+
+
+#: Those that provisional results keep.
+PROVISIONAL_TYPES: list[type[Row]] = [
+    each.row_type
+    for name, each in vars(Results).items()
+    if name in {
+        "velocities", "stages", "stiffness", "anisotropy", "moduli", "splitting", "toe", "toe_combinations", "toe_fit",
+        "predicted_velocities", "velocity_curves", "hysteresis", "cycles", "findings",
+    }
+]  # fmt: skip
 
 
 def row_types(annotation: Any) -> list[type[Row]]:

@@ -52,6 +52,10 @@ class Velocity(Row):
     doubtful: Annotated[float, Col("What a doubtful pick would give", KM_S)] = nan
     path: Annotated[float, Col("The length that was used", MM)] = nan
     delay: Annotated[float, Col("The delay that was used", US)] = nan
+    provisional: Annotated[
+        float, Col("The velocity, where only the onset that its series shares is doubtful", KM_S)
+    ] = nan
+    provisional_error: Annotated[float, Col("Its error, which covers the rival onsets", KM_S)] = nan
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -11,7 +11,7 @@ from ...lab_config import InputError
 from ...processing import Flag
 from ...store import Archive
 from .arrivals import Arrival
-from .collection import ROW_TYPES, Results, Tables
+from .collection import PROVISIONAL, ROW_TYPES, Results, Tables
 from .first_release import remarks_in
 from .reflections import Moveout
 from .remarks import NONE, Remark, Remarks
@@ -80,8 +80,12 @@ def read_analysis(archive: Archive, name: str | None = None, only: Iterable[type
     """A stored analysis, the newest by default; or `only` some of its tables."""
     made = archive.analysis(name)
     wanted = None if only is None else [*(each.TABLE for each in only), FLAGS, REASONS]
-    tables = from_stored(archive.tables(made.name, wanted))
-    return Results(tables, archive.experiment.name, archive=archive, analysis=made, recipe=made.recipe)
+    frames, name = archive.tables(made.name, wanted), archive.experiment.name
+    apart = from_stored(
+        {key.removeprefix(PROVISIONAL): each for key, each in frames.items() if key.startswith(PROVISIONAL)}
+    )
+    provisional = Results(apart, name, recipe=made.recipe) if apart else None
+    return Results(from_stored(frames), name, None, archive, made, made.recipe, provisional)
 
 
 def read_csv_tables(folder: Path, row_types: Iterable[type[Row]] = ROW_TYPES) -> Mapping[type[Row], Table[Any]]:

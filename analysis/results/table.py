@@ -127,6 +127,9 @@ def rows_from(row_type: type[AnyRow], frame: pd.DataFrame, remarks: Mapping[str,
     fields: dict[str, list[Any]] = {}
     bare = {f"{name}_{unit.suffix}": name for name, unit in row_type.UNITS.items()}
     for column in columns_of(row_type):
+        # A column that an earlier release did not have takes its field's default.
+        if column.heading not in frame and hasattr(row_type, column.field):
+            continue
         values, unit, unit_by = frame[column.heading].tolist(), column.about.unit, column.about.unit_by
         if column.kind is Remarks:
             values = remarks[column.heading]
@@ -135,8 +138,8 @@ def rows_from(row_type: type[AnyRow], frame: pd.DataFrame, remarks: Mapping[str,
         elif unit_by:
             units = (row_type.UNITS.get(name) for name in fields[unit_by])
             values = [each.to_si(value) if each else value for value, each in zip(values, units, strict=True)]
-        elif column.kind is tuple and unit:
-            values = [tuple(unit.to_si(float(each)) for each in text.split()) for text in values]
+        elif column.kind is tuple:
+            values = [tuple(float(each) * (unit.size if unit else 1) for each in text.split()) for text in values]
         elif unit:
             values = [unit.to_si(float(value)) for value in values]
         else:

@@ -67,8 +67,7 @@ def reloadings(archive: Archive) -> list[Reloading]:
     compression = np.array([stage.effective(biot) for stage in experiment.stages])
     found = []
     for index, name in enumerate(names):
-        clocks = column["clock"][column["stage"] == name]
-        if not paths.get(name) or not len(clocks):
+        if not paths.get(name) or not len(clocks := column["clock"][column["stage"] == name]):
             continue
         path = np.array(paths[name])
         peaks = np.maximum.accumulate([*compression[max(index - 1, 0) : index], *path])[-len(path) :]

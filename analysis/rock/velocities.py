@@ -1,6 +1,6 @@
 """Velocities from picks, with every error that went into them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,6 +8,7 @@ from ...lab_config.modes import parse_mode
 from ...physics.voigt import Array
 from ...processing import Flag
 from ...store.velocity_table import PLAUSIBLE
+from ..arrivals.delays import FASTEST
 from ..arrivals.edits import EditedPicks
 from ..results.arrivals import Arrival, Method, Pick
 from ..results.findings import Finding, Outcome, verdict, warning
@@ -15,7 +16,9 @@ from ..results.measurements import Column
 from ..results.remarks import Remarks
 from ..results.rock import Velocity
 from ..results.table import Table
+from ..results.units import KM_S, MM, US
 from ..results.words import listing
+from .provisional import what_settles
 
 #: Attenuation delays every mode's pulse the same way, so these shares of the variances are common to all.
 COMMON_ONSET, COMMON_SHAPE = 0.5, 0.7
@@ -27,31 +30,44 @@ class Velocities(Outcome):
     velocities: Table[Velocity]
     #: By mode, the sound velocities at every stage.
     columns: dict[str, Column]
+    #: The same with the provisional ones; None if there are none.
+    provisional: dict[str, Column] | None
 
 
-def velocities(stages: list[str], edited: EditedPicks, length_error: float) -> Velocities:
+def velocities(stages: list[str], edited: EditedPicks, length_error: float, reference: str | None = None) -> Velocities:
     """V = L / (t − delay) for each pick. `length_error` is in metres."""
     by_mode: dict[str, dict[str, Arrival]] = {}
     for pick in sorted(edited.picks, key=lambda pick: pick.mode):
         by_mode.setdefault(pick.mode, {})[pick.stage] = pick
     whole = {mode: _column([own.get(stage) for stage in stages], length_error) for mode, own in by_mode.items()}
     errors, shot = {mode: column.error for mode, column in whole.items()}, {pick.stage for pick in edited.picks}
-    sound = {mode: np.full(len(stages), np.nan) for mode in by_mode}
+    sound, tentative = ({mode: np.full(len(stages), np.nan) for mode in by_mode} for _ in range(2))
     picks, rows = [], []
     for index, stage in enumerate(stages):
         for mode, own in by_mode.items():
             if pick := own.get(stage):
                 rows.append(row := _velocity(pick, float(whole[mode].value[index]), float(errors[mode][index])))
                 picks.append(_shown(pick, row.flags))
-                sound[mode][index] = row.velocity
+                sound[mode][index], tentative[mode][index] = (
+                    row.velocity,
+                    row.provisional if row.flags else row.velocity,
+                )
             elif stage not in shot:
                 picks.append(Pick(stage=stage, mode=mode, method=Method.NONE, flags=Remarks([Flag.NOT_LISTED])))
+    waiting = sum(bool(np.isfinite(row.provisional)) for row in rows)
     reason = "no transmission trace is listed."
     return Velocities(
         picks=Table(Pick, picks, reason),
         velocities=Table(Velocity, rows, reason),
         columns={mode: Column(sound[mode], column.own, column.shared) for mode, column in whole.items()},
-        findings=(_verdict(picks), *_warnings(stages, edited.picks)),
+        provisional={mode: replace(column, value=tentative[mode]) for mode, column in whole.items()}
+        if waiting
+        else None,
+        findings=(
+            _verdict(picks, waiting),
+            *what_settles(edited.picks, reference or stages[0]),
+            *_warnings(stages, edited.picks),
+        ),
     )
 
 
@@ -77,7 +93,8 @@ def _column(picks: list[Arrival | None], length_error: float) -> Column:
 
 
 def _velocity(pick: Arrival, value: float, error: float) -> Velocity:
-    flags = pick.flags or Remarks([None if PLAUSIBLE[0] < value < PLAUSIBLE[1] else Flag.IMPOSSIBLE])
+    plausible = PLAUSIBLE[0] < value < PLAUSIBLE[1]
+    flags, waits = pick.flags or Remarks([None if plausible else Flag.IMPOSSIBLE]), pick.is_provisional and plausible
     return Velocity(
         stage=pick.stage,
         mode=pick.mode,
@@ -87,6 +104,8 @@ def _velocity(pick: Arrival, value: float, error: float) -> Velocity:
         doubtful=value if flags else np.nan,
         path=pick.path,
         delay=pick.delay,
+        provisional=value if waits else np.nan,
+        provisional_error=error if waits else np.nan,
     )
 
 
@@ -104,7 +123,7 @@ def _shown(pick: Arrival, flags: Remarks) -> Pick:
     )
 
 
-def _verdict(picks: list[Pick]) -> Finding:
+def _verdict(picks: list[Pick], provisional: int) -> Finding:
     doubtful = [pick for pick in picks if pick.flags]
     empty = sum(bool(np.isnan(pick.time)) for pick in doubtful)
     text = f"{len(picks) - len(doubtful)} of {len(picks)} picks are sound."
@@ -113,6 +132,8 @@ def _verdict(picks: list[Pick]) -> Finding:
             f" {empty} have no arrival and {len(doubtful) - empty} are doubtful; these give no velocity and enter "
             "no fit until they are accepted in review."
         )
+    if provisional:
+        text += f" {provisional} of them give provisional results meanwhile, which are kept apart."
     return verdict("picks", text)
 
 
@@ -120,6 +141,11 @@ def _warnings(stages: list[str], picks: list[Arrival]) -> list[Finding]:
     findings, shot = [], {pick.stage for pick in picks}
     if missing := [stage for stage in stages if stage not in shot]:
         findings.append(warning("traces", f"No transmission trace is listed for {listing(missing)}."))
+    for mode in dict.fromkeys(pick.mode for pick in picks):
+        timed = [pick for pick in picks if pick.mode == mode and np.isfinite(pick.time)]
+        early = [pick for pick in timed if Flag.TOO_EARLY in pick.flags and pick.traveltime < pick.path / FASTEST]
+        if 2 * len(early) > len(timed):
+            findings.append(warning("units", _too_soon(early[0])))
     if undeclared := [pick.mode for pick in picks if not pick.delay_source]:
         text = (
             f"No system delay is known for {listing(undeclared)}, so it is taken as zero and the velocities are "
@@ -127,3 +153,13 @@ def _warnings(stages: list[str], picks: list[Arrival]) -> list[Finding]:
         )
         findings.append(warning("delays", text))
     return findings
+
+
+def _too_soon(pick: Arrival) -> str:
+    text = f"{pick.mode} arrives at {US.of(pick.time):.4g} µs at {pick.stage}, "
+    if pick.traveltime <= 0:
+        return text + f"before its system delay of {US.of(pick.delay):.4g} µs is over. Check the delay and its unit."
+    return text + (
+        f"which over a length of {MM.of(pick.path):.5g} mm, after a delay of {US.of(pick.delay):.4g} µs, would be "
+        f"{KM_S.of(pick.path / pick.traveltime):.3g} km/s. Check the length, the delay and their units."
+    )

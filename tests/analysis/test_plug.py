@@ -56,9 +56,8 @@ SPOILERS = {
     (Flag.DEAD, "dead trace"): lambda path: save_csv(path, 0 * GOOD + 0.1),
     (Flag.GAPS, "not numbers"): lambda path: save_csv(path, np.where(abs(TIMES - 16e-6) < 3e-7, np.nan, GOOD)),
     (Flag.TOO_SHORT, "too few samples"): lambda path: save_csv(path, np.nan * GOOD),
-    (Flag.CLIPPED_ONSET, "clipped"): lambda path: save_csv(path, np.clip(GOOD, -0.2, 0.2)),
     (Flag.ODD_RATE, "time unit"): lambda path: save_csv(path, GOOD, TIMES * 1e3),
-    (Flag.NO_ARRIVAL, "no arrival"): lambda path: save_csv(path, GOOD[:420], TIMES[:420]),
+    (Flag.CUT_SHORT, "the record ends"): lambda path: save_csv(path, GOOD[:420], TIMES[:420]),
     (Flag.NO_ARRIVAL, "above the noise"): lambda path: save_csv(path, RANDOM.normal(size=len(TIMES))),
 }
 

@@ -1,5 +1,6 @@
 """The four real series and the finite-difference block, with default settings, as their README expects."""
 
+import re
 import shutil
 from functools import cache
 
@@ -51,6 +52,49 @@ def test_the_saturated_plug_is_close_to_the_labs_own_picks(real_data, analysed):
     assert p["miss"].abs().max() < 0.4
     assert not p["flags"].any()
     assert (s["miss"].abs() < np.where(s["flags"] == "", 0.8, 1.0)).all()
+
+
+def test_the_saturated_plugs_s_waves_agree_and_give_provisional_moduli(analysed):
+    tables = analysed("saturated-plug")
+    times = tables["picks"].pivot(index="stage", columns="mode", values="time_us")
+    assert ((times["S31"] - times["S32"]).abs() < 1.5).all()
+    poisson = tables["provisional_moduli"].query("modulus == 'nu'")["value"]
+    assert len(poisson) == 15
+    assert poisson.between(0.1, 0.35).all()
+
+
+def test_a_part_of_a_series_is_as_sound_as_the_whole(real_data, analysed, tmp_path):
+    folder, kept = real_data / "berea-uniaxial", {f"shot-{n}" for n in range(6, 44)}
+    lines = (folder / "experiment.yaml").read_text().splitlines()
+    lines = [line for line in lines if "name: shot-" not in line or re.search(r"shot-\d+", line)[0] in kept]
+    (tmp_path / "experiment.yaml").write_text("\n".join(line for line in lines if not line.startswith("reference")))
+    traces = pd.read_csv(folder / "traces.csv").query("stage in @kept")
+    traces.assign(file=[folder / name for name in traces["file"]]).to_csv(tmp_path / "traces.csv", index=False)
+    part = results(tmp_path / "experiment.yaml")["picks"]
+    both = part.merge(analysed("berea-uniaxial")["picks"].query("flags == ''"), on=["stage", "mode"])
+    assert (both["flags_x"] == "").groupby(both["mode"]).mean().min() > 0.94
+    assert (both["time_us_x"] - both["time_us_y"]).abs().max() < 0.25
+
+
+@pytest.mark.parametrize("name", ["narrow-band", "gain-step", "late-crosstalk"])
+def test_the_hard_series_give_their_truth(real_data, tmp_path, name):
+    folder = real_data / "hard-series" / name
+    found = analyse(ingest(folder / "experiment.yaml", tmp_path / "run.h5"))["velocities"]
+    miss = (found["velocity_km_s"] - pd.read_csv(folder / "true-velocities.csv")["velocity_km_s"]).abs()
+    assert (miss < np.minimum(2 * found["error_km_s"], 0.02)).all()
+
+
+def test_the_sands_drive_pulse_gives_its_time_zero(real_data, analysed, tmp_path):
+    shutil.copytree(real_data / "loose-sand", tmp_path / "sand")
+    (path := tmp_path / "sand/experiment.yaml").chmod(0o644)
+    replace_in(path, "stages:", "source_channel: 0\nstages:")
+    archive = ingest(path, tmp_path / "run.h5")
+    zero = archive.traces["reading_time_zero_s"].to_numpy()[archive.traces["mode"] == "P3"] * 1e6
+    found, plain = (
+        each["picks"].query("mode == 'P3'")["time_us"] for each in (analyse(archive), analysed("loose-sand"))
+    )
+    assert np.abs(zero).max() < 30
+    assert (found + zero).tolist()[5:] == pytest.approx(plain.tolist()[5:], abs=8)
 
 
 def test_times_in_sand_fall_with_stress(analysed):

@@ -1,0 +1,58 @@
+"""What the P wave and the second S wave along a path tell of an S wave, on that wave's own clock."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from ...lab_config.modes import Mode
+from ...physics.voigt import Array
+from ...processing import OtherModes
+from ..results.arrivals import Arrival, Traces
+from ..results.table import Table
+
+
+def companions(mode: Mode, modes: Iterable[Mode]) -> tuple[Mode | None, Mode | None]:
+    """For an S mode, the P mode and the other S mode that share its path."""
+    along = [each for each in modes if mode.wave == "S" and each.direction == mode.direction and each != mode]
+    p_wave, shear = (next((each for each in along if each.wave == wave), None) for wave in "PS")
+    return p_wave, shear
+
+
+def other_modes(
+    own: Sequence[Arrival],
+    times: Array,
+    p_wave: Table[Arrival] | None,
+    shear: Table[Arrival] | None,
+    p_traces: Traces | None,
+) -> OtherModes:
+    """`own` gives the stage, path and delay of each of the S wave's traces."""
+    rivals = []
+    if shear and (anchor := next((pick for pick in shear if pick.method.is_anchor and _counts(pick)), None)):
+        # A rival onset lies the same share of the traveltime away at every stage.
+        onsets = zip((anchor.time, *anchor.rivals), (max(1 - sum(anchor.chances), 1e-3), *anchor.chances), strict=True)
+        rivals = [(_times(own, shear, (time - anchor.delay) / anchor.traveltime), chance) for time, chance in onsets]
+        # The two are settled in the order of their names, and the first has weighed the second's rivals already.
+        rivals = rivals if own[0].mode < anchor.mode else rivals[:1]
+    if not p_wave:
+        return OtherModes(shear=rivals)
+    return OtherModes(_times(own, p_wave), _on_clock(own, times, p_wave, p_traces) if p_traces else None, rivals)
+
+
+def _counts(pick: Arrival) -> bool:
+    return (not pick.flags or pick.is_provisional) and pick.traveltime > 0
+
+
+def _times(own: Sequence[Arrival], others: Table[Arrival], factor: float = 1.0) -> Array:
+    slowness = {pick.stage: factor * pick.traveltime / pick.path for pick in others if _counts(pick)}
+    return np.array([pick.delay + pick.path * slowness.get(pick.stage, np.nan) for pick in own])
+
+
+def _on_clock(own: Sequence[Arrival], times: Array, p_wave: Table[Arrival], traces: Traces) -> Array:
+    delays, rows = {pick.stage: pick.delay for pick in p_wave}, dict(zip(traces.stages, traces.values, strict=True))
+    moved = np.full((len(own), len(times)), np.nan, dtype=np.float32)
+    for index, pick in enumerate(own):
+        if pick.stage in rows:
+            moved[index] = np.interp(
+                times - pick.delay + delays[pick.stage], traces.times, rows[pick.stage], np.nan, np.nan
+            )
+    return moved

@@ -1,0 +1,29 @@
+"""The results that rest on a doubtful onset."""
+
+from dataclasses import replace
+
+import pandas as pd
+
+from ...analysis.results.collection import Results
+from ..section import Section
+from . import constants, further, hysteresis, models, velocities
+
+LEAD = (
+    "These results take in the series whose shared onset is in doubt. The errors cover the rival onsets; changes "
+    "between stages hardly depend on the choice. The verdicts above say which pick settles each."
+)
+
+
+def section(results: Results) -> Section:
+    if (found := results.provisional) is None:
+        return Section("Provisional results", [], {})
+    parts = [module.section(found) for module in (velocities, further, constants, models, hysteresis)]
+    plates = [
+        replace(plate, name=f"provisional-{plate.name}", caption=f"Provisional. {plate.caption}")
+        for part in parts
+        for plate in part.plates
+    ]
+    verdicts = pd.DataFrame([(each.topic, each.text) for each in found.findings], columns=["topic", "finding"])
+    tables = {title: table for part in parts for title, table in part.tables.items() if title != "Stages"}
+    titled = {f"{title}, provisional": table for title, table in ({"Verdicts": verdicts} | tables).items()}
+    return Section("Provisional results", plates, titled, lead=LEAD)
