@@ -9,7 +9,7 @@ demo: .venv/.product
 test: .venv/.test
 	@command -v chromium chromium-browser google-chrome >/dev/null || [ -n "$$ACOUSTOLAB_BROWSER" ] || \
 		echo "The browser tests need Chromium (sudo apt-get install chromium), or its path in ACOUSTOLAB_BROWSER."
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 
 lint: .venv/.test .venv/.lint
 	$(BIN)/ruff check
@@ -21,7 +21,7 @@ docs: .venv/.test
 	$(BIN)/mkdocs build --strict
 
 benchmarks: .venv/.test .venv/.benchmarks
-	for script in berea_models picking error_bars qc_faults speed qc_speed review_page overhead directions kills press_faults; do \
+	for script in berea_models picking error_bars qc_faults picker_speed whole_runs speed qc_speed review_page overhead directions kills press_faults; do \
 		$(BIN)/python benchmarks/$$script.py || exit; done
 
 $(BIN)/python:

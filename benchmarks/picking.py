@@ -89,7 +89,7 @@ if __name__ == "__main__":
     with Pool() as pool:
         cases = [(family, seed) for family in families for seed in range(FIRST_SEED, FIRST_SEED + count)]
         everything = pd.concat(pool.starmap(trial, cases))
-    print(f"{count} series in each family, {len(everything)} picks; tuned on {' and '.join(TUNED_ON)}")
+    print(f"{count} series in each family, {len(everything)} picks; tuned on {', '.join(TUNED_ON)}")
     print(everything.groupby("family", sort=False).apply(summary).round(2).to_string())
     by_snr = everything.groupby(["family", pd.cut(everything["snr"], BANDS, right=False)], observed=True).apply(summary)
     print(by_snr[["silently off", "flagged"]].unstack().round(2).to_string())

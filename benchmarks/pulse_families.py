@@ -71,6 +71,29 @@ def bender(random: np.random.Generator) -> Pulse:
     return lambda loss: np.interp(CYCLES / (1 + stretch * (loss - 0.5)), CYCLES, wave)
 
 
+def plate(random: np.random.Generator) -> Pulse:
+    """A spike into two piezoelectric plates, which ring between their faces once in each half period."""
+    wave = np.exp(-CYCLES.clip(0) / random.uniform(0.05, 0.5)) * (CYCLES >= 0)
+    for _ in range(2):
+        back, front = random.uniform(0.1, 0.8), random.uniform(0.3, 0.8)
+        ringing, faces = np.zeros((2, STEPS + 1))
+        faces[[0, STEPS // 2, STEPS]], ringing[[0, STEPS]] = (1, -1 - back, back), (1, -back * front)
+        wave = signal.lfilter(faces, ringing, wave)
+    return _relaxing(_through(np.cumsum(wave), 1, random.uniform(2, 6)), random)
+
+
+def kuepper(random: np.random.Generator) -> Pulse:
+    """Küpper's wavelet of two to five lobes, as seismic modelling uses it, stretched by the loss."""
+    lobes, stretch = int(random.integers(2, 6)), random.uniform(0, 0.2)
+
+    def pulse(loss: float) -> np.ndarray:
+        phase = 2 * np.pi * lobes / (lobes + 1) * CYCLES / (1 + stretch * (loss - 0.5))
+        wave = np.sin(phase) - lobes / (lobes + 2) * np.sin((lobes + 2) / lobes * phase)
+        return wave * ((phase >= 0) & (phase <= lobes * np.pi))
+
+    return pulse
+
+
 @cache
 def _berea_wavelets() -> list[np.ndarray]:
     """Unclipped real traces from their model-labelled onsets on. What came before is cut off, so the onset is exact."""
@@ -93,6 +116,14 @@ def berea(random: np.random.Generator) -> Pulse:
     return lambda _: wave
 
 
-#: The picker's settings were chosen on the first two alone.
-TUNED_ON = ("constant Q", "resonant")
-FAMILIES = {"constant Q": constant_q, "resonant": resonant, "tone burst": tone_burst, "bender": bender, "Berea": berea}
+FAMILIES = {
+    "constant Q": constant_q,
+    "resonant": resonant,
+    "tone burst": tone_burst,
+    "bender": bender,
+    "Berea": berea,
+    "plate": plate,
+    "Küpper": kuepper,
+}
+#: The picker's settings were chosen with these in view. Never choose one on the others: add a family instead.
+TUNED_ON = ("constant Q", "resonant", "tone burst", "bender", "Berea")

@@ -16,7 +16,7 @@ from pathlib import Path
 import numpy as np
 from picker_speed import TIMES, shots
 
-HOME, TURNS, STAGES = Path(__file__).resolve().parent.parent, 3, 6000
+HOME, TURNS, STAGES = Path(__file__).resolve().parent.parent, 2, 6000
 
 
 def measured(tree: Path, *arguments: str | Path) -> tuple[float, float]:

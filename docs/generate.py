@@ -108,7 +108,8 @@ def commands() -> str:
 def tables() -> str:
     parts = [
         "# Tables\n\nA column's name ends in its unit. Errors are one standard deviation. An empty value was not "
-        "measured or is not resolved. In Python, each table's rows have the fields, in SI units."
+        "measured or is not resolved. In Python, each table's rows have the fields, in SI units. A table named "
+        "`provisional_X` has the columns of X."
     ]
     for row_type in (*ROW_TYPES, Moved):
         lines = [f"## {row_type.TABLE}", describe(row_type), "", "| Column | Field | Meaning |", "|---|---|---|"]

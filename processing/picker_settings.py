@@ -146,11 +146,11 @@ class PickerSettings:
     """The least and most periods between their crests."""
     spacing_growth: float = 0.95
     """Their spacing, as a share of that of the clear lobes."""
-    growth_powers: tuple[float, float, int] = (0.0, 4.0, 17)
+    growth_powers: tuple[float, float, int] = (0.0, 3.2, 13)
     """The powers by which the envelope may grow: the least, the most, and how many."""
-    steep_growth: float = 5.0
+    steep_growth: float = 7.0
     """A second lobe of this many times the first is less likely by e, and steeper ones by far more."""
-    growth_decays: tuple[float, float, int] = (0.2, 2.6, 9)
+    growth_decays: tuple[float, float, int] = (0.0, 2.6, 9)
     """The same for its rate of decay in a period."""
     first_crests: tuple[float, float, int] = (0.22, 0.4, 3)
     """The same for the periods from the onset to the first crest."""
@@ -196,13 +196,13 @@ class PickerSettings:
     """That height, as a share of the lobe's."""
     emergent_powers: tuple[float, ...] = (1.0, 1.5, 2.0, 3.0, 4.0)
     """How much earlier these powers put the onset shows how long its tail may be."""
-    hidden_tail: float = 0.64
+    hidden_tail: float = 0.8
     """The share of that length that enters the error."""
     best_fit: float = 0.0001
     """No flank is taken to fit better than to this share of its energy."""
     fewest_samples: int = 6
     """A flank counts as at least this many independent samples."""
-    onset_floor: float = 0.02
+    onset_floor: float = 0.025
     """Periods of error that the flank's assumed shape leaves, however clean the trace."""
     user_error: float = 0.05
     """Periods of error granted to an onset that a person picked."""
@@ -210,7 +210,7 @@ class PickerSettings:
     # Doubts about the onset
     clear_lobe: float = 4.0
     """The first lobe must be this many times the rms before it."""
-    sure_lobe: float = 0.8
+    sure_lobe: float = 0.9
     """A lobe is the first if the chance of that is over this."""
     loud_precursor: float = 0.42
     """An arrival is buried if what precedes it reaches this share of its height."""

@@ -1,5 +1,7 @@
 """A methods paragraph, made from the recipe that ran."""
 
+from collections.abc import Sequence
+
 from ..analysis.results.arrivals import Arrival, Method
 from ..analysis.results.collection import Results
 from ..analysis.results.units import G_CM3, GPA, KHZ
@@ -43,6 +45,18 @@ def _picking(results: Results) -> list[str]:
         f"The onset of each transmission mode was fitted on unfiltered traces{given}.",
         _LAGS[results.recipe.picking.method],
     ]
+    if (picking := results.recipe.picking).conditions:
+        spiking = (
+            f"spiking deconvolution ({picking.prewhitening:.1%} prewhitening), "
+            if picking.deconvolution == "spiking"
+            else ""
+        )
+        sentences.append(
+            f"The final lags were measured after a gain of t^{picking.gain:g}, {spiking}and a zero-phase bandpass "
+            f"({_band(picking.bandpass)})."
+        )
+    if results.archive and results.archive.experiment.source_channel is not None:
+        sentences.append("Times were counted from the onset of the recorded drive pulse.")
     if edited := sum(bool(pick.edit) for pick in picks):
         sentences.append(f"{edited} of {len(picks)} picks were set or judged by eye.")
     corrected = "corrected" if any(pick.delay for pick in arrivals) else "not corrected"
@@ -51,10 +65,13 @@ def _picking(results: Results) -> list[str]:
     return [*sentences, f"Traveltimes were {corrected} for system delay{strain}."]
 
 
+def _band(corners: Sequence[float] | None) -> str:
+    if not corners:
+        return "a trapezoid around the data's own band"
+    return f"a {'-'.join(f'{KHZ.of(corner):g}' for corner in corners)} kHz trapezoid"
+
+
 def _reflection(settings: Reflection) -> str:
-    band = "a trapezoid around the data's own band"
-    if settings.bandpass:
-        band = f"a {'-'.join(f'{KHZ.of(corner):g}' for corner in settings.bandpass)} kHz trapezoid"
     deconvolution = {
         "spiking": f"spiking deconvolution ({settings.prewhitening:.1%} prewhitening), ",
         "water-level": f"water-level deconvolution ({settings.water_level:.1%}), ",
@@ -62,7 +79,7 @@ def _reflection(settings: Reflection) -> str:
     }
     return (
         f"Reflection gathers received a gain of t^{settings.gain:g}, {deconvolution[settings.deconvolution]}and a "
-        f"zero-phase bandpass ({band}). "
+        f"zero-phase bandpass ({_band(settings.bandpass)}). "
         f"NMO velocities maximise the semblance of the {settings.offsets} nearest offsets, with t0 at the pulse's "
         "onset."
     )

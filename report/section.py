@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from ..analysis.results.findings import Finding
 from ..analysis.results.table import Table
 
 if TYPE_CHECKING:
@@ -32,6 +33,7 @@ class Section:
     open_below: int = 24
     #: What is said under the title.
     lead: str = ""
+    findings: Sequence[Finding] = ()
 
 
 def with_errors(table: Table[Any], index: list[str], names: str, value: str, error: str, digits: int) -> pd.DataFrame:

@@ -76,3 +76,11 @@ def page(browser):
 def no_figures(monkeypatch):
     """Acquisitions write no report."""
     monkeypatch.setattr("acoustolab.flows.main_job.write_report", lambda *_: None)
+
+
+#: These take longest. They start first, so that no worker is left with one of them at the end.
+SLOW_FILES = ("test_manual", "test_reprocess", "test_serve", "test_demo", "test_signals", "test_acquire", "test_qc")
+
+
+def pytest_collection_modifyitems(items):
+    items.sort(key=lambda item: [*SLOW_FILES, item.path.stem].index(item.path.stem))

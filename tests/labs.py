@@ -1,18 +1,24 @@
 """Small labs with known answers, and the command line."""
 
+import io
 import socket
 import subprocess
 import sys
+import threading
 import time
+from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 
 from acoustolab.analysis import analyse, ingest
+from acoustolab.cli import main
 from acoustolab.instruments.simulated.berea import MODES, PUBLISHED
 from acoustolab.instruments.simulated.pulses import Arrival, Transducer, crosstalk, synthesize
 
 COMMAND = [sys.executable, "-m", "acoustolab.cli"]
+PLAIN_COMMANDS = ("fit", "invert", "plan", "init", "info", "export", "qc")
 TRANSDUCER = Transducer(1e6, rise=0.5)
 TIMES = np.arange(-100, 1200) * 4e-8
 LENGTH, DELAY = 0.05, {"P": 2e-6, "S": 3e-6}
@@ -20,13 +26,30 @@ PRESSURES = {"p5": 5, "p10": 10, "p15": 15, "p20": 20, "back10": 10}
 
 
 def acoustolab(*arguments, status=0, cwd=None, env=None, stdin=None):
-    """Run the command; check its exit status and that it shows no traceback; return what it printed."""
-    done = subprocess.run(
-        [*COMMAND, *map(str, arguments)], capture_output=True, text=True, cwd=cwd, env=env, input=stdin, timeout=400
-    )
+    """Run the command; check its exit status and that it shows no traceback; return what it printed.
+
+    A new interpreter takes seconds to load, so a command that needs nothing of its own runs in this one.
+    """
+    arguments = list(map(str, arguments))
+    is_plain = arguments[0] in PLAIN_COMMANDS or (arguments[0] != "acquire" and "--no-track" in arguments)
+    if is_plain and not (cwd or env or stdin) and threading.current_thread() is threading.main_thread():
+        done = _in_this_process(arguments)
+    else:
+        done = subprocess.run(
+            [*COMMAND, *arguments], capture_output=True, text=True, cwd=cwd, env=env, input=stdin, timeout=400
+        )
     assert done.returncode == status, done.stdout + done.stderr
     assert "Traceback" not in done.stderr
     return done.stdout + done.stderr
+
+
+def _in_this_process(arguments):
+    out, err = io.StringIO(), io.StringIO()
+    with mock.patch("sys.argv", ["acoustolab", *arguments]), redirect_stdout(out), redirect_stderr(err):
+        try:
+            main()
+        except SystemExit as ending:
+            return subprocess.CompletedProcess(arguments, ending.code or 0, out.getvalue(), err.getvalue())
 
 
 def wait_for(condition, seconds=120, pause=0.02):

@@ -2,8 +2,6 @@
 
 from dataclasses import replace
 
-import pandas as pd
-
 from ...analysis.results.collection import Results
 from ..section import Section
 from . import constants, further, hysteresis, models, velocities
@@ -23,7 +21,6 @@ def section(results: Results) -> Section:
         for part in parts
         for plate in part.plates
     ]
-    verdicts = pd.DataFrame([(each.topic, each.text) for each in found.findings], columns=["topic", "finding"])
     tables = {title: table for part in parts for title, table in part.tables.items() if title != "Stages"}
-    titled = {f"{title}, provisional": table for title, table in ({"Verdicts": verdicts} | tables).items()}
-    return Section("Provisional results", plates, titled, lead=LEAD)
+    titled = {f"{title}, provisional": table for title, table in tables.items()}
+    return Section("Provisional results", plates, titled, lead=LEAD, findings=found.findings)

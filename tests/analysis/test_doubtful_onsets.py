@@ -9,6 +9,7 @@ from acoustolab.analysis import Flag, fit, ingest, open_results, pick
 from acoustolab.analysis.analyses import store_analysis
 from acoustolab.lab_config import InputError
 from acoustolab.report import write_report
+from acoustolab.report.methods import methods_paragraph
 from acoustolab.report.review.session import Session
 
 RANDOM = np.random.default_rng(5)
@@ -99,8 +100,9 @@ def test_a_picking_option_that_the_record_cannot_hold_is_refused(plug, option):
 def test_the_recipe_puts_the_chain_before_the_lags(plug, finished_plug):
     chain = "{gain: 1, deconvolution: spiking, bandpass: [200 kHz, 300 kHz, 2.5 MHz, 3 MHz]}"
     replace_in(plug, "stages:", f"processing: {{picking: {chain}}}\nstages:")
-    found, plain = analysed(plug).picks.array("time"), open_results(finished_plug).picks.array("time")
-    assert 1e-10 < np.abs(found - plain).max() < 2e-8
+    found, plain = analysed(plug), open_results(finished_plug)
+    assert 1e-10 < np.abs(found.picks.array("time") - plain.picks.array("time")).max() < 2e-8
+    assert "gain of t^1, spiking deconvolution (5.0% prewhitening), and" in methods_paragraph(found, "")
 
 
 def test_times_count_from_the_drive_pulse_whatever_the_trigger_did(plug):

@@ -154,6 +154,7 @@ def test_a_passing_io_fault_is_retried_and_bad_input_is_not():
     script = """
 from acoustolab.flows.tracking import TrackedRunner
 from acoustolab.lab_config import InputError
+from acoustolab.flows.server import tracking_server
 from prefect import flow
 calls = []
 def step(fault):
@@ -169,7 +170,8 @@ def job():
             submit("c", step, [InputError]).result()
     except InputError:
         print(*(call.__name__ for call in calls))
-job()
+with tracking_server():
+    job()
 """
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert (done.stdout.strip(), done.stderr) == ("OSError OSError TimeoutError TimeoutError InputError", "")

@@ -81,12 +81,13 @@ import pathlib, time
 from acoustolab.flows.acquire_flow import acquire_tracked, get_client, runtime
 from acoustolab.instruments.simulated.virtual_rig import VirtualRig
 from acoustolab.lab_config import load_experiment
+from acoustolab.flows.server import tracking_server
 from prefect.states import Cancelling
 def say(line):
     if line == "Saved s1 P3":
         get_client(sync_client=True).set_flow_run_state(runtime.flow_run.id, Cancelling(), force=True)
         time.sleep(2)
-with VirtualRig(experiment := load_experiment("e.yaml")) as virtual:
+with VirtualRig(experiment := load_experiment("e.yaml")) as virtual, tracking_server():
     try:
         acquire_tracked(experiment, virtual.rig, virtual.clock, pathlib.Path(), False, say)
     finally:

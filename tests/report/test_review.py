@@ -47,7 +47,11 @@ def drag(page, start, end):
 
 
 def test_picks_are_dragged_nudged_judged_and_undone_in_a_browser(plug, page):
-    save_csv(plug.parent / "p15_S31.csv", pd.read_csv(plug.parent / "p15_S31.csv").iloc[:, 1].clip(-0.2, 0.2), TIMES)
+    save_csv(
+        plug.parent / "p15_S31.csv",
+        pd.read_csv(plug.parent / "p15_S31.csv").iloc[:, 1].mask(abs(TIMES - 5e-6) < 1e-7),
+        TIMES,
+    )
     archive = ingest(plug, plug.parent / "run.h5")
     picks = lambda: analyse(archive)["picks"].query("mode == 'S31'")  # noqa: E731
     with serving(archive) as server:
@@ -55,7 +59,7 @@ def test_picks_are_dragged_nudged_judged_and_undone_in_a_browser(plug, page):
         page.goto(server.url)
         settle(page)
         assert page.locator("#mode").input_value() == "S31"
-        assert "clipped" in page.locator("#list li").first.inner_text()
+        assert "not numbers" in page.locator("#list li").first.inner_text()
         assert "Velocity: none" in page.locator("#detail").inner_text()
         press(page, "a")
         assert "Velocity: 2.18" in page.locator("#detail").inner_text()

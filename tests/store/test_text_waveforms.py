@@ -108,3 +108,12 @@ def test_the_compiled_scanner_reads_exactly_what_python_does_or_declines(values,
 @pytest.mark.parametrize("text", ["1,2\n3\n", "1,2,3\n", "1,\n", "1,nan\n", "1,2e\n", "1,-\n", "1,2 3\n", "1,1e400\n"])
 def test_the_compiled_scanner_declines_anything_odd(text):
     assert scan_rows(np.frombuffer(text.encode(), np.uint8), ord(","), np.empty((2, 5))) == -1
+
+
+def test_rows_of_hundreds_of_traces_are_read(tmp_path):
+    values = np.random.default_rng(0).normal(size=(40, 500)).round(6)
+    heading = ",".join(["time (s)", *(f"c{k} (V)" for k in range(500))])
+    np.savetxt(
+        tmp_path / "w.csv", np.column_stack([np.arange(40) * 1e-7, values]), "%.7g", ",", header=heading, comments=""
+    )
+    assert read_waveforms(tmp_path / "w.csv").traces[499].values == pytest.approx(values[:, 499])
