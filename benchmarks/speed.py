@@ -12,18 +12,15 @@ from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
 
-import h5py
 import numpy as np
 import pandas as pd
-from scipy.linalg import solve_toeplitz
 
 from acoustolab.analysis import ingest
 from acoustolab.instruments.simulated.pulses import Arrival, Transducer, synthesize
-from acoustolab.processing import conditioned_lags, semblance_panel
+from acoustolab.processing import semblance_panel
 
 TRACES, SAMPLES, DT = 20_000, 4096, 1e-7
 TIMES = np.arange(SAMPLES) * DT
-CORNERS, OPERATOR, PREWHITENING, MAX_LAG = (60e3, 100e3, 800e3, 1000e3), 64, 0.05, 400
 
 
 def timed(work: Callable[[], Any], repeats: int = 1) -> tuple[float, Any]:
@@ -46,51 +43,6 @@ def shots(count: int) -> np.ndarray:
     )
     return np.rint(clean[np.arange(count) % 200] + random.standard_normal((count, SAMPLES), dtype=np.float32)).astype(
         np.int8
-    )
-
-
-def our_lags(traces: Any) -> np.ndarray:
-    return (
-        conditioned_lags(
-            traces,
-            TIMES,
-            traces[0],
-            gain=1,
-            length=OPERATOR,
-            prewhitening=PREWHITENING,
-            corners=CORNERS,
-            max_lag=MAX_LAG * DT,
-        )
-        / DT
-    )
-
-
-def obspy_lags(traces: np.ndarray) -> np.ndarray:
-    """The chain as an ObsPy user writes it. ObsPy has no trapezoid, so its zero-phase Butterworth stands in."""
-    from obspy import Trace
-    from obspy.signal.cross_correlation import correlate, xcorr_max
-
-    def conditioned(samples: np.ndarray) -> Trace:
-        trace = Trace(samples.astype(float), {"delta": DT})
-        trace.data *= trace.times()
-        lags = correlate(trace, trace, OPERATOR - 1, demean=False, normalize=None)[OPERATOR - 1 :]
-        lags[0] *= 1 + PREWHITENING
-        trace.data = np.convolve(trace.data, solve_toeplitz(lags, np.eye(OPERATOR)[0]))[:SAMPLES]
-        return trace.filter("bandpass", freqmin=80e3, freqmax=900e3, zerophase=True)
-
-    reference = conditioned(traces[0])
-    return np.array(
-        [xcorr_max(correlate(conditioned(samples), reference, MAX_LAG), abs_max=False)[0] for samples in traces]
-    )
-
-
-def chain() -> None:
-    traces = shots(TRACES)
-    our_lags(traces[:64])
-    (ours, lags), (theirs, expected) = timed(lambda: our_lags(traces), 3), timed(lambda: obspy_lags(traces))
-    print(
-        f"chain: {ours:.2f} s; ObsPy loop {theirs:.1f} s; {theirs / ours:.0f} times as fast; lags differ by "
-        f"at most {np.abs(lags - expected).max():.2f} samples"
     )
 
 
@@ -156,35 +108,20 @@ def text_ingest(scratch: Path) -> None:
     print(f"text ingest into an archive: {ours:.1f} s; pandas.read_csv alone {theirs:.1f} s; ratio {ours / theirs:.2f}")
 
 
-def measured(job: str, path: Path) -> tuple[float, float]:
-    """Seconds and peak gigabytes of one job; run in a fresh process."""
-    if job == "ingest":
-        seconds, _ = timed(lambda: ingest(path / "experiment.yaml", path / "large.h5"))
-        (path / "large.h5").unlink()
-    else:
-        with h5py.File(path) as file:
-            our_lags(file["traces"][:64])
-            seconds, _ = timed(lambda: our_lags(file["traces"]), 3)
+def measured(folder: Path) -> tuple[float, float]:
+    """Seconds and peak gigabytes of one ingest; run in a fresh process."""
+    seconds, _ = timed(lambda: ingest(folder / "experiment.yaml", folder / "large.h5"))
+    (folder / "large.h5").unlink()
     peak = next(line for line in Path("/proc/self/status").read_text().splitlines() if line.startswith("VmHWM"))
     return seconds, int(peak.split()[1]) / 2**20
 
 
-def growth(scratch: Path, large: bool) -> None:
-    block, inputs = shots(TRACES), {"chain": [scratch / "1.h5", scratch / "10.h5"]}
-    for path, copies in zip(inputs["chain"], (1, 10), strict=True):
-        with h5py.File(path, "w") as file:
-            dataset = file.create_dataset("traces", (copies * TRACES, SAMPLES), np.int8)
-            for copy in range(copies):
-                dataset[copy * TRACES : (copy + 1) * TRACES] = block
+def growth(scratch: Path) -> None:
+    text_experiment(scratch / "text10", 10 * TRACES)
     os.sync()
-    if large:
-        text_experiment(scratch / "text10", 10 * TRACES)
-        os.sync()
-        inputs["ingest"] = [scratch / "text", scratch / "text10"]
-    for job, paths in inputs.items():
-        with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
-            (small, _), (big, memory) = pool.map(measured, [job] * 2, paths)
-        print(f"{job} at ten times the size: {big / small:.1f} times as long; peak memory {memory:.2f} GB")
+    with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
+        (small, _), (big, memory) = pool.map(measured, [scratch / "text", scratch / "text10"])
+    print(f"ingest at ten times the size: {big / small:.1f} times as long; peak memory {memory:.2f} GB")
 
 
 def start_up(scratch: Path) -> None:
@@ -203,8 +140,8 @@ if __name__ == "__main__":
     parser.add_argument("--large", action="store_true", help="also ingest 200,000 files (7 GB of scratch space)")
     large = parser.parse_args().large
     with tempfile.TemporaryDirectory() as folder:
-        chain()
         semblance()
         text_ingest(Path(folder))
-        growth(Path(folder), large)
+        if large:
+            growth(Path(folder))
         start_up(Path(folder))

@@ -79,7 +79,7 @@ def no_figures(monkeypatch):
 
 
 #: These take longest. They start first, so that no worker is left with one of them at the end.
-SLOW_FILES = ("test_manual", "test_reprocess", "test_serve", "test_demo", "test_signals", "test_acquire", "test_qc")
+SLOW_FILES = ("test_demo", "test_reprocess", "test_serve", "test_signals", "test_acquire", "test_qc")
 
 
 def pytest_collection_modifyitems(items):

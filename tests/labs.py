@@ -1,6 +1,7 @@
 """Small labs with known answers, and the command line."""
 
 import io
+import re
 import socket
 import subprocess
 import sys
@@ -17,6 +18,7 @@ from acoustolab.cli import main
 from acoustolab.instruments.simulated.berea import MODES, PUBLISHED
 from acoustolab.instruments.simulated.pulses import Arrival, Transducer, crosstalk, synthesize
 
+ROOT = Path(__file__).parents[1]
 COMMAND = [sys.executable, "-m", "acoustolab.cli"]
 PLAIN_COMMANDS = ("fit", "invert", "plan", "init", "info", "export", "qc")
 TRANSDUCER = Transducer(1e6, rise=0.5)
@@ -130,3 +132,7 @@ def berea_loading(path):
         lines += [] if stage.startswith("rest") else [f"{stage},0,{load},0," + ",".join(map(str, (*velocities, *nmo)))]
     path.write_text("\n".join(lines) + "\n")
     return path
+
+
+def blocks(page, kind=r"\w+"):
+    return re.findall(rf"^```({kind})\n(.*?)^```", (ROOT / page).read_text(encoding="utf-8"), re.M | re.S)

@@ -40,7 +40,7 @@ def shared_onset(found: Found, track: Track, timing: Timing, voters: Indices, sh
     lead = round(PICKER.stack_window[0] * period)
     stack = _stack(found, track, timing, voters, lead)
     earliest = lead - float(np.median(timing.position[voters] - series.earliest[voters]))
-    smoothed = smooth(stack, period)
+    smoothed = smooth(stack, period).astype(float)
     smoothed /= max(np.nanmax(np.abs(smoothed[lead : lead + round(2 * period)]), initial=0), 1e-30)
     lobes = first_lobes(smoothed[None], np.array([lead + 0.25 * period]), period, np.array([earliest]))
     if not lobes.contrast[0]:

@@ -1,4 +1,5 @@
 import json
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -102,6 +103,8 @@ def test_the_wheel_holds_all_that_a_run_needs(plug, tmp_path):
     subprocess.run(
         [sys.executable, "-c", script, "run", plug, "-o", "out", "--no-track"],
         cwd=tmp_path,
+        # Compiling the kernels again would take longer than running them as Python.
+        env=os.environ | {"NUMBA_DISABLE_JIT": "1"},
         check=True,
         capture_output=True,
     )

@@ -5,57 +5,20 @@ import importlib
 import inspect
 import json
 import re
-import shlex
-from pathlib import Path
 
 import jsonschema
 import numpy as np
 import pytest
 from berea_models import study
 from generate import PACKAGES, generated
-from labs import acoustolab
+from labs import ROOT, blocks
 from ruamel.yaml import YAML
 
 from acoustolab.lab_config import load_experiment, load_recipe
 from acoustolab.lab_config.lab import load_lab
 from acoustolab.lab_config.rig import load_rig
 
-ROOT = Path(__file__).parents[2]
 LOADERS = {"experiment.yaml": load_experiment, "rig.yaml": load_rig, "lab.yaml": load_lab}
-#: `.ci/run` runs the first two, and the Makefile the others.
-SET_UP = (
-    "make demo",
-    "make test",
-    "python -m venv .venv",
-    ".venv\\Scripts\\activate",
-    "python -m pip install ",
-    "python -m pytest",
-)
-
-
-def blocks(page, kind=r"\w+"):
-    return re.findall(rf"^```({kind})\n(.*?)^```", (ROOT / page).read_text(encoding="utf-8"), re.M | re.S)
-
-
-def test_the_tutorial_and_the_readme_run_as_written(tmp_path, monkeypatch):
-    printed = {}
-    for kind, text in blocks("docs/index.md") + blocks("README.md"):
-        if kind in ("yaml", "csv"):
-            (tmp_path / {"yaml": "paper.yaml", "csv": "unknown.csv"}[kind]).write_text(text)
-            continue
-        for line in (line.partition(" #")[0].strip() for line in text.splitlines()):
-            if line not in printed and not line.startswith(SET_UP):
-                program, *arguments = shlex.split(line)
-                assert program == "acoustolab"
-                printed[line] = acoustolab(*arguments, cwd=tmp_path)
-    assert "QC passed" in printed["acoustolab qc demo -o qc"]
-    stress = (tmp_path / "stress/tables/stress.csv").read_text(encoding="utf-8-sig")
-    assert float(re.search(r"compression2,([\d.]+)", stress)[1]) == pytest.approx(6, abs=1)
-    monkeypatch.chdir(tmp_path)
-    names = {}
-    for _, code in blocks("docs/archive.md", "python"):
-        exec(code, names)
-    assert names["volts"] == pytest.approx(names["stream"][0].data)
 
 
 def test_the_worked_examples_hold():

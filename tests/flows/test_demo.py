@@ -2,6 +2,9 @@
 
 import json
 import os
+import re
+import shlex
+import shutil
 import sqlite3
 import subprocess
 import sys
@@ -11,7 +14,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from labs import acoustolab, berea_loading, row
+from labs import acoustolab, berea_loading, blocks, row
 from matplotlib.figure import Figure
 from surface import surface
 
@@ -175,3 +178,37 @@ with tracking_server():
 """
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert (done.stdout.strip(), done.stderr) == ("OSError OSError TimeoutError TimeoutError InputError", "")
+
+
+#: `.ci/run` runs the first two, and the Makefile the others.
+SET_UP = (
+    "make demo",
+    "make test",
+    "python -m venv .venv",
+    ".venv\\Scripts\\activate",
+    "python -m pip install ",
+    "python -m pytest",
+)
+
+
+def test_the_tutorial_and_the_readme_run_as_written(demo, tmp_path, monkeypatch):
+    # Their first command is the one that made `demo`.
+    shutil.copytree(demo, tmp_path / "demo")
+    printed = {"acoustolab demo -o demo": ""}
+    for kind, text in blocks("docs/index.md") + blocks("README.md"):
+        if kind in ("yaml", "csv"):
+            (tmp_path / {"yaml": "paper.yaml", "csv": "unknown.csv"}[kind]).write_text(text)
+            continue
+        for line in (line.partition(" #")[0].strip() for line in text.splitlines()):
+            if line not in printed and not line.startswith(SET_UP):
+                program, *arguments = shlex.split(line)
+                assert program == "acoustolab"
+                printed[line] = acoustolab(*arguments, cwd=tmp_path)
+    assert "QC passed" in printed["acoustolab qc demo -o qc"]
+    stress = (tmp_path / "stress/tables/stress.csv").read_text(encoding="utf-8-sig")
+    assert float(re.search(r"compression2,([\d.]+)", stress)[1]) == pytest.approx(6, abs=1)
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    for _, code in blocks("docs/archive.md", "python"):
+        exec(code, names)
+    assert names["volts"] == pytest.approx(names["stream"][0].data)
