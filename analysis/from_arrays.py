@@ -19,7 +19,7 @@ from .arrivals.trace_sets import load_traces
 from .arrivals.transmission import Series, has_rivals, pick_one
 from .results.arrivals import Arrival, Edit, Traces
 from .results.collection import Results, gather
-from .results.measurements import Column, Measurements
+from .results.measurements import Column, Lengths, Measurements
 from .results.table import Table
 from .rock.stress_path import visits
 from .rock.tables import given_velocities
@@ -59,7 +59,8 @@ def pick(
 ) -> Results:
     """Pick one trace or a series, and give V = length / (time − delay) with its error.
 
-    The picks, flags and errors are those that `acoustolab run` gives with its default `errors`.
+    The picks, flags and errors are those that `acoustolab run` gives with its default `errors`. The strain of
+    the path needs the density, so it is `fit` that corrects for it.
 
     Args:
         traces: Unfiltered. One trace; an array with a row for each stage; a DataFrame with a column for
@@ -121,6 +122,7 @@ def pick(
         symmetry="orthorhombic",
         reference=0,
         stress_error=errors.stress,
+        lengths=Lengths.UNLOADED,
     )
     tables = gather((outcome, None) for outcome in (found, automatic, visits(measured)))
     tentative = None

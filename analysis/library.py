@@ -21,6 +21,7 @@ from .results.findings import Finding, Outcome, note
 from .results.measurements import Measurements, density_column
 from .results.stored import read_analysis, read_csv_tables
 from .results.stress import CalibrationEntry
+from .rock.elastic_strain import over_strained_paths
 from .rock.tables import given_velocities, table_columns, table_findings
 from .steps import Graph, Runner
 from .stress.calibration import Calibration
@@ -61,7 +62,9 @@ def fit(
     """Stiffness, anisotropy, third-order constants and hysteresis from velocities under load.
 
     For a wave with normal n, under a change of stress T and strain E from the reference stage,
-    Δ(ρV²) = C·E + n·T·n (Sarkar et al., 2003), which is linear in the constants C.
+    Δ(ρV²) = C·E + n·T·n + 2ρV² (n·E·n + u·E·u), where u is its polarisation (Sarkar et al., 2003, eq. 11).
+    That is linear in the constants C. A table's velocities are taken to be over the length under load;
+    those of `pick` are corrected for the elastic strain.
 
     Args:
         velocities: What `pick` returned; or a table, as a file, a DataFrame or a dictionary of arrays. It
@@ -101,12 +104,14 @@ def fit(
         apertures=measured.apertures if aperture is None else {mode.name: aperture for mode in measured.oblique},
     )
     recipe = Recipe(fitting=fitting or Fitting())
+    wider = velocities.provisional and velocities.provisional.measurements if isinstance(velocities, Results) else None
+    wider = wider and over_strained_paths(replace(measured, transmission=wider.transmission), recipe.fitting)
+    measured = over_strained_paths(measured, recipe.fitting)
     with Runner().side_by_side() as submit:
         do = Graph(submit)
         outcomes = [do(given_velocities)(measured), *physics(do, measured, recipe.fitting)]
         tables = do.tables(*outcomes, Outcome(findings=tuple(findings)))
-    wider = velocities.provisional and velocities.provisional.measurements if isinstance(velocities, Results) else None
-    tentative = wider and provisional_results(replace(measured, transmission=wider.transmission), recipe.fitting)
+    tentative = wider and provisional_results(wider, recipe.fitting)
     return Results(tables, name.stem if name else "", measured, recipe=recipe, provisional=tentative)
 
 
@@ -162,7 +167,8 @@ def _calibrated(source: Results | Path | str) -> Calibration:
         raise InputError(f"{source}: it holds no tables/calibration.csv. Give the folder that `run` or `fit -o` wrote.")
     if not table:
         raise InputError(
-            f"{where}: no third-order constants were fitted there. Calibrate on a loaded series with P and S."
+            f"{where}: no model of stress was fitted there. Calibrate on a loaded series with P and S, or on four "
+            "stages of one wave."
         )
     try:
         return Calibration.read(table)

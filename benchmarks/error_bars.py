@@ -34,18 +34,26 @@ EXPERIMENT = {
 def true_velocities(
     vp: float, vs: float, density: float, toe: dict[str, float], load: np.ndarray
 ) -> dict[str, np.ndarray]:
-    """Sarkar et al. (2003), eq. 13, written out for an isotropic rock under a load along x2."""
+    """Hughes and Kelly (1953), in their own form, for an isotropic solid under a compression along x2."""
     mu, lame = density * vs**2, density * (vp**2 - 2 * vs**2)
-    along = -load * (lame + mu) / (mu * (3 * lame + 2 * mu))
-    across = -along * lame / (2 * (lame + mu))
-    c111, c112, c123 = toe.values()
-    c144, c155 = (c112 - c123) / 2, (c111 - c112) / 4
-    p_across, s_in_plane = c111 * across + c112 * (along + across), c144 * across + c155 * (along + across)
-    change = {
-        "P1": p_across, "P3": p_across, "P2": c111 * along + 2 * c112 * across - load,
-        "S12": s_in_plane, "S21": s_in_plane - load, "S23": s_in_plane - load, "S13": c144 * along + 2 * c155 * across,
-    }  # fmt: skip
+    el, m = toe["c112"] / 2, (toe["c111"] - toe["c112"]) / 4
+    n, ratio = toe["c123"] - 2 * el + 2 * m, (lame + mu) / mu
+    slope = {
+        "P2": ratio * (4 * lame + 10 * mu + 4 * m) + lame + 2 * el,
+        "P1": 2 * el - 2 * lame / mu * (m + lame + 2 * mu),
+        "S21": m + lame * n / (4 * mu) + 4 * lame + 4 * mu,
+        "S12": m + lame * n / (4 * mu) + lame + 2 * mu,
+        "S13": m - ratio * n / 2 - 2 * lame,
+    }
+    slope |= {"P3": slope["P1"], "S23": slope["S21"]}
+    change = {mode: -load / (3 * lame + 2 * mu) * slope[mode] for mode in MODES}
     return {mode: np.sqrt((vp if mode[0] == "P" else vs) ** 2 + change[mode] / density) for mode in MODES}
+
+
+def true_strain(vp: float, vs: float, density: float, load: np.ndarray) -> np.ndarray:
+    """Along x1, x2 and x3: `(3, loads)`."""
+    poisson = (vp**2 - 2 * vs**2) / (2 * (vp**2 - vs**2))
+    return np.outer([poisson, -1, poisson], load) / (2 * density * vs**2 * (1 + poisson))
 
 
 def trial(seed: int) -> pd.DataFrame:
@@ -54,17 +62,11 @@ def trial(seed: int) -> pd.DataFrame:
     normal, uniform, errors = random.standard_normal, random.uniform, experiment.errors
     toe = {"c111": uniform(-20e12, -6e12), "c112": uniform(-2.5e12, 0), "c123": uniform(-1e12, 1e12)}
     vp = uniform(2600, 3600)
-    truth = true_velocities(
-        vp,
-        vp / uniform(1.55, 1.8),
-        DENSITY * (1 + errors.density * normal()),
-        toe,
-        LOADS * (1 + errors.stress * normal()),
-    )
-    lengths, delays = (
-        LENGTH + errors.length * normal(3),
-        {wave: delay * (1 + errors.delay * normal()) for wave, delay in DELAY.items()},
-    )
+    rock = vp, vp / uniform(1.55, 1.8), DENSITY * (1 + errors.density * normal())
+    loads = LOADS * (1 + errors.stress * normal())
+    truth = true_velocities(*rock, toe, loads)
+    lengths = (LENGTH + errors.length * normal((3, 1))) * (1 + true_strain(*rock, loads))
+    delays = {wave: delay * (1 + errors.delay * normal()) for wave, delay in DELAY.items()}
     traces = []
     for mode in MODES:
         period, length = uniform(1e-6, 2e-6), lengths[parse_mode(mode).axis]

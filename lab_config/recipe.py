@@ -81,8 +81,9 @@ class Fitting(Schema):
     """With more than three constants: how far from an isotropic tensor they are expected to lie."""
     strain: Annotated[Literal["linear", "nonlinear", "measured"], AnyCase] = "linear"
     """By Hooke's law, by its nonlinear form, or from each stage's `shortening`."""
-    variant: Annotated[Literal["sarkar", "prioul", "sinha-kostek", "gradients"], AnyCase] = "sarkar"
-    """Which small terms the theory keeps; `gradients` keeps the deformation gradients."""
+    variant: Annotated[Literal["sarkar", "prioul", "sinha-kostek", "gradients"], AnyCase] = "gradients"
+    """`gradients` is the exact theory, with each path at its length under load. `sinha-kostek` is as exact for
+    velocities over the unloaded length. `sarkar` (the paper's) and `prioul` drop terms that are small only in rock."""
     drift: Annotated[Ratio, Field(gt=0)] = 0.3
     """The joint fit stops at the stress where a stage's own constants predict a change in velocity that
     differs from the joint prediction by this share."""

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from .anisotropy import tsvankin_parameters
 from .stiffness import require_stable
-from .voigt import ENGINEERING, Array, floats, wave_strain
+from .voigt import ENGINEERING, INDEX, Array, floats, full_tensor, voigt_matrix, wave_strain
 
 Variant = Literal["sarkar", "prioul", "sinha-kostek", "gradients"]
 
@@ -135,6 +135,13 @@ def variant_term(
     return weights[0] * prestress_term(stress, direction) + 2 * floats(modulus) * (
         weights[1] * across + weights[2] * along
     )
+
+
+def gradient_change(stiffness: Array, strain: Array) -> Array:
+    """The `(..., 6, 6)` change in stiffness from the four deformation gradients of Sarkar et al. (2003), eq. 11."""
+    one = np.einsum("...im,mjkl->...ijkl", (strain / ENGINEERING)[..., INDEX], full_tensor(stiffness))
+    two = one + np.swapaxes(one, -4, -3)
+    return voigt_matrix(two + np.moveaxis(two, (-2, -1), (-4, -3)))
 
 
 def stress_coefficients(stiffness: ArrayLike, toe: ArrayLike) -> tuple[float, float]:

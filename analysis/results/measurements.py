@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from enum import Enum, auto
 
 import numpy as np
 
@@ -10,6 +11,16 @@ from ...lab_config.sample import Symmetry
 from ...physics.voigt import Array
 
 DENSITY = "density"
+
+
+class Lengths(Enum):
+    """Which length the velocities were taken over."""
+
+    #: A table does not say. They are taken to be the true velocities.
+    UNKNOWN = auto()
+    UNLOADED = auto()
+    #: The one that the recipe asks for.
+    SETTLED = auto()
 
 
 @dataclass(frozen=True)
@@ -57,6 +68,9 @@ class Measurements:
     group_modes: frozenset[str] = frozenset()
     #: By stage, the effective compressions of an unplanned unloading on the way to it.
     detours: dict[str, Array] = field(default_factory=dict)
+    lengths: Lengths = Lengths.UNKNOWN
+    #: The stages after the sample failed.
+    failed: frozenset[str] = frozenset()
 
     @property
     def columns(self) -> dict[str, Column]:

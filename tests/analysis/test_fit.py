@@ -40,7 +40,7 @@ def test_the_papers_table_gives_the_papers_constants(tmp_path, weighted, share):
 
 
 def test_weights_give_the_recomputed_c111_and_the_anisotropy_is_table_2(tmp_path):
-    tables = fit_table(berea_loading(tmp_path / "v.csv"), 2140, "vti")
+    tables = fit_table(berea_loading(tmp_path / "v.csv"), 2140, "vti", fitting=Fitting(variant="sarkar"))
     assert [row(tables["toe"], stage=stage, constant="c111").value_gpa for stage in PAPER] == pytest.approx(
         [-14300, -13600, -12100], abs=100
     )
@@ -94,7 +94,9 @@ def test_a_hydrostatic_plug_gives_two_combinations_and_no_constant(tmp_path):
     pressure, bulk = np.array([10e6, 12e6, 14e6]), 2200 * (3000**2 - 4 / 3 * 1800**2)
     strain, more = -(pressure - 10e6) / (3 * bulk), pressure - 10e6
     change = {"Vp": (3000, TOE["c111"] + 2 * TOE["c112"]), "Vs": (1800, (TOE["c111"] - TOE["c123"]) / 2)}
-    velocities = {mode: np.sqrt(v**2 + (c * strain - more) / 2200) for mode, (v, c) in change.items()}
+    velocities = {
+        mode: np.sqrt(v**2 * (1 + 4 * strain) + (c * strain - more) / 2200) for mode, (v, c) in change.items()
+    }
     tables = fit_table(table_of(tmp_path / "v.csv", pressure, velocities, "confining"), 2200)
     assert tables["toe"]["value_gpa"].isna().all()
     joint = tables["toe_combinations"].query("stage == 'all'")

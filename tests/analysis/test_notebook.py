@@ -23,9 +23,13 @@ def test_arrays_give_what_a_run_gives_for_the_same_traces(finished_plug):
         for mode in ("P3", "S31", "S32")
     }
     picked, run = pick(traces, TIMES, length=LENGTH, delay=DELAY, compression=LOADS), open_results(finished_plug)
+    fitted = fit(picked, 2200)
     for field in ("velocity", "error"):
-        assert picked.velocities.array(field) == pytest.approx(run.velocities.array(field), rel=1e-4)
-    combinations = fit(picked, 2200).toe_combinations
+        assert fitted.velocities.array(field) == pytest.approx(run.velocities.array(field), rel=1e-3)
+    assert picked.velocities.array("velocity") == pytest.approx(
+        run.velocities.array("velocity") * LENGTH / run.velocities.array("path"), rel=1e-4
+    )
+    combinations = fitted.toe_combinations
     assert len(combinations) > 0
     for field in ("value", "error"):
         assert combinations.array(field) == pytest.approx(run.toe_combinations.array(field), rel=1e-3)
