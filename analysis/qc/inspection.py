@@ -27,7 +27,7 @@ from .trace_health import Health, Picks, trace_health
 from .unfinished import check_unfinished
 
 #: The analysis's verdicts that tell of the rock, and so fail nothing.
-ROCK_TOPICS = ("hysteresis", "range of validity", "third-order constants", "damage")
+ROCK_TOPICS = ("hysteresis", "range of validity", "third-order constants", "damage", "failure")
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...physics.least_squares import Estimator, is_resolved, resolved_space
+from ..results.chance import sigmas_for
 from ..results.findings import DoesNotApply, Finding, Outcome, verdict, warning
 from ..results.measurements import Column
 from ..results.reflections import Ellipse, Event, Nmo
@@ -12,8 +13,8 @@ from ..results.table import Table
 from ..results.units import DEG
 from ..results.words import capitalised, listing
 
-#: An ellipse is said to be turned beyond this angle, if that is also this many standard errors.
-TURNED, TURNED_SIGMAS = DEG.to_si(10.0), 3.0
+#: An ellipse is said to be turned beyond this angle, if that is also beyond chance.
+TURNED = DEG.to_si(10.0)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,7 +58,7 @@ def ellipses(nmo: Table[Nmo], stages: list[str], free_axes: bool) -> Ellipses | 
 
 
 def _turned(table: Table[Ellipse]) -> list[Finding]:
-    turned = [row.stage for row in table if abs(row.axis) > TURNED and abs(row.axis) > TURNED_SIGMAS * row.axis_error]
+    turned = [row.stage for row in table if abs(row.axis) > max(TURNED, sigmas_for(len(table)) * row.axis_error)]
     text = (
         f"At {listing(turned)} the NMO ellipse is turned by over {DEG.of(TURNED):g}° from the sample's axes, which "
         "the anisotropy assumes to be symmetry axes."

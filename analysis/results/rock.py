@@ -15,6 +15,11 @@ from .units import GPA, KM_S, KM_S_MPA, MM, MPA, PERCENT, US, US_PER_M, Unit
 ALL = "all"
 
 
+def fit_label(stage: str) -> str:
+    """A stage's name in the tables of constants, where `all` is taken."""
+    return f"{stage} (stage)" if stage.replace(" (stage)", "") == ALL else stage
+
+
 class Branch(StrEnum):
     LOADING = "loading"
     UNLOADING = "unloading"
@@ -33,6 +38,7 @@ class Visit(Row):
     branch: Annotated[Branch, Col("`loading`, `unloading` or `hold`")]
     cycle: Annotated[int, Col("A new one begins where loading resumes")]
     reference: Annotated[bool, Col("Whether changes are counted from this stage")]
+    failed: Annotated[bool, Col("Whether the sample had failed by then")] = False
 
     @property
     def compression(self) -> tuple[float, float, float]:
@@ -133,6 +139,11 @@ class Loop(Row):
     area: Annotated[float, Col("Between the two branches", KM_S_MPA)]
     permanent: Annotated[float, Col("The change in velocity that is left at its end", KM_S)]
     error: Annotated[float, Col("That change's error", KM_S)]
+    area_error: Annotated[float, Col("The area's error", KM_S_MPA)] = nan
+    size: Annotated[float, Col("The mean gap between the branches; positive if unloading is faster", PERCENT)] = nan
+    size_error: Annotated[float, Col("Its error", PERCENT)] = nan
+    flagged: Annotated[bool, Col("Whether the loop is hysteresis, and shows in this mode")] = False
+    p_value: Annotated[float, Col("The chance of so large an area from the errors alone")] = nan
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -150,11 +161,14 @@ class Asymmetry(Row):
 
 @dataclass(frozen=True, kw_only=True)
 class Ellipticity(Row):
-    """Rasolofosaon's test: stress alone leaves ε − δ zero."""
+    """Rasolofosaon's test: to first order, stress does not change ε − δ."""
 
     TABLE = "ellipticity"
     stage: Stage
     plane: Annotated[str, Col("The symmetry plane")]
     anellipticity: Annotated[float, Col("ε − δ")]
     error: Annotated[float, Col("Its error")]
-    elliptical: Annotated[bool, Col("Whether it is zero within three errors")]
+    elliptical: Annotated[bool, Col("Whether it is zero within what chance gives among these rows")]
+    induced: Annotated[float, Col("The part of it that stress cannot have made; empty without a load")] = nan
+    induced_error: Annotated[float, Col("Its error")] = nan
+    unexplained: Annotated[bool, Col("Whether that part is beyond chance")] = False

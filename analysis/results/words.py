@@ -1,5 +1,6 @@
 """Names and numbers as parts of sentences."""
 
+import math
 from collections.abc import Iterable
 
 from .units import KPA, MPA
@@ -24,3 +25,15 @@ def stress_text(pascals: float) -> str:
 
 def capitalised(text: str) -> str:
     return text[:1].upper() + text[1:]
+
+
+def counted(count: int, noun: str) -> str:
+    """`1 loop`, `2 loops`."""
+    return f"{count} {noun}{'' if count == 1 else 's'}"
+
+
+def plus_minus(value: float, error: float, signed: bool = False) -> str:
+    """A value and its error, rounded to the error's second digit."""
+    digits = 1 - math.floor(math.log10(error)) if 0 < error < math.inf else 3
+    shown = max(digits, 0)
+    return f"{round(value, digits):{'+' if signed else ''}z,.{shown}f} ± {round(error, digits):,.{shown}f}"

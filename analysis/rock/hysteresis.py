@@ -1,22 +1,27 @@
-"""Does the rock come back to the same velocities at the same stress?"""
+"""Does the rock come back to the same velocities at the same stress?
 
+Each loop is tested as a whole, and each return by itself. The two kinds of test share the risk of a false alarm.
+"""
+
+from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import groupby
 
 import numpy as np
 import scipy
 
+from ..results.chance import FALSE_ALARM, chance_of
 from ..results.findings import DoesNotApply, Outcome, verdict
-from ..results.measurements import Column, Measurements
+from ..results.measurements import Measurements
 from ..results.rock import ALL, Branch, Loop, Return
 from ..results.table import Table
-from ..results.units import KM_S
-from ..results.words import listing
-from .stress_path import Revisit, branches_of, load_axis, revisits
+from ..results.units import KM_S, PERCENT
+from ..results.words import counted, listing, plus_minus, stress_text
+from .loops import Unloading, unloadings
+from .returns import Returned, returns, weighted_sum
+from .stress_path import branches_of, revisits
 
-#: A mode is flagged beyond this many standard errors; a stage, at the same false-alarm rate.
-SIGMAS = 3.0
-FALSE_ALARM = float(2 * scipy.special.ndtr(-SIGMAS))
+#: Once hysteresis is found, the rows that show it are those with a chance below these: within a loop, and elsewhere.
+IN_A_LOOP, ELSEWHERE = chance_of(2), chance_of(3)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,116 +31,124 @@ class Hysteresis(Outcome):
 
 
 def hysteresis(measured: Measurements) -> Hysteresis | DoesNotApply:
-    """Each return to an earlier stress against the first visit, and each unloading as a loop."""
-    revisited = revisits(measured.compression)
-    first = np.array([stage for stage in range(len(measured.stages)) if stage not in revisited])
-    returns = [row for stage, earlier in revisited.items() for row in _returns(measured, stage, earlier, first)]
-    if not returns:
-        reason = "no stress was visited twice with a sound velocity."
-        return DoesNotApply(
-            reason, (verdict("hysteresis", f"Not tested: {reason} Unload to an earlier stress to test it."),)
-        )
+    """It applies where a whole sample returns to an earlier stress."""
+    if not (returned := returns(measured)):
+        return _untested(measured)
+    loops = unloadings(measured, returned)
+    risk = FALSE_ALARM / 2 if loops else FALSE_ALARM
+    found = [loop for loop in loops if loop.chance < risk / len(loops)]
+    inside = {stage for loop in found for stage in loop.stages}
+    rows = [
+        row
+        for stage, each in returned.items()
+        for row in _return_rows(measured, stage, each, risk / len(returned), stage in inside)
+    ]
+    loop_rows = [row for loop in loops for row in _loop_rows(loop, loop in found)]
+    text = _verdict(rows, loop_rows) + "".join(_caveats(measured, rows))
     return Hysteresis(
-        returns=Table(Return, returns),
-        loops=Table(Loop, _loops(measured, returns), "no unloading returns to a stress of the first loading."),
-        findings=(verdict("hysteresis", _verdict(returns) + _caveat(measured, returns)),),
+        returns=Table(Return, rows),
+        loops=Table(Loop, loop_rows, "no unloading returns to a stress of the first loading."),
+        findings=(verdict("hysteresis", text),),
     )
 
 
-def _returns(measured: Measurements, stage: int, earlier: Revisit, first: np.ndarray) -> list[Return]:
+def _untested(measured: Measurements) -> DoesNotApply:
+    if len(measured.stages) == 1:
+        return DoesNotApply("there is only one stage.")
+    if measured.failed:
+        reason, cure = "no stress was visited twice before the sample failed.", ""
+    elif revisits(measured.compression):
+        reason, cure = "no return to an earlier stress has a sound velocity at both visits.", ""
+    else:
+        reason, cure = "no stress was visited twice.", " Unload to an earlier stress to test it."
+    return DoesNotApply(reason, (verdict("hysteresis", f"Not tested: {reason}{cure}"),))
+
+
+def _return_rows(measured: Measurements, stage: int, returned: Returned, risk: float, in_loop: bool) -> list[Return]:
     """A row for each mode, and one for them all."""
-    changes = {mode: _change(measured, measured.transmission[mode], stage, earlier, first) for mode in measured.modes}
-    changes = {mode: pair for mode, pair in changes.items() if np.isfinite(pair).all()}
-    if not changes:
-        return []
-    name, reference = measured.stages[stage], measured.stages[earlier.stages[int(np.argmax(earlier.weights))]]
-
-    def row(mode: str, change: float, error: float, chance: float) -> Return:
-        flagged = bool(chance < FALSE_ALARM)
-        return Return(
-            stage=name, reference=reference, mode=mode, change=change, error=error, flagged=flagged, p_value=chance
-        )
-
-    change, error = np.array(list(changes.values())).T
-    sigmas = np.abs(change / error)
-    chances = 2 * scipy.special.ndtr(-sigmas)
+    changes = returned.changes
+    sigmas = np.array([change.value / change.error for change in changes.values()])
+    chances = dict(zip(changes, map(chance_of, sigmas), strict=True))
+    least = len(sigmas) * min(chances.values())
     # Many small changes and one large one are both hysteresis; each test takes half the risk.
-    overall = min(2 * scipy.special.chdtrc(len(sigmas), sigmas @ sigmas), 2 * len(sigmas) * chances.min(), 1)
-    rows = [row(mode, *pair, float(chance)) for (mode, pair), chance in zip(changes.items(), chances, strict=True)]
-    return [*rows, row(ALL, float(change.mean()), float(np.linalg.norm(error)) / len(error), float(overall))]
-
-
-def _change(
-    measured: Measurements, column: Column, stage: int, earlier: Revisit, first: np.ndarray
-) -> tuple[float, float]:
-    """The change in velocity (m/s), with an error that allows for the stresses not being quite the same."""
-    change, error = column.combination([stage, *earlier.stages], np.append(1.0, -earlier.weights))
-    known = first[np.isfinite(column.value[first])]
-    if np.isnan(change) or len(known) < 2:
-        return change, error
-    stress = measured.compression
-    near = known[np.argsort(np.linalg.norm(stress[known] - stress[stage], axis=1))[:4]]
-    ramp = stress[near[1]] - stress[near[0]]
-    position = (stress[near] - stress[near[0]]) @ ramp / (ramp @ ramp)
-    slope = (column.value[near[1]] - column.value[near[0]]) / np.linalg.norm(ramp)
-    error = np.hypot(error, slope * earlier.mismatch)
-    if len(earlier.stages) == 2:
-        # A straight line between two stages cuts the corner of a curve: by about its second difference.
-        if len(np.unique(position.round(3))) > 2:
-            width = np.linalg.norm(np.diff(stress[earlier.stages], axis=0)) / np.linalg.norm(ramp)
-            bend = np.polyfit(position, column.value[near], 2)[0] * width**2
-        else:
-            bend = np.diff(column.value[earlier.stages])[0]
-        error = np.hypot(error, bend * earlier.weights.prod())
-    return change, float(error)
-
-
-def _loops(measured: Measurements, returns: list[Return]) -> list[Loop]:
-    load, (branch, cycle) = load_axis(measured.compression)[0].tolist(), branches_of(measured)
-    changes, names, rows = {(row.stage, row.mode): row for row in returns}, measured.stages, []
-    unloading = (stage for stage in range(len(load)) if branch[stage] is Branch.UNLOADING)
-    for number, group in groupby(unloading, key=lambda stage: cycle[stage]):
-        stages = list(group)
-        top = max(stages[0] - 1, 0)
-        for mode in measured.modes:
-            known = {stage: changes[names[stage], mode] for stage in stages if (names[stage], mode) in changes}
-            if not known:
-                continue
-            at_top, end = changes.get((names[top], mode)), max(known)
-            area = -np.trapezoid(
-                [at_top.change if at_top else 0, *(row.change for row in known.values())],
-                [load[stage] for stage in (top, *known)],
-            )
-            rows.append(
-                Loop(
-                    cycle=number,
-                    mode=mode,
-                    peak=load[top],
-                    end=load[end],
-                    area=float(area),
-                    permanent=known[end].change,
-                    error=known[end].error,
-                )
-            )
-    return rows
-
-
-def _verdict(returns: list[Return]) -> str:
-    stages = [row for row in returns if row.mode == ALL]
-    if not (flagged := [row.stage for row in stages if row.flagged]):
-        return (
-            f"None found: all {len(stages)} returns to an earlier stress agree with the first visit within "
-            "their errors."
+    together = float(scipy.special.chdtrc(len(sigmas), sigmas @ sigmas))
+    overall = least if len(sigmas) == 1 else min(2 * together, 2 * least, 1.0)
+    is_found = overall < (max(risk, IN_A_LOOP) if in_loop else risk)
+    limit = max(IN_A_LOOP if in_loop else ELSEWHERE, min(chances.values()))
+    mean = weighted_sum((1 / len(changes), change) for change in changes.values())
+    return [
+        Return(
+            stage=measured.stages[stage],
+            reference=measured.stages[returned.nearest],
+            mode=mode,
+            change=change.value,
+            error=change.error,
+            flagged=is_found and chances.get(mode, 0) <= limit,
+            p_value=chances.get(mode, overall),
         )
-    worst = max((row for row in returns if row.mode != ALL and row.stage in flagged), key=lambda row: abs(row.change))
-    return (
-        f"Found at {len(flagged)} of {len(stages)} returns to an earlier stress ({listing(flagged, 4)}). The largest "
-        f"change is {KM_S.of(worst.change):+.3f} ± {KM_S.of(worst.error):.3f} km/s, in {worst.mode} at {worst.stage}."
-    )
+        for mode, change in {**changes, ALL: mean}.items()
+    ]
 
 
-def _caveat(measured: Measurements, returns: list[Return]) -> str:
-    reloaded = [name for name in measured.stages if name in measured.detours]
-    if not reloaded or measured.stages.index(returns[-1].stage) < measured.stages.index(reloaded[0]):
-        return ""
-    return f" This is not the protocol's loop: a stop unloaded and reloaded the sample at {listing(reloaded)}."
+def _loop_rows(unloading: Unloading, is_found: bool) -> Iterator[Loop]:
+    limit = max(IN_A_LOOP, min(loop.chance for loop in unloading.modes.values()))
+    for mode, loop in unloading.modes.items():
+        yield Loop(
+            cycle=unloading.cycle,
+            mode=mode,
+            peak=unloading.peak,
+            end=loop.end,
+            area=loop.area.value,
+            permanent=loop.left.value,
+            error=loop.left.error,
+            area_error=loop.area.error,
+            size=loop.size.value,
+            size_error=loop.size.error,
+            flagged=is_found and loop.chance <= limit,
+            p_value=loop.chance,
+        )
+
+
+def _verdict(rows: list[Return], loops: list[Loop]) -> str:
+    stages = [row for row in rows if row.mode == ALL]
+    flagged, shown = [row.stage for row in stages if row.flagged], [loop for loop in loops if loop.flagged]
+    cycles, visits = len({loop.cycle for loop in loops}), f"{counted(len(stages), 'return')} to an earlier stress"
+    if not flagged and not shown:
+        text = f"None found in {counted(cycles, 'loop')} and {visits}." if loops else f"None found in {visits}."
+        if loops:
+            best = min(loops, key=lambda loop: loop.size_error)
+            text += f" The best measured gap between the branches is {_size(best)}."
+        return text
+    sentences = []
+    if shown:
+        widest = max(shown, key=lambda loop: abs(loop.size))
+        sentences.append(
+            f"Found in {len({loop.cycle for loop in shown})} of {counted(cycles, 'loop')}. The widest is that from "
+            f"{stress_text(widest.peak)} down to {stress_text(widest.end)}, in which the rock is "
+            f"{'faster' if widest.size > 0 else 'slower'} on average than on the way up: the mean gap "
+            f"is {_size(widest)}."
+        )
+    if flagged:
+        worst = max((row for row in rows if row.mode != ALL and row.flagged), key=lambda row: abs(row.change))
+        change = plus_minus(KM_S.of(worst.change), KM_S.of(worst.error), signed=True)
+        sentences.append(
+            f"{'It shows' if shown else 'Found'} at {len(flagged)} of {visits} ({listing(flagged, 4)}). The largest "
+            f"such change is {change} km/s, in {worst.mode} at {worst.stage}."
+        )
+    return " ".join(sentences)
+
+
+def _size(loop: Loop) -> str:
+    return f"{plus_minus(PERCENT.of(loop.size), PERCENT.of(loop.size_error), signed=True)}% of {loop.mode}"
+
+
+def _caveats(measured: Measurements, rows: list[Return]) -> Iterator[str]:
+    names, moves = measured.stages, np.cumsum([branch is not Branch.HOLD for branch in branches_of(measured)[0]])
+    moves_by = dict(zip(names, moves.tolist(), strict=True))
+    if held := [row.stage for row in rows if row.flagged and moves_by[row.stage] == moves_by[row.reference]]:
+        yield f" At {listing(held, 3)} the load had only been held, so that is creep, drift or a wrong load."
+    if measured.failed:
+        yield " The stages after failure are left out."
+    reloaded = [name for name in names if name in measured.detours]
+    if reloaded and names.index(rows[-1].stage) >= names.index(reloaded[0]):
+        yield f" This is not the protocol's loop: a stop unloaded and reloaded the sample at {listing(reloaded)}."

@@ -8,7 +8,8 @@ from ...lab_config import Experiment
 from ...lab_config.modes import parse_mode
 from ..reflections.ellipses import Ellipses
 from ..results.findings import DoesNotApply, Finding, Outcome, warning
-from ..results.measurements import Measurements, density_column
+from ..results.measurements import Lengths, Measurements, density_column
+from .damage import failure
 from .elasticity import with_group_modes
 from .interruptions import Reloading
 from .velocities import Velocities
@@ -34,12 +35,15 @@ def measurements(
             if sample.transducer_width and parse_mode(row.mode).axis is None
         },
         detours={reloading.stage: reloading.path for reloading in reloadings},
+        lengths=Lengths.SETTLED,
     )
 
 
 def prepared(measured: Measurements) -> Measurements:
-    """With a reference stage that has velocities, and each oblique mode taken as a phase or a group velocity."""
-    return with_group_modes(usable_reference(measured)[0])[0]
+    """With a reference stage that has velocities, each oblique mode taken as a phase or a group velocity, and the
+    stages after failure marked."""
+    measured, failed = with_group_modes(usable_reference(measured)[0])[0], failure(measured)
+    return replace(measured, failed=frozenset(measured.stages[failed.peak + 1 :])) if failed else measured
 
 
 def choices_made(measured: Measurements) -> Outcome:

@@ -18,6 +18,8 @@ SAME_STATE = 0.002
 BESIDE_RAMP = 0.03
 #: A test is hydrostatic if no axis spans less than this share of another's range of stress.
 HYDROSTATIC = 0.8
+#: Under this share of the greatest load, the sample and the transducers are still seating.
+SEATING = 0.1
 
 
 @dataclass(frozen=True)
@@ -65,6 +67,12 @@ def is_hydrostatic(compression: Array) -> bool:
     return bool(span.min() > HYDROSTATIC * span.max())
 
 
+def seating(compression: Array) -> np.ndarray:
+    """Whether each stage's load is only a small part of the greatest."""
+    size = np.abs(compression).max(axis=1)
+    return size < SEATING * size.max()
+
+
 def load_axis(compression: Array, of: Array | None = None) -> tuple[Array, str]:
     """The one number (Pa) that best tells the stages apart, and its name. With `of`, that number for other states."""
     states = compression if of is None else of
@@ -110,6 +118,7 @@ def visits(measured: Measurements) -> Table[Visit]:
             branch=branch,
             cycle=cycle,
             reference=index == measured.reference,
+            failed=stage in measured.failed,
         )
         for index, (stage, (x1, x2, x3), branch, cycle) in enumerate(
             zip(measured.stages, measured.compression.tolist(), *branches_of(measured), strict=True)

@@ -5,14 +5,20 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...physics import anellipticity
+from ...physics.voigt import Array
+from ..results.chance import sigmas_for
 from ..results.findings import DoesNotApply, Outcome, verdict
-from ..results.measurements import DENSITY, Measurements
+from ..results.measurements import DENSITY, Column, Measurements
 from ..results.rock import Asymmetry, Ellipticity
 from ..results.table import Table
 from ..results.units import GPA
-from ..results.words import listing
+from ..results.words import counted, listing, plus_minus
 from .elasticity import stage_stiffness
-from .hysteresis import SIGMAS
+
+#: By plane, the Voigt indices of its two axes and of its shear.
+PLANES = {"x2-x3": (2, 1, 3), "x1-x3": (2, 0, 4), "x1-x2": (0, 1, 5)}
+#: The prestress and the deformation gradients change ε − δ by up to about this many times stress over stiffness.
+SMALL_TERMS = 5.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,17 +54,22 @@ def asymmetry(measured: Measurements) -> AsymmetryTest | DoesNotApply:
         ]
     if not rows:
         return DoesNotApply("it needs both Sij and Sji, such as S13 and S31.")
-    worst = max(rows, key=lambda row: abs(row.sigmas))
-    answer = "differ by more than stress explains" if abs(worst.sigmas) > SIGMAS else "agree as theory predicts"
+    worst, limit = max(rows, key=lambda row: abs(row.sigmas)), sigmas_for(len(rows))
+    answer = "differ by more than stress explains" if abs(worst.sigmas) > limit else "agree with theory"
     text = (
-        f"Sij and Sji {answer}: at most {abs(worst.sigmas):.1f}σ, in {worst.pair} at {worst.stage} "
-        f"({GPA.of(worst.difference):.3f} ± {GPA.of(worst.error):.3f} GPa against {GPA.of(worst.theory):.3f})."
+        f"Sij and Sji {answer}: the largest departure is {abs(worst.sigmas):.1f}σ, in {worst.pair} at {worst.stage} "
+        f"({plus_minus(GPA.of(worst.difference), GPA.of(worst.error))} GPa against {GPA.of(worst.theory):z.3f}). "
+        f"Among {counted(len(rows), 'value')}, chance gives up to {limit:.1f}σ."
     )
     return AsymmetryTest(table=Table(Asymmetry, rows), findings=(verdict("asymmetry", text),))
 
 
 def ellipticity(measured: Measurements) -> EllipticityTest | DoesNotApply:
-    """Rasolofosaon's test, in each plane that was measured and not assumed."""
+    """Rasolofosaon's test, in each plane that was measured and not assumed.
+
+    Stress leaves c11 + c22 − 2 c12 − 4 c66 and its like as they were, and to first order those are ε − δ. So a rock
+    that is declared isotropic must keep them zero, and any other must keep those of the reference stage.
+    """
     stiffness, symmetry = stage_stiffness(measured)
     assumed = {"x2-x3": symmetry == "isotropic", "x1-x3": symmetry == "isotropic", "x1-x2": symmetry != "orthorhombic"}
     columns = measured.propagate(
@@ -66,18 +77,63 @@ def ellipticity(measured: Measurements) -> EllipticityTest | DoesNotApply:
             plane: np.where(assumed[plane], np.nan, value) for plane, value in anellipticity(stiffness(values)).items()
         }
     )
-    rows = [
-        Ellipticity(stage=stage, plane=plane, anellipticity=value, error=error, elliptical=abs(value) <= SIGMAS * error)
-        for stage, plane, value, error in measured.known(columns)
-    ]
-    if not rows:
+    if not (known := measured.known(columns)):
         return DoesNotApply("it needs δ, from an NMO velocity or an oblique path.")
-    worst = max(rows, key=lambda row: abs(row.anellipticity / row.error))
-    answer = "Stress alone explains this anisotropy, as far as ellipticity tests it"
-    if failing := [row.stage for row in rows if not row.elliptical]:
-        answer = f"Stress alone does not explain the anisotropy at {listing(failing, 4)}"
-    text = (
-        f"{answer}: ε − δ is furthest from zero in the {worst.plane} plane at {worst.stage}, "
-        f"{worst.anellipticity:.3f} ± {worst.error:.3f}."
-    )
+    invariants = measured.propagate(lambda values: _invariants(stiffness(values)))
+    axial, place = stiffness(measured.values), {stage: index for index, stage in enumerate(measured.stages)}
+    induced = [
+        _induced(measured, invariants[plane], place[stage], axial[place[stage], PLANES[plane][0], PLANES[plane][0]])
+        for stage, plane, *_ in known
+    ]
+    limit = sigmas_for(sum(bool(np.isfinite(value)) for value, _ in induced))
+    rows = [
+        Ellipticity(
+            stage=stage,
+            plane=plane,
+            anellipticity=value,
+            error=error,
+            elliptical=abs(value) <= sigmas_for(len(known)) * error,
+            induced=change,
+            induced_error=change_error,
+            unexplained=bool(abs(change) > limit * change_error),
+        )
+        for (stage, plane, value, error), (change, change_error) in zip(known, induced, strict=True)
+    ]
+    text = _ellipticity_verdict(Table(Ellipticity, rows), measured)
     return EllipticityTest(table=Table(Ellipticity, rows), findings=(verdict("ellipticity", text),))
+
+
+def _invariants(c: Array) -> dict[str, Array]:
+    return {plane: c[:, a, a] + c[:, b, b] - 2 * c[:, a, b] - 4 * c[:, s, s] for plane, (a, b, s) in PLANES.items()}
+
+
+def _induced(measured: Measurements, invariant: Column, stage: int, modulus: float) -> tuple[float, float]:
+    """What stress cannot have done to a plane, as an ε − δ, and its error. NaN where no stress was applied."""
+    stages = [stage] if measured.symmetry == "isotropic" else [stage, measured.reference]
+    weights = np.array([1.0, -1.0])[: len(stages)]
+    if not (applied := float(np.abs(weights @ measured.compression[stages]).max())):
+        return np.nan, np.nan
+    value, error = invariant.combination(stages, weights)
+    return value / (2 * modulus), float(np.hypot(error / 2, SMALL_TERMS * applied)) / modulus
+
+
+def _ellipticity_verdict(rows: Table[Ellipticity], measured: Measurements) -> str:
+    if not (tested := rows.known("induced")):
+        worst = max(rows, key=lambda row: abs(row.anellipticity / row.error))
+        shape = "elliptical within its errors" if all(row.elliptical for row in rows) else "not elliptical"
+        lead = "With no load on it, the anisotropy is the rock's own. It is"
+        if measured.compression.any():
+            lead = "What stress did is not tested: that needs δ at the reference and at another load. The anisotropy is"
+        return (
+            f"{lead} {shape}: ε − δ is {plus_minus(worst.anellipticity, worst.error)} in the {worst.plane} plane at "
+            f"{worst.stage}."
+        )
+    worst = max(tested, key=lambda row: abs(row.induced / row.induced_error))
+    what = "the anisotropy" if measured.symmetry == "isotropic" else "the change in anisotropy"
+    answer = f"Stress alone explains {what}, as far as ellipticity tests it"
+    if failing := [row.stage for row in tested if row.unexplained]:
+        answer = f"Stress alone does not explain {what} at {listing(failing, 4)}"
+    return (
+        f"{answer}: the part of ε − δ that it cannot make stands out most in the {worst.plane} plane at {worst.stage}, "
+        f"at {plus_minus(worst.induced, worst.induced_error)}."
+    )

@@ -4,11 +4,11 @@ import numpy as np
 import scipy
 
 from ..results.arrivals import MappedVelocity
+from ..results.chance import FALSE_ALARM
 from ..results.findings import Outcome, verdict
 from ..results.table import Table
 from ..results.units import KM_S
 from ..results.words import listing
-from .hysteresis import FALSE_ALARM
 
 #: Differences across the face under this share of the velocity do not matter, however well they are measured.
 UNIFORM = 0.001
@@ -28,7 +28,7 @@ def uniformity(places: Table[MappedVelocity]) -> Outcome:
         error = np.linalg.norm([(now.error, then.error, UNIFORM * now.velocity) for now, then in pairs], axis=1)
         spreads.append(float(np.ptp(change)))
         chi_square = np.sum(((change - np.average(change, weights=error**-2)) / error) ** 2)
-        if scipy.special.chdtrc(len(pairs) - 1, chi_square) < FALSE_ALARM:
+        if scipy.special.chdtrc(len(pairs) - 1, chi_square) < FALSE_ALARM / (len(stages) - 1):
             uneven.append(stage)
     if not spreads:
         return Outcome()
