@@ -24,6 +24,8 @@ from .results.measurements import Measurements
 from .results.reflections import Moveout
 from .results.table import Table
 from .results.units import DEG
+from .rock.damage import damage
+from .rock.elastic_strain import strained_paths
 from .rock.elasticity import anisotropy, moduli, splitting, stiffness
 from .rock.hysteresis import hysteresis
 from .rock.interruptions import reloading_findings, reloadings
@@ -37,11 +39,13 @@ from .rock.velocities import Velocities, velocities
 from .steps import Graph, Runner, resolved
 from .stress.calibration import calibration
 from .stress.constants import constants
+from .stress.cracks import cracks
+from .stress.curves import exponential_curves, power_curves
 from .stress.joint_fit import joint_fit
 from .stress.other_forms import other_forms
 from .stress.predictions import predictions
 from .stress.ranges import ranges
-from .stress.rivals import rival_models
+from .stress.rivals import contest, loaded_series, pressure_derivatives, rival_models
 
 NO_TRANSMISSION = "no transmission trace is listed."
 #: With more samples than this, modes are picked one at a time, which halves the memory.
@@ -64,7 +68,8 @@ def analyse_archive(archive: Archive, recipe: Recipe, runner: Runner, force: boo
             "wave trains", seen, [Attenuation, CodaChange], lambda: _trains(do, archive, edited, standards)
         )
 
-        found = do(velocities)(experiment.stage_names, edited, experiment.errors.length, experiment.reference)
+        strained = do(strained_paths)(experiment, edited, recipe.fitting)
+        found = do(velocities)(experiment.stage_names, strained, experiment.errors.length, experiment.reference)
         events = do(nmo)(moveout, edits)
         planes = do(ellipses)(events, experiment.stage_names, recipe.reflection.ellipse == "free")
         reloaded = do(reloadings)(archive)
@@ -93,6 +98,8 @@ def physics(do: Graph, given: Measurements, fitting: Fitting) -> list[Any]:
     do = do.in_turn()
     measured = do(prepared)(given)
     joint = do(joint_fit)(measured, fitting)
+    series = do(loaded_series)(measured, joint)
+    held = do(contest)(series, joint)
     return [
         do(visits)(measured),
         do(stiffness)(measured),
@@ -102,9 +109,14 @@ def physics(do: Graph, given: Measurements, fitting: Fitting) -> list[Any]:
         do(constants)(joint),
         do(predictions)(joint),
         do(ranges)(joint),
-        do(rival_models)(joint),
+        do(rival_models)(held),
+        do(pressure_derivatives)(joint),
+        do(cracks)(held),
+        do(exponential_curves)(series),
+        do(power_curves)(series),
         do(other_forms)(joint),
-        do(calibration)(joint),
+        do(calibration)(held, joint),
+        do(damage)(measured),
         do(hysteresis)(measured),
         do(ellipticity)(measured),
         do(asymmetry)(measured),

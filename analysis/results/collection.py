@@ -71,6 +71,7 @@ class Results:
     pressure_derivatives = _Of(stresses.PressureDerivative)
     cracks = _Of(stresses.Cracks)
     velocity_curves = _Of(stresses.Curve)
+    power_curves = _Of(stresses.PowerCurve)
     nonlinear_parameters = _Of(stresses.NonlinearParameter)
     materials = _Of(stresses.Material)
     calibration = _Of(stresses.CalibrationEntry)
@@ -121,7 +122,7 @@ PROVISIONAL_TYPES: list[type[Row]] = [
     for name, each in vars(Results).items()
     if name in {
         "velocities", "stages", "stiffness", "anisotropy", "moduli", "splitting", "toe", "toe_combinations", "toe_fit",
-        "predicted_velocities", "velocity_curves", "hysteresis", "cycles", "findings",
+        "predicted_velocities", "velocity_curves", "power_curves", "hysteresis", "cycles", "findings",
     }
 ]  # fmt: skip
 

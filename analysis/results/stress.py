@@ -9,8 +9,11 @@ from .arrivals import ModeName, Stage
 from .table import Col, Row
 from .units import DEG, GPA, GPA2, KM_S, KM_S_PER_MPA, MPA, PER_GPA, Unit
 
-FitStage = Annotated[str, Col("The stage that was fitted against the reference; `all` is the joint fit")]
+FitStage = Annotated[
+    str, Col("The stage that was fitted; `all` is the joint fit, and a stage so named is `all (stage)`")
+]
 ConstantName = Annotated[str, Col("`c111` and so on, or a combination of them")]
+Load = Annotated[str, Col("Which stress that is")]
 InGpa = Annotated[float, Col("Its value", GPA)]
 ErrorGpa = Annotated[float, Col("Its error", GPA)]
 
@@ -60,6 +63,7 @@ class FitQuality(Row):
     freedom: Annotated[int, Col("Its degrees of freedom")]
     rms: Annotated[float, Col("The misfit", KM_S)]
     added_error: Annotated[float, Col("What had to be added to each velocity's error to explain it", KM_S)]
+    reference: Annotated[str, Col("The stage that the constants are counted from")] = ""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -105,6 +109,10 @@ class RangeConstant(Row):
     constant: ConstantName
     value: InGpa
     error: ErrorGpa
+    load: Load = ""
+    stages: Annotated[int, Col("How many were fitted, besides the reference")] = 0
+    freedom: Annotated[int, Col("The fit's degrees of freedom")] = 0
+    rms: Annotated[float, Col("Its misfit", KM_S)] = nan
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -176,11 +184,14 @@ class Cracks(Row):
     rms: Annotated[float, Col("The misfit", KM_S)]
     delta1: Annotated[float, Col("The δ that they give in the x2-x3 plane")]
     delta2: Annotated[float, Col("In the x1-x3 plane")]
+    source: Annotated[str, Col("`stage` if its own velocities give them; `law` if crack closure over all does")] = (
+        "stage"
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
 class Curve(Row):
-    """V = A + K·P − B·exp(−P/P₀) for each mode of a hydrostatic test."""
+    """V = A + K·P − B·exp(−P/P₀) for each mode, over the first loading of a test with one kind of load P."""
 
     TABLE = "velocity_curves"
     mode: ModeName
@@ -189,6 +200,28 @@ class Curve(Row):
     deficit: Annotated[float, Col("B", KM_S)]
     closing: Annotated[float, Col("P₀", MPA)]
     rms: Annotated[float, Col("The misfit", KM_S)]
+    closed_error: Annotated[float, Col("The error of A", KM_S)] = nan
+    slope_error: Annotated[float, Col("Of K", KM_S_PER_MPA)] = nan
+    deficit_error: Annotated[float, Col("Of B", KM_S)] = nan
+    closing_error: Annotated[float, Col("Of P₀", MPA)] = nan
+    load: Annotated[str, Col("Which stress P is")] = ""
+
+
+@dataclass(frozen=True, kw_only=True)
+class PowerCurve(Row):
+    """V = V₁·(1 + (P − P₁)/P₀)ⁿ likewise. Grains in contact give such a law."""
+
+    TABLE = "power_curves"
+    mode: ModeName
+    least: Annotated[float, Col("P₁, the least load", MPA)]
+    start: Annotated[float, Col("V₁", KM_S)]
+    start_error: Annotated[float, Col("Its error", KM_S)]
+    scale: Annotated[float, Col("P₀", MPA)]
+    scale_error: Annotated[float, Col("Its error", MPA)]
+    exponent: Annotated[float, Col("n")]
+    exponent_error: Annotated[float, Col("Its error")]
+    rms: Annotated[float, Col("The misfit", KM_S)]
+    load: Annotated[str, Col("Which stress P is")]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -210,6 +243,8 @@ class Stress(Row):
     component: Annotated[str, Col("`compression1` to `compression3`")]
     value: Annotated[float, Col("Empty where it is not resolved", MPA)] = nan
     error: Annotated[float, Col("Its error", MPA)] = nan
+    in_range: Annotated[bool, Col("Whether the stress lies within the calibrated range")] = True
+    model: Annotated[str, Col("The model that gave it")] = ""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,84 +1,213 @@
-"""A calibrated rock: all that it takes to predict its velocities and anisotropy under any stress."""
+"""A calibrated rock: all that it takes to predict its velocities under stress, and how well that does."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from typing import Any, Self, get_args
 
 import numpy as np
 
+from ...physics.acoustoelasticity import Variant
 from ...physics.tensors import toe_basis
 from ...physics.voigt import Array
+from ..results.findings import DoesNotApply
 from ..results.stress import CalibrationEntry
 from ..results.table import Table
+from .curves import SHAPES
 from .joint_fit import JointFit
-from .toe_model import TOE_SYMMETRY
+from .laws import CRACKS, DERIVATIVES, THIRD_ORDER, Law
+from .loaded_series import LoadedSeries
+from .rivals import Contest
+from .toe_model import TOE_SYMMETRY, ToeModel
 
-_NUMBERS = ("density", "scatter", "reach")
-_ARRAYS = ("compression", "stiffness", "constants", "covariance", "space")
+#: A table's numbers, by item and key. An array is listed by its flat index, row after row.
+Items = dict[str, dict[str, float]]
+#: The rival's items begin with this.
+RIVAL = "rival "
+#: The misfits of at most this many stages are kept.
+MOST_TRIALS = 200
 
 
 @dataclass(frozen=True)
-class Calibration:
-    """The reference state, and the joint fit. SI units."""
+class Reference:
+    """The state from which a model counts. SI units."""
 
     density: float
-    #: The model's misfit, as an error of each velocity; and the largest change of stress that it was fitted to.
+    compression: Array
+    #: NaN if the velocities do not give it.
+    stiffness: Array
+    #: By mode, the velocity and the error that it passes on to every prediction.
+    velocity: dict[str, float]
+    error: dict[str, float]
+    #: The modes that measure a group velocity.
+    group: dict[str, float]
+    #: The changes of compression that the model was fitted to, `(stages, 3)`; 0.1.0 did not keep them.
+    visited: Array
+
+
+@dataclass(frozen=True)
+class ThirdOrder:
+    """The joint fit."""
+
+    reference: Reference
+    #: Its misfit, as an error of each velocity; and the largest change of stress that it was fitted to.
     scatter: float
     reach: float
-    compression: Array
-    stiffness: Array
     constants: Array
     covariance: Array
     space: Array
-    #: By mode, the reference velocity and its error.
-    velocity: dict[str, float]
-    error: dict[str, float]
-
-    @classmethod
-    def read(cls, table: Table[CalibrationEntry]) -> "Calibration":
-        """Raises a KeyError or a ValueError if the table is not whole."""
-        items: dict[str, dict[str, float]] = {}
-        for row in table:
-            items.setdefault(row.item, {})[row.key] = row.value
-        arrays, count = {item: np.array([*items[item].values()]) for item in _ARRAYS}, len(items["constants"])
-        return cls(
-            density=items["density"]["0"],
-            scatter=items["scatter"]["0"],
-            reach=items["reach"]["0"],
-            compression=arrays["compression"],
-            stiffness=arrays["stiffness"].reshape(6, 6),
-            constants=arrays["constants"],
-            covariance=arrays["covariance"].reshape(count, count),
-            space=arrays["space"].reshape(count, -1),
-            velocity=items["velocity"],
-            error=items["error"],
-        )
+    variant: Variant
+    nonlinear: bool
 
     @property
     def basis(self) -> Array:
         return toe_basis(TOE_SYMMETRY[len(self.constants)])[1]
 
+    @property
+    def is_whole(self) -> bool:
+        """Whether every constant is resolved, so that it holds under any kind of load."""
+        return self.space.shape[1] == len(self.constants)
+
+
+@dataclass(frozen=True)
+class Rival:
+    """A law that predicts this rock better, and what it missed each of `visited` by when fitted without it."""
+
+    reference: Reference
+    law: Law
+    misfits: Array
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """It has at least one of the two."""
+
+    third_order: ThirdOrder | None
+    rival: Rival | None
+
+    @classmethod
+    def read(cls, table: Table[CalibrationEntry]) -> Self:
+        """Raises a KeyError or a ValueError if the table is not whole."""
+        items: Items = {}
+        for row in table:
+            items.setdefault(row.item, {})[row.key] = row.value
+        rival = {item.removeprefix(RIVAL): items.pop(item) for item in list(items) if item.startswith(RIVAL)}
+        return cls(_read_third_order(items) if items else None, _read_rival(rival) if rival else None)
+
     def table(self) -> Table[CalibrationEntry]:
-        """Arrays are listed by their flat index, row after row."""
-        items = {item: dict(enumerate(np.ravel(getattr(self, item)))) for item in (*_NUMBERS, *_ARRAYS)}
+        items: dict[str, Any] = {}
+        if toe := self.third_order:
+            items |= _reference_items(toe.reference) | {"variant": {toe.variant: 1}, "nonlinear": toe.nonlinear}
+            items |= {name: getattr(toe, name) for name in ("scatter", "reach", "constants", "covariance", "space")}
+        if rival := self.rival:
+            own = _reference_items(rival.reference) | {"law": {rival.law.name: 1}, "misfits": rival.misfits}
+            own |= {f"numbers of {subject}": numbers for subject, numbers in rival.law.numbers.items()}
+            items |= {RIVAL + item: values for item, values in own.items()}
         rows = [
             CalibrationEntry(item=item, key=str(key), value=float(value))
-            for item, values in {**items, "velocity": self.velocity, "error": self.error}.items()
-            for key, value in values.items()
+            for item, values in items.items()
+            for key, value in (values.items() if isinstance(values, dict) else enumerate(np.ravel(values)))
         ]
         return Table(CalibrationEntry, rows)
 
 
-def calibration(joint: JointFit) -> Table[CalibrationEntry]:
-    model, fit, measured = joint.model, joint.together, joint.model.measured
-    columns, reference = {mode: measured.transmission[mode] for mode in model.modes}, measured.reference
-    return Calibration(
-        density=model.density,
+def _reference_items(reference: Reference) -> dict[str, Any]:
+    return {each.name: getattr(reference, each.name) for each in fields(reference)}
+
+
+def _array(items: Items, item: str, *shape: int) -> Array:
+    return np.reshape([*items[item].values()], shape)
+
+
+def _read_reference(items: Items) -> Reference:
+    return Reference(
+        density=items["density"]["0"],
+        compression=_array(items, "compression", 3),
+        stiffness=_array(items, "stiffness", 6, 6),
+        velocity=items["velocity"],
+        error=items["error"],
+        group=items.get("group", {}),
+        visited=_array(items, "visited", -1, 3) if "visited" in items else np.zeros((0, 3)),
+    )
+
+
+def _read_third_order(items: Items) -> ThirdOrder:
+    """0.1.0 stored no theory, and inverted with the paper's and the linear Hooke's law."""
+    count, (variant,) = len(items["constants"]), items.get("variant", ["sarkar"])
+    if variant not in get_args(Variant) or count not in TOE_SYMMETRY:
+        raise ValueError(f'{count} constants of the variant "{variant}"')
+    return ThirdOrder(
+        reference=_read_reference(items),
+        scatter=items["scatter"]["0"],
+        reach=items["reach"]["0"],
+        constants=_array(items, "constants", count),
+        covariance=_array(items, "covariance", count, count),
+        space=_array(items, "space", count, -1),
+        variant=variant,  # pyright: ignore[reportArgumentType]
+        nonlinear=bool(items.get("nonlinear", {}).get("0")),
+    )
+
+
+def _read_rival(items: Items) -> Rival:
+    reference, (name,) = _read_reference(items), items["law"]
+    if name not in (DERIVATIVES, CRACKS, *SHAPES):
+        raise ValueError(f'the law "{name}"')
+    numbers = {item.removeprefix("numbers of "): _array(items, item, -1) for item in items if "numbers of " in item}
+    return Rival(
+        reference, Law(name, numbers), _array(items, "misfits", len(reference.visited), len(reference.velocity))
+    )
+
+
+def calibration(held: Contest, joint: JointFit | DoesNotApply) -> Table[CalibrationEntry] | DoesNotApply:
+    """The best model is kept beside third-order theory, unless that holds for any load and is about as good."""
+    toe, best = None if isinstance(joint, DoesNotApply) else _third_order(joint), next(iter(held.misfits), THIRD_ORDER)
+    is_needless = toe and toe.is_whole and THIRD_ORDER in held.misfits and not held.clearly_beats(best, THIRD_ORDER)
+    rival = None if best == THIRD_ORDER or is_needless else _rival(held, best)
+    if not toe and not rival:
+        return DoesNotApply("it needs third-order constants, or four stages of one kind of load.")
+    return Calibration(toe, rival).table()
+
+
+def _reference(series: LoadedSeries, stages: list[int], error: Array) -> Reference:
+    waves = series.waves
+    return Reference(
+        density=waves.density,
+        compression=waves.compression,
+        stiffness=waves.stiffness,
+        velocity=dict(zip(waves.modes, waves.velocity.tolist(), strict=True)),
+        error=dict(zip(waves.modes, error.tolist(), strict=True)),
+        group=dict.fromkeys(sorted(series.measured.group_modes), 1.0),
+        visited=-series.stress[stages, :3],
+    )
+
+
+def _errors(series: LoadedSeries) -> Array:
+    return np.array([series.measured.transmission[mode].error[series.measured.reference] for mode in series.modes])
+
+
+def _some(stages: list[int]) -> list[int]:
+    places = np.linspace(0, len(stages) - 1, min(len(stages), MOST_TRIALS))
+    return [stages[round(place)] for place in places]
+
+
+def _third_order(joint: JointFit) -> ThirdOrder:
+    model, fit = joint.model, joint.together
+    if model.fitting.strain == "measured":
+        # Where stress is to be found there is no gauge, so the constants must be those of Hooke's strain.
+        model = ToeModel(model.measured, model.fitting.model_copy(update={"strain": "linear"}))
+        fit = model.fit(joint.stages)
+    return ThirdOrder(
+        reference=_reference(model, _some(joint.stages), _errors(model)),
         scatter=fit.scatter,
-        reach=float(np.linalg.norm(model.stress[joint.stages], axis=1).max()),
-        compression=measured.compression[reference],
-        stiffness=model.stiffness,
+        reach=joint.headline.reach,
         constants=fit.constants,
         covariance=fit.covariance,
         space=fit.space,
-        velocity={mode: float(column.value[reference]) for mode, column in columns.items()},
-        error={mode: float(column.error[reference]) for mode, column in columns.items()},
-    ).table()
+        variant=model.fitting.variant,
+        nonlinear=model.fitting.strain == "nonlinear",
+    )
+
+
+def _rival(held: Contest, name: str) -> Rival:
+    """The reference stage's own error shows in the misfits, so only its shared part is passed on."""
+    series, stages = held.series, _some(sorted(held.series.first_visits))
+    shared = np.sqrt((_errors(series) ** 2 - series.own[series.measured.reference] ** 2).clip(0))
+    return Rival(_reference(series, stages, shared), held.laws[name], held.misfits[name][stages])

@@ -5,19 +5,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..results.findings import DoesNotApply, Finding, Outcome, note, verdict
-from ..results.rock import ALL
+from ..results.measurements import Lengths
+from ..results.rock import ALL, fit_label
 from ..results.stress import Combination, Constant, Covariance, FitQuality, Resolution
 from ..results.table import Table
 from ..results.units import GPA, KM_S
-from ..results.words import listing, stress_text
-from ..rock.stress_path import load_axis
+from ..results.words import listing, plus_minus
 from .joint_fit import JointFit, combinations, resolved_values
 from .toe_model import Fit, ToeModel
-from .toe_range import first_visits
 
 UNRESOLVED = "unresolved"
-#: Damage needs this many stages of rising load, and a turn in velocity of this many errors and this share.
-DAMAGE_STAGES, DAMAGE_SIGMAS, DAMAGE_SHARE = 5, 5.0, 0.005
+#: The strain of a path matters from this share of the change in velocity.
+PATH_MATTERS = 0.05
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,8 +35,9 @@ def constants(joint: JointFit | DoesNotApply) -> Constants:
         rows = [Constant(stage=ALL, constant=name, note=UNRESOLVED) for name in ("c111", "c112", "c123")]
         reason, findings = joint.reason, [verdict("third-order constants", f"Not fitted: {joint.reason}")]
     else:
-        model, reason, findings = joint.model, "", _findings(joint.model, joint.stages, joint.together)
-        fits = [(model.measured.stages[stage], fit, stage in joint.stages) for stage, fit in joint.by_stage.items()]
+        model, reason, findings = joint.model, "", _findings(joint.model, joint.together)
+        names, reference = model.measured.stages, model.measured.stages[model.measured.reference]
+        fits = [(fit_label(names[stage]), model.own_fit(stage), stage in joint.stages) for stage in model.loaded]
         for stage, fit, in_joint in [*fits, (ALL, joint.together, True)]:
             rows += (own := _constants(model, stage, fit))
             known = [index for index, row in enumerate(own) if np.isfinite(row.value)]
@@ -58,6 +58,7 @@ def constants(joint: JointFit | DoesNotApply) -> Constants:
                     freedom=fit.freedom,
                     rms=fit.rms,
                     added_error=fit.scatter,
+                    reference=reference,
                 )
             )
         shares = zip(model.names, joint.together.resolution.tolist(), strict=True)
@@ -73,7 +74,7 @@ def constants(joint: JointFit | DoesNotApply) -> Constants:
 
 
 def _constants(model: ToeModel, stage: str, fit: Fit) -> list[Constant]:
-    misfit, rows = f"misfits by {KM_S.of(fit.rms):.3f} km/s rms, beyond the errors" if fit.scatter else "", []
+    misfit, rows = f"misfits by {KM_S.of(fit.rms):.2g} km/s rms, beyond the errors" if fit.scatter else "", []
     for name, unit in zip(model.names, np.eye(len(model.names)), strict=True):
         value, error = fit.combination(unit)
         remark = UNRESOLVED if np.isnan(value) else misfit
@@ -81,15 +82,10 @@ def _constants(model: ToeModel, stage: str, fit: Fit) -> list[Constant]:
     return rows
 
 
-def _findings(model: ToeModel, joint: list[int], fit: Fit) -> list[Finding]:
-    measured = model.measured
-    resolved = [(name, GPA.of(value), GPA.of(error)) for name, value, error in resolved_values(model, fit)]
+def _findings(model: ToeModel, fit: Fit) -> list[Finding]:
+    resolved = resolved_values(model, fit)
     text = (
-        "; ".join(
-            f"{name} = {value:,.0f} ± {error:,.0f} GPa" if error >= 10 else f"{name} = {value:.4g} ± {error:.2g} GPa"
-            for name, value, error in resolved
-        )
-        + "."
+        "; ".join(f"{name} = {plus_minus(GPA.of(value), GPA.of(error))} GPa" for name, value, error in resolved) + "."
     )
     if fit.space.shape[1] < len(model.names):
         text = (
@@ -98,28 +94,12 @@ def _findings(model: ToeModel, joint: list[int], fit: Fit) -> list[Finding]:
         )
     if fit.scatter:
         text += (
-            f" The model misfits the velocities by {KM_S.of(fit.rms):.3f} km/s rms, beyond their errors "
+            f" The model misfits the velocities by {KM_S.of(fit.rms):.2g} km/s rms, beyond their errors "
             f"(χ² = {fit.chi_square:,.0f} on {fit.freedom}); the constants' errors are widened to cover that."
         )
-    findings = [verdict("third-order constants", text)]
-
-    load, axis = load_axis(measured.compression)
-    span, beyond = load[[*joint, measured.reference]], [stage for stage in first_visits(model) if stage not in joint]
-    text = (
-        f'One set of constants, counted from "{measured.stages[measured.reference]}", describes the rock from '
-        f"{stress_text(span.min())} to {stress_text(span.max())} of {axis}"
-    )
-    if beyond:
-        text += (
-            f". Third-order theory does not hold over the whole test, which spans {stress_text(load.min())} "
-            f"to {stress_text(load.max())}: further out the "
-            f"constants drift by over {model.fitting.drift:.0%}, as when cracks have closed or damage begins, "
-            f"so the joint fit leaves out {listing((measured.stages[stage] for stage in sorted(beyond)), 3)}."
-        )
-    else:
-        text += ", the whole range measured." if len(joint) > 1 else ". With one loaded stage, that is untested."
-    findings.append(verdict("range of validity", text))
-    findings += _damage(model)
+    elif not fit.freedom:
+        text += " There are no more velocities than unknowns, so nothing tests the model."
+    findings = [verdict("third-order constants", text), *_path_lengths(model)]
     if model.assumed:
         text = (
             f"The reference stage does not give {listing(model.assumed, 9)}. For the strain they are taken from "
@@ -129,26 +109,19 @@ def _findings(model: ToeModel, joint: list[int], fit: Fit) -> list[Finding]:
     return findings
 
 
-def _damage(model: ToeModel) -> list[Finding]:
-    """A velocity that has risen with load and then falls while the load still rises: cracks are opening."""
-    load = load_axis(model.measured.compression)[0]
-    rising = np.flatnonzero(load >= np.maximum.accumulate(load))
-    turns = {}
-    for mode, velocity, own in zip(model.modes, model.velocity.T, model.own.T, strict=True):
-        if len(stages := rising[np.isfinite(velocity[rising])]) >= DAMAGE_STAGES:
-            top, last = stages[np.argmax(velocity[stages])], stages[-1]
-            drop = velocity[top] - velocity[last]
-            if min(drop, velocity[top] - velocity[stages[0]]) > max(
-                DAMAGE_SIGMAS * np.hypot(own[top], own[last]), DAMAGE_SHARE * velocity[top]
-            ):
-                turns[mode] = load[top]
-    if not turns:
+def _path_lengths(model: ToeModel) -> list[Finding]:
+    """A table does not say which length its velocities are over, and in a stiff material that matters."""
+    stages, waves = model.first_visits, model.waves
+    strain = np.abs(model.strain[stages, :3] @ waves.direction.T**2).max()
+    share = strain / max(np.nanmax(np.abs(model.velocity[stages] / waves.velocity - 1)), 1e-300)
+    if model.measured.lengths is not Lengths.UNKNOWN or model.fitting.variant != "gradients" or share < PATH_MATTERS:
         return []
     text = (
-        f"Beyond {stress_text(min(turns.values()))}, the velocity of {listing(turns)} falls while the load still "
-        "rises: the rock is being damaged."
+        f"The strain of the path is {share:.0%} of the change in velocity. The table's velocities are taken to be "
+        "over the length under load. If they are over the unloaded length, give a recipe with "
+        "`fitting: {variant: sinha-kostek}`."
     )
-    return [verdict("damage", text)]
+    return [note("path lengths", text)]
 
 
 def _remedy(model: ToeModel) -> str:

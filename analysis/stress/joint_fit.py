@@ -1,66 +1,55 @@
-"""The third-order model of a rock, fitted to each stage alone and to the range over which it holds."""
+"""The third-order model of a rock, fitted to each range of stress over which it holds."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
-from ...lab_config.modes import parse_mode
 from ...lab_config.recipe import Fitting
-from ...physics import UnstableStiffnessError
 from ...physics.least_squares import is_resolved, simplest_combinations
 from ...physics.voigt import Array
 from ..results.findings import DoesNotApply
 from ..results.measurements import Measurements
-from .toe_model import Fit, ToeModel
-from .toe_range import first_visits, joint_stages, loaded_stages
+from .toe_model import Fit, ToeModel, toe_model
+from .toe_range import FEWEST_STAGES, Range, ranges_of
 
-#: Strain and constants are found in turn this many times; each round gains about a digit.
-HOOKE_ROUNDS = 8
+#: The headline constants are those of the first range that covers this share of the test, or else of the widest.
+HEADLINE_SHARE = 0.1
 #: A constant or a combination: its name, value and error (Pa).
 Resolved = tuple[str, float, float]
 
 
 @dataclass(frozen=True)
 class JointFit:
-    model: ToeModel
-    by_stage: Mapping[int, Fit]
-    #: The stages that one set of constants describes, and that set.
-    stages: list[int]
-    together: Fit
+    #: The first is counted from the reference stage.
+    ranges: list[Range]
+    headline: Range
 
+    @property
+    def model(self) -> ToeModel:
+        return self.headline.model
 
-def toe_model(measured: Measurements, fitting: Fitting) -> ToeModel | DoesNotApply:
-    at_reference = [mode for mode in measured.modes if np.isfinite(measured.columns[mode].value[measured.reference])]
-    if {parse_mode(mode).wave for mode in at_reference} != {"P", "S"}:
-        return DoesNotApply(
-            "the strain needs a sound P and a sound S velocity in the reference stage. Measure both, or accept "
-            "doubtful picks in review."
-        )
-    if fitting.strain == "measured" and np.isnan(measured.shortening).any():
-        return DoesNotApply("the recipe asks for measured strain, and a stage has none. Give each its shortening.")
-    try:
-        model = ToeModel(measured, fitting)
-        if not (stages := first_visits(model)):
-            return DoesNotApply("no stage with a sound velocity has another stress than the reference.")
-        for _ in range(HOOKE_ROUNDS if fitting.strain == "nonlinear" else 0):
-            if (fit := model.fit(stages)).space.shape[1] < len(model.names):
-                return DoesNotApply(
-                    "the nonlinear Hooke's law needs every constant, and these data do not resolve them. Use the "
-                    "linear one."
-                )
-            model = ToeModel(measured, fitting, np.tensordot(fit.constants, model.basis, 1))
-    except UnstableStiffnessError as error:
-        return DoesNotApply(f"the velocities give an {error}. Check the picks, delays and mode names.")
-    return model
+    @property
+    def stages(self) -> list[int]:
+        """Those that the headline constants describe."""
+        return self.headline.stages
+
+    @property
+    def together(self) -> Fit:
+        return self.headline.fit
 
 
 def joint_fit(measured: Measurements, fitting: Fitting) -> JointFit | DoesNotApply:
     if isinstance(model := toe_model(measured, fitting), DoesNotApply):
         return model
-    by_stage = {stage: model.fit([stage]) for stage in loaded_stages(model)}
-    stages = joint_stages(model, by_stage.__getitem__)
-    return JointFit(model, by_stage, stages, model.fit(stages))
+    first, *later = found = list(ranges_of(model))
+    least = HEADLINE_SHARE * _extent(model.stress[[measured.reference, *model.first_visits]])
+    wide = [first, *(each for each in later if len(each.stages) > FEWEST_STAGES)]
+    widest = max(found, key=lambda each: _extent(each.compression))
+    return JointFit(found, next((each for each in wide if _extent(each.compression) >= least), widest))
+
+
+def _extent(stress: Array) -> float:
+    return float(np.linalg.norm(np.ptp(stress, axis=0)))
 
 
 def resolved_values(model: ToeModel, fit: Fit) -> list[Resolved]:

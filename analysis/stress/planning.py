@@ -13,9 +13,8 @@ from ..results.measurements import Column, Measurements, density_column
 from ..results.stress import Addition, Expected
 from ..results.table import Table
 from ..results.words import stress_text
-from .joint_fit import resolved_values, toe_model
-from .toe_model import Fit, ToeModel
-from .toe_range import first_visits
+from .joint_fit import resolved_values
+from .toe_model import Fit, ToeModel, toe_model
 
 
 @dataclass(frozen=True)
@@ -59,7 +58,7 @@ def _expected(
     for mode, velocity in zip(model.modes, model.predict(truth, list(range(count)))[0].T, strict=True):
         columns[mode].value[:] = velocity
     model = ToeModel(measured, fitting)
-    return model, model.fit(first_visits(model))
+    return model, model.fit(model.first_visits)
 
 
 def plan_errors(experiment: Experiment, modes: list[str], guess: Guess) -> Outlook:

@@ -4,13 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...physics import stiffness_change, tsvankin_parameters
+from ...physics import tsvankin_parameters
 from ..results.findings import Outcome
 from ..results.stress import PredictedAnisotropy, PredictedVelocity
 from ..results.table import Table
-from ..rock.stress_path import load_axis
+from ..rock.stress_path import BESIDE_RAMP
+from .forward import strained_stiffness
 from .joint_fit import JointFit
-from .toe_range import folds
+from .loaded_series import folds
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,11 +25,13 @@ def predictions(joint: JointFit) -> Predictions:
     fit_for = dict.fromkeys(range(len(measured.stages)), joint.together)
     for held_out, others in folds(joint.stages):
         fit_for |= dict.fromkeys(held_out, model.fit(others))
-    load = load_axis(measured.compression)[0]
-    span, velocities, anisotropy = load[[*joint.stages, measured.reference]], [], []
+    lowest, highest = joint.headline.compression.min(axis=0), joint.headline.compression.max(axis=0)
+    slack = BESIDE_RAMP * joint.headline.reach * (highest - lowest < (highest - lowest).max())
+    within = ((measured.compression >= lowest - slack) & (measured.compression <= highest + slack)).all(axis=1)
+    velocities, anisotropy = [], []
     for stage, fit in fit_for.items():
         (velocity, error), name = model.predict(fit, stage), measured.stages[stage]
-        inside = bool(span.min() <= load[stage] <= span.max())
+        inside = bool(within[stage]) and name not in measured.failed
         velocities += [
             PredictedVelocity(
                 stage=name,
@@ -41,10 +44,11 @@ def predictions(joint: JointFit) -> Predictions:
             for index, mode in enumerate(model.modes)
         ]
         if inside and fit.space.shape[1] == len(model.names):
-            change = stiffness_change(np.tensordot(fit.constants, model.basis, 1), model.strain[stage])
+            toe = np.tensordot(fit.constants, model.basis, 1)
+            strained = strained_stiffness(model.stiffness, toe, model.fitting.variant, model.strain[stage])
             anisotropy += [
                 PredictedAnisotropy(stage=name, parameter=parameter, value=float(value))
-                for parameter, value in tsvankin_parameters(model.stiffness + change).items()
+                for parameter, value in tsvankin_parameters(strained).items()
             ]
     return Predictions(
         velocities=Table(PredictedVelocity, velocities),

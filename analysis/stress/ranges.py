@@ -1,40 +1,83 @@
-"""Constants for one range of stress after another, each counted from the end of the last."""
+"""Constants for one range of stress after another, and over which of them the headline constants hold."""
 
-from functools import cache
+from dataclasses import dataclass
 
-from ..results.findings import DoesNotApply
+from ...physics.voigt import Array
+from ..results.findings import Finding, Outcome, verdict, warning
 from ..results.stress import RangeConstant
 from ..results.table import Table
-from ..rock.measured import usable_reference
+from ..results.words import counted, listing, stress_text
 from ..rock.stress_path import load_axis
-from .joint_fit import JointFit, resolved_values, toe_model
-from .toe_range import first_visits, joint_stages
-
-#: A further range needs this many stages, its reference included.
-FEWEST_STAGES = 3
+from .joint_fit import HEADLINE_SHARE, JointFit, resolved_values
+from .toe_range import Range, drifts
 
 
-def ranges(joint: JointFit) -> Table[RangeConstant]:
-    model, stages, rows = joint.model, joint.stages, []
-    while True:
-        measured = model.measured
-        load, reference = load_axis(measured.compression)[0][[measured.reference, *stages]], measured.reference
-        rows += [
-            RangeConstant(
-                reference=measured.stages[reference],
-                low=float(load.min()),
-                high=float(load.max()),
-                constant=name,
-                value=value,
-                error=error,
-            )
-            for name, value, error in resolved_values(model, model.fit(stages))
-        ]
-        onward = [stage for stage in sorted(first_visits(model)) if stage >= stages[-1] > reference]
-        if len(onward) < FEWEST_STAGES:
-            break
-        model = toe_model(usable_reference(measured.at(onward))[0], model.fitting)
-        if isinstance(model, DoesNotApply):
-            break
-        stages = joint_stages(model, cache(lambda stage, model=model: model.fit([stage])))
-    return Table(RangeConstant, rows)
+@dataclass(frozen=True, kw_only=True)
+class Ranges(Outcome):
+    table: Table[RangeConstant]
+
+
+def ranges(joint: JointFit) -> Ranges:
+    rows = [row for each in joint.ranges for row in _rows(each)]
+    return Ranges(table=Table(RangeConstant, rows), findings=(_verdict(joint), *_passed_over(joint)))
+
+
+def _rows(found: Range) -> list[RangeConstant]:
+    measured, (load, name) = found.model.measured, load_axis(found.compression)
+    return [
+        RangeConstant(
+            reference=measured.stages[measured.reference],
+            low=float(load.min()),
+            high=float(load.max()),
+            constant=constant,
+            value=value,
+            error=error,
+            load=name,
+            stages=len(found.stages),
+            freedom=found.fit.freedom,
+            rms=found.fit.rms,
+        )
+        for constant, value, error in resolved_values(found.model, found.fit)
+    ]
+
+
+def _span(compression: Array) -> str:
+    load, name = load_axis(compression)
+    return f"from {stress_text(load.min())} to {stress_text(load.max())} of {name}"
+
+
+def _verdict(joint: JointFit) -> Finding:
+    measured, whole = joint.model.measured, joint.ranges[0].model
+    visited = [whole.measured.reference, *whole.first_visits]
+    beyond = sorted({*visited} - {*joint.stages, measured.reference})
+    text = (
+        f'The joint constants, counted from "{measured.stages[measured.reference]}", are fitted to '
+        f"{counted(len(joint.stages), 'stage')} {_span(joint.headline.compression)}"
+    )
+    drift = f"a stage's own constants depart from them by over {whole.fitting.drift:.0%}"
+    if drifts(joint.headline):
+        text += (
+            f". They are a mean at best: even there {drift}, so third-order theory does not hold over the whole test."
+        )
+    elif beyond:
+        text += (
+            f". Third-order theory does not hold over the whole test, whose sound first visits run "
+            f"{_span(measured.compression[visited])}: elsewhere {drift}, as when cracks close or damage begins."
+        )
+    else:
+        text += ", which is every first visit." if len(joint.stages) > 1 else ". With one, their range is untested."
+    if beyond:
+        text += f" The fit leaves out {listing((measured.stages[stage] for stage in beyond), 3)}."
+    return verdict("range of validity", text)
+
+
+def _passed_over(joint: JointFit) -> list[Finding]:
+    first, measured = joint.ranges[0], joint.model.measured
+    if joint.headline is first:
+        return []
+    text = (
+        f'Constants counted from the reference "{measured.stages[first.model.measured.reference]}" hold only '
+        f"{_span(first.compression)}, under {HEADLINE_SHARE:.0%} of the test, as while a sample seats. So those "
+        f'reported are counted from "{measured.stages[measured.reference]}"; toe_ranges has every set.'
+    )
+    return [warning("range of validity", text)]

@@ -5,25 +5,27 @@ from functools import cached_property
 
 import numpy as np
 import scipy
-from numpy.typing import ArrayLike
 
 from ...lab_config.modes import parse_mode
 from ...lab_config.recipe import Fitting
-from ...physics import hooke_strain, nonlinear_strain, stress_from_compression, toe_basis
-from ...physics.acoustoelasticity import toe_sensitivity, variant_term
+from ...physics import UnstableStiffnessError, stress_from_compression, toe_basis
 from ...physics.least_squares import Estimator, is_resolved, resolved_space
 from ...physics.stiffness import ORTHORHOMBIC, nearest_isotropy, require_stable
 from ...physics.tensors import ToeSymmetry
 from ...physics.voigt import Array
-from ...physics.waves import wave_along
+from ..results.findings import DoesNotApply
 from ..results.measurements import DENSITY, Measurements
 from ..rock.elasticity import rock_stiffness
+from .forward import elastic_strain, other_terms, sensitivity, third_order_velocities
+from .loaded_series import LoadedSeries
 
 TOE_SYMMETRY: dict[int, ToeSymmetry] = {3: "isotropic", 9: "transverse", 10: "hexagonal", 20: "orthorhombic"}
 #: A stiffness that had to be assumed gets this error, as a share of c33 (or of c44 for a shear one).
 ASSUMED_ERROR = 0.1
 #: A model misfits if noise alone would leave so large a χ² less often than this.
 MISFIT_CHANCE = 0.01
+#: Strain and constants are found in turn this many times; each round gains about a digit.
+HOOKE_ROUNDS = 8
 
 
 @dataclass(frozen=True)
@@ -48,7 +50,7 @@ class Fit:
         return float(weights @ self.constants), float(np.sqrt(weights @ self.covariance @ weights))
 
 
-class ToeModel:
+class ToeModel(LoadedSeries):
     """Each mode's change in `density * V**2` from the reference stage, as linear in the constants.
 
     Taking each mode against its own reference velocity cancels what all its stages share, such as
@@ -57,54 +59,29 @@ class ToeModel:
 
     def __init__(self, measured: Measurements, fitting: Fitting, toe: Array | None = None) -> None:
         """`toe` is the tensor for the nonlinear Hooke's law, if that is wanted and one is known."""
-        self.measured, self.fitting, self.toe = measured, fitting, toe
-        reference = measured.reference
+        super().__init__(measured)
+        self.fitting, self.toe, self._own_fits = fitting, toe, dict[int, Fit]()
         self.names, self.basis = toe_basis(TOE_SYMMETRY[fitting.constants])
-        self.modes = [mode for mode in measured.modes if np.isfinite(measured.columns[mode].value[reference])]
-        self.at_reference = {name: column.value[reference] for name, column in measured.columns.items()}
-        self.density = float(self.at_reference[DENSITY])
-        self.stress = stress_from_compression(measured.compression - measured.compression[reference])
-        self.velocity, self.own = (
-            np.column_stack([getattr(measured.columns[mode], part) for mode in self.modes]) for part in ("value", "own")
-        )
+        self.at_reference = {name: column.value[measured.reference] for name, column in measured.columns.items()}
         self.stiffness, self.assumed = self._stiffness(self.at_reference)
-        self.strain = self._strain(self.stiffness)
-        self.direction, self.polarisation, self.obliquity = (
-            np.array(part) for part in zip(*map(self._wave, self.modes), strict=True)
-        )
+        self.waves, self.strain = self.waves_in(self.stiffness), self._strain(self.stiffness)
         self.design = self._design(self.stiffness)
-        modulus = self.density * self.velocity[reference] ** 2
-        self.fixed = variant_term(fitting.variant, modulus, self.stress, self.strain, self.direction, self.polarisation)
-        self.change = self.density * self.velocity**2 - modulus - self.fixed
+        fixed = other_terms(self.waves, fitting.variant, self.stress, self.strain)
+        self.change = self.density * (self.velocity**2 - self.waves.velocity**2) - fixed
 
     def _stiffness(self, values: dict[str, Array]) -> tuple[Array, list[str]]:
         """The reference stiffness, completed by the nearest isotropy, and the constants that had to be."""
         c = rock_stiffness(self.measured, values, self.measured.symmetry)
         return require_stable(nearest_isotropy(c)), [name for name, place in ORTHORHOMBIC.items() if np.isnan(c[place])]
 
-    def _wave(self, name: str) -> tuple[ArrayLike, ArrayLike, float]:
-        """A mode's wave normal and polarisation, and its velocity squared over the phase velocity's."""
-        mode, group = parse_mode(name), name in self.measured.group_modes
-        if mode.axis is not None:
-            return mode.direction, mode.polarisation, 1.0
-        normal, polarisation, angle = wave_along(self.stiffness, mode.direction, mode.polarisation, group)
-        return normal, polarisation, np.cos(angle * group) ** -2
-
     def _strain(self, stiffness: Array) -> Array:
         if self.fitting.strain == "measured":
             shortening = self.measured.shortening
             return stress_from_compression(shortening - shortening[self.measured.reference])
-        return (
-            hooke_strain(stiffness, self.stress)
-            if self.toe is None
-            else nonlinear_strain(stiffness, self.toe, self.stress)
-        )
+        return elastic_strain(stiffness, self.stress, self.toe)
 
     def _design(self, stiffness: Array) -> Array:
-        return (
-            toe_sensitivity(self.basis, self._strain(stiffness), self.direction, self.polarisation)
-            * self.obliquity[:, None]
-        )
+        return sensitivity(self.waves, self.basis, self._strain(stiffness))
 
     def _isotropy_prior(self) -> Array:
         """Rows that measure the constants' distance from an isotropic tensor; none without damping."""
@@ -199,10 +176,44 @@ class ToeModel:
         covariance = space @ best.covariance(*errors(scatter, constants)) @ space.T
         return Fit(constants, covariance, space, misfit, freedom, rms, scatter, np.diag(solver[:, : len(rows)] @ rows))
 
+    def own_fit(self, stage: int) -> Fit:
+        if stage not in self._own_fits:
+            self._own_fits[stage] = self.fit([stage])
+        return self._own_fits[stage]
+
     def predict(self, fit: Fit, stages: int | list[int]) -> tuple[Array, Array]:
         """Each mode's velocity (m/s) at `stages`, and its error; NaN where the fit says nothing."""
-        reference, design = self.velocity[self.measured.reference], self.design[stages]
-        squared = reference**2 + (design @ fit.constants + self.fixed[stages]) / self.density
-        velocity = np.sqrt(np.where((squared > 0) & is_resolved(design, fit.space, 0.1), squared, np.nan))
+        design, stress, strain = self.design[stages], self.stress[stages], self.strain[stages]
+        velocity = third_order_velocities(
+            self.waves, self.basis, fit.constants, self.fitting.variant, np.atleast_2d(stress), np.atleast_2d(strain)
+        )
+        velocity = np.where(is_resolved(design, fit.space, 0.1), velocity.reshape(design.shape[:-1]), np.nan)
         spread = np.sqrt(np.einsum("...i,ij,...j->...", design, fit.covariance, design).clip(0))
         return velocity, spread / (2 * self.density * velocity)
+
+
+def toe_model(measured: Measurements, fitting: Fitting) -> ToeModel | DoesNotApply:
+    at_reference = [mode for mode in measured.modes if np.isfinite(measured.columns[mode].value[measured.reference])]
+    if not np.ptp(measured.compression, axis=0).any():
+        return DoesNotApply("the load never changes.")
+    if {parse_mode(mode).wave for mode in at_reference} != {"P", "S"}:
+        return DoesNotApply(
+            "the strain needs a sound P and a sound S velocity in the reference stage. Measure both, or accept "
+            "doubtful picks in review."
+        )
+    if fitting.strain == "measured" and np.isnan(measured.shortening).any():
+        return DoesNotApply("the recipe asks for measured strain, and a stage has none. Give each its shortening.")
+    try:
+        model = ToeModel(measured, fitting)
+        if not (stages := model.first_visits):
+            return DoesNotApply("no stage with a sound velocity has another stress than the reference.")
+        for _ in range(HOOKE_ROUNDS if fitting.strain == "nonlinear" else 0):
+            if (fit := model.fit(stages)).space.shape[1] < len(model.names):
+                return DoesNotApply(
+                    "the nonlinear Hooke's law needs every constant, and these data do not resolve them. Use the "
+                    "linear one."
+                )
+            model = ToeModel(measured, fitting, np.tensordot(fit.constants, model.basis, 1))
+    except UnstableStiffnessError as error:
+        return DoesNotApply(f"the velocities give an {error}. Check the picks, delays and mode names.")
+    return model

@@ -1,62 +1,85 @@
 """Over which stages one set of constants describes the rock."""
 
-from collections.abc import Callable
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...physics.voigt import Array
-from ..rock.stress_path import revisits, same_state_tolerance
-from .toe_model import Fit, ToeModel
+from ..results.findings import DoesNotApply
+from ..rock.measured import usable_reference
+from .toe_model import Fit, ToeModel, toe_model
 
 #: Constants are not said to drift over a difference below this share of the velocity.
 NEGLIGIBLE = 0.004
 #: The range is grown in at most this many steps.
 MOST_STEPS = 40
-#: A long series is predicted in this many blocks of stages, each from all the others.
-MOST_FOLDS = 12
+#: A range has this many loaded stages, if there are so many: one alone fits any curve, and tests nothing.
+FEWEST_STAGES = 2
 
 
-def folds(stages: list[int]) -> list[tuple[list[int], list[int]]]:
-    """(held out, the others) for each block of `stages`."""
-    blocks = [block.tolist() for block in np.array_split(np.array(stages), min(len(stages), MOST_FOLDS))]
-    return [(block, sorted({*stages} - {*block})) for block in blocks]
+@dataclass(frozen=True)
+class Range:
+    """A model counted from the range's first stage, its other stages, and their joint fit."""
+
+    model: ToeModel
+    stages: list[int]
+    fit: Fit
+
+    @property
+    def compression(self) -> Array:
+        """At the reference and the stages."""
+        return self.model.measured.compression[[self.model.measured.reference, *self.stages]]
+
+    @property
+    def reach(self) -> float:
+        """The largest change of stress (Pa)."""
+        return float(np.linalg.norm(self.model.stress[self.stages], axis=1).max())
 
 
-def loaded_stages(model: ToeModel) -> list[int]:
-    """Stages with a sound velocity and a stress other than the reference's."""
-    apart = np.linalg.norm(model.stress, axis=1) > same_state_tolerance(model.measured.compression)
-    return np.flatnonzero(apart & np.isfinite(model.change).any(axis=1)).tolist()
+def ranges_of(first: ToeModel) -> Iterator[Range]:
+    """One range after another along the first loading, each counted from the end of the last."""
+    model, candidates = first, first.first_visits
+    while True:
+        stages, measured = joint_stages(model, candidates), model.measured
+        yield Range(model, stages, model.fit(stages))
+        onward = [stage for stage in sorted(first.first_visits) if stage >= stages[-1] > measured.reference]
+        if len(onward) <= FEWEST_STAGES:
+            return
+        start = onward[usable_reference(measured.at(onward))[0].reference]
+        if isinstance(model := toe_model(replace(measured, reference=start), first.fitting), DoesNotApply):
+            return
+        later = {stage for stage in onward if stage > start}
+        if len(candidates := [stage for stage in model.first_visits if stage in later]) < FEWEST_STAGES:
+            return
 
 
-def first_visits(model: ToeModel) -> list[int]:
-    """The loaded stages that reach new stresses, walking away from the reference in time; nearest first."""
-    compression, reference = model.measured.compression, model.measured.reference
-    loaded, distance = set(loaded_stages(model)), {}
-    for walk in (np.arange(reference, len(compression)), np.arange(reference, -1, -1)):
-        returns = revisits(compression[walk])
-        new = [int(stage) for step, stage in enumerate(walk) if step not in returns and stage in loaded]
-        # What comes after a large load ranks behind it, however small its own: the rock may be damaged.
-        distance |= dict(zip(new, np.maximum.accumulate(np.linalg.norm(model.stress[new], axis=1)), strict=True))
-    return sorted(distance, key=lambda stage: distance[stage])
-
-
-def joint_stages(model: ToeModel, own_fit: Callable[[int], Fit]) -> list[int]:
-    """The most first visits, from the reference outwards, whose own constants agree with their joint fit."""
-    candidates = first_visits(model)
+def joint_stages(model: ToeModel, candidates: list[int]) -> list[int]:
+    """The most `candidates`, from the reference outwards, whose own constants agree with their joint fit."""
     alone = np.full_like(model.velocity, np.nan)
-    sizes = np.unique(np.geomspace(1, max(len(candidates), 1), MOST_STEPS).round().astype(int))
-    best, failures = candidates[:1], 0
-    for size in sizes[1:]:
+    sizes = np.unique(np.geomspace(1, len(candidates), MOST_STEPS).round().astype(int))
+    best, failures, done = candidates[:FEWEST_STAGES], 0, 0
+    for size in sizes[sizes > FEWEST_STAGES]:
         stages = candidates[:size]
-        for stage in stages:
-            alone[stage] = model.predict(own_fit(stage), stage)[0]
-        agrees = _agreement(model, stages, alone)
+        for stage in stages[done:]:
+            alone[stage] = model.predict(model.own_fit(stage), stage)[0]
+        agrees, done = _agreement(model, stages, alone), size
         # One stage in ten may stray, as a noisy one will, but not the outermost.
         if agrees.mean() >= 0.9 and agrees[-1]:
             best, failures = stages, 0
         elif (failures := failures + 1) == 3:
             break
     return sorted(best)
+
+
+def drifts(found: Range) -> bool:
+    """Whether even within the range the stages' own constants disagree, as they may if it is the shortest."""
+    model, alone = found.model, np.full_like(found.model.velocity, np.nan)
+    if len(found.stages) != FEWEST_STAGES:
+        return False
+    for stage in found.stages:
+        alone[stage] = model.predict(model.own_fit(stage), stage)[0]
+    return not _agreement(model, found.stages, alone).all()
 
 
 def _agreement(model: ToeModel, stages: list[int], alone: Array) -> np.ndarray:

@@ -52,6 +52,7 @@ def section(results: Results) -> Section:
         "Pressure derivatives, over the range of the joint fit": results.pressure_derivatives,
         "Crack densities by stage": results.cracks,
         "Exponential curves": results.velocity_curves,
+        "Power laws": results.power_curves,
     }
     caption = "Where each model fails, on stages that it was not fitted to."
     return Section(

@@ -12,7 +12,7 @@ from acoustolab.instruments.simulated.pulses import Arrival, synthesize
 from acoustolab.lab_config import load_experiment
 from acoustolab.lab_config.modes import AXIAL_MODES, parse_mode
 from acoustolab.lab_config.recipe import Fitting
-from acoustolab.physics.voigt import wave_strain
+from acoustolab.physics.voigt import ENGINEERING, INDEX, full_tensor, voigt_matrix, wave_strain
 from acoustolab.store.result_files import write_tables
 
 ROCK, TOE = p.isotropic_stiffness(20e9, 7e9), p.isotropic_toe(-9e12, -1.5e12, 0.4e12)
@@ -50,7 +50,13 @@ def write(path, loads, stiffness_at, modes=AXIAL_MODES, error=0.5, stresses=None
 
 
 def third_order(toe=TOE, rock=ROCK, law=lambda c, _, s: p.hooke_strain(c, s)):
-    return lambda stress: rock + p.stiffness_change(toe, law(rock, toe, stress))
+    def stiffness(stress):
+        strain = law(rock, toe, stress)
+        gradient = np.eye(3) + (strain / ENGINEERING)[INDEX]
+        stretched = np.einsum("ia,jb,kc,ld,abcd->ijkl", *[gradient] * 4, full_tensor(rock))
+        return voigt_matrix(stretched) + p.stiffness_change(toe, strain)
+
+    return stiffness
 
 
 def joint(tables):
@@ -116,7 +122,7 @@ def test_more_constants_are_resolved_in_part_and_damping_settles_the_rest(tmp_pa
     free = fit_table(path, 2200, "isotropic", fitting=Fitting(constants=20))
     assert [name for name, value in joint(free).items() if np.isnan(value)] == ["c123", "c456"]
     assert [joint(free)[name] for name in ("c111", "c233", "c366")] == pytest.approx(
-        [true[names.index(name)] / 1e9 for name in ("c111", "c233", "c366")]
+        [true[names.index(name)] / 1e9 for name in ("c111", "c233", "c366")], rel=1e-4
     )
     damped = fit_table(path, 2200, "isotropic", fitting=Fitting(constants=20, damping="500 GPa"))
     assert joint(damped)["c456"] == pytest.approx(TOE[3, 4, 5] / 1e9, rel=0.2)
@@ -160,7 +166,7 @@ def test_plugs_at_0_45_and_90_degrees_give_the_whole_vti_tensor(tmp_path, group)
     tables = fit_table(path, 2200, "vti", aperture=0.02 if group else 0.5)
     assert row(tables["stiffness"], constant="c13").value_gpa == pytest.approx(6, abs=1e-3)
     assert ("group" in said(tables, "oblique paths")) == group
-    assert "does not explain" in said(tables, "ellipticity")
+    assert "the rock's own. It is not elliptical" in said(tables, "ellipticity")
 
 
 def test_an_oblique_mode_resolves_what_axial_ones_cannot_and_stress_passes_the_ellipticity_test(tmp_path):

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from labs import berea_loading, replace_in, results, row, said
+from real_plugs import NAMES, alternate_stages, experiment_file, first_loading
 
 from acoustolab.analysis import analyse, fit_table, ingest
 from acoustolab.analysis.ingest.drafting import draft_experiment
@@ -15,9 +16,12 @@ from acoustolab.analysis.ingest.drafting import draft_experiment
 
 @pytest.fixture(scope="module")
 def analysed(real_data, tmp_path_factory):
-    return cache(
-        lambda name: analyse(ingest(real_data / name / "experiment.yaml", tmp_path_factory.mktemp(name) / "run.h5"))
-    )
+    @cache
+    def tables(name):
+        scratch = tmp_path_factory.mktemp(name)
+        return analyse(ingest(experiment_file(real_data, name, scratch), scratch / "run.h5"))
+
+    return tables
 
 
 def against_reference(real_data, analysed, name):
@@ -43,7 +47,28 @@ def test_shots_without_a_visible_arrival_get_no_velocity(analysed):
     silent = tables["velocities"]["stage"].isin([f"shot-{n}" for n in (*range(1, 6), *range(68, 79))])
     assert tables["velocities"].loc[silent, "velocity_km_s"].isna().all()
     assert (tables["picks"].loc[silent, "flags"] != "").all()
-    assert "S31 and S32" in said(tables, "damage")
+    assert "S31 beyond 31.3 MPa and S32 beyond 35 MPa" in said(tables, "damage")
+    assert "after shot-61" in said(tables, "failure")
+    assert not {*tables["hysteresis"]["stage"]} & {f"shot-{n}" for n in range(62, 79)}
+
+
+def test_no_range_of_the_hydrostatic_test_reaches_back_to_its_last_shot(analysed):
+    ranges = analysed("berea-hydrostatic")["toe_ranges"]
+    assert ranges["from_mpa"].is_monotonic_increasing
+    assert ranges["rms_km_s"].max() < 0.04
+
+
+def test_the_plain_loop_of_the_plug_folder_is_found(analysed):
+    loop = row(analysed("plug-folder")["cycles"], mode="P3")
+    assert loop.flagged
+    assert 5 * loop.size_error_percent < loop.size_percent < 100 * 0.04 / 4.3
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_alternate_stages_calibrate_a_real_plug_for_the_others(analysed, name):
+    found = alternate_stages(first_loading(analysed(name)), 1400 if name == "loose-sand" else 2200)
+    assert (found["miss_mpa"].abs() < 2 * found["error_mpa"]).all()
+    assert found["miss_mpa"].abs().median() < 0.03 * found["true_mpa"].max()
 
 
 def test_the_saturated_plug_is_close_to_the_labs_own_picks(real_data, analysed):

@@ -1,0 +1,86 @@
+"""The velocities that a model of stress is fitted to, and the stages that it may use."""
+
+from functools import cached_property
+
+import numpy as np
+
+from ...physics import stress_from_compression
+from ...physics.voigt import Array
+from ..results.measurements import DENSITY, Measurements
+from ..rock.stress_path import BESIDE_RAMP, revisits, same_state_tolerance
+from .forward import Waves
+
+#: A long series is predicted in this many blocks of stages, each from all the others.
+MOST_FOLDS = 12
+#: A direction of loading counts if it is this share of the main one; less is a cell's friction or a gauge's drift.
+OTHER_LOAD = 0.05
+
+
+class LoadedSeries:
+    """The modes that the reference stage has. Arrays are `(stages, modes)`, and stress counts from the reference."""
+
+    def __init__(self, measured: Measurements) -> None:
+        self.measured, reference, columns = measured, measured.reference, measured.columns
+        self.modes = [mode for mode in measured.modes if np.isfinite(columns[mode].value[reference])]
+        self.density = float(columns[DENSITY].value[reference])
+        self.stress = stress_from_compression(measured.compression - measured.compression[reference])
+        self.velocity, self.own = (
+            np.reshape([getattr(columns[mode], part) for mode in self.modes], (-1, len(self.stress))).T
+            for part in ("value", "own")
+        )
+        self.waves = self.waves_in(np.full((6, 6), np.nan))
+
+    def waves_in(self, stiffness: Array) -> Waves:
+        measured = self.measured
+        velocity = dict(zip(self.modes, self.velocity[measured.reference].tolist(), strict=True))
+        return Waves.of(
+            velocity, self.density, measured.compression[measured.reference], stiffness, measured.group_modes
+        )
+
+    @cached_property
+    def loaded(self) -> list[int]:
+        """Stages with a sound velocity and a stress other than the reference's."""
+        apart = np.linalg.norm(self.stress, axis=1) > same_state_tolerance(self.measured.compression)
+        return np.flatnonzero(apart & np.isfinite(self.velocity).any(axis=1)).tolist()
+
+    @cached_property
+    def first_visits(self) -> list[int]:
+        """The loaded stages at which a whole sample meets a new stress, walking away from the reference in time.
+
+        The nearest come first.
+        """
+        measured, distance = self.measured, {}
+        usable = {stage for stage in self.loaded if measured.stages[stage] not in measured.failed}
+        for walk in (np.arange(measured.reference, len(self.stress)), np.arange(measured.reference, -1, -1)):
+            old = {*revisits(measured.compression[walk]), *_on_the_way_back(measured.compression[walk])}
+            new = [int(stage) for step, stage in enumerate(walk) if step not in old and stage in usable]
+            # What comes after a large load ranks behind it, however small its own: the rock may be damaged.
+            distance |= dict(zip(new, np.maximum.accumulate(np.linalg.norm(self.stress[new], axis=1)), strict=True))
+        return sorted(distance, key=lambda stage: distance[stage])
+
+
+def _on_the_way_back(compression: Array) -> list[int]:
+    """The stages that lie between no load and the greatest before them, if that is greater than the first.
+
+    The end of an unloading is such a stage, though it may be below every load of the way up.
+    """
+    size, found = np.linalg.norm(compression, axis=1), []
+    greatest = np.maximum.accumulate(np.where(size >= np.maximum.accumulate(size), np.arange(len(size)), 0))
+    for stage, top in enumerate(greatest):
+        if size[top] > max(size[stage], (1 + BESIDE_RAMP) * size[0]):
+            along = np.clip(compression[stage] @ compression[top] / size[top] ** 2, 0, 1)
+            if np.linalg.norm(compression[stage] - along * compression[top]) <= BESIDE_RAMP * size[top]:
+                found.append(stage)
+    return found
+
+
+def kinds_of_load(changes: Array) -> Array:
+    """Orthonormal columns that span these changes of compression, the main direction first."""
+    _, sizes, directions = np.linalg.svd(changes, full_matrices=False)
+    return directions[sizes > OTHER_LOAD * sizes[0]].T
+
+
+def folds(stages: list[int]) -> list[tuple[list[int], list[int]]]:
+    """(held out, the others) for each block of `stages`."""
+    blocks = [block.tolist() for block in np.array_split(np.array(stages), min(len(stages), MOST_FOLDS))]
+    return [(block, sorted({*stages} - {*block})) for block in blocks]
