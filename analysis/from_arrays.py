@@ -12,7 +12,9 @@ from ..lab_config.experiment import Errors
 from ..lab_config.modes import Mode, parse_mode
 from ..physics.voigt import Array
 from ..store.formats import Waveform
+from .arrivals.checked_picks import checked_picks
 from .arrivals.delays import Paths
+from .arrivals.doubts import Specimen
 from .arrivals.edits import edited_picks
 from .arrivals.other_modes import companions
 from .arrivals.trace_sets import load_traces
@@ -111,7 +113,8 @@ def pick(
         series[each] = Series(each, names, shots, paths, load, names[0], onsets.get(each))
         shown[each.name] = Traces(names, shots.times, shots.traces)
     automatic = _picked(series, shown, picking or Picking())
-    found = velocities(names, edited_picks(automatic, Table(Edit)), errors.length)
+    checked = checked_picks(Specimen(dict(zip(names, load, strict=True))), edited_picks(automatic, Table(Edit)))
+    found = velocities(names, checked, errors.length)
     unknown = np.full(len(names), np.nan)
     measured = Measurements(
         stages=names,
@@ -124,7 +127,7 @@ def pick(
         stress_error=errors.stress,
         lengths=Lengths.UNLOADED,
     )
-    tables = gather((outcome, None) for outcome in (found, automatic, visits(measured)))
+    tables = gather((outcome, None) for outcome in (checked, found, automatic, visits(measured)))
     tentative = None
     if found.provisional:
         wider = replace(measured, transmission=found.provisional)

@@ -57,10 +57,11 @@ def say(text: str) -> None:
 
 
 def finding_lines(findings: "Table[Finding]") -> list[str]:
+    from ..analysis.results.findings import in_reading_order
+
     return [
-        f"{(finding.topic if level == 'verdict' else level).capitalize()}: {finding.text}"
-        for level in ("verdict", "warning", "note")
-        for finding in findings.where(level=level)
+        f"{(finding.topic if finding.level == 'verdict' else finding.level).capitalize()}: {finding.text}"
+        for finding in in_reading_order(findings)
     ]
 
 

@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from .modes import Mode, Vector
-from .schema import AnyCase, Density, FaultAt, Length, Pressure, Ratio, Schema
+from .schema import AnyCase, Density, FaultAt, Length, Pressure, Ratio, Schema, Velocity
 
 Symmetry = Literal["isotropic", "vti", "orthorhombic"]
 Size = Annotated[Length, Field(gt=0)]
@@ -41,12 +41,17 @@ class Sample(Schema):
     """Mean grain size, to check that the wavelength is long enough."""
     transducer_width: Size | None = None
     """Decides whether an oblique path measures the phase or the group velocity; phase if left out."""
+    velocity_range: tuple[Velocity, Velocity] | None = None
+    """The slowest and fastest that any of its waves can be. It replaces the limits for rock and soil, which a
+    ceramic or a foam may pass."""
 
     @model_validator(mode="after")
     def _one_shape(self) -> Self:
         plug = [self.length is not None, self.diameter is not None]
         if not (all(plug) if self.size is None else not any(plug)):
             raise ValueError("give either size (a block) or both length and diameter (a plug).")
+        if self.velocity_range and not 0 < self.velocity_range[0] < self.velocity_range[1]:
+            raise FaultAt(("velocity_range",), "give two positive velocities, the smaller first.")
         return self
 
     @property

@@ -46,6 +46,13 @@ class Flag(StrEnum):
     REVERSED = "reversed polarity"
     SKIP_REPAIRED = "cycle skip repaired"
 
+    # The picks as a whole
+    TOO_SLOW = "too slow for such a sample: check the length and the time unit"
+    TOO_FAST = "too fast for such a sample: check the length, the delay and the mode"
+    SWAPPED = "its trace looks like another mode's"
+    FROZEN = "the arrival does not move with the load"
+    TRIGGER_SHIFT = "the trigger has shifted"
+
     # Attenuation and coda
     CLIPPED = "clipped"
     NO_LOSS = "the loss is within its error"
@@ -55,6 +62,8 @@ class Flag(StrEnum):
     # Reflections
     FEW_TRACES = "fewer than three usable traces"
     ABSENT = "absent"
+    UNRESOLVED = "the spread of offsets does not resolve the velocity"
+    OUTSIDE_SCAN = "the velocity lies outside the scan"
     SPLIT_SHEAR = "the shear wave is split at this azimuth"
     UNCONFIRMED = "no PP or x3 time confirms the event"
     NO_WAVELET = "water-level deconvolution needs a sound P3 pick at this stage"

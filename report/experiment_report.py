@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from ..analysis.results.collection import Results
+from ..analysis.results.findings import in_reading_order
 from ..analysis.results.stored import read_analysis
 from ..analysis.steps import Pending, Runner
 from ..lab_config import InputError
@@ -78,6 +79,7 @@ def _page(results: Results, sections: list[Section], pictures: dict[str, Picture
     return render(
         "report.html",
         results=results,
+        findings=in_reading_order(results.findings),
         archive=results.archive,
         analysis=results.analysis,
         version=version,

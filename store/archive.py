@@ -168,8 +168,9 @@ class Archive:
         """SHA-256 over all that an analysis depends on besides its recipe."""
         with self.reading() as file:
             edits = {key: values.tolist() for key, values in read_columns(file.get("edits", {})).items()}
-        # The source channel shows in the traces' checksum.
-        declared = self.experiment.model_dump_json(exclude={"processing", "source_channel"})
+        # The source channel shows in the traces' checksum. A key that 0.1.0 lacked counts only where it is given.
+        unset = {"sample": {"velocity_range"}} if self.experiment.sample.velocity_range is None else {}
+        declared = self.experiment.model_dump_json(exclude={"processing": True, "source_channel": True, **unset})
         return hashlib.sha256(f"{declared}{self.trace_checksum}{edits}".encode()).hexdigest()
 
     def waveforms(self, rows: Iterable[int] | None = None) -> Iterator[Waveform]:

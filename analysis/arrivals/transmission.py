@@ -21,6 +21,7 @@ from ..results.units import US
 from .delays import FASTEST, Paths, paths
 from .other_modes import other_modes
 from .picking_options import check_picking, conditioning
+from .trace_clues import main_time, trigger_shifts
 from .trace_sets import TraceSet, load_traces, mode_traces, transmitted
 
 
@@ -136,6 +137,7 @@ def pick_one(
         conditioning=conditioning(picking),
     )
     own, anchor = _own_errors(picks, series.load[usable]), Method.ONSET if series.onset is None else Method.USER
+    triggers = _trigger_shifts(series, picks)
     for index, row in enumerate(usable):
         flags = Remarks([*arrivals[row].flags, *picks.flags[index]])
         if p_lost[row] and picks.strength[index] < PICKER.lone_shear and not flags:
@@ -155,8 +157,19 @@ def pick_one(
             polarity=float(picks.polarity[index]),
             rivals=tuple(time for time, _ in rivals),
             chances=tuple(chance for _, chance in rivals),
+            trigger=float(triggers[row]),
+            loudest=main_time(shots.traces[row], shots.times, picks.period, float(picks.time[index])),
         )
     return Table(Arrival, arrivals)
+
+
+def _trigger_shifts(series: Series, picks: SeriesPicks) -> Array:
+    """Less any part of each that the trace list has already made good by that trace's own delay."""
+    path, shots = series.path, series.shots
+    soonest = np.nanmin([*(path.delay + path.length / FASTEST), *(picks.time - picks.period)])
+    shifts = trigger_shifts(shots.traces, shots.times, picks.period, float(soonest))
+    usual = path.delay[shifts == 0]
+    return np.where(shifts != 0, shifts - (path.delay - np.median(usual)), 0) if len(usual) else shifts
 
 
 def _user_onset(archive: Archive, mode: Mode, stages: list[str], times: Array) -> float | None:

@@ -14,7 +14,7 @@ from .units import DEG, KM_S, MM, MPA, PERCENT, US
 Stage = Annotated[str, Col("The stage")]
 ModeName = Annotated[str, Col("The mode, such as `P3`")]
 Flags = Annotated[Remarks, Col("Why it is doubtful; empty if it is sound")]
-Notes = Annotated[Remarks, Col("What was dealt with, and leaves it sound")]
+Notes = Annotated[Remarks, Col("What was dealt with; or what puts it in question, of which the findings warn")]
 Checksum = Annotated[str, Col("Of the trace; an edit does not outlive it")]
 
 
@@ -91,6 +91,8 @@ class Arrival(Row):
     checksum: Checksum = ""
     rivals: Annotated[tuple[float, ...], Col("On the anchor: where else a doubtful onset may be", US)] = ()
     chances: Annotated[tuple[float, ...], Col("The chance of each of those")] = ()
+    trigger: Annotated[float, Col("How much later its crosstalk is than the series' usual", US)] = nan
+    loudest: Annotated[float, Col("When its trace first reaches half of its largest swing", US)] = nan
     #: Once a person's edits are laid over it: the time before them, and the last one.
     automatic: float = nan
     edit: Action = Action.NONE
@@ -160,6 +162,7 @@ class Attenuation(Row):
     inverse_q: Annotated[float, Col("1/Q")]
     inverse_q_error: Annotated[float, Col("Its error")]
     flags: Flags
+    standard: Annotated[float, Col("The standard's length; 0 face to face", MM)] = nan
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,9 +1,21 @@
 """What an analysis has to say in words."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Annotated
 
+from ...processing import Flag
 from .table import Col, Row
+
+#: The topic of each check on the picks as a whole. Such a warning puts every result in doubt, so it comes first.
+LEADING_TOPICS = {
+    Flag.TOO_EARLY: "units",
+    Flag.TOO_SLOW: "impossible velocity",
+    Flag.TOO_FAST: "impossible velocity",
+    Flag.SWAPPED: "swapped modes",
+    Flag.FROZEN: "frozen arrival",
+    Flag.TRIGGER_SHIFT: "trigger shift",
+}
 
 
 @dataclass(frozen=True)
@@ -14,6 +26,24 @@ class Finding(Row):
     level: Annotated[str, Col("A `verdict` answers a question, a `warning` asks for action, a `note` qualifies")]
     topic: Annotated[str, Col("What it is about")]
     text: Annotated[str, Col("The sentence; its wording may change")]
+
+    @property
+    def leads(self) -> bool:
+        return self.topic in LEADING_TOPICS.values()
+
+
+@dataclass(frozen=True)
+class Gap(Row):
+    """Why each empty table is empty."""
+
+    TABLE = "not_computed"
+    reason: Annotated[str, Col("Each stands once")]
+    tables: Annotated[str, Col("Those that it leaves empty")]
+
+
+def in_reading_order(findings: Iterable[Finding]) -> list[Finding]:
+    """What puts every result in doubt; then verdicts, warnings and notes."""
+    return sorted(findings, key=lambda each: (not each.leads, ("verdict", "warning", "note").index(each.level)))
 
 
 def verdict(topic: str, text: str) -> Finding:

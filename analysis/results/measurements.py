@@ -40,6 +40,9 @@ class Column:
     def at(self, stages: list[int]) -> "Column":
         return Column(self.value[stages], self.own[stages], {key: shift[stages] for key, shift in self.shared.items()})
 
+    def times(self, factor: Array) -> "Column":
+        return Column(self.value * factor, self.own * factor, {key: each * factor for key, each in self.shared.items()})
+
     def combination(self, stages: list[int], weights: Array) -> tuple[float, float]:
         """A weighted sum over `stages` and its error, in which shared errors may cancel."""
         shared = sum((shift[stages] @ weights) ** 2 for shift in self.shared.values())

@@ -16,7 +16,7 @@ from ...physics import UnstableStiffnessError, hooke_strain, stiffness_from_velo
 from ...physics.stiffness import nearest_isotropy
 from ...physics.voigt import Array
 from ..arrivals.edits import EditedPicks
-from ..results.measurements import Column, Lengths, Measurements
+from ..results.measurements import Lengths, Measurements
 
 #: Hooke's law is not trusted with a larger strain than this; it comes of a wrong unit, or of a very soft sample.
 LARGEST_STRAIN = 0.02
@@ -80,8 +80,5 @@ def over_strained_paths(measured: Measurements, fitting: Fitting) -> Measurement
     density = float(measured.density.value[measured.reference])
     if not (stretch := stretches(velocity, density, measured.symmetry, measured.compression, measured.reference)):
         return measured
-    columns = {
-        mode: Column(column.value * stretch[mode], column.own, column.shared)
-        for mode, column in measured.transmission.items()
-    }
+    columns = {mode: column.times(stretch[mode]) for mode, column in measured.transmission.items()}
     return replace(measured, transmission=columns, lengths=Lengths.SETTLED)

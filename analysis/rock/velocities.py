@@ -11,7 +11,7 @@ from ...store.velocity_table import PLAUSIBLE
 from ..arrivals.delays import FASTEST
 from ..arrivals.edits import EditedPicks
 from ..results.arrivals import Arrival, Method, Pick
-from ..results.findings import Finding, Outcome, verdict, warning
+from ..results.findings import LEADING_TOPICS, Finding, Outcome, verdict, warning
 from ..results.measurements import Column
 from ..results.remarks import Remarks
 from ..results.rock import Velocity
@@ -64,7 +64,7 @@ def velocities(stages: list[str], edited: EditedPicks, length_error: float, refe
         if waiting
         else None,
         findings=(
-            _verdict(picks, waiting),
+            *([_verdict(picks, waiting)] if picks else []),
             *what_settles(edited.picks, reference or stages[0]),
             *_warnings(stages, edited.picks),
         ),
@@ -126,20 +126,25 @@ def _shown(pick: Arrival, flags: Remarks) -> Pick:
 def _verdict(picks: list[Pick], provisional: int) -> Finding:
     doubtful = [pick for pick in picks if pick.flags]
     empty = sum(bool(np.isnan(pick.time)) for pick in doubtful)
-    text = f"{len(picks) - len(doubtful)} of {len(picks)} picks are sound."
+    questioned = sum(any(each.flag in LEADING_TOPICS for each in pick.notes) for pick in picks if not pick.flags)
+    text = f"{len(picks) - len(doubtful) - questioned} of {len(picks)} picks are sound."
+    if questioned:
+        text += f" A warning puts {questioned} in question, which give velocities all the same."
     if doubtful:
-        text += (
-            f" {empty} have no arrival and {len(doubtful) - empty} are doubtful; these give no velocity and enter "
-            "no fit until they are accepted in review."
-        )
+        kinds = [
+            f"{count} {kind}"
+            for count, kind in ((empty, "without an arrival"), (len(doubtful) - empty, "in doubt"))
+            if count
+        ]
+        text += f" No velocity comes from {listing(kinds)}; the table of picks says why."
     if provisional:
-        text += f" {provisional} of them give provisional results meanwhile, which are kept apart."
+        text += f" Of those, {provisional} give provisional results, which are kept apart."
     return verdict("picks", text)
 
 
 def _warnings(stages: list[str], picks: list[Arrival]) -> list[Finding]:
     findings, shot = [], {pick.stage for pick in picks}
-    if missing := [stage for stage in stages if stage not in shot]:
+    if shot and (missing := [stage for stage in stages if stage not in shot]):
         findings.append(warning("traces", f"No transmission trace is listed for {listing(missing)}."))
     for mode in dict.fromkeys(pick.mode for pick in picks):
         timed = [pick for pick in picks if pick.mode == mode and np.isfinite(pick.time)]

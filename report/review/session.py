@@ -9,7 +9,9 @@ from typing import Any
 import numpy as np
 
 from ...analysis.analyses import current_analysis
-from ...analysis.arrivals.edits import add_edit, edited_picks, read_edits, undo_edit
+from ...analysis.arrivals.checked_picks import checked_picks
+from ...analysis.arrivals.doubts import Specimen
+from ...analysis.arrivals.edits import EditedPicks, add_edit, edited_picks, read_edits, undo_edit
 from ...analysis.arrivals.trace_sets import mode_traces
 from ...analysis.reflections.moveout import edited_moveout
 from ...analysis.results.arrivals import Action, Arrival, Edit, Traces
@@ -17,6 +19,7 @@ from ...analysis.results.reflections import Moveout
 from ...analysis.results.stored import read_analysis
 from ...analysis.results.table import Table
 from ...analysis.results.units import DEG, KM_S, US
+from ...analysis.rock.elastic_strain import strained_paths
 from ...analysis.rock.velocities import velocities
 from ...lab_config import InputError
 from ...store import Archive
@@ -65,10 +68,20 @@ class Session:
     def _load(self, mode: str) -> Traces:
         return mode_traces(self.archive, mode)
 
+    def _standing(self) -> list[Arrival]:
+        """The picks of every mode, as the report would have them."""
+        experiment, edited = (
+            self.archive.experiment,
+            edited_picks(self.results.table(Arrival), read_edits(self.archive)),
+        )
+        return strained_paths(
+            experiment, checked_picks(Specimen.of(experiment), edited), self.results.recipe.fitting
+        ).picks
+
     def overview(self) -> dict[str, Any]:
         """The modes, those with most doubtful picks first; and every NMO pick, doubtful ones first."""
         edits = read_edits(self.archive)
-        picks = edited_picks(self.results.table(Arrival), edits).picks
+        picks = self._standing()
         doubtful = Counter(pick.mode for pick in picks if pick.flags)
         modes = sorted({pick.mode for pick in picks}, key=lambda mode: (-doubtful[mode], mode))
         moveout = sorted(edited_moveout(self.results.table(Moveout), edits), key=lambda pick: not pick.flags)
@@ -86,8 +99,8 @@ class Session:
         """A mode's picks and velocities as they stand, in time order."""
         if not (automatic := self.results.table(Arrival).where(mode=mode)):
             raise InputError(f'there is no mode "{mode}".')
-        edited, axis = edited_picks(automatic, read_edits(self.archive)), stage_axis(self.results)
-        found = velocities([pick.stage for pick in automatic], edited, self.archive.experiment.errors.length)
+        own, axis = [pick for pick in self._standing() if pick.mode == mode], stage_axis(self.results)
+        found = velocities([pick.stage for pick in own], EditedPicks(picks=own), self.archive.experiment.errors.length)
         rows = [
             velocity | row | {"load": axis.place[pick.stage], "anchor": pick.method.is_anchor}
             for pick, row, velocity in zip(found.picks, _rows(found.picks), _rows(found.velocities), strict=True)
