@@ -25,7 +25,7 @@ RIG_FAULTS = ("standard velocity", "system delay", "amplitude", "noise")
 FAULTS = (
     "signal-to-noise", "clipping", "dead channel", "digitizer levels", "polarity", "duplicate", "trigger jitter",
     "frequency shift", "missing shot", "load off target", "unsettled", "cycle skip", "swapped modes",
-    "impossible velocity", "broken symmetry", *RIG_FAULTS,
+    "impossible velocity", "broken symmetry", "frozen arrival", *RIG_FAULTS,
 )  # fmt: skip
 
 
@@ -64,9 +64,10 @@ class Rig:
         values = {}
         for pressure, mode in ((pressure, mode) for pressure in pressures for mode in MODES):
             wrong = fault if (pressure, mode) == (at, hit) else ""
+            felt = pressures[0] if fault == "frozen arrival" and mode == hit else pressure
             vp = (
                 self.vp
-                * (1 + self.stiffening * (1 - np.exp(-pressure / 15)))
+                * (1 + self.stiffening * (1 - np.exp(-felt / 15)))
                 * (1 + (wrong == "standard velocity") * sign * (0.01 + 0.02 * size))
             )
             vs = vp / self.ratio * (1 - (mode == "S32") * (0.09 + 0.1 * size if fault == "broken symmetry" else 0.01))

@@ -27,7 +27,7 @@ def qc(
         say(f"{lead}{alarm.experiment}, {alarm.check}: {alarm.text} {alarm.advice}")
     say(
         f"QC {'passed' if campaign.passed else 'failed'}. Archives: {len(archives)}, of which {campaign.read} "
-        f"read. Problems: {len(campaign.failing)}. Report: {output / 'qc.html'}"
+        f"read. Problems: {len(campaign.failing)}. Notes: {len(campaign.notes)}. Report: {output / 'qc.html'}"
     )
     if declared.notify and any(alarm.urgent for alarm in campaign.failing):
         from ..flows.notifying import notify

@@ -14,7 +14,7 @@ Check = Literal[
     "signal-to-noise", "clipping", "dead channel", "digitizer levels", "polarity", "duplicate", "trigger jitter",
     "frequency shift", "missing shot", "load off target", "unsettled", "cycle skip", "swapped modes", "doubtful pick",
     "impossible velocity", "broken symmetry", "standard velocity", "system delay", "amplitude", "noise", "unreadable",
-    "unsafe rig", "silent acquisition", "stopped acquisition", "reloaded", "damaged journal",
+    "unsafe rig", "silent acquisition", "stopped acquisition", "reloaded", "damaged journal", "frozen arrival",
 ]  # fmt: skip
 #: What QC reports before all else, the most urgent first.
 URGENT: tuple[Check, ...] = ("unsafe rig", "silent acquisition", "stopped acquisition")
@@ -38,10 +38,10 @@ class Limits(Schema):
     """How far a load may be from its target, as a share of the largest target."""
     cycle_skip: Share = 0.6
     """In periods: how far a pick may lie outside the picks at the loads on either side."""
-    doubtful_picks: Annotated[Ratio, Field(ge=0)] = 0.0
-    """The share of picks that may wait for review."""
+    doubtful_picks: Annotated[Ratio, Field(ge=0)] = 0.05
+    """The share of picks that may wait for review, besides those of seating, failure or a doubtful shared onset."""
     velocity: tuple[Velocity, Velocity] = (30.0, 9000.0)
-    """The slowest and fastest that a sample can be."""
+    """The slowest and fastest that a sample can be. If given, it replaces the limits that a run has for rock."""
     vp_vs: tuple[float, float] = (1.2, 6.0)
     """The least and greatest Vp/Vs along one path."""
     symmetry: Share = 0.06

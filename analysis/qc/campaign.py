@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
 
@@ -15,12 +15,13 @@ from ..memory import CODE
 from ..steps import Runner
 from .charts import Chart, control_charts
 from .inspection import Inspection, inspect_archive
+from .known_problems import QcMemory, Recollection, Reported
 from .problems import ADVICE
 
 
 @dataclass(frozen=True)
 class Alarm:
-    """A problem as the report lists it. It keeps its `key` for as long as it lasts."""
+    """A problem as the report lists it. It keeps its `key` until it ends or spreads."""
 
     key: str
     archive: str
@@ -32,10 +33,23 @@ class Alarm:
     advice: str
     verdict: Literal["fail", "accepted"]
     new: bool
+    stages: tuple[str, ...] = ()
 
     @property
     def urgent(self) -> bool:
         return self.check in URGENT
+
+
+@dataclass(frozen=True)
+class Note:
+    """What a check found that has an ordinary cause, and fails nothing."""
+
+    archive: str
+    experiment: str
+    check: Check
+    mode: str
+    text: str
+    stages: tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -64,6 +78,7 @@ class Campaign:
     problems: list[Alarm]
     charts: list[Chart]
     experiments: list[Summary]
+    notes: list[Note] = field(default_factory=list)
 
     @property
     def failing(self) -> list[Alarm]:
@@ -76,15 +91,7 @@ def _rank(alarm: Alarm) -> int:
     return URGENT.index(alarm.check) if alarm.urgent else len(URGENT)
 
 
-@dataclass
-class _Memory:
-    """What the last run found, with the stamp of each archive and the keys of the problems."""
-
-    inspections: dict[str, tuple[str, Inspection]]
-    problems: list[str]
-
-
-_MEMORY = TypeAdapter(_Memory)
+_MEMORY = TypeAdapter(QcMemory)
 
 
 def review_campaign(
@@ -94,7 +101,7 @@ def review_campaign(
     try:
         last = _MEMORY.validate_json(memory_file.read_bytes())
     except (OSError, ValueError):
-        last = _Memory({}, [])
+        last = QcMemory()
     settings, kept, changed = (CODE, lab.limits.model_dump_json()), {}, set()
     for path in runner.each("Checking", [path.resolve() for path in archives]):
         status = path.stat() if path.exists() else None
@@ -109,43 +116,53 @@ def review_campaign(
         [*(found for _, found in kept.values()), *others], key=lambda found: found.date or "9", reverse=True
     )
     charts = control_charts(inspections, lab)
-    alarms = _alarms(inspections, charts, lab, set(last.problems))
+    recalled = Recollection(last, inspections)
+    alarms, reported = _alarms(inspections, charts, lab, recalled)
     failed = {alarm.archive for alarm in alarms if alarm.verdict == "fail"}
     summaries = [
         Summary(
             found.archive, found.name, found.date, found.rig, found.simulated,
             "fail" if found.archive in failed else "in progress" if found.state == "in progress" else "pass",
-            found.archive in kept and last.inspections.get(found.archive) != kept[found.archive], found.findings,
+            found.archive in kept and recalled.has_changed(found, kept[found.archive][0]), found.findings,
         )
         for found in inspections
     ]  # fmt: skip
-    write_text(memory_file, _MEMORY.dump_json(_Memory(kept, [alarm.key for alarm in alarms])).decode())
-    return Campaign(1, now(), not failed, len(changed), alarms, charts, summaries)
+    notes = [
+        Note(found.archive, found.name, each.check, each.mode, each.text, each.stages)
+        for found in inspections
+        for each in found.problems
+        if each.is_note
+    ]
+    write_text(memory_file, _MEMORY.dump_json(QcMemory(kept, [], reported)).decode())
+    return Campaign(1, now(), not failed, len(changed), alarms, charts, summaries, notes)
 
 
-def _alarms(inspections: list[Inspection], charts: list[Chart], lab: Lab, known: set[str]) -> list[Alarm]:
-    problems = {found.archive: list(found.problems) for found in inspections}
+def _alarms(
+    inspections: list[Inspection], charts: list[Chart], lab: Lab, recalled: Recollection
+) -> tuple[list[Alarm], list[Reported]]:
+    problems = {found.archive: [each for each in found.problems if not each.is_note] for found in inspections}
     for chart in charts:
         for point in (point for point in chart.points if point.out):
             problems[point.archive].append(chart.problem(point))
-    alarms = []
+    alarms, reported = [], []
     for found in inspections:
         accepted = {*lab.accepted.get(found.name, ()), *lab.accepted.get("*", ())}
         for problem in problems[found.archive]:
-            key = f"{found.archive}: {problem.check}: {problem.mode}{problem.occasion}"
-            verdict = "accepted" if problem.check in accepted else "fail"
+            entry, is_new = recalled.report(found, problem)
+            reported.append(entry)
             alarms.append(
                 Alarm(
-                    key,
-                    found.archive,
-                    found.name,
-                    found.date,
-                    problem.check,
-                    problem.mode,
-                    problem.text,
-                    ADVICE[problem.check],
-                    verdict,
-                    key not in known,
+                    key=entry.key,
+                    archive=found.archive,
+                    experiment=found.name,
+                    date=found.date,
+                    check=problem.check,
+                    mode=problem.mode,
+                    text=problem.text,
+                    advice=ADVICE[problem.check],
+                    verdict="accepted" if problem.check in accepted else "fail",
+                    new=is_new,
+                    stages=problem.stages,
                 )
             )
-    return sorted(alarms, key=_rank)
+    return sorted(alarms, key=_rank), reported

@@ -1,7 +1,7 @@
 """QC of one archive."""
 
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from pathlib import Path
 from typing import Literal
@@ -12,18 +12,22 @@ from ...lab_config import InputError
 from ...lab_config.lab import Check, Limits
 from ...store import Archive
 from ...store.journal import JOURNAL_NAME
+from ..arrivals.doubts import Picks, Specimen
 from ..arrivals.edits import edited_picks, read_edits
 from ..pipeline import analyse_archive
 from ..results.arrivals import Arrival, Delay, StandardPick
 from ..results.findings import Finding
+from ..results.rock import Visit
 from ..results.stored import read_analysis
 from ..results.table import Table
 from ..results.units import KM_S, MM, MPA, US
 from ..steps import Runner
-from .experiment_checks import check_acquisition, check_picks
+from .acquisition_checks import check_acquisition
+from .excuses import Excuses
+from .pick_checks import check_picks
 from .problems import Problem
-from .trace_checks import check_traces
-from .trace_health import Health, Picks, trace_health
+from .trace_checks import check_traces, clarity
+from .trace_health import Health, trace_health
 from .unfinished import check_unfinished
 
 #: The analysis's verdicts that tell of the rock, and so fail nothing.
@@ -53,6 +57,13 @@ class Inspection:
     problems: list[Problem] = field(default_factory=list)
     findings: list[str] = field(default_factory=list)
     readings: list[Reading] = field(default_factory=list)
+    #: Of its traces.
+    checksum: str = ""
+
+    @property
+    def identity(self) -> str:
+        """What it is known by when its folder has moved."""
+        return f"{self.name} {self.checksum}"
 
 
 def unreadable(path: Path, reason: str) -> Inspection:
@@ -79,23 +90,32 @@ def _inspect(archive: Archive, limits: Limits) -> Inspection:
     result = Inspection(
         str(archive.path), experiment.name, "checked", _date(archive), experiment.rig or "", archive.simulated
     )
+    result.checksum = archive.trace_checksum
     if not archive.complete:
         result.state = "in progress"
         result.problems = check_unfinished(archive.path.parent, archive.log("events").to_dict("records"))  # pyright: ignore[reportArgumentType]
         return result
     analyses = archive.analyses
     if analyses and analyses[-1].input_checksum == archive.input_checksum:
-        results = read_analysis(archive, only=[Arrival, StandardPick, Delay, Finding])
+        results = read_analysis(archive, only=[Arrival, StandardPick, Delay, Visit, Finding])
     else:
         results = analyse_archive(archive, analyses[-1].recipe if analyses else experiment.processing, Runner())
     picks = {(pick.stage, pick.mode): pick for pick in edited_picks(results.table(Arrival), read_edits(archive)).picks}
     standards = {shot.trace: shot for shot in results.standards if not shot.flags}
     traces = trace_health(archive, picks, standards)
     staged = [trace for trace in traces if trace.stage]
+    # Analyses of 0.1.0 did not keep when a trace is loudest.
+    loudest = {(trace.stage, trace.mode): trace.main_time for trace in staged}
+    picks = {
+        key: replace(pick, loudest=loudest.get(key, np.nan)) if np.isnan(pick.loudest) else pick
+        for key, pick in picks.items()
+    }
+    clear = clarity(staged, picks)
+    excused = Excuses.of(Specimen.of(experiment), {row.stage for row in results.stages if row.failed}, clear)
     result.problems = [
-        *check_traces(staged, picks, limits),
+        *check_traces(staged, picks, clear, excused, limits),
         *check_acquisition(archive, limits),
-        *check_picks(experiment, picks, staged, limits),
+        *check_picks(experiment, picks, excused, limits),
     ]
     result.findings = [
         f"{f.topic.capitalize()}: {f.text}"

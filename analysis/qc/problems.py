@@ -20,6 +20,7 @@ ADVICE: dict[Check, str] = {
     "unsettled": "Hold longer, or look for a leak or for creep.",
     "cycle skip": "Look at these picks with `acoustolab review`.",
     "swapped modes": "Check the cables, the switch's routes and the trace list.",
+    "frozen arrival": "Look at the traces with `acoustolab review`; set `mute` to pass over an electrical event.",
     "doubtful pick": "Move, accept or reject these picks with `acoustolab review`.",
     "impossible velocity": "Check the length, the delay, the time unit and the modes' names.",
     "broken symmetry": "Check the lengths, the delays and the sample's orientation, or declare a lower symmetry.",
@@ -45,12 +46,30 @@ class Problem:
     text: str
     #: Tells this problem from an earlier one of its kind, so that it counts as new.
     occasion: str = ""
+    stages: tuple[str, ...] = ()
+    #: A note has an ordinary cause, and fails nothing.
+    is_note: bool = False
 
 
-def by_mode(check: Check, fault: str, places: Iterable[tuple[str, str]]) -> Iterator[Problem]:
-    """One problem for each mode among `places`, which are pairs of a mode and where it went wrong."""
-    found: dict[str, list[str]] = {}
-    for mode, place in places:
-        found.setdefault(mode, []).append(place)
-    for mode, where in found.items():
-        yield Problem(check, mode, f"{mode} {fault} at {listing(where)}.")
+@dataclass(frozen=True)
+class Fault:
+    """One place at which a check fails."""
+
+    #: The mode, or how a sentence names several `modes`.
+    label: str
+    stage: str
+    detail: str = ""
+    #: The ordinary cause, as the end of a sentence; empty if there is none.
+    excuse: str = ""
+    modes: tuple[str, ...] = ()
+
+
+def by_mode(check: Check, wording: str, faults: Iterable[Fault]) -> Iterator[Problem]:
+    """One problem for each mode, and one note for each excuse that it has."""
+    found: dict[tuple[str, str], list[Fault]] = {}
+    for fault in faults:
+        found.setdefault((fault.label, fault.excuse), []).append(fault)
+    for (label, excuse), own in found.items():
+        where = listing(f"{fault.stage} ({fault.detail})" if fault.detail else fault.stage for fault in own)
+        text = f"{label} {wording} at {where}{', ' if excuse else ''}{excuse}."
+        yield Problem(check, label, text, stages=tuple(dict.fromkeys(f.stage for f in own)), is_note=bool(excuse))

@@ -1,87 +1,119 @@
 """Checks on an experiment's traces."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import pairwise
 
 import numpy as np
 
 from ...lab_config.lab import Limits
 from ...processing import Flag
+from ..arrivals.doubts import Picks
 from ..results.arrivals import Arrival
-from .problems import Problem, by_mode
-from .trace_health import Health, Picks, shifts
+from .excuses import Excuses
+from .problems import Fault, Problem, by_mode
+from .trace_health import Health, shifts
 
 #: A change in traveltime of under this share is no sign that cracks have opened or closed.
 STEADY = 0.005
+#: A pulse's fit to its fellows is at most about this many times as clear as its amplitude.
+FIT_GAIN = 5.0
+#: A shot has dropped out if it is under this share as clear as those on either side.
+DROPOUT = 0.4
+#: Clipping touches the flank that the onset is fitted to if it begins within this many periods.
+FIRST_FLANK = 0.25
+AFTER_THE_ONSET = "but only after the onset, which spoils its amplitude and not its pick"
 
 
-def check_traces(traces: list[Health], picks: Picks, limits: Limits) -> Iterator[Problem]:
-    dead = {(trace.stage, trace.mode) for trace in traces if trace.dead}
+def clarity(traces: list[Health], picks: Picks) -> dict[tuple[str, str], float]:
+    """Each shot's amplitude over its noise: zero without an arrival, and infinite where there is no noise to measure.
+
+    Without a record before the trigger, what passes for noise may be a precursor; the fit of the pulse shows that.
+    """
     ratios: dict[tuple[str, str], list[float]] = {}
-    for trace in (trace for trace in traces if trace.noise > 0):
+    for trace in (trace for trace in traces if trace.noise > 0 and trace.amplitude >= 0):
         ratios.setdefault((trace.stage, trace.mode), []).append(trace.amplitude / trace.noise)
     # Repeats add in power.
-    faint = {key for key, repeats in ratios.items() if np.linalg.norm(repeats) < limits.signal_to_noise}
-    weak = [key for key, pick in picks.items() if key not in dead and (key in faint or Flag.NO_ARRIVAL in pick.flags)]
+    return {
+        key: 0.0
+        if Flag.NO_ARRIVAL in pick.flags
+        else float(np.fmax(np.linalg.norm(ratios.get(key, np.inf)), pick.strength / FIT_GAIN))
+        for key, pick in picks.items()
+    }
+
+
+def check_traces(
+    traces: list[Health], picks: Picks, clear: Mapping[tuple[str, str], float], excused: Excuses, limits: Limits
+) -> Iterator[Problem]:
+    dead = {(trace.stage, trace.mode) for trace in traces if trace.dead}
+    weak = [key for key, ratio in clear.items() if key not in dead and (ratio < limits.signal_to_noise or not ratio)]
     heard = {pick.mode for pick in picks.values() if np.isfinite(pick.time)}
-    yield from by_mode(
-        "dead channel",
-        "shows no signal",
-        [(t.mode, t.stage) for t in traces if t.dead] + [(mode, stage) for stage, mode in weak if mode not in heard],
-    )
+    silent = [(t.stage, t.mode) for t in traces if t.dead] + [key for key in weak if key[1] not in heard]
+    yield from by_mode("dead channel", "shows no signal", (Fault(mode, stage) for stage, mode in silent))
     yield from by_mode(
         "signal-to-noise",
         f"is under {limits.signal_to_noise:g} times the noise",
-        ((mode, stage) for stage, mode in weak if mode in heard),
+        excused(_weak_shots([key for key in weak if key[1] in heard], picks, clear)),
     )
-    yield from by_mode(
-        "clipping",
-        "is clipped in its first arrival",
-        ((t.mode, t.stage) for t in traces if t.clipped > limits.clipped_samples),
+    clipped = (
+        Fault(t.mode, t.stage, excuse=AFTER_THE_ONSET if t.clipped_from > FIRST_FLANK else "")
+        for t in traces
+        if t.clipped > limits.clipped_samples
     )
+    yield from by_mode("clipping", "is clipped in its first arrival", clipped)
     yield from by_mode(
         "digitizer levels",
         f"spans under {limits.digitizer_levels} levels",
-        ((t.mode, t.stage) for t in traces if t.levels < limits.digitizer_levels),
+        excused(Fault(t.mode, t.stage) for t in traces if t.levels < limits.digitizer_levels),
     )
     first: dict[str, Health] = {}
     twins = [(t, first[t.digest]) for t in traces if not t.dead and first.setdefault(t.digest, t) is not t]
     yield from by_mode(
         "duplicate",
         "repeats another trace sample for sample",
-        ((t.mode, f"{t.stage} (as {twin.mode} at {twin.stage})") for t, twin in twins),
+        (Fault(t.mode, t.stage, f"as {twin.mode} at {twin.stage}") for t, twin in twins),
     )
     for mode in dict.fromkeys(mode for _, mode in picks):
-        sound = [pick for pick in picks.values() if pick.mode == mode and not pick.flags]
-        own = [trace for trace in traces if trace.mode == mode]
+        series = [pick for pick in picks.values() if pick.mode == mode]
+        sound, own = [pick for pick in series if not pick.flags], [trace for trace in traces if trace.mode == mode]
         usual = 1 if sum(np.nan_to_num(pick.polarity) for pick in sound) >= 0 else -1
-        yield from by_mode(
-            "polarity", "is upside down", ((mode, pick.stage) for pick in sound if pick.polarity == -usual)
-        )
-        yield from by_mode("trigger jitter", "is shifted in time", ((mode, place) for place in _jitter(own, limits)))
-        yield from by_mode(
-            "frequency shift",
-            "changes its frequency",
-            ((mode, place) for place in _frequency_steps(own, sound, limits)),
-        )
+        upside_down = (Fault(mode, pick.stage) for pick in sound if pick.polarity == -usual)
+        yield from by_mode("polarity", "is upside down", upside_down)
+        yield from by_mode("trigger jitter", "is shifted in time", _jitter(own, series, limits))
+        yield from by_mode("frequency shift", "changes its frequency", excused(_frequency_steps(own, sound, limits)))
 
 
-def _jitter(traces: list[Health], limits: Limits) -> Iterator[str]:
+def _weak_shots(weak: list[tuple[str, str]], picks: Picks, clear: Mapping[tuple[str, str], float]) -> Iterator[Fault]:
+    """A few that still gave sound picks, and are not far below their neighbours, tell of no sick rig."""
+    for mode in dict.fromkeys(mode for _, mode in weak):
+        series, own = [key for key in clear if key[1] == mode], {key for key in weak if key[1] == mode}
+        for index, key in ((index, key) for index, key in enumerate(series) if key in own):
+            beside = [clear[other] for other in series[max(index - 1, 0) : index + 2] if other != key]
+            is_mild = not picks[key].flags and clear[key] > DROPOUT * min(beside, default=np.inf)
+            yield Fault(mode, key[0], excuse="but its pick is sound" * (is_mild and 2 * len(own) <= len(series)))
+
+
+def _jitter(traces: list[Health], picks: list[Arrival], limits: Limits) -> Iterator[Fault]:
     """The crosstalk should not move at all, nor an arrival between repeats."""
     groups = {"": [(t.stage, t.crosstalk) for t in traces if t.crosstalk is not None]}
     for trace in traces:
         if trace.arrival is not None:
             groups.setdefault(trace.stage, []).append((trace.stage, trace.arrival))
-    for group in (group for group in groups.values() if len(group) > 1):
+    # The picker follows the crosstalk further than these windows do, but only to whole samples.
+    moved = {pick.stage: pick.trigger / pick.period for pick in picks if abs(pick.trigger) > 0}
+    is_followed = bool(moved)
+    for name, group in ((name, group) for name, group in groups.items() if len(group) > 1):
         for (stage, _), shift in zip(group, shifts([pulse for _, pulse in group]), strict=True):
-            if abs(shift) > limits.trigger_jitter:
-                yield f"{stage} ({shift:+.2f} periods)"
+            if abs(shift) > limits.trigger_jitter and (name or not is_followed):
+                moved[stage] = float(shift)
+    for stage, shift in moved.items():
+        if abs(shift) > limits.trigger_jitter:
+            yield Fault(picks[0].mode, stage, f"{shift:+.2f} periods")
 
 
-def _frequency_steps(traces: list[Health], picks: list[Arrival], limits: Limits) -> Iterator[str]:
+def _frequency_steps(traces: list[Health], picks: list[Arrival], limits: Limits) -> Iterator[Fault]:
     """Closing cracks make a pulse both earlier and sharper; any other change of frequency is the rig's."""
     frequency = {trace.stage: trace.frequency for trace in traces if np.isfinite(trace.frequency)}
     for earlier, later in pairwise(pick for pick in picks if pick.stage in frequency):
         ratio, faster = frequency[later.stage] / frequency[earlier.stage], earlier.time / later.time - 1
         if min(ratio, 1 / ratio) < 1 - limits.frequency_shift and faster * np.sign(ratio - 1) < STEADY:
-            yield f"{later.stage} ({ratio - 1:+.0%})"
+            yield Fault(later.mode, later.stage, f"{ratio - 1:+.0%}")

@@ -10,14 +10,12 @@ from ...physics.voigt import Array
 from ...processing.rails import clipped_samples
 from ...store import Archive
 from ...store.formats import Waveform
-from ..results.arrivals import Arrival, StandardPick
+from ..arrivals.doubts import Picks
+from ..arrivals.trace_clues import CLEAR, main_time, robust_scatter
+from ..results.arrivals import StandardPick
 
-#: By stage and mode, in time order.
-Picks = Mapping[tuple[str, str], Arrival]
 #: An arrival is judged over this many periods from its onset.
 PERIODS = 3
-#: A pulse of under this many standard deviations of the noise gives no timing and no frequency.
-CLEAR = 12.0
 #: Windows are resampled to this many points in a period, so that traces of any rate compare.
 STEPS = 50
 
@@ -34,6 +32,8 @@ class Health:
     noise: float = np.nan
     amplitude: float = np.nan
     clipped: int = 0
+    #: In periods after the onset.
+    clipped_from: float = np.nan
     levels: float = np.nan
     frequency: float = np.nan
     #: When the trace first reaches half of its largest swing, after the crosstalk (s), if that is clear.
@@ -65,10 +65,8 @@ def _measure(health: Health, waveform: Waveform, onset: float, period: float) ->
     before = values[times < -0.5 * period]
     quiet = before if len(before) >= 30 else values[times < onset]
     # Differences of samples would miss noise that is slower than the sampling.
-    health.noise = float(np.std(quiet)) if len(before) >= 30 else _robust_scatter(quiet)
-    late = times > 4 * period
-    if (swing := np.abs(values[late])).max(initial=0) > CLEAR * health.noise:
-        health.main_time = float(times[late][np.argmax(swing > swing.max() / 2)])
+    health.noise = float(np.std(quiet)) if len(before) >= 30 else robust_scatter(quiet)
+    health.main_time = main_time(raw, times, period, onset)
 
     def pulse(first: float, last: float) -> Array | None:
         part = np.interp(np.arange(first * STEPS, last * STEPS) * period / STEPS, times, values)
@@ -81,16 +79,13 @@ def _measure(health: Health, waveform: Waveform, onset: float, period: float) ->
     first = round(onset / period) - 2
     health.arrival = pulse(first, first + PERIODS + 3)
     health.amplitude = float(np.ptp(values[inside]) / 2)
-    health.clipped = int(clipped_samples(raw)[inside].sum())
+    clipped = clipped_samples(raw) & inside
+    health.clipped, health.clipped_from = int(clipped.sum()), float(times[np.argmax(clipped)] - onset) / period
     health.levels = float(np.ptp(raw[inside]) / np.diff(np.unique(raw)).min()) + 1
     if health.amplitude > CLEAR * health.noise:
         size = 16 * int(inside.sum())
         power = np.abs(np.fft.rfft(values[inside] - values[inside].mean(), size)) ** 2
         health.frequency = float(np.average(np.fft.rfftfreq(size, waveform.dt), weights=power**2))
-
-
-def _robust_scatter(values: Array) -> float:
-    return float(np.median(np.abs(values - np.median(values))) / 0.6745) if len(values) >= 16 else np.nan
 
 
 def shifts(pulses: list[Array]) -> Array:

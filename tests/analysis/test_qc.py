@@ -3,7 +3,7 @@ import shutil
 
 import numpy as np
 import pytest
-from labs import acoustolab, replace_in, write_plug
+from labs import TIMES, acoustolab, plug_trace, replace_in, save_csv, write_plug
 from qc_faults import Rig, trial
 
 from acoustolab.analysis import ingest
@@ -22,13 +22,60 @@ def test_every_planted_fault_is_named_and_no_healthy_experiment_is_accused(tmp_p
     assert not any(accused)
 
 
-def test_the_real_hydrostatic_series_raises_what_its_traces_show_and_no_more(real_data, tmp_path):
-    archive = ingest(real_data / "berea-hydrostatic/experiment.yaml", tmp_path / "run.h5")
-    found = inspect_archive(archive.path, Limits())
-    checks = {problem.check for problem in found.problems}
-    assert {problem.mode for problem in found.problems if problem.check == "clipping"} == {"S31", "S32"}
-    assert not checks & {"cycle skip", "swapped modes", "polarity", "trigger jitter", "duplicate", "frequency shift"}
-    assert any(finding.startswith("Hysteresis") for finding in found.findings)
+@pytest.mark.parametrize(
+    ("name", "noted"),
+    [
+        ("berea-hydrostatic", "only after the onset"),
+        ("berea-uniaxial", "after the sample had failed"),
+        ("saturated-plug", "the onset that its series shares"),
+        ("loose-sand", "while the sample was seating"),
+    ],
+)
+def test_a_healthy_real_series_passes_with_notes(real_data, tmp_path, name, noted):
+    archive = ingest(real_data / name / "experiment.yaml", tmp_path / "run.h5")
+    campaign = qc_job([archive.path], Lab(), tmp_path)
+    assert (campaign.passed, campaign.problems) == (True, [])
+    assert any(noted in note.text for note in campaign.notes)
+    assert any(finding.startswith("Hysteresis") for finding in campaign.experiments[0].findings)
+
+
+def test_one_mode_that_is_weak_alone_at_the_seating_load_is_a_problem(plug):
+    replace_in(plug, "confining: 5 MPa", "confining: 1 MPa")
+    save_csv(plug.with_name("p5_S31.csv"), plug_trace("S31", 5, np.random.default_rng(0), noise=0.5))
+    problems = inspect_archive(ingest(plug, plug.parent / "run.h5").path, Limits()).problems
+    assert ("signal-to-noise", "S31") in {(each.check, each.mode) for each in problems if not each.is_note}
+
+
+def test_a_stage_without_gathers_is_one_note_and_a_lost_trace_is_a_problem(plug):
+    listed = (plug.parent / "traces.csv").read_text().replace("mode", "mode,azimuth_deg,offset_mm,component", 1)
+    random = np.random.default_rng(0)
+    for stage, offset in ((stage, offset) for stage in ("p5", "p10", "p15", "p20") for offset in (10, 15, 20, 25)):
+        save_csv(plug.with_name(f"{stage}-{offset}.csv"), random.normal(0, 1, len(TIMES)))
+        listed += f"{stage}-{offset}.csv,{stage},reflection,0,{offset},vertical\n"
+    (plug.parent / "traces.csv").write_text(listed)
+    (found,) = inspect_archive(ingest(plug, plug.parent / "run.h5").path, Limits()).problems
+    assert (found.is_note, found.stages) == (True, ("back10",))
+
+
+def test_a_problem_that_spreads_is_new_and_a_lab_that_moves_is_not(tmp_path):
+    plug = write_plug(tmp_path / "lab/in")
+
+    def checked(lab):
+        campaign = qc_job([tmp_path / lab / "run.h5"], Lab(), tmp_path / lab / "qc")
+        (alarm,) = campaign.problems
+        return alarm.new, alarm.key, campaign.experiments[0].new
+
+    keys = []
+    for stage in ("p10", "p15"):
+        save_csv(plug.with_name(f"{stage}_S32.csv"), 0 * TIMES)
+        ingest(plug, tmp_path / "lab/run.h5")
+        is_new, key, _ = checked("lab")
+        assert is_new
+        assert key not in keys
+        assert checked("lab") == (False, key, False)
+        keys.append(key)
+    (tmp_path / "lab").rename(tmp_path / "moved")
+    assert [checked("moved") for _ in range(2)] == [(False, keys[-1], False)] * 2
 
 
 def test_only_what_changed_is_read_and_a_problem_is_new_once(tmp_path):
