@@ -62,8 +62,9 @@ class Reflection(Schema):
     """The floor under the reference wavelet's power spectrum, as a share of its peak."""
     bandpass: Corners | None = None
     """The trapezoid's four corners; placed around the data's own band by default."""
-    offsets: Annotated[int, Field(ge=3)] = 5
-    """How many of the nearest offsets enter the semblance."""
+    offsets: Annotated[int, Field(ge=3)] | None = None
+    """How many of the nearest offsets enter the semblance. By default those up to 1.1 times the thickness, and at
+    least five."""
     min_semblance: Annotated[float, Field(gt=0, lt=1)] = 0.6
     """An event with less semblance is reported as absent."""
     ellipse: Annotated[Literal["fixed", "free"], AnyCase] = "fixed"

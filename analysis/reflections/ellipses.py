@@ -11,7 +11,7 @@ from ..results.measurements import Column
 from ..results.reflections import Ellipse, Event, Nmo
 from ..results.table import Table
 from ..results.units import DEG
-from ..results.words import capitalised, listing
+from ..results.words import capitalised, counted, listing
 
 #: An ellipse is said to be turned beyond this angle, if that is also beyond chance.
 TURNED = DEG.to_si(10.0)
@@ -71,7 +71,7 @@ def _verdict(nmo: Table[Nmo]) -> Finding:
     lost: dict[str, list[str]] = {}
     for pick in (pick for pick in picked if pick.flags):
         lost.setdefault(str(pick.flags), []).append(f"{pick.event} at {DEG.of(pick.azimuth):g}°")
-    text = f"{sum(not pick.flags for pick in picked)} of {len(picked)} events were measured."
+    text = f"{sum(not pick.flags for pick in picked)} of {counted(len(picked), 'event')} gave an NMO velocity."
     return verdict("reflections", text + "".join(f" {capitalised(why)}: {listing(lost[why])}." for why in sorted(lost)))
 
 

@@ -18,7 +18,7 @@ from ...processing import (
     water_level_deconvolution,
 )
 from ...processing.conditioning import crosstalk_end
-from ...processing.reflection import Gather, find_reflection
+from ...processing.reflection import DEPTH_RATIO, Gather, Hyperbola, find_reflection
 from ...processing.spectrum import dominant_period
 from ...store import Archive
 from ...store.trace_list import Geometry
@@ -38,6 +38,10 @@ EVENTS = {Event.PP: "vertical", Event.PS: "inline", Event.SH: "crossline"}
 T0_SLACK = 0.02
 #: Without an S time along x3, the S leg takes between these multiples of the P leg.
 VP_VS = (1.2, 3.0)
+#: Offsets of up to this many thicknesses show the moveout, and keep it near a hyperbola. There are at least so many.
+SPREAD, FEWEST_OFFSETS = 1.1, 5
+#: A velocity is not resolved if its error is over this share, or its far trace moves out by under this many periods.
+LARGEST_ERROR, LEAST_MOVEOUT = 0.1, 0.25
 
 
 @dataclass(frozen=True)
@@ -62,6 +66,12 @@ def reflection_lines(archive: Archive) -> list[Line]:
             )
         lines += by_azimuth.values()
     return lines
+
+
+def offsets_to_use(archive: Archive, line: Line, event: Event, recipe: Recipe) -> int:
+    """How many of the nearest."""
+    within = sum(offset <= SPREAD * archive.experiment.sample.extent[2] for offset in line.rows[EVENTS[event]])
+    return recipe.reflection.offsets or max(within, FEWEST_OFFSETS)
 
 
 def load_gather(
@@ -161,7 +171,8 @@ def scan_line(
     """A pick for each event whose component was recorded on the line; one that is not there is flagged absent."""
     picks, rows, pp_t0 = edited.picks, [], None
     for event in (event for event, component in EVENTS.items() if component in line.rows):
-        gather, notes = load_gather(archive, line, event, recipe, delays, picks, recipe.reflection.offsets)
+        nearest = offsets_to_use(archive, line, event, recipe)
+        gather, notes = load_gather(archive, line, event, recipe, delays, picks, nearest)
         checksum = archive.catalogue["sha256"][next(iter(line.rows[EVENTS[event]].values()))[0]]
         pick = Moveout(stage=line.stage, event=event, azimuth=line.azimuth, notes=Remarks(notes), checksum=checksum)
         if gather is None:
@@ -179,6 +190,8 @@ def _scan(pick: Moveout, gather: Gather, window: tuple[float, float, float | Non
     found = find_reflection(gather, earliest, latest, least, vertical) if earliest < latest else None
     if found is None:
         return replace(pick, flags=Remarks([Flag.ABSENT]), offsets=tuple(gather.offsets.tolist()))
+    if fault := _why_no_measurement(found, gather):
+        return replace(pick, semblance=found.semblance, flags=Remarks([fault]), offsets=tuple(gather.offsets.tolist()))
     doubt = None
     if split:
         doubt = Flag.SPLIT_SHEAR
@@ -197,3 +210,15 @@ def _scan(pick: Moveout, gather: Gather, window: tuple[float, float, float | Non
         notes=Remarks([*pick.notes, *dropped]),
         offsets=tuple(offset for offset in gather.offsets.tolist() if offset not in found.dropped),
     )
+
+
+def _why_no_measurement(found: Hyperbola, gather: Gather) -> Flag | None:
+    """The moveout is that which the thickness implies, since the velocity that was found may be anything."""
+    far = gather.offsets.max() / (2 * gather.thickness)
+    if (
+        found.t0 * (np.hypot(1, far) - 1) < LEAST_MOVEOUT * gather.period
+        or not found.error < LARGEST_ERROR * found.velocity
+    ):
+        return Flag.UNRESOLVED
+    is_scanned = DEPTH_RATIO[0] <= found.velocity * found.t0 / (2 * gather.thickness) <= DEPTH_RATIO[1]
+    return None if is_scanned else Flag.OUTSIDE_SCAN

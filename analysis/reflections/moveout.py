@@ -4,10 +4,14 @@ from dataclasses import fields, replace
 
 import numpy as np
 
+from ...lab_config.modes import REFLECTION
 from ...physics import corrected_nmo, sv_from_dix
 from ...processing import Flag
+from ...store import Archive
+from ...store.trace_list import Geometry
 from ..arrivals.edits import REJECTED
-from ..results.arrivals import Action, Edit
+from ..results.arrivals import Action, Delay, Edit
+from ..results.findings import Outcome, warning
 from ..results.measurements import Measurements
 from ..results.reflections import CorrectedNmo, Event, Moveout, Nmo
 from ..results.remarks import NONE, Remarks
@@ -86,3 +90,14 @@ def corrected_moveout(measured: Measurements, moveout: Table[Moveout], thickness
                 )
     reason = moveout.reason or "it needs a sound PP, and P and S by transmission in the same plane."
     return Table(CorrectedNmo, rows, reason)
+
+
+def unknown_delay(archive: Archive, delays: Table[Delay]) -> Outcome:
+    rows = archive.rows(Geometry.REFLECTION)
+    if delays.where(mode=REFLECTION) or not np.isnan(archive.catalogue["delay_s"][rows]).any():
+        return Outcome()
+    text = (
+        "No system delay is known for the reflections, so it is taken as zero. NMO velocities are then too low by "
+        "half its share of t0, which their errors leave out. Give delays.reflection."
+    )
+    return Outcome(findings=(warning("delays", text),))

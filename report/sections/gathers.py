@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...analysis.reflections.gathers import EVENTS, Line, load_gather, reflection_lines, t0_window
+from ...analysis.reflections.gathers import EVENTS, Line, load_gather, offsets_to_use, reflection_lines, t0_window
 from ...analysis.results.arrivals import Arrival
 from ...analysis.results.collection import Results
 from ...analysis.results.reflections import Event, Moveout, Nmo
@@ -99,7 +99,7 @@ def plot_semblance(
 
 def semblance_map(results: Results, pick: Nmo | Moveout) -> tuple[Array, Array, Array] | None:
     """t0 (s), velocity (m/s) and semblance `(t0, velocity)` around where the pick's event can lie."""
-    line, gather = _load(results, pick, results.recipe.reflection.offsets)
+    line, gather = _load(results, pick, as_scanned=True)
     if gather is None:
         return None
     earliest, latest, *_ = t0_window(gather, line, pick.event, results.table(Arrival), None)
@@ -119,11 +119,12 @@ def _chosen_pick(results: Results, event: str | None, stage: str | None, azimuth
     return by_azimuth[chosen("azimuth", azimuth_deg, list(by_azimuth), picks)]
 
 
-def _load(results: Results, pick: Nmo | Moveout, nearest: int | None = None) -> tuple[Line, Gather | None]:
+def _load(results: Results, pick: Nmo | Moveout, as_scanned: bool = False) -> tuple[Line, Gather | None]:
     if (archive := results.archive) is None:
         raise InputError("these results hold no traces. Open the folder that has the run.h5.")
     lines = (line for line in reflection_lines(archive) if line.stage == pick.stage)
     line = min(lines, key=lambda line: abs(line.azimuth - pick.azimuth))
+    nearest = offsets_to_use(archive, line, pick.event, results.recipe) if as_scanned else None
     return line, load_gather(
         archive, line, pick.event, results.recipe, results.delays, results.table(Arrival), nearest
     )[0]

@@ -12,6 +12,7 @@ from real_plugs import NAMES, alternate_stages, experiment_file, first_loading
 
 from acoustolab.analysis import analyse, fit_table, ingest
 from acoustolab.analysis.ingest.drafting import draft_experiment
+from acoustolab.lab_config import Recipe
 
 
 @pytest.fixture(scope="module")
@@ -180,3 +181,16 @@ def test_init_and_the_log_give_the_prepared_files_velocities_and_loops(real_data
         prepared["stages"]["compression3_mpa"].tolist(), abs=0.3
     )
     assert tables["stages"]["cycle"].max() == 5
+
+
+@pytest.mark.parametrize("offsets", [None, 5])
+def test_the_aluminium_gather_gives_its_velocity_and_its_five_nearest_traces_give_none(real_data, tmp_path, offsets):
+    archive = ingest(real_data / "aluminium-gather/experiment.yaml", tmp_path / "run.h5")
+    tables = analyse(archive, Recipe(reflection={"offsets": offsets}))
+    found = row(tables["nmo"], event="PP")
+    if offsets:
+        assert np.isnan(found.vnmo_km_s)
+        assert said(tables, "reflections").startswith("0 of 1 event gave an NMO velocity. The spread")
+    else:
+        assert 6.2 < found.vnmo_km_s < 6.4
+        assert found.flags == ""
