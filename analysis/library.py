@@ -16,7 +16,7 @@ from ..store import Archive
 from ..store.archive import ARCHIVE_NAME
 from ..store.velocity_table import VelocityTable, read_velocity_table
 from .pipeline import analyse_archive, physics, provisional_results
-from .results.collection import Results, Tables, gather
+from .results.collection import Results, Tables, gather, with_gaps
 from .results.findings import Finding, Outcome, note
 from .results.measurements import Measurements, density_column
 from .results.stored import read_analysis, read_csv_tables
@@ -112,7 +112,7 @@ def fit(
         outcomes = [do(given_velocities)(measured), *physics(do, measured, recipe.fitting)]
         tables = do.tables(*outcomes, Outcome(findings=tuple(findings)))
     tentative = wider and provisional_results(wider, recipe.fitting)
-    return Results(tables, name.stem if name else "", measured, recipe=recipe, provisional=tentative)
+    return Results(with_gaps(tables), name.stem if name else "", measured, recipe=recipe, provisional=tentative)
 
 
 def _read(table: Source, needs_load: bool) -> VelocityTable:
@@ -125,7 +125,7 @@ def _measured(velocities: Source | Results, density: float) -> tuple[Measurement
             raise InputError("stored results lack the covariance that a fit needs. Use `analyse`, or give a table.")
         column = density_column(density, Errors().density, len(measured.stages))
         return replace(measured, density=column), [
-            each for each in velocities.findings if each.topic in ("picks", "provisional", "delays")
+            each for each in velocities.findings if each.leads or each.topic in ("picks", "provisional", "delays")
         ]
     source = _read(velocities, needs_load=True)
     measured = Measurements(

@@ -6,9 +6,11 @@ from typing import Any
 from ..lab_config import Recipe
 from ..lab_config.recipe import Fitting
 from ..store import Archive
-from .arrivals.attenuation import attenuation
+from .arrivals.attenuation import attenuation, attenuation_notes
+from .arrivals.checked_picks import checked_picks
 from .arrivals.coda import coda
 from .arrivals.delays import pick_standards, system_delays, unused_standards
+from .arrivals.doubts import Specimen
 from .arrivals.edits import EditedPicks, edited_picks, read_edits
 from .arrivals.other_modes import companions
 from .arrivals.trace_sets import unused_traces
@@ -17,9 +19,9 @@ from .arrivals.velocity_map import velocity_map
 from .memory import Memory, picker_settings
 from .reflections.ellipses import ellipses
 from .reflections.gathers import reflection_lines, scan_line
-from .reflections.moveout import corrected_moveout, nmo
+from .reflections.moveout import corrected_moveout, nmo, unknown_delay
 from .results.arrivals import Arrival, Attenuation, CodaChange, Delay, MappedVelocity, StandardPick
-from .results.collection import PROVISIONAL_TYPES, Results
+from .results.collection import PROVISIONAL_TYPES, Results, with_gaps
 from .results.measurements import Measurements
 from .results.reflections import Moveout
 from .results.table import Table
@@ -55,7 +57,8 @@ MANY_SAMPLES = 20_000_000
 def analyse_archive(archive: Archive, recipe: Recipe, runner: Runner, force: bool = False) -> Results:
     """From traces to every result. The order of the last list is that of the findings."""
     experiment, edits, memory = archive.experiment, read_edits(archive), Memory(archive, force)
-    layout = experiment.model_dump_json(exclude={"name": True, "processing": True, "sample": {"density", "symmetry"}})
+    unheeded = {"name": True, "processing": True, "sample": {"density", "symmetry", "velocity_range"}}
+    layout = experiment.model_dump_json(exclude=unheeded)
     with runner.side_by_side() as submit:
         do = Graph(submit)
         inputs, makes = (archive.trace_checksum, layout, recipe.picking), (StandardPick, Delay, MappedVelocity, Arrival)
@@ -68,7 +71,8 @@ def analyse_archive(archive: Archive, recipe: Recipe, runner: Runner, force: boo
             "wave trains", seen, [Attenuation, CodaChange], lambda: _trains(do, archive, edited, standards)
         )
 
-        strained = do(strained_paths)(experiment, edited, recipe.fitting)
+        checked = do(checked_picks)(Specimen.of(experiment), edited)
+        strained = do(strained_paths)(experiment, checked, recipe.fitting)
         found = do(velocities)(experiment.stage_names, strained, experiment.errors.length, experiment.reference)
         events = do(nmo)(moveout, edits)
         planes = do(ellipses)(events, experiment.stage_names, recipe.reflection.ellipse == "free")
@@ -76,13 +80,16 @@ def analyse_archive(archive: Archive, recipe: Recipe, runner: Runner, force: boo
         measured = do(measurements)(experiment, found, planes, reloaded)
         tentative = do(provisional)(measured, found, recipe.fitting)
         outcomes = [
+            checked,
             found,
-            do(sample_checks)(experiment, edited),
+            do(sample_checks)(experiment, checked),
             *physics(do, measured, recipe.fitting),
             do(corrected_moveout)(measured, moveout, experiment.sample.extent[2]),
             do(uniformity)(places),
             do(reloading_findings)(reloaded),
             planes,
+            do(unknown_delay)(archive, delays),
+            do(attenuation_notes)(trains[0], edited),
             edited,
             do(unused_traces)(archive),
             do(unused_standards)(archive, standards),
@@ -90,7 +97,9 @@ def analyse_archive(archive: Archive, recipe: Recipe, runner: Runner, force: boo
         do.wait(runner, "Analysing")
         tables = do.tables(*outcomes, events, *trains, standards, delays, places, automatic, moveout)
     kept = {table.row_type: table for table in (memory.steps, picker_settings())}
-    return Results(tables | kept, experiment.name, resolved(measured), archive, None, recipe, resolved(tentative))
+    return Results(
+        with_gaps(tables) | kept, experiment.name, resolved(measured), archive, None, recipe, resolved(tentative)
+    )
 
 
 def physics(do: Graph, given: Measurements, fitting: Fitting) -> list[Any]:

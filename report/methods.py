@@ -4,9 +4,13 @@ from collections.abc import Sequence
 
 from ..analysis.results.arrivals import Arrival, Method
 from ..analysis.results.collection import Results
-from ..analysis.results.units import G_CM3, GPA, KHZ
-from ..lab_config import Reflection
+from ..analysis.results.reflections import Moveout
+from ..analysis.results.units import G_CM3, GPA, KHZ, MM
+from ..analysis.results.words import listing
+from ..lab_config.experiment import Errors
 
+#: A stored length is good to this share.
+ROUNDING = 1e-9
 _LAGS = {
     "network": (
         "Cross-correlation lags between neighbouring stages were solved together by weighted least squares, and "
@@ -19,7 +23,7 @@ _LAGS = {
 }
 _STRAINS = {"linear": "from Hooke's law", "nonlinear": "from the nonlinear Hooke's law", "measured": "measured"}
 _VARIANTS = {
-    "sarkar": "",
+    "sarkar": "; the deformation gradients were neglected, as in that paper",
     "prioul": "; the theory was Prioul's variant, as given by Sripanich et al. (2021)",
     "sinha-kostek": "; the theory was Sinha and Kostek's variant, as given by Sripanich et al. (2021)",
     "gradients": "; the deformation gradients were kept",
@@ -31,10 +35,27 @@ def methods_paragraph(results: Results, version: str) -> str:
         f"{'Waveforms' if results.picks or results.nmo else 'Velocities'} were analysed with acoustolab {version}."
     ]
     sentences += _picking(results) if results.picks else []
-    sentences += [_reflection(results.recipe.reflection)] if results.nmo else []
+    sentences += [_reflection(results)] if results.nmo else []
     sentences += _fitting(results) if results.toe_fit else []
-    sources = "onsets, lags, delays, lengths, density and load" if results.archive else "velocities"
+    sources = listing(_sources(results), 9)
     return " ".join([*sentences, f"Errors are one standard deviation, and include those of the {sources}."])
+
+
+def _sources(results: Results) -> list[str]:
+    """The errors that did enter the results."""
+    if not results.picks and not results.nmo:
+        return ["velocities"]
+    errors, picked = results.archive.experiment.errors if results.archive else Errors(), bool(results.picks)
+    entered = {
+        "onsets": True,
+        "lags": len({pick.stage for pick in results.picks}) > 1,
+        "moveout": bool(results.nmo),
+        "delays": any(pick.delay_error for pick in results.table(Arrival)),
+        "lengths": picked and errors.length,
+        "density": results.stiffness and errors.density,
+        "load": results.toe_fit and errors.stress,
+    }
+    return [name for name, did in entered.items() if did]
 
 
 def _picking(results: Results) -> list[str]:
@@ -59,10 +80,33 @@ def _picking(results: Results) -> list[str]:
         sentences.append("Times were counted from the onset of the recorded drive pulse.")
     if edited := sum(bool(pick.edit) for pick in picks):
         sentences.append(f"{edited} of {len(picks)} picks were set or judged by eye.")
-    corrected = "corrected" if any(pick.delay for pick in arrivals) else "not corrected"
-    strained = results.archive and any(stage.shortening for stage in results.archive.experiment.stages)
-    strain = ", and path lengths for measured strain" if strained else ""
-    return [*sentences, f"Traveltimes were {corrected} for system delay{strain}."]
+    return [*sentences, _delays(arrivals), *_paths(results)]
+
+
+def _delays(arrivals: Sequence[Arrival]) -> str:
+    bare = sorted({pick.mode for pick in arrivals if not pick.delay})
+    corrected = sorted({pick.mode for pick in arrivals if pick.delay})
+    if not bare or not corrected:
+        return f"Traveltimes were {'corrected' if corrected else 'not corrected'} for system delay."
+    partly = "some of " if {*bare} & {*corrected} else ""
+    return (
+        f"System delay was subtracted from the traveltimes of {listing(corrected, 99)}, but not from {partly}those "
+        f"of {listing(bare, 99)}."
+    )
+
+
+def _paths(results: Results) -> list[str]:
+    stated = {(pick.stage, pick.mode): pick.path for pick in results.table(Arrival)}
+    is_elastic = any(
+        abs(row.path / stated.get((row.stage, row.mode), row.path) - 1) > ROUNDING for row in results.velocities
+    )
+    is_measured = results.archive and any(stage.shortening for stage in results.archive.experiment.stages)
+    kinds = {"measured strain": is_measured, "elastic strain by Hooke's law, where no gauge was read": is_elastic}
+    if used := [kind for kind, was_used in kinds.items() if was_used]:
+        return [f"Path lengths were corrected for {' and for '.join(used)}."]
+    return (
+        ["Path lengths were not corrected for strain."] if any(any(row.compression) for row in results.stages) else []
+    )
 
 
 def _band(corners: Sequence[float] | None) -> str:
@@ -71,7 +115,10 @@ def _band(corners: Sequence[float] | None) -> str:
     return f"a {'-'.join(f'{KHZ.of(corner):g}' for corner in corners)} kHz trapezoid"
 
 
-def _reflection(settings: Reflection) -> str:
+def _reflection(results: Results) -> str:
+    settings = results.recipe.reflection
+    farthest = max((offset for pick in results.table(Moveout) for offset in pick.offsets), default=None)
+    spread = f"offsets of up to {MM.of(farthest):.3g} mm" if farthest else "nearest offsets"
     deconvolution = {
         "spiking": f"spiking deconvolution ({settings.prewhitening:.1%} prewhitening), ",
         "water-level": f"water-level deconvolution ({settings.water_level:.1%}), ",
@@ -80,8 +127,7 @@ def _reflection(settings: Reflection) -> str:
     return (
         f"Reflection gathers received a gain of t^{settings.gain:g}, {deconvolution[settings.deconvolution]}and a "
         f"zero-phase bandpass ({_band(settings.bandpass)}). "
-        f"NMO velocities maximise the semblance of the {settings.offsets} nearest offsets, with t0 at the pulse's "
-        "onset."
+        f"NMO velocities maximise the semblance of the {spread}, with t0 at the pulse's onset."
     )
 
 

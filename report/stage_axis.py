@@ -9,7 +9,7 @@ import numpy as np
 from ..analysis.results.collection import Results
 from ..analysis.results.units import KPA, MPA
 from ..analysis.results.words import capitalised
-from ..analysis.rock.stress_path import load_axis
+from ..analysis.rock.stress_path import load_axis, revisits
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -55,5 +55,6 @@ def stage_axis(results: Results) -> StageAxis:
 
 
 def first_visits(results: Results) -> set[str]:
-    """The stages that are no return to an earlier stress."""
-    return {row.stage for row in results.stages} - {row.stage for row in results.hysteresis}
+    """The stages that are no return to an earlier stress, and do not follow failure."""
+    returns = revisits(np.array([row.compression for row in results.stages]))
+    return {row.stage for index, row in enumerate(results.stages) if index not in returns and not row.failed}

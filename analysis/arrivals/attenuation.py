@@ -7,9 +7,10 @@ from ...processing import Flag
 from ...processing.attenuation import pulse_spectrum, spectral_ratio
 from ...store import Archive
 from ..results.arrivals import Attenuation, StandardPick
-from ..results.findings import DoesNotApply
+from ..results.findings import DoesNotApply, Outcome, note
 from ..results.remarks import Remarks
 from ..results.table import Table
+from ..results.words import listing
 from .edits import EditedPicks
 from .trace_sets import load_traces, transmitted
 
@@ -22,12 +23,16 @@ LEAST_LOSS = 2.0
 def attenuation(
     archive: Archive, mode: Mode, edited: EditedPicks, standards: Table[StandardPick]
 ) -> Table[Attenuation] | DoesNotApply:
-    """At one mode's sound picks, against the standard nearest in length, which is taken to lose nothing itself."""
+    """At one mode's sound picks, against the standard nearest in length, which is taken to lose nothing itself.
+
+    A shot face to face serves if there is no other."""
     picks = [pick for pick in edited.picks if pick.mode == mode.name and not pick.flags]
-    fitting = [shot for shot in standards if shot.mode in (mode.name, mode.wave) and shot.length and not shot.flags]
+    fitting = [shot for shot in standards if shot.mode in (mode.name, mode.wave) and not shot.flags]
     if not picks or not fitting:
-        return DoesNotApply("it needs sound picks, and a shot of the same wave through a standard of some length.")
-    standard = min(fitting, key=lambda shot: (shot.mode != mode.name, abs(shot.length - picks[0].path)))
+        return DoesNotApply("it needs sound picks, and a shot of the same wave face to face or through a standard.")
+    standard = min(
+        fitting, key=lambda shot: (not shot.length, shot.mode != mode.name, abs(shot.length - picks[0].path))
+    )
     rows_of, period = transmitted(archive, mode.name), picks[0].period
     shots = load_traces(archive, [rows_of[pick.stage] for pick in picks])
     reference, frequency = load_traces(archive, [[standard.trace]]), BAND / period
@@ -50,6 +55,22 @@ def attenuation(
                 inverse_q=loss,
                 inverse_q_error=error,
                 flags=Remarks([doubt]),
+                standard=standard.length,
             )
         )
     return Table(Attenuation, rows)
+
+
+def attenuation_notes(found: Table[Attenuation], edited: EditedPicks) -> Outcome:
+    findings = []
+    if bare := [row.mode for row in found if row.standard == 0]:
+        text = (
+            f"The Q of {listing(bare)} is against a shot face to face, so it is an apparent one: it includes the "
+            "beam's spreading and the coupling to the rock. A metal standard of the same shape removes most of that."
+        )
+        findings.append(note("attenuation", text))
+    if found and (
+        lacking := sorted({pick.mode for pick in edited.picks if not pick.flags} - {row.mode for row in found})
+    ):
+        findings.append(note("attenuation", f"There is no Q for {listing(lacking)}, which no sound standard serves."))
+    return Outcome(findings=tuple(findings))

@@ -10,9 +10,10 @@ from ...lab_config import Recipe
 from ...store import Analysis, Archive
 from . import arrivals, reflections, rock
 from . import stress as stresses
-from .findings import DoesNotApply, Finding, Outcome
+from .findings import DoesNotApply, Finding, Gap, Outcome
 from .measurements import Measurements
 from .table import AnyRow, Row, Table
+from .words import capitalised
 
 Tables = dict[str, pd.DataFrame]
 PROVISIONAL = "provisional_"
@@ -88,6 +89,7 @@ class Results:
     stress_combinations = _Of(stresses.StressCombination)
     horizontal_stress = _Of(stresses.HorizontalStress)
     findings = _Of(Finding)
+    not_computed = _Of(Gap)
 
     def table(self, row_type: type[AnyRow]) -> Table[AnyRow]:
         """The table of these rows."""
@@ -106,7 +108,9 @@ class Results:
         return frames | {PROVISIONAL + table.row_type.TABLE: table.to_frame() for table in self.provisional or ()}
 
     def __repr__(self) -> str:
-        shown = [table for table in self if table and table.row_type in ROW_TYPES and table.row_type is not Finding]
+        shown = [
+            table for table in self if table and table.row_type in ROW_TYPES and table.row_type not in (Finding, Gap)
+        ]
         lines = [f"{finding.topic}: {finding.text}" for finding in self.findings]
         listed = ", ".join(f"{table.row_type.TABLE} ({len(table)})" for table in shown)
         return "\n".join([f"Results{f' of {self.name}' if self.name else ''}", *lines, f"Tables: {listed}"])
@@ -146,4 +150,15 @@ def gather(outcomes: Iterable[tuple[Any, Any]]) -> dict[type[Row], Table[Any]]:
         parts = [getattr(result, each.name) for each in fields(result)] if isinstance(result, Outcome) else [result]
         tables |= {part.row_type: part for part in parts if isinstance(part, Table)}
         findings += result.findings if isinstance(result, Outcome | DoesNotApply) else ()
-    return tables | {Finding: Table(Finding, dict.fromkeys(findings))}
+    return tables | {Finding: Table(Finding, sorted(dict.fromkeys(findings), key=lambda each: not each.leads))}
+
+
+def gaps(tables: Iterable[Table[Any]]) -> Table[Gap]:
+    names: dict[str, list[str]] = {}
+    for table in (table for table in tables if table.reason and table.row_type in ROW_TYPES):
+        names.setdefault(capitalised(table.reason), []).append(table.row_type.TABLE)
+    return Table(Gap, [Gap(reason, ", ".join(each)) for reason, each in names.items()])
+
+
+def with_gaps(tables: dict[type[Row], Table[Any]]) -> dict[type[Row], Table[Any]]:
+    return tables | {Gap: gaps(Results(tables))}

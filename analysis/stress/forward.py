@@ -36,7 +36,7 @@ class Waves:
     ) -> Self:
         """A velocity that is NaN is computed from the stiffness. `group` are the modes of group velocity."""
         waves = [_wave(name, stiffness, name in group) for name in velocity]
-        direction, polarisation = (np.reshape([wave[part] for wave in waves], (-1, 3)) for part in (0, 1))
+        direction, polarisation = (np.array([wave[part] for wave in waves]).reshape(-1, 3) for part in (0, 1))
         obliquity, strain = np.array([wave[2] for wave in waves]), wave_strain(direction, polarisation)
         computed = root(np.einsum("ma,ab,mb->m", strain, stiffness, strain) * obliquity / density)
         given = np.array(list(velocity.values()))

@@ -4,7 +4,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from ...analysis.results.collection import Results
-from ...analysis.results.rock import ALL
+from ...analysis.results.rock import ALL, fit_label
 from ...analysis.results.units import GPA
 from ..section import Plate, Section, with_errors
 from ..stage_axis import first_visits, stage_axis
@@ -31,11 +31,12 @@ def plot_constant(results: Results, ax: "Axes | None" = None, *, constant: str |
     """
     estimates = _estimates(results)
     constant = chosen("constant", constant, list(estimates), results.toe)
-    ax, axis, first = own_or_new(ax), stage_axis(results), first_visits(results)
+    ax, axis = own_or_new(ax), stage_axis(results)
+    first = {fit_label(stage): stage for stage in first_visits(results)}
     value, error = estimates[constant][ALL]
     ax.axhspan(value - error, value + error, color=SKY, alpha=0.35, lw=0, label="Joint fit ± 1σ")
-    joint = {row.stage for row in results.toe_fit if row.in_joint_fit}
-    rows = [(stage, *estimate) for stage, estimate in estimates[constant].items() if stage in first]
+    joint = {first.get(row.stage) for row in results.toe_fit if row.in_joint_fit}
+    rows = [(first[stage], *estimate) for stage, estimate in estimates[constant].items() if stage in first]
     axis.points(ax, [row for row in rows if row[0] in joint], color=BLACK, marker="o", label="In the joint fit")
     axis.points(
         ax, [row for row in rows if row[0] not in joint], color="0.5", marker="o", mfc="white", label="Left out"
@@ -74,6 +75,8 @@ def section(results: Results) -> Section:
         "Murnaghan's, Landau's and other forms": results.nonlinear_parameters,
         "Beside the materials of Rasolofosaon (1998)": results.materials,
     }
-    caption = "The constants that each stage of first loading gives against the reference, beside the joint fit."
+    caption = (
+        "The constants that each stage of first loading gives against the joint fit's reference, beside the joint fit."
+    )
     plates = [Plate("constants", caption, partial(_figure, results))] if _estimates(results) else []
     return Section("Third-order constants", plates, tables)

@@ -4,10 +4,11 @@ import sys
 
 import pandas as pd
 
-from ...analysis.results.collection import ROW_TYPES, Results
+from ...analysis.results.collection import Results, gaps
+from ...analysis.results.findings import LEADING_TOPICS
 from ...analysis.results.reflections import Event
 from ...analysis.results.units import DEG
-from ...analysis.results.words import capitalised, listing
+from ...analysis.results.words import listing
 from ..section import Section
 
 
@@ -16,20 +17,22 @@ def _flags(results: Results) -> pd.DataFrame:
     events = [(f"{p.event} at {DEG.of(p.azimuth):g}°", p) for p in results.nmo if p.event is not Event.SV]
     rows = []
     for kind, field, most in (("doubtful", "flags", sys.maxsize), ("dealt with", "notes", 8)):
-        stages: dict[tuple[str, str], list[str]] = {}
+        stages: dict[tuple[str, str, str], list[str]] = {}
         for mode, pick in [*picks, *events]:
             if remarks := getattr(pick, field):
-                stages.setdefault((mode, str(remarks)), []).append(pick.stage)
-        rows += [(kind, *key, listing(names, most)) for key, names in stages.items()]
+                is_open = field == "notes" and any(each.flag in LEADING_TOPICS for each in remarks)
+                stages.setdefault(("in question" if is_open else kind, mode, str(remarks)), []).append(pick.stage)
+        rows += [(*key, listing(names, most)) for key, names in stages.items()]
     return pd.DataFrame(rows, columns=["kind", "mode", "reason", "stages"])
 
 
 def _missing(results: Results) -> pd.DataFrame:
-    names: dict[str, list[str]] = {}
-    for table in results:
-        if table.reason and table.row_type in ROW_TYPES:
-            names.setdefault(capitalised(table.reason), []).append(table.row_type.TABLE)
-    return pd.DataFrame([(reason, ", ".join(each)) for reason, each in names.items()], columns=["reason", "tables"])
+    """A reason that a verdict has given is not given again."""
+    rows = []
+    for gap in gaps(results):
+        told = [each.topic for each in results.findings if gap.reason[1:] in each.text]
+        rows.append((f"See the verdict on {told[0]}." if told else gap.reason, gap.tables))
+    return pd.DataFrame(rows, columns=["reason", "tables"])
 
 
 def section(results: Results) -> Section:
