@@ -21,7 +21,7 @@ docs: .venv/.test
 	$(BIN)/mkdocs build --strict
 
 benchmarks: .venv/.test .venv/.benchmarks
-	for script in berea_models picking error_bars qc_faults picker_speed whole_runs speed qc_speed review_page overhead directions kills press_faults; do \
+	for script in berea_models real_plugs verdicts picking error_bars qc_faults picker_speed whole_runs speed qc_speed review_page overhead directions kills press_faults; do \
 		$(BIN)/python benchmarks/$$script.py || exit; done
 
 $(BIN)/python:

@@ -36,7 +36,8 @@ def methods_paragraph(results: Results, version: str) -> str:
     ]
     sentences += _picking(results) if results.picks else []
     sentences += [_reflection(results)] if results.nmo else []
-    sentences += _fitting(results) if results.toe_fit else []
+    is_fitted = results.toe_fit or (results.provisional and results.provisional.toe_fit)
+    sentences += _fitting(results) if is_fitted else []
     sources = listing(_sources(results), 9)
     return " ".join([*sentences, f"Errors are one standard deviation, and include those of the {sources}."])
 

@@ -9,7 +9,7 @@ import numpy as np
 from ..analysis.results.collection import Results
 from ..analysis.results.units import KPA, MPA
 from ..analysis.results.words import capitalised
-from ..analysis.rock.stress_path import load_axis, revisits
+from ..analysis.rock.stress_path import later_visits, load_axis
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -56,5 +56,5 @@ def stage_axis(results: Results) -> StageAxis:
 
 def first_visits(results: Results) -> set[str]:
     """The stages that are no return to an earlier stress, and do not follow failure."""
-    returns = revisits(np.array([row.compression for row in results.stages]))
-    return {row.stage for index, row in enumerate(results.stages) if index not in returns and not row.failed}
+    later = later_visits(np.array([row.compression for row in results.stages]))
+    return {row.stage for index, row in enumerate(results.stages) if index not in later and not row.failed}

@@ -55,9 +55,10 @@ def failure(measured: Measurements) -> Failure | None:
     damaged_from = min(_velocity_peaks(measured, load).values(), default=len(load))
     limit = np.where(peak_before > damaged_from, FAILED_AFTER_DAMAGE, FAILED)
     bearing = past & ~seating(measured.compression)
+    loss = np.where(bearing, _loss(measured, load, rising), 0)
     signs = {
         "it goes on shortening as the load falls": past & _softens(measured, load, peak_before),
-        "its waves are far slower than they were at the same load": bearing & (_loss(measured, load, rising) > limit),
+        f"a wave is then up to {loss.max():.0%} slower than it was at the same load": loss > limit,
         "no wave passes any more": bearing & _is_silent(measured) & (peak_before > damaged_from),
     }
     first = {sign: int(np.argmax(shows)) for sign, shows in signs.items() if shows.any()}

@@ -60,7 +60,7 @@ def _untested(measured: Measurements) -> DoesNotApply:
     elif revisits(measured.compression):
         reason, cure = "no return to an earlier stress has a sound velocity at both visits.", ""
     else:
-        reason, cure = "no stress was visited twice.", " Unload to an earlier stress to test it."
+        reason, cure = "no stress was visited twice.", " Return to an earlier stress to test it."
     return DoesNotApply(reason, (verdict("hysteresis", f"Not tested: {reason}{cure}"),))
 
 
@@ -121,13 +121,10 @@ def _verdict(rows: list[Return], loops: list[Loop]) -> str:
         return text
     sentences = []
     if shown:
+        longest = max(shown, key=lambda loop: (loop.peak - loop.end, abs(loop.size)))
         widest = max(shown, key=lambda loop: abs(loop.size))
-        sentences.append(
-            f"Found in {len({loop.cycle for loop in shown})} of {counted(cycles, 'loop')}. The widest is that from "
-            f"{stress_text(widest.peak)} down to {stress_text(widest.end)}, in which the rock is "
-            f"{'faster' if widest.size > 0 else 'slower'} on average than on the way up: the mean gap "
-            f"is {_size(widest)}."
-        )
+        sentences.append(f"Found in {len({loop.cycle for loop in shown})} of {counted(cycles, 'loop')}.")
+        sentences += [_gap(loop) for loop in (longest, widest)[: 1 + (widest.cycle != longest.cycle)]]
     if flagged:
         worst = max((row for row in rows if row.mode != ALL and row.flagged), key=lambda row: abs(row.change))
         change = plus_minus(KM_S.of(worst.change), KM_S.of(worst.error), signed=True)
@@ -136,6 +133,13 @@ def _verdict(rows: list[Return], loops: list[Loop]) -> str:
             f"such change is {change} km/s, in {worst.mode} at {worst.stage}."
         )
     return " ".join(sentences)
+
+
+def _gap(loop: Loop) -> str:
+    return (
+        f"From {stress_text(loop.peak)} down to {stress_text(loop.end)} the rock is on average "
+        f"{'faster' if loop.size > 0 else 'slower'} than on the way up: {_size(loop)}."
+    )
 
 
 def _size(loop: Loop) -> str:

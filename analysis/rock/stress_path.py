@@ -61,6 +61,26 @@ def revisits(compression: Array) -> dict[int, Revisit]:
     return found
 
 
+def later_visits(compression: Array) -> set[int]:
+    """The stages that are no first visit to their stress."""
+    return {*revisits(compression), *_on_the_way_back(compression)}
+
+
+def _on_the_way_back(compression: Array) -> list[int]:
+    """The stages that lie between no load and the greatest before them, if that is greater than the first.
+
+    The end of an unloading is such a stage, though it may be below every load of the way up.
+    """
+    size, found = np.linalg.norm(compression, axis=1), []
+    greatest = np.maximum.accumulate(np.where(size >= np.maximum.accumulate(size), np.arange(len(size)), 0))
+    for stage, top in enumerate(greatest):
+        if size[top] > max(size[stage], (1 + BESIDE_RAMP) * size[0]):
+            along = np.clip(compression[stage] @ compression[top] / size[top] ** 2, 0, 1)
+            if np.linalg.norm(compression[stage] - along * compression[top]) <= BESIDE_RAMP * size[top]:
+                found.append(stage)
+    return found
+
+
 def is_hydrostatic(compression: Array) -> bool:
     """Whether the load changes about alike along all three axes."""
     span = np.ptp(compression, axis=0)

@@ -7,7 +7,7 @@ import numpy as np
 from ...physics import stress_from_compression
 from ...physics.voigt import Array
 from ..results.measurements import DENSITY, Measurements
-from ..rock.stress_path import BESIDE_RAMP, revisits, same_state_tolerance
+from ..rock.stress_path import later_visits, same_state_tolerance
 from .forward import Waves
 
 #: A long series is predicted in this many blocks of stages, each from all the others.
@@ -52,26 +52,11 @@ class LoadedSeries:
         measured, distance = self.measured, {}
         usable = {stage for stage in self.loaded if measured.stages[stage] not in measured.failed}
         for walk in (np.arange(measured.reference, len(self.stress)), np.arange(measured.reference, -1, -1)):
-            old = {*revisits(measured.compression[walk]), *_on_the_way_back(measured.compression[walk])}
+            old = later_visits(measured.compression[walk])
             new = [int(stage) for step, stage in enumerate(walk) if step not in old and stage in usable]
             # What comes after a large load ranks behind it, however small its own: the rock may be damaged.
             distance |= dict(zip(new, np.maximum.accumulate(np.linalg.norm(self.stress[new], axis=1)), strict=True))
         return sorted(distance, key=lambda stage: distance[stage])
-
-
-def _on_the_way_back(compression: Array) -> list[int]:
-    """The stages that lie between no load and the greatest before them, if that is greater than the first.
-
-    The end of an unloading is such a stage, though it may be below every load of the way up.
-    """
-    size, found = np.linalg.norm(compression, axis=1), []
-    greatest = np.maximum.accumulate(np.where(size >= np.maximum.accumulate(size), np.arange(len(size)), 0))
-    for stage, top in enumerate(greatest):
-        if size[top] > max(size[stage], (1 + BESIDE_RAMP) * size[0]):
-            along = np.clip(compression[stage] @ compression[top] / size[top] ** 2, 0, 1)
-            if np.linalg.norm(compression[stage] - along * compression[top]) <= BESIDE_RAMP * size[top]:
-                found.append(stage)
-    return found
 
 
 def kinds_of_load(changes: Array) -> Array:

@@ -54,15 +54,13 @@ def _verdict(joint: JointFit) -> Finding:
         f'The joint constants, counted from "{measured.stages[measured.reference]}", are fitted to '
         f"{counted(len(joint.stages), 'stage')} {_span(joint.headline.compression)}"
     )
-    drift = f"a stage's own constants depart from them by over {whole.fitting.drift:.0%}"
+    drift = f"some stage's change in velocity by over {whole.fitting.drift:.0%}"
     if drifts(joint.headline):
-        text += (
-            f". They are a mean at best: even there {drift}, so third-order theory does not hold over the whole test."
-        )
+        text += f". They are a mean at best: even there they miss {drift}, so third-order theory does not hold over the whole test."
     elif beyond:
         text += (
             f". Third-order theory does not hold over the whole test, whose sound first visits run "
-            f"{_span(measured.compression[visited])}: elsewhere {drift}, as when cracks close or damage begins."
+            f"{_span(measured.compression[visited])}: a wider fit misses {drift}, as when cracks close or damage begins."
         )
     else:
         text += ", which is every first visit." if len(joint.stages) > 1 else ". With one, their range is untested."

@@ -19,7 +19,7 @@ COARSE = 5
 
 
 def plot_constant(results: Results, ax: "Axes | None" = None, *, constant: str | None = None) -> "Axes":
-    """A third-order constant as each stage of first loading gives it, beside the joint fit.
+    """A third-order constant as each first visit to a stress gives it, beside the joint fit.
 
     Args:
         results: Of `fit` or a run.
@@ -76,7 +76,7 @@ def section(results: Results) -> Section:
         "Beside the materials of Rasolofosaon (1998)": results.materials,
     }
     caption = (
-        "The constants that each stage of first loading gives against the joint fit's reference, beside the joint fit."
+        "The constants that each first visit to a stress gives against the joint fit's reference, beside the joint fit."
     )
     plates = [Plate("constants", caption, partial(_figure, results))] if _estimates(results) else []
     return Section("Third-order constants", plates, tables)

@@ -36,7 +36,7 @@ def plot_gather(
     stage: str | None = None,
     azimuth_deg: float | None = None,
 ) -> "Axes":
-    """A conditioned gather, with the hyperbola of an event's onset. Times exclude the system delay.
+    """A conditioned gather, with the hyperbola of an event's onset. Any known delay is subtracted.
 
     Args:
         results: Of a run with reflections.
@@ -166,7 +166,7 @@ def _spectra(results: Results, event: Event) -> "Figure":
 def plates(results: Results) -> Iterator[Plate]:
     for event, component in EVENTS.items():
         if results.archive and results.nmo.where(event=event):
-            caption = f"Conditioned {component} gathers, with the hyperbola of {event}. Times exclude the system delay."
+            caption = f"Conditioned {component} gathers, with the hyperbola of {event}. Any known delay is subtracted."
             yield Plate(f"gathers-{event}", caption, partial(_gathers, results, event))
             caption = (
                 f"Semblance of {event}. The pick lies at the pulse's onset, ahead of the ridge that its energy makes."

@@ -63,7 +63,7 @@ def plot_returns(results: Results, ax: "Axes | None" = None) -> "Axes":
         if len(stages) <= MOST_NAMED:
             aside = 0.7 * ((index + 0.5) / len(modes) - 0.5)
             axis = StageAxis({stage: k + aside for k, stage in enumerate(stages)}, "Stage")
-            ax.set_xticks(range(len(stages)), [plain(stage, 14) for stage in stages])
+            ax.set_xticks(range(len(stages)), [plain(stage, 14) for stage in stages], rotation=45 * (len(stages) > 4))
         rows = [(row.stage, KM_S.of(row.change), KM_S.of(row.error)) for row in changes if row.mode == mode]
         axis.points(ax, rows, label=mode, **mode_style(mode))
     ax.axhline(0, color="0.6", lw=0.7)

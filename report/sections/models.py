@@ -13,6 +13,9 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+#: More panels side by side than this leave no room for their titles.
+MOST_COLUMNS = 3
+
 
 def plot_misfits(results: Results, ax: "Axes | None" = None, *, model: str | None = None) -> "Axes":
     """Where a model fails, on stages that it was not fitted to.
@@ -32,16 +35,22 @@ def plot_misfits(results: Results, ax: "Axes | None" = None, *, model: str | Non
         axis.points(ax, rows, label=mode, **mode_style(mode))
     ax.axhline(0, color="0.6", lw=0.7)
     (ranking,) = results.models.where(model=model)
-    title = f"{ranking.rank}. {model}\n{KM_S.of(ranking.rms):.3f} km/s rms"
+    title = f"{ranking.rank}. {model}\n{KM_S.of(ranking.rms):.2g} km/s rms"
     ax.set(title=title, xlabel=axis.label, ylabel="Predicted less measured (km/s)")
     ax.legend()
     return ax
 
 
 def _figure(results: Results) -> "Figure":
-    figure, axes = panels(1, len(results.models), 2.9, sharey=True)
-    for ax, row in zip(axes[0], results.models, strict=True):
-        plot_misfits(results, ax, model=row.model).label_outer()
+    count = len(results.models)
+    rows = -(-count // MOST_COLUMNS)
+    figure, axes = panels(rows, -(-count // rows), 2.9 if rows == 1 else 2.4, sharey=True)
+    for ax, row in zip(axes.flat, results.models, strict=False):
+        plot_misfits(results, ax, model=row.model)
+    for ax in axes[:, 1:].flat:
+        ax.set_ylabel("")
+    for ax in axes.flat[count:]:
+        ax.remove()
     one_legend(figure, ncols=9, columnspacing=1)
     return figure
 

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 
 def plot_velocities(results: Results, ax: "Axes | None" = None, *, modes: Sequence[str] | str = ()) -> "Axes":
-    """Velocities against load, with their errors. Open markers are returns to an earlier stress.
+    """Velocities against load, with their errors. Open markers are no first visit, as on unloading.
 
     Lines are third-order theory where it was fitted, each stage predicted from the others.
 
@@ -97,7 +97,7 @@ def _maps(results: Results) -> "Figure":
 def section(results: Results) -> Section:
     plates = []
     if _modes(results):
-        caption = "Measured velocities (open: returns to an earlier stress)."
+        caption = "Measured velocities (open: no first visit, as on unloading)."
         if results.predicted_velocities:
             caption += " Lines are third-order theory, each stage predicted from constants fitted to the others."
         plates.append(Plate("velocities", caption, partial(_by_wave, results)))

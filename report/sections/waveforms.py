@@ -110,8 +110,8 @@ def section(results: Results) -> Section:
     plates, modes = [], _modes(results)
     for direction in sorted(set(map(_direction, modes))):
         caption = (
-            f"Unfiltered traces along {direction}, each scaled to its peak. Blue marks are sound picks with their "
-            "errors; red crosses are doubtful."
+            f"Unfiltered traces along {direction}, each scaled to its peak. Blue marks are the picks that give a "
+            f"velocity{', with their errors' if len(results.stages) <= MOST_WIGGLES else ''}; red crosses are doubtful."
         )
         own = [mode for mode in modes if _direction(mode) == direction]
         plates.append(Plate(f"waveforms-{direction}", caption, partial(_figure, results, own)))
