@@ -14,7 +14,9 @@ import numpy as np
 import pandas as pd
 from error_bars import true_velocities
 
-from acoustolab.analysis.results.arrivals import MappedVelocity
+from acoustolab.analysis.arrivals.checked_picks import doubts
+from acoustolab.analysis.arrivals.doubts import Specimen
+from acoustolab.analysis.results.arrivals import Arrival, MappedVelocity
 from acoustolab.analysis.results.measurements import Column, Measurements, density_column
 from acoustolab.analysis.results.table import Table
 from acoustolab.analysis.rock.damage import damage
@@ -145,6 +147,24 @@ def with_uneven_stress(random: np.random.Generator, count: int, size: float) -> 
     return said(uniformity(Table(MappedVelocity, places)), "not uniform")
 
 
+def with_a_shifted_trigger(random: np.random.Generator, count: int, size: float) -> bool:
+    """Picks without crosstalk, on a rock whose cracks close, under loads that are read to 0.3%.
+
+    The size is a share of P's traveltime, which is about 15 periods. Any check of a run that speaks is an alarm.
+    """
+    load = 2e6 + np.append(0, np.cumsum(random.uniform(0.5, 1.5, count - 1))) * 60e6 / count
+    slowness = 1 / (1 - random.uniform(0.05, 0.25) * np.exp(-load / random.uniform(8e6, 25e6)))
+    later, picks = 15e-6 * size * (np.arange(count) >= count // 2), {}
+    for mode, base in (("P3", 15e-6), ("S31", 25e-6), ("S32", 25.3e-6)):
+        for stage, time in enumerate(base * (slowness + random.normal(0, NOISE, count)) + later):
+            path = {"path": 0.05, "delay": 0.0, "delay_error": 0.0, "delay_source": ""}
+            picks[f"s{stage}", mode] = Arrival(
+                stage=f"s{stage}", mode=mode, time=time, own=base * NOISE, period=1e-6, **path
+            )
+    read = {f"s{stage}": np.full(3, each) for stage, each in enumerate(load * random.normal(1, 0.003, count))}
+    return bool(doubts(Specimen(read, DENSITY), picks))
+
+
 #: Each makes a rock of so many stages with an effect of some size, and says whether the verdict found it.
 VERDICTS: dict[str, Callable[[np.random.Generator, int, float], bool]] = {
     "hysteresis": with_a_loop,
@@ -155,6 +175,7 @@ VERDICTS: dict[str, Callable[[np.random.Generator, int, float], bool]] = {
     "range of validity": with_drift,
     "misfit of the constants": with_misfit,
     "uniform stress": with_uneven_stress,
+    "checks of a run": with_a_shifted_trigger,
 }
 
 

@@ -14,6 +14,8 @@ WAVERING = 0.015
 ASTRAY = 0.6
 #: The S wave comes at least this many times as late as P; and P's own energy comes within this many periods of it.
 S_AFTER_P, P_PERIODS = 1.25, 3.0
+#: A swap that shows at this share of the stages puts the others in question.
+THROUGHOUT = 0.2
 
 
 def swap_doubts(specimen: Specimen, picks: Picks) -> Iterator[Doubt]:
@@ -22,13 +24,16 @@ def swap_doubts(specimen: Specimen, picks: Picks) -> Iterator[Doubt]:
         found.setdefault((pair[0], pair[1]), []).append(stage)
     for (first, second), stages in found.items():
         both = [stage for stage, mode in picks if mode == first and (stage, second) in picks]
-        # The weak traces of a series that is swapped throughout cannot show it.
-        stages = both if 2 * len({*stages}) > len(both) and both[0] in stages and both[-1] in stages else stages
         text = (
             f"{first} and {second} look like each other at {listing(stages)}. Check the cables, the switch's routes "
             "and the trace list. If they are right, accept the picks in review."
         )
-        yield Doubt(Flag.SWAPPED, [(stage, mode) for stage in stages for mode in (first, second)], text, True)
+        # Not every trace of a series that is swapped throughout can show it.
+        share = len({*stages}) / len(both)
+        certain = both if share > 0.5 and {both[0], both[-1]} <= {*stages} else stages
+        yield Doubt(Flag.SWAPPED, [(stage, mode) for stage in certain for mode in (first, second)], text, True)
+        if share > THROUGHOUT and len({*stages}) > 2 and certain is not both:
+            yield Doubt(Flag.SWAPPED, [(stage, mode) for stage in both for mode in (first, second)], text, False)
 
 
 def _p_for_s(picks: Picks) -> Iterator[tuple[str, str, str]]:

@@ -1,6 +1,7 @@
 """Arrivals that stand still while the load moves, and those that move with the trigger."""
 
 from collections.abc import Iterator
+from itertools import accumulate
 
 import numpy as np
 
@@ -15,6 +16,8 @@ from .doubts import Doubt, Picks, Specimen, places_of, usable
 #: An arrival is frozen if, over this much stress along its path (Pa), it moves by under this share for each Pa, or
 #: by this many of its errors; provided that those are below the last share.
 FROZEN_SPAN, LEAST_RESPONSE, NOISE_SIGMAS, TOO_NOISY = 10e6, 2e-11, 4.0, 0.003
+#: A sample slower than this (m/s) is a soil, for which any doubling of the load is span enough.
+SOIL = 600.0
 #: Metals, glasses and rocks without cracks barely answer to stress. They are this fast (m/s) or this dense (kg/m³).
 UNCRACKED, METALLIC = {"P": 5400.0, "S": 3000.0}, 3100.0
 #: A wave on the same path that moves this many times as much shows that the rock does answer.
@@ -24,6 +27,8 @@ SHIFTED = (0.05, 0.2)
 #: In periods: a jump in time that all modes make alike, within the ratio; and one that a lone mode makes.
 COMMON_JUMP, SAME_JUMP, LONE_JUMP = 0.1, 1.35, 0.25
 JUMP_SIGMAS = 6.0
+#: A trend is taken over one more step for each so many stages, since small steps are lost in the load's own noise.
+TREND_SHARE = 40
 
 
 def frozen_doubts(specimen: Specimen, picks: Picks) -> Iterator[Doubt]:
@@ -62,12 +67,22 @@ def _allowed(picks: list[Arrival], span: float) -> float:
     return max(LEAST_RESPONSE * span, min(noise, TOO_NOISY))
 
 
+def _has_no_trend(time: Array, load: Array, own: float) -> bool:
+    """`time` and its error are shares of its mean."""
+    way = (load - load.mean()) / np.ptp(load)
+    change = way @ time / (way @ way)
+    scatter = float(np.std(time - change * way, ddof=2))
+    noise = min(NOISE_SIGMAS * max(scatter, own) / np.linalg.norm(way), TOO_NOISY)
+    return scatter < TOO_NOISY and abs(change) < max(LEAST_RESPONSE * np.ptp(load), noise)
+
+
 def _still_run(picks: list[Arrival], load: Array) -> slice | None:
     """All of the series, or an end of it that meets the rest at a kink: a rock that levels off does so smoothly."""
     time = np.array([pick.traveltime for pick in picks])
-    if len(picks) < 3 or np.ptp(load) < FROZEN_SPAN:
+    is_soil = picks[0].path / time[0] < SOIL and load.max() > 2 * load.min() > 0
+    if len(picks) < 3 or not (np.ptp(load) >= FROZEN_SPAN or is_soil):
         return None
-    if np.ptp(time) < _allowed(picks, np.ptp(load)) * time.mean():
+    if _has_no_trend(time / time.mean(), load, float(np.median([pick.own for pick in picks]) / time.mean())):
         return slice(0, len(picks))
     noise = _allowed(picks, 0.0) * time.mean()
     start = len(time) - int(np.argmax(np.abs(time[::-1] - time[-1]) > noise))
@@ -87,13 +102,23 @@ def trigger_doubts(specimen: Specimen, picks: Picks) -> Iterator[Doubt]:
         text = (
             f"The trigger's crosstalk is up to {abs(US.of(most.trigger)):.2g} µs {way} "
             f"in {listing(pick.mode for pick in moved)} at {listing(pick.stage for pick in moved)}, so those times "
-            "count from another zero. Check the trigger, and give those traces their own delay_us."
+            "count from another zero, as may later ones. Check the trigger, and give those traces their own delay_us."
         )
         certain = [pick for pick in moved if follows[pick.mode] and abs(pick.trigger) > SHIFTED[1] * pick.period]
-        yield Doubt(Flag.TRIGGER_SHIFT, places_of(moved), text, False)
+        yield Doubt(Flag.TRIGGER_SHIFT, places_of([*moved, *_unvouched(specimen, by_mode, moved)]), text, False)
         yield from [Doubt(Flag.TRIGGER_SHIFT, places_of(certain), text, True)] if certain else ()
-    else:
+    # Crosstalk that shows on only some traces cannot vouch for the others.
+    if not moved or any(np.isnan(pick.trigger) for own in by_mode.values() for pick in own):
         yield from _jump_doubts(specimen, by_mode)
+
+
+def _unvouched(specimen: Specimen, by_mode: dict[str, list[Arrival]], moved: list[Arrival]) -> list[Arrival]:
+    """The picks without crosstalk that follow a shift: it lasts until some trace shows that it has ended."""
+    picks = [pick for own in by_mode.values() for pick in own]
+    shown = {pick.stage: False for pick in picks if np.isfinite(pick.trigger)} | {pick.stage: True for pick in moved}
+    lasts = accumulate(specimen.load, lambda before, stage: shown.get(stage, before), initial=False)
+    is_shifted = dict(zip(specimen.load, list(lasts)[1:], strict=True))
+    return [pick for pick in picks if np.isnan(pick.trigger) and is_shifted[pick.stage]]
 
 
 def _follows_crosstalk(picks: list[Arrival]) -> bool:
@@ -122,13 +147,20 @@ def _jump_doubts(specimen: Specimen, by_mode: dict[str, list[Arrival]]) -> Itera
 
 
 def _jumps(specimen: Specimen, picks: list[Arrival]) -> dict[tuple[str, str], tuple[float, float, float]]:
-    """For each step between two others of the same branch: its time beyond theirs, the period, and their trend."""
-    steps = np.diff([specimen.load[pick.stage] for pick in picks], axis=0).reshape(-1, 3)
-    rises, moves, found = np.linalg.norm(steps, axis=1), np.diff([pick.traveltime for pick in picks]), {}
-    for k in range(1, len(moves) - 1):
-        if steps[k - 1] @ steps[k] > 0 and steps[k] @ steps[k + 1] > 0:
-            trend = sorted(moves[side] / rises[side] * rises[k] for side in (k - 1, k + 1))
-            jump = float(moves[k] - min(max(moves[k], trend[0]), trend[1]))
+    """For each step within a branch: its time beyond what the trends on either side give, the period, and those."""
+    load, time = np.array([specimen.load[pick.stage] for pick in picks]), [pick.traveltime for pick in picks]
+    reach, found = 1 + len(picks) // TREND_SHARE, {}
+    for k in range(1, len(picks) - 2):
+        sides = (max(k - reach, 0), k), (k + 1, min(k + 1 + reach, len(picks) - 1))
+        before, after = (load[last] - load[first] for first, last in sides)
+        if before @ after > 0:
+            step = load[k + 1] - load[k]
+            trend = sorted(
+                (time[last] - time[first]) * (step @ rise) / (rise @ rise)
+                for (first, last), rise in zip(sides, (before, after), strict=True)
+            )
+            move = time[k + 1] - time[k]
+            jump = float(move - min(max(move, trend[0]), trend[1]))
             is_clear = abs(jump) > JUMP_SIGMAS * np.hypot(picks[k].own, picks[k + 1].own)
             found[picks[k].stage, picks[k + 1].stage] = jump * is_clear, picks[k].period, max(map(abs, trend))
     return found

@@ -166,7 +166,9 @@ def pick_one(
 def _trigger_shifts(series: Series, picks: SeriesPicks) -> Array:
     """Less any part of each that the trace list has already made good by that trace's own delay."""
     path, shots = series.path, series.shots
-    soonest = np.nanmin([*(path.delay + path.length / FASTEST), *(picks.time - picks.period)])
+    # Nothing of the rock's comes well before P, however slow that is.
+    quiet = (np.nanmin([np.inf, *picks.time]) + path.delay.min()) / 2 if series.mode.wave == "P" else 0.0
+    soonest = np.nanmin([max((path.delay + path.length / FASTEST).min(), quiet), *(picks.time - picks.period)])
     shifts = trigger_shifts(shots.traces, shots.times, picks.period, float(soonest))
     usual = path.delay[shifts == 0]
     return np.where(shifts != 0, shifts - (path.delay - np.median(usual)), 0) if len(usual) else shifts

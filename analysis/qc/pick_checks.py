@@ -52,7 +52,7 @@ def check_picks(experiment: Experiment, picks: Picks, excused: Excuses, limits: 
 
 def _run_problems(specimen: Specimen, picks: Picks) -> Iterator[Problem]:
     """Crosstalk that has moved is left to the check of the traces, which heeds the lab's limit."""
-    for doubt in doubts(specimen, picks):
+    for doubt in {doubt.text: doubt for doubt in doubts(specimen, picks)}.values():
         if doubt.flag is not Flag.TRIGGER_SHIFT or not any(abs(picks[place].trigger) > 0 for place in doubt.places):
             stages, modes = zip(*doubt.places, strict=True)
             yield Problem(_CHECKS[doubt.flag], listing(modes), doubt.text, stages=tuple(dict.fromkeys(stages)))

@@ -150,7 +150,7 @@ def _caveats(measured: Measurements, rows: list[Return]) -> Iterator[str]:
     names, moves = measured.stages, np.cumsum([branch is not Branch.HOLD for branch in branches_of(measured)[0]])
     moves_by = dict(zip(names, moves.tolist(), strict=True))
     if held := [row.stage for row in rows if row.flagged and moves_by[row.stage] == moves_by[row.reference]]:
-        yield f" At {listing(held, 3)} the load had only been held, so that is creep, drift or a wrong load."
+        yield f" The load is listed as held until {listing(held, 3)}: if so, that is creep, drift or a wrong load."
     if measured.failed:
         yield " The stages after failure are left out."
     reloaded = [name for name in names if name in measured.detours]

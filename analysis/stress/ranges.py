@@ -56,11 +56,11 @@ def _verdict(joint: JointFit) -> Finding:
     )
     drift = f"some stage's change in velocity by over {whole.fitting.drift:.0%}"
     if drifts(joint.headline):
-        text += f". They are a mean at best: even there they miss {drift}, so third-order theory does not hold over the whole test."
+        text += f". Third-order theory does not hold over the whole test: even there the constants miss {drift}."
     elif beyond:
         text += (
             f". Third-order theory does not hold over the whole test, whose sound first visits run "
-            f"{_span(measured.compression[visited])}: a wider fit misses {drift}, as when cracks close or damage begins."
+            f"{_span(measured.compression[visited])}: a wider fit misses {drift}, as when cracks close or open."
         )
     else:
         text += ", which is every first visit." if len(joint.stages) > 1 else ". With one, their range is untested."

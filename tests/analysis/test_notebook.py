@@ -96,7 +96,8 @@ def test_a_figure_holds_the_tables_numbers_and_leaves_a_users_name_as_text(tmp_p
     picked = pick(P, TIMES, length=LENGTH, delay=DELAY["P"], compression=LOADS, stages=names)
     figure = Figure()
     left, right = figure.subplots(1, 2)
-    x, y = plot_velocities(picked, left).lines[0].get_data()
+    marks = plot_velocities(picked, left).containers
+    x, y = np.hstack([each.lines[0].get_data() for each in marks])
     assert (list(x), list(y)) == (list(PRESSURES.values()), pytest.approx(picked.velocities.array("velocity") / 1e3))
     plot_waveforms(picked, right)
     figure.savefig(tmp_path / "names.png")

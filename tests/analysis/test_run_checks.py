@@ -4,6 +4,9 @@ import numpy as np
 import pytest
 from labs import TIMES, TRANSDUCER, acoustolab, plug_trace, replace_in, results, said, save_csv
 
+from acoustolab.analysis import ingest, pick
+from acoustolab.analysis.arrivals.trace_sets import mode_traces
+from acoustolab.analysis.results.findings import LEADING_TOPICS
 from acoustolab.instruments.simulated.pulses import crosstalk
 
 LOADS, MODES = (5, 10, 15, 20, 25, 30), ("P3", "S31", "S32")
@@ -120,3 +123,24 @@ def test_the_terminal_the_report_and_qc_all_lead_with_it(tmp_path):
     page = (tmp_path / "out/report.html").read_text(encoding="utf-8")
     assert page.index("P3 is 0.35 km/s") < page.index("0 of 18")
     assert "impossible velocity: P3 is 0.35" in acoustolab("qc", tmp_path / "out", "-o", tmp_path / "qc", status=3)
+
+
+@pytest.mark.parametrize(
+    ("fault", "topic"), [("swap", "swapped modes"), ("shift", "trigger shift"), ("freeze", "frozen arrival")]
+)
+def test_faults_planted_in_a_real_series_lead_its_findings(real_data, tmp_path, fault, topic):
+    archive = ingest(real_data / "berea-uniaxial/experiment.yaml", tmp_path / "run.h5")
+    p, s = (mode_traces(archive, mode) for mode in ("P3", "S31"))
+    traces = {"P3": p.values[6:60], "S31": np.array([np.interp(p.times, s.times, each) for each in s.values[6:60]])}
+    if fault == "swap":
+        traces = {"P3": traces["S31"], "S31": traces["P3"]}
+    elif fault == "shift":
+        late = round(0.5e-6 / (p.times[1] - p.times[0]))
+        traces = {mode: np.vstack([each[:33], np.roll(each[33:], late, 1)]) for mode, each in traces.items()}
+    else:
+        traces["P3"] = p.values[40] + np.random.default_rng(0).normal(0, p.values[40, :100].std(), traces["P3"].shape)
+    load = [stage.effective() for stage in archive.experiment.stages[6:60]]
+    found = pick(traces, p.times, length=0.0508, delay={"P": 4.8e-6, "S": 6.4e-6}, compression=load)
+    assert found.findings[0].topic == topic
+    last = found.picks.where(mode="P3")[-1]
+    assert last.flags or any(each.flag in LEADING_TOPICS for each in last.notes)

@@ -54,7 +54,7 @@ def test_returns_after_failure_are_not_hysteresis_and_each_mode_peaks_at_its_own
 
 def test_a_change_during_a_hold_is_called_creep():
     tables = fit_table(plug([5, 10, 10, 15], P3=[3000, 3100, 3140, 3200]), 2200)
-    assert "At s2 the load had only been held" in said(tables, "hysteresis")
+    assert "listed as held until s2: if so, that is creep" in said(tables, "hysteresis")
 
 
 def test_a_shale_under_load_is_tested_on_what_the_load_changed():

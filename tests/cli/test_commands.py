@@ -71,7 +71,7 @@ def test_running_again_adds_an_analysis_only_if_something_changed(plug, plug_run
     replace_in(plug, "2.2 g/cm^3", "2.4 g/cm^3")
     acoustolab("run", plug, "-o", plug_run, "--no-track")
     old, new = (Archive(plug_run).table("stiffness", name)["value_gpa"] for name in ("run", "run-2"))
-    assert (new / old).tolist() == pytest.approx([2.4 / 2.2] * len(old))
+    assert (new / old).tolist() == pytest.approx([2.4 / 2.2] * len(old), rel=2e-4)  # a denser rock strains less
     assert pd.read_csv(plug_run / "tables/stiffness.csv")["value_gpa"].tolist() == pytest.approx(new.tolist())
     assert "results.xlsx" in acoustolab("export", plug_run, "--to", "xlsx")
 
