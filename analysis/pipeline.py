@@ -27,7 +27,7 @@ from .results.reflections import Moveout
 from .results.table import Table
 from .results.units import DEG
 from .rock.damage import damage
-from .rock.elastic_strain import strained_paths
+from .rock.elastic_strain import needs_strained_paths, strained_paths
 from .rock.elasticity import anisotropy, moduli, splitting, stiffness
 from .rock.hysteresis import hysteresis
 from .rock.interruptions import reloading_findings, reloadings
@@ -67,12 +67,13 @@ def analyse_archive(archive: Archive, recipe: Recipe, runner: Runner, force: boo
         (moveout,) = memory.part(
             "moveout", (seen, recipe.reflection), [Moveout], lambda: _scanning(do, archive, recipe, delays, edited)
         )
-        trains = memory.part(
-            "wave trains", seen, [Attenuation, CodaChange], lambda: _trains(do, archive, edited, standards)
-        )
-
         checked = do(checked_picks)(Specimen.of(experiment), edited)
         strained = do(strained_paths)(experiment, checked, recipe.fitting)
+        standing = (seen, experiment.sample, needs_strained_paths(recipe.fitting))
+        trains = memory.part(
+            "wave trains", standing, [Attenuation, CodaChange], lambda: _trains(do, archive, strained, standards)
+        )
+
         found = do(velocities)(experiment.stage_names, strained, experiment.errors.length, experiment.reference)
         events = do(nmo)(moveout, edits)
         planes = do(ellipses)(events, experiment.stage_names, recipe.reflection.ellipse == "free")
@@ -89,7 +90,7 @@ def analyse_archive(archive: Archive, recipe: Recipe, runner: Runner, force: boo
             do(reloading_findings)(reloaded),
             planes,
             do(unknown_delay)(archive, delays),
-            do(attenuation_notes)(trains[0], edited),
+            do(attenuation_notes)(trains[0], checked),
             edited,
             do(unused_traces)(archive),
             do(unused_standards)(archive, standards),

@@ -28,7 +28,11 @@ def table(velocities):
 
 def traces(mode):
     noise = np.random.default_rng(0).normal(0, 1e-4, (len(LOADS), len(TIMES)))
-    return noise + [synthesize(TIMES, [Arrival(time, 1)], TRANSDUCER) for time in 0.1 * STRETCH[mode] / TRUE[mode]]
+    train = [(1, 1), *((late, 0.2) for late in np.linspace(1.4, 2.3, 8))]
+    return noise + [
+        synthesize(TIMES, [Arrival(time * late, size) for late, size in train], TRANSDUCER)
+        for time in 0.1 * STRETCH[mode] / TRUE[mode]
+    ]
 
 
 def test_the_default_theory_gives_hughes_and_kellys_constants_and_the_papers_does_not():
@@ -66,6 +70,8 @@ def test_a_run_without_gauges_corrects_its_paths_by_the_elastic_strain(tmp_path)
     assert along["path_mm"].tolist() == pytest.approx(100 * STRETCH["P2"], abs=0.005)
     assert constants(tables["toe"]) == pytest.approx([-1804, -504, -205], abs=40)
     assert not said(tables, "path lengths")
+    coda = tables["coda"].query("mode == 'P2'")["dv_v_percent"]
+    assert coda.tolist() == pytest.approx(100 * (TRUE["P2"][1:] / TRUE["P2"][:-1] - 1), rel=0.1)
 
 
 def test_a_fit_of_picked_arrays_corrects_them_too():
