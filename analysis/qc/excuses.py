@@ -36,7 +36,7 @@ class Excuses:
 
     def __call__(self, faults: Iterable[Fault]) -> list[Fault]:
         """The faults, with its excuse on each that has one. One of two modes has that of either."""
-        return [replace(fault, excuse=self._reason(fault) or fault.excuse) for fault in faults]
+        return [replace(fault, excuse=fault.excuse or self._reason(fault)) for fault in faults]
 
     def _reason(self, fault: Fault) -> str:
         return next(filter(None, (self.reasons.get((fault.stage, mode)) for mode in fault.modes or [fault.label])), "")
