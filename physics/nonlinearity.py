@@ -10,6 +10,8 @@ from .voigt import Array, floats
 #: Brugger's (c111, c112, c123) from Murnaghan's (l, m, n) and from Landau's (A, B, C). Eq. 6.
 FROM_MURNAGHAN = np.array([[2.0, 4, 0], [2, 0, 0], [2, -2, 1]])
 FROM_LANDAU = np.array([[2.0, 6, 2], [0, 2, 2], [0, 0, 2]])
+#: By plane, the Voigt indices of its two axes and of its shear.
+PLANES = {"x2-x3": (2, 1, 3), "x1-x3": (2, 0, 4), "x1-x2": (0, 1, 5)}
 
 
 class Material(NamedTuple):
@@ -96,9 +98,8 @@ def anellipticity(stiffness: ArrayLike) -> dict[str, Array]:
         0.0
     """
     c = np.moveaxis(floats(stiffness), (-2, -1), (0, 1))
-    planes = {"x2-x3": (2, 1, 3), "x1-x3": (2, 0, 4), "x1-x2": (0, 1, 5)}
     return {
         plane: ((c[a, a] - c[s, s]) * (c[b, b] - c[s, s]) - (c[a, b] + c[s, s]) ** 2)
         / (2 * c[a, a] * (c[a, a] - c[s, s]))
-        for plane, (a, b, s) in planes.items()
+        for plane, (a, b, s) in PLANES.items()
     }

@@ -7,6 +7,7 @@ from ..analysis.results.collection import Results
 from ..analysis.results.reflections import Moveout
 from ..analysis.results.units import G_CM3, GPA, KHZ, MM
 from ..analysis.results.words import listing
+from ..lab_config import Picking, Reflection
 from ..lab_config.experiment import Errors
 
 #: A stored length is good to this share.
@@ -67,16 +68,8 @@ def _picking(results: Results) -> list[str]:
         f"The onset of each transmission mode was fitted on unfiltered traces{given}.",
         _LAGS[results.recipe.picking.method],
     ]
-    if (picking := results.recipe.picking).conditions:
-        spiking = (
-            f"spiking deconvolution ({picking.prewhitening:.1%} prewhitening), "
-            if picking.deconvolution == "spiking"
-            else ""
-        )
-        sentences.append(
-            f"The final lags were measured after a gain of t^{picking.gain:g}, {spiking}and a zero-phase bandpass "
-            f"({_band(picking.bandpass)})."
-        )
+    if results.recipe.picking.conditions:
+        sentences.append(f"The final lags were measured after {_conditioning(results.recipe.picking)}.")
     if results.archive and results.archive.experiment.source_channel is not None:
         sentences.append("Times were counted from the onset of the recorded drive pulse.")
     if edited := sum(bool(pick.edit) for pick in picks):
@@ -110,24 +103,22 @@ def _paths(results: Results) -> list[str]:
     )
 
 
-def _band(corners: Sequence[float] | None) -> str:
-    if not corners:
-        return "a trapezoid around the data's own band"
-    return f"a {'-'.join(f'{KHZ.of(corner):g}' for corner in corners)} kHz trapezoid"
+def _conditioning(settings: Picking | Reflection) -> str:
+    deconvolution, band = "", "a trapezoid around the data's own band"
+    if settings.deconvolution == "spiking":
+        deconvolution = f"spiking deconvolution ({settings.prewhitening:.1%} prewhitening), "
+    elif isinstance(settings, Reflection) and settings.deconvolution == "water-level":
+        deconvolution = f"water-level deconvolution ({settings.water_level:.1%}), "
+    if settings.bandpass:
+        band = f"a {'-'.join(f'{KHZ.of(corner):g}' for corner in settings.bandpass)} kHz trapezoid"
+    return f"a gain of t^{settings.gain:g}, {deconvolution}and a zero-phase bandpass ({band})"
 
 
 def _reflection(results: Results) -> str:
-    settings = results.recipe.reflection
     farthest = max((offset for pick in results.table(Moveout) for offset in pick.offsets), default=None)
     spread = f"offsets of up to {MM.of(farthest):.3g} mm" if farthest else "nearest offsets"
-    deconvolution = {
-        "spiking": f"spiking deconvolution ({settings.prewhitening:.1%} prewhitening), ",
-        "water-level": f"water-level deconvolution ({settings.water_level:.1%}), ",
-        "none": "",
-    }
     return (
-        f"Reflection gathers received a gain of t^{settings.gain:g}, {deconvolution[settings.deconvolution]}and a "
-        f"zero-phase bandpass ({_band(settings.bandpass)}). "
+        f"Reflection gathers received {_conditioning(results.recipe.reflection)}. "
         f"NMO velocities maximise the semblance of the {spread}, with t0 at the pulse's onset."
     )
 

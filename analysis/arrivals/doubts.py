@@ -50,7 +50,7 @@ def usable(picks: Picks) -> dict[str, list[Arrival]]:
     """By mode, the picks that would give a velocity, if only a provisional one."""
     found: dict[str, list[Arrival]] = {}
     for pick in picks.values():
-        if (not pick.flags or pick.is_provisional) and pick.traveltime > 0:
+        if pick.is_usable:
             found.setdefault(pick.mode, []).append(pick)
     return found
 

@@ -27,7 +27,7 @@ def other_modes(
 ) -> OtherModes:
     """`own` gives the stage, path and delay of each of the S wave's traces."""
     rivals = []
-    if shear and (anchor := next((pick for pick in shear if pick.method.is_anchor and _counts(pick)), None)):
+    if shear and (anchor := next((pick for pick in shear if pick.method.is_anchor and pick.is_usable), None)):
         # A rival onset lies the same share of the traveltime away at every stage.
         onsets = zip((anchor.time, *anchor.rivals), (max(1 - sum(anchor.chances), 1e-3), *anchor.chances), strict=True)
         rivals = [(_times(own, shear, (time - anchor.delay) / anchor.traveltime), chance) for time, chance in onsets]
@@ -38,12 +38,8 @@ def other_modes(
     return OtherModes(_times(own, p_wave), _on_clock(own, times, p_wave, p_traces) if p_traces else None, rivals)
 
 
-def _counts(pick: Arrival) -> bool:
-    return (not pick.flags or pick.is_provisional) and pick.traveltime > 0
-
-
 def _times(own: Sequence[Arrival], others: Table[Arrival], factor: float = 1.0) -> Array:
-    slowness = {pick.stage: factor * pick.traveltime / pick.path for pick in others if _counts(pick)}
+    slowness = {pick.stage: factor * pick.traveltime / pick.path for pick in others if pick.is_usable}
     return np.array([pick.delay + pick.path * slowness.get(pick.stage, np.nan) for pick in own])
 
 

@@ -106,6 +106,11 @@ class Arrival(Row):
         """Whether all that is doubtful about it is the onset that its series shares."""
         return bool(self.flags) and all(each.flag in ONSET_DOUBTS for each in self.flags)
 
+    @property
+    def is_usable(self) -> bool:
+        """Whether it would give a velocity, if only a provisional one."""
+        return (not self.flags or self.is_provisional) and self.traveltime > 0
+
 
 @dataclass(frozen=True, kw_only=True)
 class Pick(Row):

@@ -1,5 +1,7 @@
 """How often a verdict may cry out at pure noise, however many values it looks at."""
 
+from collections.abc import Collection
+
 import scipy
 
 #: Each verdict's chance of a false alarm, if the errors are right. It leaves room for their being a little small.
@@ -11,9 +13,15 @@ def chance_of(sigmas: float) -> float:
     return float(2 * scipy.special.ndtr(-abs(sigmas)))
 
 
-def sigmas_for(count: int, risk: float = FALSE_ALARM) -> float:
-    """The standard errors that the largest of `count` values passes with at most this `risk` (Bonferroni).
+def chance_of_either(together: float, each: Collection[float]) -> float:
+    """Of an effect in all modes together, or in any one. The two tests share the risk; one mode needs only one."""
+    alone = len(each) * min(each)
+    return alone if len(each) == 1 else min(2 * together, 2 * alone, 1.0)
+
+
+def sigmas_for(count: int) -> float:
+    """The standard errors that the largest of `count` values passes with at most `FALSE_ALARM` (Bonferroni).
 
     It holds however the values are correlated.
     """
-    return float(-scipy.special.ndtri(risk / (2 * max(count, 1))))
+    return float(-scipy.special.ndtri(FALSE_ALARM / (2 * max(count, 1))))

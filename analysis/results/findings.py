@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Annotated
 
 from ...processing import Flag
+from .remarks import Remarks
 from .table import Col, Row
 
 #: The topic of each check on the picks as a whole. Such a warning puts every result in doubt, so it comes first.
@@ -39,6 +40,11 @@ class Gap(Row):
     TABLE = "not_computed"
     reason: Annotated[str, Col("Each stands once")]
     tables: Annotated[str, Col("Those that it leaves empty")]
+
+
+def puts_in_question(notes: Remarks) -> bool:
+    """Whether a check on the picks as a whole has left one of these notes."""
+    return any(each.flag in LEADING_TOPICS for each in notes)
 
 
 def in_reading_order(findings: Iterable[Finding]) -> list[Finding]:

@@ -8,7 +8,7 @@ from ...physics.voigt import Array
 from ..results.findings import Finding, Outcome, verdict
 from ..results.measurements import Column, Measurements
 from ..results.words import listing, stress_text
-from .stress_path import is_hydrostatic, load_axis, seating
+from .stress_path import is_hydrostatic, load_axis, peaks_so_far, seating
 
 #: Damage needs this many stages of rising load, and a turn in velocity of this many errors and this share.
 DAMAGE_STAGES, DAMAGE_SIGMAS, DAMAGE_SHARE = 5, 5.0, 0.005
@@ -49,12 +49,12 @@ def failure(measured: Measurements) -> Failure | None:
         return None
     load = load_axis(measured.compression)[0]
     rising = load >= np.maximum.accumulate(load)
-    peak_before = np.maximum.accumulate(np.where(rising, np.arange(len(load)), 0))
+    peak_before, is_seating = peaks_so_far(load), seating(measured.compression)
     differential = np.ptp(measured.compression, axis=1)
-    past = ~rising & (differential[peak_before] > differential) & ~seating(measured.compression)[peak_before]
+    past = ~rising & (differential[peak_before] > differential) & ~is_seating[peak_before]
     damaged_from = min(_velocity_peaks(measured, load).values(), default=len(load))
     limit = np.where(peak_before > damaged_from, FAILED_AFTER_DAMAGE, FAILED)
-    bearing = past & ~seating(measured.compression)
+    bearing = past & ~is_seating
     loss = np.where(bearing, _loss(measured, load, rising), 0)
     signs = {
         "it goes on shortening as the load falls": past & _softens(measured, load, peak_before),

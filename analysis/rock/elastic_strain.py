@@ -57,7 +57,7 @@ def strained_paths(experiment: Experiment, edited: EditedPicks, fitting: Fitting
     velocity = {mode: np.full(len(stages), np.nan) for mode in {pick.mode for pick in edited.picks}}
     lengths: dict[str, set[float]] = {mode: set() for mode in velocity}
     for pick in edited.picks:
-        if (not pick.flags or pick.is_provisional) and pick.traveltime > 0:
+        if pick.is_usable:
             velocity[pick.mode][place[pick.stage]] = pick.path / pick.traveltime
         if not stages[place[pick.stage]].shortening:
             lengths[pick.mode].add(pick.path)

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from ..results.chance import FALSE_ALARM, chance_of
+from ..results.chance import FALSE_ALARM, chance_of, chance_of_either
 from ..results.findings import DoesNotApply, Outcome, verdict
 from ..results.measurements import Measurements
 from ..results.rock import ALL, Branch, Loop, Return
@@ -69,10 +69,8 @@ def _return_rows(measured: Measurements, stage: int, returned: Returned, risk: f
     changes = returned.changes
     sigmas = np.array([change.value / change.error for change in changes.values()])
     chances = dict(zip(changes, map(chance_of, sigmas), strict=True))
-    least = len(sigmas) * min(chances.values())
-    # Many small changes and one large one are both hysteresis; each test takes half the risk.
-    together = float(scipy.special.chdtrc(len(sigmas), sigmas @ sigmas))
-    overall = least if len(sigmas) == 1 else min(2 * together, 2 * least, 1.0)
+    # Many small changes and one large one are both hysteresis.
+    overall = chance_of_either(float(scipy.special.chdtrc(len(sigmas), sigmas @ sigmas)), chances.values())
     is_found = overall < (max(risk, IN_A_LOOP) if in_loop else risk)
     limit = max(IN_A_LOOP if in_loop else ELSEWHERE, min(chances.values()))
     mean = weighted_sum((1 / len(changes), change) for change in changes.values())

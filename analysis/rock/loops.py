@@ -5,7 +5,7 @@ from itertools import groupby
 
 import numpy as np
 
-from ..results.chance import chance_of
+from ..results.chance import chance_of, chance_of_either
 from ..results.measurements import Measurements
 from ..results.rock import Branch
 from .returns import Change, Returned, weighted_sum
@@ -36,11 +36,10 @@ class Unloading:
 
     @property
     def chance(self) -> float:
-        """Of such areas from the errors alone. A loop in all modes and a loop in one each take half the risk."""
+        """Of such areas from the errors alone."""
         sizes = [loop.size for loop in self.modes.values()]
         pooled = weighted_sum((size.error**-2, size) for size in sizes)
-        alone = len(sizes) * min(loop.chance for loop in self.modes.values())
-        return alone if len(sizes) == 1 else min(2 * chance_of(pooled.value / pooled.error), 2 * alone, 1.0)
+        return chance_of_either(chance_of(pooled.value / pooled.error), [loop.chance for loop in self.modes.values()])
 
 
 def unloadings(measured: Measurements, returned: dict[int, Returned]) -> list[Unloading]:

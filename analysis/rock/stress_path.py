@@ -9,6 +9,7 @@ from ...physics.voigt import Array
 from ..results.measurements import Measurements
 from ..results.rock import Branch, Visit
 from ..results.table import Table
+from ..results.words import stress_text
 
 #: Two states are the same within this share of their own size plus half as much of the whole range:
 #: a press holds about that well.
@@ -66,14 +67,18 @@ def later_visits(compression: Array) -> set[int]:
     return {*revisits(compression), *_on_the_way_back(compression)}
 
 
+def peaks_so_far(load: Array) -> np.ndarray:
+    """For each stage, the last one up to it that had the greatest load until then."""
+    return np.maximum.accumulate(np.where(load >= np.maximum.accumulate(load), np.arange(len(load)), 0))
+
+
 def _on_the_way_back(compression: Array) -> list[int]:
     """The stages that lie between no load and the greatest before them, if that is greater than the first.
 
     The end of an unloading is such a stage, though it may be below every load of the way up.
     """
     size, found = np.linalg.norm(compression, axis=1), []
-    greatest = np.maximum.accumulate(np.where(size >= np.maximum.accumulate(size), np.arange(len(size)), 0))
-    for stage, top in enumerate(greatest):
+    for stage, top in enumerate(peaks_so_far(size)):
         if size[top] > max(size[stage], (1 + BESIDE_RAMP) * size[0]):
             along = np.clip(compression[stage] @ compression[top] / size[top] ** 2, 0, 1)
             if np.linalg.norm(compression[stage] - along * compression[top]) <= BESIDE_RAMP * size[top]:
@@ -100,6 +105,12 @@ def load_axis(compression: Array, of: Array | None = None) -> tuple[Array, str]:
         return states.mean(axis=1), "effective pressure"
     axis = int(np.argmax(np.ptp(compression, axis=0)))
     return states[:, axis], f"compression along x{axis + 1}"
+
+
+def load_span(compression: Array) -> str:
+    """Such as `from 3 MPa to 9 MPa of effective pressure`."""
+    load, name = load_axis(compression)
+    return f"from {stress_text(load.min())} to {stress_text(load.max())} of {name}"
 
 
 def branches(compression: Array, detours: Mapping[int, Array] | None = None) -> tuple[list[Branch], list[int]]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...physics import anellipticity
+from ...physics.nonlinearity import PLANES
 from ...physics.voigt import Array
 from ..results.chance import sigmas_for
 from ..results.findings import DoesNotApply, Outcome, verdict
@@ -15,8 +16,6 @@ from ..results.units import GPA
 from ..results.words import counted, listing, plus_minus
 from .elasticity import stage_stiffness
 
-#: By plane, the Voigt indices of its two axes and of its shear.
-PLANES = {"x2-x3": (2, 1, 3), "x1-x3": (2, 0, 4), "x1-x2": (0, 1, 5)}
 #: The prestress and the deformation gradients change ε − δ by up to about this many times stress over stiffness.
 SMALL_TERMS = 5.0
 

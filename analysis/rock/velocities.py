@@ -11,7 +11,7 @@ from ...store.velocity_table import PLAUSIBLE
 from ..arrivals.delays import FASTEST
 from ..arrivals.edits import EditedPicks
 from ..results.arrivals import Arrival, Method, Pick
-from ..results.findings import LEADING_TOPICS, Finding, Outcome, verdict, warning
+from ..results.findings import Finding, Outcome, puts_in_question, verdict, warning
 from ..results.measurements import Column
 from ..results.remarks import Remarks
 from ..results.rock import Velocity
@@ -126,7 +126,7 @@ def _shown(pick: Arrival, flags: Remarks) -> Pick:
 def _verdict(picks: list[Pick], provisional: int) -> Finding:
     doubtful = [pick for pick in picks if pick.flags]
     empty = sum(bool(np.isnan(pick.time)) for pick in doubtful)
-    questioned = sum(any(each.flag in LEADING_TOPICS for each in pick.notes) for pick in picks if not pick.flags)
+    questioned = sum(puts_in_question(pick.notes) for pick in picks if not pick.flags)
     text = f"{len(picks) - len(doubtful) - questioned} of {len(picks)} picks are sound."
     if questioned:
         text += f" A warning puts {questioned} in question, which give velocities all the same."

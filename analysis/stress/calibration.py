@@ -8,6 +8,7 @@ import numpy as np
 from ...physics.acoustoelasticity import Variant
 from ...physics.tensors import toe_basis
 from ...physics.voigt import Array
+from ...processing.arrays import spread_rows
 from ..results.findings import DoesNotApply
 from ..results.stress import CalibrationEntry
 from ..results.table import Table
@@ -184,8 +185,7 @@ def _errors(series: LoadedSeries) -> Array:
 
 
 def _some(stages: list[int]) -> list[int]:
-    places = np.linspace(0, len(stages) - 1, min(len(stages), MOST_TRIALS))
-    return [stages[round(place)] for place in places]
+    return [stages[row] for row in spread_rows(len(stages), MOST_TRIALS)]
 
 
 def _third_order(joint: JointFit) -> ThirdOrder:

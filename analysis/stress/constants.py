@@ -11,6 +11,7 @@ from ..results.stress import Combination, Constant, Covariance, FitQuality, Reso
 from ..results.table import Table
 from ..results.units import GPA, KM_S
 from ..results.words import listing, plus_minus
+from ..rock.elastic_strain import needs_strained_paths
 from .joint_fit import JointFit, combinations, resolved_values
 from .toe_model import Fit, ToeModel
 
@@ -87,7 +88,7 @@ def _findings(model: ToeModel, fit: Fit) -> list[Finding]:
     text = (
         "; ".join(f"{name} = {plus_minus(GPA.of(value), GPA.of(error))} GPa" for name, value, error in resolved) + "."
     )
-    if fit.space.shape[1] < len(model.names):
+    if not fit.is_whole:
         text = (
             f"Only {'these combinations are' if len(resolved) > 1 else 'this combination is'} resolved: {text} "
             f"{_remedy(model)}"
@@ -111,10 +112,12 @@ def _findings(model: ToeModel, fit: Fit) -> list[Finding]:
 
 def _path_lengths(model: ToeModel) -> list[Finding]:
     """A table does not say which length its velocities are over, and in a stiff material that matters."""
+    if model.measured.lengths is not Lengths.UNKNOWN or not needs_strained_paths(model.fitting):
+        return []
     stages, waves = model.first_visits, model.waves
     strain = np.abs(model.strain[stages, :3] @ waves.direction.T**2).max()
     share = strain / max(np.nanmax(np.abs(model.velocity[stages] / waves.velocity - 1)), 1e-300)
-    if model.measured.lengths is not Lengths.UNKNOWN or model.fitting.variant != "gradients" or share < PATH_MATTERS:
+    if share < PATH_MATTERS:
         return []
     text = (
         f"The strain of the path is {share:.0%} of the change in velocity. The table's velocities are taken to be "

@@ -12,20 +12,19 @@ from ..results.findings import Outcome, note, warning
 from ..results.stress import HorizontalStress, Stress, StressCombination
 from ..results.table import Table
 from ..results.words import listing, stress_text
-from ..rock.stress_path import load_axis
+from ..rock.stress_path import load_span
 from ..rock.tables import table_columns, table_findings
 from .calibration import Calibration
 from .joint_fit import combination_name
 from .predictors import ByRival, ByThirdOrder, Predictor
 from .solving import RESOLUTION, Solution, solve
+from .toe_model import MISFIT_CHANCE
 
 COMPONENTS = ("compression1", "compression2", "compression3", "compression12")
 #: The error of an anisotropy parameter in Sarkar et al. (2003), for tables that give none.
 PAPER_ANISOTROPY_ERROR = 0.02
 #: An answer is out of range beyond this share of the calibration's reach.
 BEYOND = 0.05
-#: A model misfits a row if the errors would leave so large a χ² less often than this.
-MISFIT_CHANCE = 0.01
 #: By mode or anisotropy parameter, the value and its error.
 Observed = Mapping[str, tuple[float, float]]
 
@@ -96,14 +95,13 @@ def _best_solution(rock: Calibration, velocities: Observed, anisotropy: Observed
         return solve(predictor, values, errors)
 
     rival = ByRival(rock.rival, velocities) if rock.rival else None
-    best, general = rival and by(rival), toe and ByThirdOrder(toe, velocities, anisotropy)
     if not rival or not rival.modes:
-        return general and by(general)
-    if not toe or not general or not toe.is_whole:
+        return toe and by(ByThirdOrder(toe, velocities, anisotropy))
+    best = by(rival)
+    explains_all = best and best.chance >= MISFIT_CHANCE and len(rival.modes) == len(observed)
+    if explains_all or not (toe and toe.is_whole):
         return best
-    if best and best.chance >= MISFIT_CHANCE and len(rival.modes) == len(observed):
-        return best
-    other = by(general)
+    other = by(ByThirdOrder(toe, velocities, anisotropy))
     return other if not best or (other and other.chance >= MISFIT_CHANCE) else best
 
 
@@ -111,8 +109,7 @@ def _range_text(predictor: Predictor) -> str:
     rock = predictor.reference
     if not len(rock.visited):
         return f"for changes of up to {stress_text(predictor.reach)}"
-    load, name = load_axis(rock.compression + np.vstack([np.zeros(3), rock.visited]))
-    return f"from {stress_text(load.min())} to {stress_text(load.max())} of {name}"
+    return load_span(rock.compression + np.vstack([np.zeros(3), rock.visited]))
 
 
 def _combinations(stage: str, stress: Array, found: Solution) -> list[StressCombination]:

@@ -60,7 +60,7 @@ def resolved_values(model: ToeModel, fit: Fit) -> list[Resolved]:
 
 def combinations(model: ToeModel, fit: Fit, together: Fit) -> list[Resolved]:
     """What a fit resolves, if that is not every constant; in the joint fit's terms where they serve."""
-    if fit.space.shape[1] == len(model.names):
+    if fit.is_whole:
         return []
     rows = simplest_combinations(together.space)
     if len(rows) != fit.space.shape[1] or not is_resolved(rows, fit.space).all():

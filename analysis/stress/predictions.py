@@ -43,7 +43,7 @@ def predictions(joint: JointFit) -> Predictions:
             )
             for index, mode in enumerate(model.modes)
         ]
-        if inside and fit.space.shape[1] == len(model.names):
+        if inside and fit.is_whole:
             toe = np.tensordot(fit.constants, model.basis, 1)
             strained = strained_stiffness(model.stiffness, toe, model.fitting.variant, model.strain[stage])
             anisotropy += [

@@ -2,12 +2,11 @@
 
 from dataclasses import dataclass
 
-from ...physics.voigt import Array
 from ..results.findings import Finding, Outcome, verdict, warning
 from ..results.stress import RangeConstant
 from ..results.table import Table
-from ..results.words import counted, listing, stress_text
-from ..rock.stress_path import load_axis
+from ..results.words import counted, listing
+from ..rock.stress_path import load_axis, load_span
 from .joint_fit import HEADLINE_SHARE, JointFit, resolved_values
 from .toe_range import Range, drifts
 
@@ -41,18 +40,13 @@ def _rows(found: Range) -> list[RangeConstant]:
     ]
 
 
-def _span(compression: Array) -> str:
-    load, name = load_axis(compression)
-    return f"from {stress_text(load.min())} to {stress_text(load.max())} of {name}"
-
-
 def _verdict(joint: JointFit) -> Finding:
     measured, whole = joint.model.measured, joint.ranges[0].model
     visited = [whole.measured.reference, *whole.first_visits]
     beyond = sorted({*visited} - {*joint.stages, measured.reference})
     text = (
         f'The joint constants, counted from "{measured.stages[measured.reference]}", are fitted to '
-        f"{counted(len(joint.stages), 'stage')} {_span(joint.headline.compression)}"
+        f"{counted(len(joint.stages), 'stage')} {load_span(joint.headline.compression)}"
     )
     drift = f"some stage's change in velocity by over {whole.fitting.drift:.0%}"
     if drifts(joint.headline):
@@ -60,7 +54,7 @@ def _verdict(joint: JointFit) -> Finding:
     elif beyond:
         text += (
             f". Third-order theory does not hold over the whole test, whose sound first visits run "
-            f"{_span(measured.compression[visited])}: a wider fit misses {drift}, as when cracks close or open."
+            f"{load_span(measured.compression[visited])}: a wider fit misses {drift}, as when cracks close or open."
         )
     else:
         text += ", which is every first visit." if len(joint.stages) > 1 else ". With one, their range is untested."
@@ -75,7 +69,7 @@ def _passed_over(joint: JointFit) -> list[Finding]:
         return []
     text = (
         f'Constants counted from the reference "{measured.stages[first.model.measured.reference]}" hold only '
-        f"{_span(first.compression)}, under {HEADLINE_SHARE:.0%} of the test, as while a sample seats. So those "
+        f"{load_span(first.compression)}, under {HEADLINE_SHARE:.0%} of the test, as while a sample seats. So those "
         f'reported are counted from "{measured.stages[measured.reference]}"; toe_ranges has every set.'
     )
     return [warning("range of validity", text)]

@@ -72,7 +72,7 @@ def contest(series: LoadedSeries, joint: JointFit | DoesNotApply) -> Contest:
     models: dict[str, Callable[[list[int]], Array]] = {}
     if not isinstance(joint, DoesNotApply):
         whole = joint.ranges[0].model
-        if joint.together.space.shape[1] == len(whole.names):
+        if joint.together.is_whole:
             fitters = {}
         fitters = {DERIVATIVES: lambda *given: fit_derivatives(*given)[0], CRACKS: fit_cracks, **fitters}
         models[THIRD_ORDER] = lambda fitted: whole.predict(whole.fit(fitted), every)[0]

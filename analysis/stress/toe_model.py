@@ -43,6 +43,11 @@ class Fit:
     #: For each constant, the share of it that the data decide: the diagonal of the resolution matrix.
     resolution: Array
 
+    @property
+    def is_whole(self) -> bool:
+        """Whether every constant is resolved."""
+        return self.space.shape[1] == len(self.constants)
+
     def combination(self, weights: Array) -> tuple[float, float]:
         """A weighted sum of the constants and its error; NaN if the data do not resolve it."""
         if not self.space.shape[1] or not is_resolved(weights, self.space):
@@ -208,7 +213,7 @@ def toe_model(measured: Measurements, fitting: Fitting) -> ToeModel | DoesNotApp
         if not (stages := model.first_visits):
             return DoesNotApply("no stage with a sound velocity has another stress than the reference.")
         for _ in range(HOOKE_ROUNDS if fitting.strain == "nonlinear" else 0):
-            if (fit := model.fit(stages)).space.shape[1] < len(model.names):
+            if not (fit := model.fit(stages)).is_whole:
                 return DoesNotApply(
                     "the nonlinear Hooke's law needs every constant, and these data do not resolve them. Use the "
                     "linear one."

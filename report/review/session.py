@@ -68,20 +68,16 @@ class Session:
     def _load(self, mode: str) -> Traces:
         return mode_traces(self.archive, mode)
 
-    def _standing(self) -> list[Arrival]:
+    def _standing(self, edits: Table[Edit]) -> list[Arrival]:
         """The picks of every mode, as the report would have them."""
-        experiment, edited = (
-            self.archive.experiment,
-            edited_picks(self.results.table(Arrival), read_edits(self.archive)),
-        )
-        return strained_paths(
-            experiment, checked_picks(Specimen.of(experiment), edited), self.results.recipe.fitting
-        ).picks
+        experiment = self.archive.experiment
+        checked = checked_picks(Specimen.of(experiment), edited_picks(self.results.table(Arrival), edits))
+        return strained_paths(experiment, checked, self.results.recipe.fitting).picks
 
     def overview(self) -> dict[str, Any]:
         """The modes, those with most doubtful picks first; and every NMO pick, doubtful ones first."""
         edits = read_edits(self.archive)
-        picks = self._standing()
+        picks = self._standing(edits)
         doubtful = Counter(pick.mode for pick in picks if pick.flags)
         modes = sorted({pick.mode for pick in picks}, key=lambda mode: (-doubtful[mode], mode))
         moveout = sorted(edited_moveout(self.results.table(Moveout), edits), key=lambda pick: not pick.flags)
@@ -99,7 +95,8 @@ class Session:
         """A mode's picks and velocities as they stand, in time order."""
         if not (automatic := self.results.table(Arrival).where(mode=mode)):
             raise InputError(f'there is no mode "{mode}".')
-        own, axis = [pick for pick in self._standing() if pick.mode == mode], stage_axis(self.results)
+        own = [pick for pick in self._standing(read_edits(self.archive)) if pick.mode == mode]
+        axis = stage_axis(self.results)
         found = velocities([pick.stage for pick in own], EditedPicks(picks=own), self.archive.experiment.errors.length)
         rows = [
             velocity | row | {"load": axis.place[pick.stage], "anchor": pick.method.is_anchor}

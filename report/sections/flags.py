@@ -5,7 +5,7 @@ import sys
 import pandas as pd
 
 from ...analysis.results.collection import Results, gaps
-from ...analysis.results.findings import LEADING_TOPICS
+from ...analysis.results.findings import puts_in_question
 from ...analysis.results.reflections import Event
 from ...analysis.results.units import DEG
 from ...analysis.results.words import listing
@@ -20,7 +20,7 @@ def _flags(results: Results) -> pd.DataFrame:
         stages: dict[tuple[str, str, str], list[str]] = {}
         for mode, pick in [*picks, *events]:
             if remarks := getattr(pick, field):
-                is_open = field == "notes" and any(each.flag in LEADING_TOPICS for each in remarks)
+                is_open = field == "notes" and puts_in_question(remarks)
                 stages.setdefault(("in question" if is_open else kind, mode, str(remarks)), []).append(pick.stage)
         rows += [(*key, listing(names, most)) for key, names in stages.items()]
     return pd.DataFrame(rows, columns=["kind", "mode", "reason", "stages"])
