@@ -33,7 +33,7 @@ def plan_text(experiment: Experiment) -> str:
             "sample": {"size", "length", "diameter"},
             "stages": True,
             "simulated": True,
-            "protocol": {"modes", "reflections"},
+            "protocol": {"modes", "echoes", "reflections"},
         }
     )
 

@@ -3,12 +3,14 @@
 from collections.abc import Iterable
 from datetime import datetime
 from functools import lru_cache
+from itertools import pairwise
 from pathlib import Path
 from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from .errors import suggestion
+from .conditions import AXES, seconds_of
+from .errors import InputError, suggestion
 from .files import MAX_YAML_BYTES, read_bytes
 from .modes import REFLECTION, parse_mode
 from .protocol import Protocol
@@ -58,6 +60,10 @@ class Errors(Schema):
     """Of the load cell's scale, shared by all stages."""
     delay: Annotated[Ratio, Field(ge=0, lt=1)] = 0.02
     """As a share of each declared delay."""
+    strain: Annotated[Ratio, Field(ge=0, lt=0.5)] = 0.01
+    """Of each strain gauge's scale."""
+
+    _later = ("strain",)
 
 
 class LoadLog(Schema):
@@ -83,8 +89,12 @@ class LoadLog(Schema):
     """A block's stresses or forces along x1, x2 and x3; `null` for a free face."""
     shortening: tuple[str | None, str | None, str | None] | None = None
     """Strain gauges along x1, x2 and x3, positive in compression."""
+    temperature: str | None = None
+    """The sample's temperature."""
     area: Annotated[Area, Field(gt=0)] | None = None
     """The area on which a force acts; the sample's face by default."""
+
+    _later = ("temperature",)
 
     @model_validator(mode="after")
     def _one_load(self) -> Self:
@@ -101,13 +111,18 @@ def _time_unit(unit: str) -> str:
 
 
 class Experiment(Schema):
-    """What a lab declares about one loaded sample."""
+    """What a lab declares about one sample, or about a batch of them."""
 
     name: str
-    sample: Sample
+    sample: Sample | None = None
+    samples: str | None = None
+    """For a batch, in place of `sample`: the table of plugs, relative to the experiment file."""
     stages: tuple[Stage, ...] = ()
-    """In time order. Leave them out to read them from `load_log`."""
+    """In time order. Leave them out to read them from `load_log`, or for a batch whose plugs are shot once."""
     load_log: LoadLog | None = None
+    against: str | None = None
+    """What results are drawn against: `load`, `time`, `temperature`, `saturation`, `density` or `stage`; in a batch,
+    a column of its table. By default, what varies."""
     reference: str | None = None
     """The stage from which changes are counted; the first by default. It may be a loaded one."""
     delays: dict[
@@ -149,10 +164,63 @@ class Experiment(Schema):
     simulated: bool = False
     """Marks the archive and its reports as simulated."""
 
+    _later = ("samples", "against")
+
+    @model_validator(mode="after")
+    def _one_or_many(self) -> Self:
+        if self.sample is None and self.samples is None:
+            raise FaultAt(("sample",), "this key is missing. Add it, or samples for a batch.")
+        if self.samples is not None:
+            for key in ("sample", "load_log", "onsets", "reference_standard"):
+                if getattr(self, key):
+                    raise FaultAt((key,), "it is for one sample, and samples makes this a batch. Remove one of them.")
+            if own := [index for index, stage in enumerate(self.stages) if stage.density or stage.shortening]:
+                raise FaultAt(("stages", own[0]), "the plugs of a batch share no density or strain. Remove it.")
+        return self
+
+    @model_validator(mode="after")
+    def _no_load_forgotten(self) -> Self:
+        """Only the stages before the first load may go without, as on the bench."""
+        for index, (before, stage) in enumerate(pairwise(self.stages), 1):
+            if before.gives_load and not stage.gives_load:
+                raise FaultAt(
+                    ("stages", index),
+                    f'"{stage.name}" gives no load, though the stage before it does. Give compression, or confining '
+                    "and/or differential; 0 MPa if there was none.",
+                )
+        return self
+
+    @model_validator(mode="after")
+    def _in_time_order(self) -> Self:
+        timed = [(index, stage.time) for index, stage in enumerate(self.stages) if stage.time is not None]
+        for (_, before), (index, time) in pairwise(timed):
+            if (
+                len({(isinstance(each, datetime), getattr(each, "tzinfo", None) is None) for each in (before, time)})
+                > 1
+            ):
+                raise FaultAt(("stages", index, "time"), "write all times alike: as dates, or as time since the start.")
+            if seconds_of(time) < seconds_of(before):
+                raise FaultAt(
+                    ("stages", index, "time"), "it is before the last stage's. List the stages in time order."
+                )
+        return self
+
+    @model_validator(mode="after")
+    def _known_axis(self) -> Self:
+        if self.against is None or self.samples is not None:
+            return self
+        if (axis := self.against.strip().lower()) not in AXES:
+            raise FaultAt(("against",), f'"{self.against}" is not known. {suggestion(axis, AXES)}')
+        given = axis in ("load", "stage", "time") or any(getattr(stage, axis) is not None for stage in self.stages)
+        if self.stages and not given:
+            raise FaultAt(("against",), f"no stage gives its {axis}. Add that, or remove this key.")
+        object.__setattr__(self, "against", axis)
+        return self
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         names = [stage.name for stage in self.stages]
-        if not names and self.load_log is None:
+        if not names and self.load_log is None and self.samples is None:
             raise FaultAt(("stages",), "list the stages, or give a load_log to read them from.")
         seen = set()
         for index, name in enumerate(names):
@@ -180,11 +248,21 @@ class Experiment(Schema):
 
     def _mode_key(self, key: str, groups: Iterable[str], location: tuple[str | int, ...]) -> str:
         try:
-            return (
-                next((g for g in groups if g.lower() == key.lower()), None) or parse_mode(key, self.sample.is_plug).name
-            )
+            return next((g for g in groups if g.lower() == key.lower()), None) or parse_mode(key, self.of_plugs).name
         except ValueError as error:
             raise FaultAt(location, str(error)) from None
+
+    @property
+    def one_sample(self) -> Sample:
+        """The sample, for all that cannot be done with a batch."""
+        if self.sample is None:
+            raise InputError(f'experiment "{self.name}": this needs one sample, not a batch. Give sample for samples.')
+        return self.sample
+
+    @property
+    def of_plugs(self) -> bool:
+        """Whether the sample is a plug, as those of a batch are."""
+        return self.sample is None or self.sample.is_plug
 
     @property
     def stage_names(self) -> list[str]:

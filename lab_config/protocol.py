@@ -49,12 +49,17 @@ class Protocol(Schema):
 
     modes: tuple[str, ...] = ()
     """Shot at every stage; by default all that the rig has a route for. The first is watched while settling."""
+    echoes: tuple[str, ...] = ()
+    """Modes that are shot as pulse-echo, on routes named like `P3 echo`. With these, `modes` is none by default."""
     reflections: tuple[Lines, ...] = ()
     rate: Annotated[LoadingRate, Field(gt=0)] | None = None
     """Of loading and unloading; the rig's limit by default."""
     hold: Hold = Hold()
     stack: Stack = Stack()
     record: Annotated[Time, Field(gt=0)] | None = None
-    """How long to record after the trigger; by default the time to cross the sample at 1 km/s, plus the delay."""
+    """How long to record after the trigger; by default the time to cross the sample at 1 km/s, plus the delay.
+    For an echo it is three times as long."""
     rest_between: bool = False
     """Return to the first stage's load between the others, and shoot there too, for the hysteresis check."""
+
+    _later = ("echoes",)

@@ -2,9 +2,9 @@
 
 from itertools import pairwise
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from .schema import AnyCase, Frequency, Pressure, Ratio, Schema, Time, load_yaml
 
@@ -90,12 +90,30 @@ class Fitting(Schema):
     differs from the joint prediction by this share."""
 
 
+class Mechanics(Schema):
+    """How static moduli are taken from the strain gauges."""
+
+    range: tuple[Annotated[Ratio, Field(ge=0, le=1)], Annotated[Ratio, Field(ge=0, le=1)]] = (0.4, 0.6)
+    """The shares of the peak stress between which the first loading is fitted."""
+    stress_range: tuple[Pressure, Pressure] | None = None
+    """The same as two stresses, in its place: differential ones, or pressures in a hydrostatic test."""
+
+    @model_validator(mode="after")
+    def _rising(self) -> Self:
+        if any(low >= high for low, high in filter(None, (self.range, self.stress_range))):
+            raise ValueError("a range needs its smaller end first.")
+        return self
+
+
 class Recipe(Schema):
     """The `processing` section of an experiment file, or a recipe file."""
 
     picking: Picking = Picking()
     reflection: Reflection = Reflection()
     fitting: Fitting = Fitting()
+    mechanics: Mechanics = Mechanics()
+
+    _later = ("mechanics",)
 
 
 def load_recipe(path: Path | str) -> Recipe:

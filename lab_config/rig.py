@@ -28,7 +28,8 @@ class SwitchDevice(Device):
     """The relays that connect a pair of transducers."""
 
     routes: dict[str, str] = Field(default_factory=dict)
-    """The channels to close, by mode; for a reflection by `component azimuth offset`, as in `inline 30 70`."""
+    """The channels to close, by mode; for an echo as in `P3 echo`; for a reflection by `component azimuth offset`,
+    as in `inline 30 70`."""
     settle: Annotated[Duration, Field(ge=0)] = 0.05
     """The wait after switching, before the pulser fires."""
 

@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
+from .conditions import Moment, Saturation, Temperature
 from .modes import Mode, Vector
 from .schema import AnyCase, Density, FaultAt, Length, Pressure, Ratio, Schema, Velocity
 
@@ -45,6 +46,8 @@ class Sample(Schema):
     """The slowest and fastest that any of its waves can be. It replaces the limits for rock and soil, which a
     ceramic or a foam may pass."""
 
+    _later = ("velocity_range",)
+
     @model_validator(mode="after")
     def _one_shape(self) -> Self:
         plug = [self.length is not None, self.diameter is not None]
@@ -75,7 +78,7 @@ class Sample(Schema):
 
 
 class Stage(Schema):
-    """A state of stress, with compression positive."""
+    """A visit, with whatever was known then. Compression is positive."""
 
     name: Annotated[str, Field(min_length=1), AfterValidator(str.strip)]
     compression: tuple[Pressure, Pressure, Pressure] | None = None
@@ -90,14 +93,30 @@ class Stage(Schema):
     """Measured strain along x1, x2 and x3, positive where the sample is shorter than its stated size."""
     without: tuple[str, ...] = ()
     """Modes that were left out at this stage on purpose, so that QC does not report them missing."""
+    time: Moment | None = None
+    """A date and time, or the time since any start."""
+    temperature: Temperature | None = None
+    saturation: Saturation | None = None
+    """The share of the pores that liquid fills."""
+    density: Annotated[Density, AfterValidator(check_density)] | None = None
+    """Bulk density at this stage; the sample's by default."""
+
+    _later = ("time", "temperature", "saturation", "density")
 
     @model_validator(mode="after")
     def _one_load(self) -> Self:
-        if (self.compression is None) == (self.confining is None and self.differential is None):
+        if self.compression is not None and (self.confining, self.differential) != (None, None):
             raise ValueError("give either compression, or confining and/or differential.")
+        if self.pore and not self.gives_load:
+            raise ValueError("a pore pressure needs a load around it. Give confining or compression.")
         if max(map(abs, self.total)) > 1e11:
             raise FaultAt((), "a stress over 100 GPa is beyond any rock. Check the unit.")
         return self
+
+    @property
+    def gives_load(self) -> bool:
+        """Whether it states one, if only of zero."""
+        return (self.compression, self.confining, self.differential) != (None, None, None)
 
     @property
     def total(self) -> Vector:

@@ -2,15 +2,17 @@
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, ClassVar, TypeVar
 
 from pydantic import (
     BaseModel,
     BeforeValidator,
     ConfigDict,
     PlainSerializer,
+    SerializerFunctionWrapHandler,
     ValidationError,
     WithJsonSchema,
+    model_serializer,
     model_validator,
 )
 
@@ -75,6 +77,14 @@ class Schema(BaseModel):
         use_attribute_docstrings=True,
         defer_build=True,
     )
+
+    #: Keys that 0.1.0 lacked. They are written only where they are given, so that what it stored still compares equal.
+    _later: ClassVar[tuple[str, ...]] = ()
+
+    @model_serializer(mode="wrap")
+    def _without_unused_later_keys(self, write: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        unused = {key for key in self._later if getattr(self, key) == type(self).model_fields[key].default}
+        return {key: value for key, value in write(self).items() if key not in unused}
 
     @model_validator(mode="before")
     @classmethod

@@ -17,6 +17,7 @@ KINDS = {
     "duration": ("s", "min"),
     "pressure": ("Pa", "MPa"),
     "density": ("kg/m^3", "g/cm^3"),
+    "mass": ("kg", "g"),
     "velocity": ("m/s", "km/s"),
     "frequency": ("Hz", "kHz"),
     "force": ("N", "kN"),
@@ -87,6 +88,8 @@ USUAL_UNITS = {
     "length": {"mm": 1e-3, "cm": 1e-2, "in": 0.0254},
     "pressure": {"kPa": 1e3, "MPa": 1e6, "GPa": 1e9, "psi": 6894.7572931683635},
     "density": {"g/cm^3": 1e3, "g/cc": 1e3},
+    "mass": {"g": 1e-3, "lb": 0.45359237},
+    "duration": {"min": 60.0, "h": 3600.0, "d": 86400.0},
     "velocity": {"km/s": 1e3},
     "frequency": {"kHz": 1e3, "MHz": 1e6},
     "angle": {"deg": math.pi / 180},
@@ -159,18 +162,23 @@ def unit_factor(unit: str, kind: str) -> float:
     return float(quantity.to(si).magnitude)
 
 
-def parse_quantity(text: object, kind: str) -> float:
-    """The SI value of text such as `304 mm`; ValueError says what is wrong and how to write it."""
-    usual = KINDS[kind][1]
+def split_quantity(text: object, kind: str, usual: str) -> tuple[float, str]:
+    """The number and the unit of text such as `304 mm`. `kind` and its `usual` unit are for the ValueError."""
     match = _NUMBER.fullmatch(plain(str(text))) if isinstance(text, str | int | float) else None
     if not match:
         raise ValueError(f'expected a {kind} with its unit, such as "3 {usual}".')
     number, unit = match.groups()
     if re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", number):
         raise ValueError(f'"{number}" could be thousands or decimals. Write it with a decimal point or none.')
-    value = float(number.replace(",", "."))
-    if not math.isfinite(value):
+    if not math.isfinite(value := float(number.replace(",", "."))):
         raise ValueError(f'"{number}" is too large. Check its exponent.')
+    return value, unit
+
+
+def parse_quantity(text: object, kind: str) -> float:
+    """The SI value of text such as `304 mm`; ValueError says what is wrong and how to write it."""
+    usual = KINDS[kind][1]
+    value, unit = split_quantity(text, kind, usual)
     if not unit and value and kind != "ratio":
-        raise ValueError(f'"{text}" has no unit. Write it like "{number} {usual}".')
+        raise ValueError(f'"{text}" has no unit. Write it like "{plain(str(text))} {usual}".')
     return value * unit_factor(unit, kind) if unit else value
