@@ -56,6 +56,13 @@ def split(line: str, delimiter: str | None) -> list[str]:
     return [cell.strip().strip('"') for cell in cells]
 
 
+def cell_value(cell: str) -> float | None:
+    """NaN for a gap, and None for text."""
+    if _NUMBER.fullmatch(cell):
+        return float(cell.replace(",", "."))
+    return np.nan if cell.lower() in _GAP else None
+
+
 def _numbers_in(cells: list[str]) -> int:
     """How many cells are numbers, or 0 if any is other text."""
     found = 0

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...lab_config.errors import InputError
 from ...lab_config.files import read_bytes
-from . import keysight, lecroy, matlab, numpy_files, seismic, tdms, tektronix, text, wav
+from . import keysight, lecroy, matlab, numpy_files, seismic, tdms, tektronix, text, text_rows, wav
 from .waveform import Reader, Timing, Waveform
 
 # Formats with a signature come first; then those known by plausible header values; and last text,
@@ -27,6 +27,7 @@ BUILT_IN = (
     matlab.MAT,
     *seismic.SEISMIC,
     text.SIDE_HEADER,
+    text_rows.ROWS,
     text.COLUMNS,
 )
 
