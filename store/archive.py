@@ -2,6 +2,7 @@
 
 import errno
 import hashlib
+import json
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -18,18 +19,20 @@ from .formats import Waveform
 from .hdf_file import open_hdf
 from .hdf_tables import Columns, read_columns
 from .journal import JOURNAL_NAME
+from .sample_table import Plug
 from .trace_list import Geometry, Shot, Trace
 
 if TYPE_CHECKING:
     import obspy
     import pandas as pd
 
-FORMAT, FORMAT_VERSION = "acoustolab-archive", 1
+FORMAT, FORMAT_VERSION = "acoustolab-archive", 2
 ARCHIVE_NAME = "run.h5"
 #: The catalogue's column for each field of a Shot.
 SHOT_COLUMNS = {
     "file": "file", "stage": "stage", "mode": "mode", "channel": "channel", "component": "component",
     "azimuth_deg": "azimuth_deg", "offset": "offset_m", "path": "path_m", "delay": "delay_s", "clock": "clock",
+    "sample": "sample",
 }  # fmt: skip
 READING = "reading_"
 
@@ -57,6 +60,17 @@ def frame(columns: Columns) -> "pd.DataFrame":
     )
 
 
+def _with_later_columns(catalogue: Columns) -> Columns:
+    """Version 1 had no batches and no echoes, and told the other geometries by the stage and the mode."""
+    if "geometry" in catalogue:
+        return catalogue
+    geometry = [Geometry.of(*shot).value for shot in zip(catalogue["stage"], catalogue["mode"], strict=True)]
+    return catalogue | {
+        "sample": np.full(len(geometry), "", dtype=object),
+        "geometry": np.array(geometry, dtype=object),
+    }
+
+
 class Archive:
     """An experiment's raw traces and analyses. No file is held open between calls."""
 
@@ -76,7 +90,9 @@ class Archive:
             self.complete = bool(file.attrs["complete"])
             self.trace_checksum = str(file.attrs["trace_checksum"])
             self.experiment_json = file["experiment"].asstr()[()]
-            self.catalogue = read_columns(file["traces"])
+            self.catalogue = _with_later_columns(read_columns(file["traces"]))
+            self._batch_json = file["batch"].asstr()[()] if "batch" in file else ""
+            self._log_checksum = str(file.attrs.get("log_checksum", ""))
 
     @contextmanager
     def reading(self) -> Iterator[Any]:
@@ -112,7 +128,12 @@ class Archive:
     @cached_property
     def geometries(self) -> list[Geometry]:
         """That of each row of `traces`."""
-        return [Geometry.of(*shot) for shot in zip(self.catalogue["stage"], self.catalogue["mode"], strict=True)]
+        return [Geometry(name) for name in self.catalogue["geometry"]]
+
+    @cached_property
+    def plugs(self) -> list[Plug]:
+        """The rows of a batch's table of samples; none for one sample."""
+        return [Plug(**row) for row in json.loads(self._batch_json or "[]")]
 
     def rows(self, geometry: Geometry) -> list[int]:
         """The rows of `traces` that have this geometry."""
@@ -159,7 +180,8 @@ class Archive:
         return self.tables(analysis, [name])[name]
 
     def log(self, name: str) -> "pd.DataFrame":
-        """`edits` (made in review) or `events` (of an acquisition), oldest first; empty if there are none."""
+        """`edits` (made in review), `events` (of an acquisition) or `load_log` (a frame's loads and strains),
+        oldest first; empty if there are none."""
         with self.reading() as file:
             return frame(read_columns(file[name]) if name in file else {})
 
@@ -168,10 +190,10 @@ class Archive:
         """SHA-256 over all that an analysis depends on besides its recipe."""
         with self.reading() as file:
             edits = {key: values.tolist() for key, values in read_columns(file.get("edits", {})).items()}
-        # The source channel shows in the traces' checksum. A key that 0.1.0 lacked counts only where it is given.
-        unset = {"sample": {"velocity_range"}} if self.experiment.sample.velocity_range is None else {}
-        declared = self.experiment.model_dump_json(exclude={"processing": True, "source_channel": True, **unset})
-        return hashlib.sha256(f"{declared}{self.trace_checksum}{edits}".encode()).hexdigest()
+        # The source channel shows in the traces' checksum.
+        declared = self.experiment.model_dump_json(exclude={"processing", "source_channel"})
+        inputs = f"{declared}{self.trace_checksum}{edits}{self._batch_json}{self._log_checksum}"
+        return hashlib.sha256(inputs.encode()).hexdigest()
 
     def waveforms(self, rows: Iterable[int] | None = None) -> Iterator[Waveform]:
         """The waveforms in these rows of `traces` (all by default); a row with a `problem` may have no samples."""
@@ -198,7 +220,8 @@ class Archive:
         column = self.catalogue
         for row, waveform in enumerate(self.waveforms()):
             readings = {key.removeprefix(READING): float(column[key][row]) for key in column if key.startswith(READING)}
-            shot = Shot(**{field: column[key][row] for field, key in SHOT_COLUMNS.items()}, readings=readings)
+            fields = {field: column[key][row] for field, key in SHOT_COLUMNS.items()}
+            shot = Shot(**fields, readings=readings, is_echo=self.geometries[row] is Geometry.ECHO)
             yield Trace(
                 shot, waveform if len(waveform.samples) else None, column["sha256"][row], column["problem"][row]
             )
@@ -214,7 +237,7 @@ class Archive:
         rows = [row for row in (range(len(self.traces)) if rows is None else rows) if self.catalogue["samples"][row]]
         stream = obspy.Stream()
         for row, waveform in zip(rows, self.waveforms(rows), strict=True):
-            lab = {key: self.catalogue[key][row] for key in (*SHOT_COLUMNS.values(), "start_s")}
+            lab = {key: self.catalogue[key][row] for key in (*SHOT_COLUMNS.values(), "geometry", "start_s")}
             start = obspy.UTCDateTime(ns=round(waveform.start * 1e9), precision=9)
             stream += obspy.Trace(
                 waveform.values, {"delta": waveform.dt, "starttime": start, "channel": lab["mode"], "lab": lab}

@@ -1,11 +1,13 @@
 """Writing an archive. Every change is made on a draft that then replaces the file."""
 
 import hashlib
+import json
 import re
 import shutil
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import asdict
 from datetime import UTC, datetime
 from importlib.metadata import version
 from itertools import count
@@ -20,7 +22,9 @@ from .archive import FORMAT, FORMAT_VERSION, READING, SHOT_COLUMNS, Archive
 from .atomic import lock_for, replacing
 from .hdf_file import Disk, open_hdf
 from .hdf_tables import read_columns, write_columns
-from .trace_list import Trace
+from .load_log import Log
+from .sample_table import Plug
+from .trace_list import Geometry, Trace
 
 #: Samples are written in batches of this many, which bounds the memory and spares HDF5 small writes.
 BATCH = 1 << 20
@@ -79,6 +83,7 @@ def _write_traces(file: h5py.File, disk: Disk, traces: Iterable[Trace]) -> dict[
         "scale",
         "zero",
         "unit",
+        "geometry",
     ]
     catalogue: dict[str, list[Any]] = {name: [] for name in names}
     readings: dict[str, dict[int, float]] = defaultdict(dict)
@@ -90,7 +95,8 @@ def _write_traces(file: h5py.File, disk: Disk, traces: Iterable[Trace]) -> dict[
             if wave
             else ("", 0, 0, *[np.nan] * 4, "")
         )
-        values = (*(getattr(trace.shot, field) for field in SHOT_COLUMNS), trace.checksum, trace.problem, *stored)
+        shot = [getattr(trace.shot, field) for field in SHOT_COLUMNS]
+        values = (*shot, trace.checksum, trace.problem, *stored, trace.shot.geometry.value)
         for name, value in zip(names, values, strict=True):
             catalogue[name].append(value)
         for name, value in trace.shot.readings.items():
@@ -107,7 +113,9 @@ def _write_traces(file: h5py.File, disk: Disk, traces: Iterable[Trace]) -> dict[
         },
     )
     digest = hashlib.sha256()
-    for name, values in catalogue.items():
+    # Traces that version 1 could hold keep the checksum that they had there, by which QC knows them.
+    is_later = any(catalogue["sample"]) or Geometry.ECHO in catalogue["geometry"]
+    for name, values in ((n, v) for n, v in catalogue.items() if is_later or n not in ("sample", "geometry")):
         digest.update(name.encode() + "\n".join(map(str, values)).encode(errors="replace"))
     file.attrs["trace_checksum"] = digest.hexdigest()
     return catalogue
@@ -120,6 +128,8 @@ def write_archive(
     *,
     complete: bool = True,
     events: Mapping[str, Any] | None = None,
+    plugs: Sequence[Plug] = (),
+    log: Log | None = None,
 ) -> Archive:
     """Store an experiment and its traces, and lose nothing of an archive that is already there.
 
@@ -137,6 +147,10 @@ def write_archive(
             nothing_lost = old is None or _carry_over(old, file, experiment.name, checksums)
             if events:
                 write_columns(file, "events", events)
+            if plugs:
+                file["batch"] = json.dumps([asdict(plug) for plug in plugs])
+            if log:
+                _write_log(file, log)
         if not nothing_lost:
             kept = next(kept for n in count(1) if not (kept := path.with_stem(f"{path.stem}-{n}")).exists())
             with replacing(kept) as copy:
@@ -152,6 +166,14 @@ def _write_experiment(file: h5py.File, experiment: Experiment, complete: bool) -
     loads = {f"compression{axis + 1}_pa": total[:, axis] for axis in range(3)}
     pore = [stage.pore for stage in experiment.stages]
     write_columns(file, "stages", {"name": experiment.stage_names, **loads, "pore_pa": pore})
+
+
+def _write_log(file: h5py.File, log: Log) -> None:
+    columns = {"time_s": log.time - log.time[0], "pore_pa": log.pore}
+    columns |= {f"compression{axis + 1}_pa": log.compression[:, axis] for axis in range(3)}
+    columns |= {f"shortening{axis + 1}": log.shortening[:, axis] for axis in range(3)}
+    write_columns(file, "load_log", columns)
+    file.attrs["log_checksum"] = hashlib.sha256(np.array([*columns.values()]).tobytes()).hexdigest()
 
 
 @contextmanager

@@ -1,6 +1,7 @@
 """An archive's traces and tables for other programs."""
 
 import math
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -59,8 +60,8 @@ def _matlab(archive: Archive, analysis: str | None, folder: Path) -> list[Path]:
     tables = _public_tables(archive, analysis) | {"traces": archive.traces}
     structs = {
         name: {
-            column: table[column].to_numpy(dtype=None if table[column].dtype.kind in "iufb" else object)
-            for column in table
+            field: table[column].to_numpy(dtype=None if table[column].dtype.kind in "iufb" else object)
+            for field, column in _matlab_fields(list(table)).items()
         }
         for name, table in tables.items()
     }
@@ -70,6 +71,15 @@ def _matlab(archive: Archive, analysis: str | None, folder: Path) -> list[Path]:
     with replacing(folder / "run.mat") as draft, draft.open("wb") as file:
         savemat(file, structs, oned_as="column", do_compression=True, long_field_names=True)
     return [folder / "run.mat"]
+
+
+def _matlab_fields(headings: list[str]) -> dict[str, str]:
+    """Each heading under a name that MATLAB takes; those of a batch are the user's own."""
+    fields: dict[str, str] = {}
+    for index, heading in enumerate(headings):
+        name = re.sub(r"[^A-Za-z0-9]+", "_", heading).strip("_")[:50]
+        fields[name if name[:1].isalpha() and name not in fields else f"column{index + 1}_{name}"] = heading
+    return fields
 
 
 def _segy(archive: Archive, _analysis: str | None, folder: Path) -> list[Path]:
@@ -85,8 +95,9 @@ def _segy(archive: Archive, _analysis: str | None, folder: Path) -> list[Path]:
         groups.setdefault((column["mode"][row], column["samples"][row], f"{column['dt_s'][row]:.6g}"), []).append(
             int(row)
         )
-    index = archive.traces[["file", "stage", "mode", "component", "azimuth_deg", "offset_m", "start_s", "dt_s"]].assign(
-        segy_file="", segy_trace=0, time_scale=np.nan
+    kept = ["file", "stage", "mode", "component", "azimuth_deg", "offset_m", "start_s", "dt_s"]
+    index = archive.traces[kept].assign(
+        segy_file="", segy_trace=0, time_scale=np.nan, sample=column["sample"], geometry=column["geometry"]
     )
     written: list[Path] = []
     for (mode, *_), rows in groups.items():

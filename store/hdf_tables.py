@@ -15,8 +15,9 @@ def write_columns(parent: h5py.Group, name: str, columns: Mapping[str, Any] | An
     if name in parent:
         del parent[name]
     group = parent.create_group(name, track_order=True)
-    for key in columns:
-        values = np.asarray(columns[key])
+    for index, heading in enumerate(columns):
+        # A user's heading, such as "density (g/cc)", may be no name for a dataset.
+        values, key = np.asarray(columns[heading]), heading if heading.isidentifier() else f"column {index}"
         if values.dtype.kind == "b":
             group.create_dataset(key, data=values.astype(np.uint8)).attrs["boolean"] = 1
         elif values.dtype.kind in "iuf":
@@ -24,6 +25,8 @@ def write_columns(parent: h5py.Group, name: str, columns: Mapping[str, Any] | An
         else:
             texts = np.array([str(value).replace("\0", "").encode(errors="replace") for value in values], dtype=object)
             group.create_dataset(key, data=texts, dtype=h5py.string_dtype())
+        if key != heading:
+            group[key].attrs["heading"] = heading.replace("\0", "")
 
 
 def read_columns(group: Any) -> Columns:
@@ -31,5 +34,6 @@ def read_columns(group: Any) -> Columns:
     columns = {}
     for key, dataset in group.items():
         values = dataset.asstr()[()] if dataset.dtype.kind == "O" else dataset[()]
-        columns[key] = values.astype(bool) if "boolean" in dataset.attrs else values
+        heading = key if key.isidentifier() else dataset.attrs["heading"]
+        columns[heading] = values.astype(bool) if "boolean" in dataset.attrs else values
     return columns

@@ -7,7 +7,7 @@ from ..lab_config.units import plain
 
 _BRACKETED = re.compile(r"(.*?)\s*[(\[]\s*([^()\[\]]*?)\s*[)\]]\s*(.*)", re.DOTALL)
 _SUFFIXED = re.compile(
-    r"(.+?)(?:[\s_,/]+|\s+in\s+)(k?m[_/]s|[mun]?s|[mun]?secs?|[cmu]?m|in|deg|rad|[kmg]?pa|psi|k?bar|kn|m?v|%)",
+    r"(.+?)(?:[\s_,/]+|\s+in\s+)(k?m[_/]s|[mun]?s|[mun]?secs?|[cmu]?m|in|deg|rad|[kmg]?pa|psi|k?bar|kn|m?v|%|k?g|k?g[_/]c?m\^?3|g[_/]cc)",
     re.IGNORECASE,
 )
 

@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from ..lab_config.conditions import temperature_scale
 from ..lab_config.errors import suggestion
 from ..lab_config.experiment import LoadLog
 from ..lab_config.sample import Sample
@@ -34,6 +35,8 @@ class Log:
     shortening: NDArray[np.float64]
     #: The row on which each file name is mentioned, by its lower case.
     mentions: dict[str, int]
+    #: In kelvins; NaN if not logged.
+    temperature: NDArray[np.float64]
 
 
 def clock_seconds(texts: list[str]) -> list[float]:
@@ -95,7 +98,18 @@ def read_load_log(path: Path, declared: LoadLog, sample: Sample) -> Log:
             sheet.rows[back[0] + 1][0], "the time is missing or runs backwards. Correct or remove the row."
         )
     mentions = {Path(name.replace("\\", "/")).name.lower(): row for row, name in enumerate(names) if name}
-    return Log(time, dated, compression, stress(declared.pore), shortening, mentions)
+    return Log(time, dated, compression, stress(declared.pore), shortening, mentions, _kelvins(sheet, declared))
+
+
+def _kelvins(sheet: Sheet, declared: LoadLog) -> NDArray[np.float64]:
+    if declared.temperature is None:
+        return np.full(len(sheet.rows), np.nan)
+    column, unit = _column(sheet, declared.temperature)
+    try:
+        factor, offset = temperature_scale(unit)
+    except ValueError as error:
+        raise sheet.refuse(sheet.heading_line, f'in "{declared.temperature}", {error}') from None
+    return offset + factor * np.array([sheet.number(cells[column], line, column) for line, cells in sheet.rows])
 
 
 def _column(sheet: Sheet, heading: str) -> tuple[int, str]:

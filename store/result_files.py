@@ -27,4 +27,5 @@ def write_tables(tables: Mapping[str, "pd.DataFrame"], folder: Path) -> None:
                 table[column] = ["true" if value else "false" for value in table[column]]
             elif kind.kind not in "iuf":
                 table[column] = [inert(str(value)) for value in table[column]]
+        table.columns = [inert(str(heading)) for heading in table.columns]
         write_text(folder / f"{name}.csv", table.to_csv(index=False, float_format="%.8g", lineterminator="\n"))

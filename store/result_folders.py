@@ -9,6 +9,7 @@ from .own_files import check_replaceable, maker_of
 
 #: Who writes the tables, figures and report of a run; and of results that have no archive, such as those of `fit`.
 REPORT, WITHOUT_ARCHIVE = "report", "fit"
+COMPARE = "compare"
 _PICKS = "tables/picks.csv"
 
 
@@ -24,8 +25,15 @@ def refuse_anothers_run(folder: Path, own: Path | None = None) -> None:
         raise InputError(f"{folder}: it holds the results of another run, which would be mixed. Choose another folder.")
 
 
+def refuse_a_comparison(folder: Path) -> None:
+    """Its tables have the names of a run's, and hold several."""
+    if maker_of(folder, "tables/runs.csv") == COMPARE:
+        raise InputError(f"{folder}: it holds a comparison of several runs. Choose another folder.")
+
+
 def check_for_run(folder: Path) -> None:
     """Before a run or an acquisition: refuse a folder in which its report would replace or join something else."""
+    refuse_a_comparison(folder)
     if any((folder / name).exists() for name in ("tables/toe.csv", _PICKS)) and not holds_a_run(folder):
         raise InputError(f"{folder}: it holds the results of `fit`, which would be mixed. Choose another folder.")
     check_replaceable(folder, REPORT, "report.html")

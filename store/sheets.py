@@ -41,6 +41,8 @@ class Sheet:
     titles: list[list[str]]
     #: Whether the file comes from where 1.234 may mean a thousand and more.
     continental: bool
+    #: The lines that have more cells than there are headings.
+    overlong: frozenset[int] = frozenset()
 
     @cached_property
     def names(self) -> list[str]:
@@ -48,6 +50,9 @@ class Sheet:
 
     def refuse(self, line: int, message: str) -> InputError:
         return InputError(f"{place(self.path, line)}: {message}")
+
+    def overlong_row(self, line: int) -> InputError:
+        return self.refuse(line, "more cells than headings. Check for a decimal comma or an unquoted comma.")
 
     def find(self, *names: str) -> int | None:
         """The column with one of these names (lower case, no spaces), if there is one."""
@@ -82,11 +87,11 @@ class Sheet:
 
     def numbers(self, column: int | None, kind: str, default_unit: str = "") -> list[float]:
         """A column in SI, with NaN for its blank cells, and throughout if there is no such column."""
-        cells = [plain(cell) for cell in self.texts(column)]
-        if column is None or all(cell.lower() in BLANK for cell in cells):
+        cells = self.texts(column)
+        if column is None or all(plain(cell).lower() in BLANK for cell in cells):
             return [math.nan] * len(cells)
         factor = self.factor(column, kind, default_unit)
-        return [self._number(cell, line, column) * factor for cell, (line, _) in zip(cells, self.rows, strict=True)]
+        return [self.number(cell, line, column) * factor for cell, (line, _) in zip(cells, self.rows, strict=True)]
 
     @cached_property
     def _marks(self) -> set[str]:
@@ -99,8 +104,9 @@ class Sheet:
         )
         return {mark for cell in cells for mark in ".," if mark in cell}
 
-    def _number(self, cell: str, line: int, column: int) -> float:
-        if cell.lower() in BLANK:
+    def number(self, cell: str, line: int, column: int) -> float:
+        """One cell's, in the column's own unit; NaN if it is blank."""
+        if (cell := plain(cell)).lower() in BLANK:
             return math.nan
         where = f'"{cell}" under "{self.headings[column]}"'
         if not _NUMBER.fullmatch(cell) or not math.isfinite(value := float(cell.replace(",", "."))):
@@ -126,8 +132,11 @@ def frame_sheet(frame: "pd.DataFrame") -> Sheet:
     return Sheet(Path("the DataFrame"), 1, [str(heading) for heading in frame.columns], rows, [], False)
 
 
-def read_sheet(path: Path, is_heading: Callable[[list[str]], bool], wanted: str) -> Sheet:
-    """The table under the first row whose column names satisfy `is_heading`; `wanted` describes that row."""
+def read_sheet(path: Path, is_heading: Callable[[list[str]], bool], wanted: str, tolerant: bool = False) -> Sheet:
+    """The table under the first row whose column names satisfy `is_heading`; `wanted` describes that row.
+
+    If `tolerant`, it is for the caller to deal with the rows that are `overlong`.
+    """
     data = read_bytes(path)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{path}: this is an old Excel file. Save it as xlsx or CSV.")
@@ -151,6 +160,8 @@ def read_sheet(path: Path, is_heading: Callable[[list[str]], bool], wanted: str)
         raise InputError(f"{path}: {len(found)} worksheets hold such a table. Keep one, or save it as CSV.")
     if not found[0].rows:
         raise found[0].refuse(found[0].heading_line, "there are no rows under the headings. Add them.")
+    if found[0].overlong and not tolerant:
+        raise found[0].overlong_row(min(found[0].overlong))
     return found[0]
 
 
@@ -166,13 +177,9 @@ def _sheet(path: Path, rows: Rows, top: int, delimiter: str) -> Sheet:
             for heading, unit in zip(headings, units, strict=False)
         ]
     width = max(index + 1 for index, heading in enumerate(headings) if heading)
-    for line, cells in body:
-        if any(cells[width:]):
-            raise InputError(
-                f"{place(path, line)}: more cells than headings. Check for a decimal comma or an unquoted comma."
-            )
-    body = [(line, (cells + [""] * width)[:width]) for line, cells in body]
-    return Sheet(path, heading_line, headings[:width], body, [cells for _, cells in rows[:top]], delimiter == ";")
+    overlong = frozenset(line for line, cells in body if any(cells[width:]))
+    body, titles = [(line, (cells + [""] * width)[:width]) for line, cells in body], [cells for _, cells in rows[:top]]
+    return Sheet(path, heading_line, headings[:width], body, titles, delimiter == ";", overlong)
 
 
 def _is_comment(cells: list[str]) -> bool:

@@ -6,18 +6,24 @@ from math import isfinite
 from pathlib import Path
 
 from ...lab_config import Experiment, InputError, load_experiment
+from ...lab_config.errors import suggestion
+from ...lab_config.sample import Stage
 from ...lab_config.units import unit_factor
 from ...processing.source_pulse import drive_onset
 from ...store import Archive
 from ...store.archive_writer import write_archive
 from ...store.formats import Timing, Waveform, WaveformFile, read_waveforms
-from ...store.load_log import read_load_log
-from ...store.trace_list import Shot, Trace, read_trace_list
+from ...store.headings import split_heading
+from ...store.load_log import Log, read_load_log
+from ...store.sample_table import Plug, read_sample_table
+from ...store.trace_list import BENCH, Shot, Trace, read_batch_list, read_trace_list
 from ..steps import Runner
-from .log_stages import stages_from_log
+from .log_stages import stages_from_log, with_logged_strain
 
 #: Reading takes up to this many steps, of up to this many stages each.
 MOST_STEPS, MOST_STAGES = 16, 250
+#: The stage under which the archive keeps what is wrong with a row of a batch's trace list.
+UNLISTED = "(bad row)"
 
 
 def ingest(experiment_file: Path | str, archive_path: Path | str, runner: Runner | None = None) -> Archive:
@@ -38,16 +44,11 @@ def ingest(experiment_file: Path | str, archive_path: Path | str, runner: Runner
     experiment = load_experiment(experiment_file)
     home, timing, source = experiment_file.parent, file_timing(experiment), experiment.source_channel
     trace_list = home / experiment.traces.replace("\\", "/")
-    shots = read_trace_list(trace_list, experiment)
-    if experiment.load_log and not experiment.stages:
-        log_path = home / experiment.load_log.file.replace("\\", "/")
-        log = read_load_log(log_path, experiment.load_log, experiment.sample)
-        if not log.mentions:
-            shots = [shot if shot.clock else read_shots([shot], trace_list.parent, timing)[0].shot for shot in shots]
-        experiment, shots = stages_from_log(experiment, shots, log, log_path)
+    experiment, plugs, shots, faults = _listed(experiment, home)
+    experiment, shots, log = _with_log(experiment, shots, home, trace_list.parent)
     by_stage: dict[str, list[Shot]] = {}
     for shot in shots:
-        by_stage.setdefault(shot.stage, []).append(shot)
+        by_stage.setdefault(shot.sample or shot.stage, []).append(shot)
     standards = [
         Shot(
             s.file.replace("\\", "/"), "", s.mode, s.channel or "", path=s.length, readings={"pressure_pa": s.pressure}
@@ -69,8 +70,44 @@ def ingest(experiment_file: Path | str, archive_path: Path | str, runner: Runner
             if trace.problem:
                 raise InputError(trace.problem)
             yield trace
+        yield from (Trace(Shot("", UNLISTED, ""), None, problem=fault) for fault in faults)
 
-    return write_archive(Path(archive_path), experiment, traces())
+    return write_archive(Path(archive_path), experiment, traces(), plugs=plugs, log=log)
+
+
+def _listed(experiment: Experiment, home: Path) -> tuple[Experiment, list[Plug], list[Shot], list[str]]:
+    """For a batch: with its stages, its plugs, their shots, and what is wrong with the other rows of the list."""
+    trace_list = home / experiment.traces.replace("\\", "/")
+    if experiment.samples is None:
+        return experiment, [], read_trace_list(trace_list, experiment), []
+    plugs = read_sample_table(home / experiment.samples.replace("\\", "/"))
+    columns = ["density", *dict.fromkeys(heading for plug in plugs for heading in plug.carried)]
+    if (asked := experiment.against) and split_heading(asked)[0] not in (split_heading(each)[0] for each in columns):
+        raise InputError(
+            f'{home / experiment.samples}: it has no column "{asked}" for against. {suggestion(asked, columns)}'
+        )
+    shots, faults = read_batch_list(trace_list, experiment, plugs)
+    names = list(dict.fromkeys(shot.stage for shot in shots)) or [BENCH]
+    if not experiment.stages and experiment.reference not in (None, *names):
+        raise InputError(f'{trace_list}: it has no stage "{experiment.reference}" to be the reference. Correct one.')
+    stages = experiment.stages or tuple(Stage(name=name) for name in names)
+    return experiment.model_copy(update={"stages": stages}), plugs, shots, faults
+
+
+def _with_log(
+    experiment: Experiment, shots: list[Shot], home: Path, folder: Path
+) -> tuple[Experiment, list[Shot], Log | None]:
+    """With what the load frame's log adds; and the log itself, if it has strain gauges."""
+    declared = experiment.load_log
+    if declared is None or (experiment.stages and not declared.shortening):
+        return experiment, shots, None
+    path = home / declared.file.replace("\\", "/")
+    log = read_load_log(path, declared, experiment.one_sample)
+    if not log.mentions:
+        shots = [shot if shot.clock else read_shots([shot], folder, file_timing(experiment))[0].shot for shot in shots]
+    if experiment.stages:
+        return with_logged_strain(experiment, shots, log, path), shots, log
+    return *stages_from_log(experiment, shots, log, path), log if declared.shortening else None
 
 
 def _batches(by_stage: dict[str, list[Shot]]) -> list[tuple[str, list[Shot]]]:
@@ -89,7 +126,7 @@ def shares_a_trace(archive: Archive, experiment_file: Path) -> bool:
     trace_list, held = experiment_file.parent / experiment.traces.replace("\\", "/"), set(archive.catalogue["sha256"])
     return any(
         (trace := read_shots([shot], trace_list.parent, file_timing(experiment))[0]).waveform and trace.checksum in held
-        for shot in read_trace_list(trace_list, experiment)
+        for shot in _listed(experiment, experiment_file.parent)[2]
     )
 
 

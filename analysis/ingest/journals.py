@@ -1,19 +1,29 @@
 """From an acquisition's journal to an archive."""
 
+from datetime import datetime
 from pathlib import Path
 
 import numpy as np
 
 from ...lab_config import Experiment
+from ...lab_config.conditions import HOTTEST, ZERO_CELSIUS
+from ...lab_config.sample import Stage
 from ...store import Archive
 from ...store.archive import ARCHIVE_NAME
 from ...store.archive_writer import write_archive
 from ...store.journal import JOURNAL_NAME, journal_traces, read_journal
 from ...store.trace_list import Shot
 
+#: A gauge at rest wanders by up to this (Pa).
+GAUGE_NOISE = 5e4
+
 
 def as_measured(experiment: Experiment, shots: list[Shot]) -> Experiment:
-    """The experiment with each stage's measured load and strain, where it has any, in place of its target."""
+    """The experiment with each stage's measured load, strain and temperature, where it has any, in place of its
+    target. Where time matters, each stage has that at which it was shot."""
+    is_timed = len({stage.total for stage in experiment.stages}) == 1 or experiment.against == "time"
+    is_timed = is_timed or any(stage.time is not None for stage in experiment.stages)
+    clocks = {shot.stage: datetime.fromisoformat(shot.clock) for shot in reversed(shots) if shot.clock and is_timed}
     readings: dict[str, list[dict[str, float]]] = {}
     for shot in shots:
         readings.setdefault(shot.stage, []).append(shot.readings)
@@ -28,11 +38,25 @@ def as_measured(experiment: Experiment, shots: list[Shot]) -> Experiment:
             strain = tuple(mean.get(f"shortening{axis}", 0.0) for axis in "123")
             compression = tuple(mean[f"compression{axis}_pa"] for axis in "123")
             measured = {"compression": compression, "confining": None, "differential": None, "pore": mean["pore_pa"]}
-            stage = stage.model_copy(
-                update=measured | ({"shortening": strain} if 0 < max(map(abs, strain)) < 0.3 else {})
-            )
-        stages.append(stage)
-    return experiment.model_copy(update={"stages": tuple(stages)})
+            measured |= {"shortening": strain} if 0 < max(map(abs, strain)) < 0.3 else {}
+            if 0 < (kelvins := mean.get("temperature_c", np.nan) + ZERO_CELSIUS) < HOTTEST:
+                measured["temperature"] = kelvins
+            stage = stage.model_copy(update=measured)
+        elif not stage.gives_load:
+            stage = stage.model_copy(update={"compression": stage.total})
+        stages.append(stage.model_copy(update={"time": clocks.get(stage.name)}))
+    return experiment.model_copy(update={"stages": tuple(_if_held(experiment, stages))})
+
+
+def _if_held(experiment: Experiment, stages: list[Stage]) -> list[Stage]:
+    """Where one load was planned and kept, all stages get its mean: the gauge's noise is no change of load."""
+    loads = np.array([(*stage.total, stage.pore) for stage in stages])
+    is_planned = len({(stage.total, stage.pore) for stage in experiment.stages}) == 1
+    if not is_planned or np.ptp(loads, axis=0).max() > GAUGE_NOISE + experiment.protocol.hold.load * loads.max():
+        return stages
+    *compression, pore = loads.mean(axis=0).tolist()
+    held = {"compression": tuple(compression), "confining": None, "differential": None, "pore": pore}
+    return [stage.model_copy(update=held) for stage in stages]
 
 
 def archive_journal(experiment: Experiment, folder: Path, complete: bool) -> Archive:

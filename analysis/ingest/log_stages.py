@@ -38,20 +38,9 @@ def stages_from_log(
     A stage is the shots that the trace list gives one name; without names, it ends when a mode comes
     round again. Its stress is the mean at its shots. Shots that the log does not cover get no stage.
     """
-    assert experiment.load_log is not None
-    try:
-        times = shot_times(shots, log, experiment.load_log.clock_offset)
-    except ValueError as error:
-        raise InputError(f"{log_path}: the traces cannot be joined to it: {error}") from None
-    if np.isnan(times).mean() > 0.5:
-        missed = shots[int(np.argmax(np.isnan(times)))]
-        raise InputError(
-            f"{log_path}: it covers only {np.isfinite(times).sum()} of {len(shots)} traces, and not "
-            f'"{missed.file}" (clock: {missed.clock or "none"}). '
-            "Check load_log's start, clock_offset and trace_names, or give the trace list a clock column."
-        )
-    columns = np.column_stack([log.compression, log.pore, log.shortening])
-    at_shots = np.column_stack([_at(times, log.time, column) for column in columns.T])
+    times = _joined(experiment, shots, log, log_path)
+    columns = np.column_stack([log.compression, log.pore, log.shortening, log.temperature])
+    at_shots = np.column_stack([*(_at(times, log.time, column) for column in columns.T), times - log.time[0]])
     members: dict[str, list[int]] = {}
     name, seen = "shot-1", set()
     for index in np.argsort(times, kind="stable")[: np.isfinite(times).sum()]:
@@ -72,19 +61,52 @@ def stages_from_log(
         mean = at_shots[indices].mean(axis=0).tolist()
         if not np.isfinite(mean[:4]).all():
             raise InputError(f"{log_path}: a column of loads holds no numbers. Check the names under load_log.")
-        shortening = tuple(mean[4:]) if np.isfinite(mean[4:]).all() else None
-        if shortening and max(map(abs, shortening)) >= 0.3:
-            raise InputError(
-                f"{log_path}: a strain of {max(shortening, key=abs):g} is impossible. Add its unit under "
-                'load_log, as in "Ex (%)".'
-            )
+        known = {"shortening": _strain(mean[4:7]), "temperature": mean[7] if np.isfinite(mean[7]) else None}
         stages.append(
-            Stage.model_construct(name=name, compression=tuple(mean[:3]), pore=mean[3], shortening=shortening)
+            Stage.model_construct(name=name, compression=tuple(mean[:3]), pore=mean[3], time=mean[8], **known)
         )
         for index in indices:
             readings = {f"compression{axis + 1}_pa": float(at_shots[index, axis]) for axis in range(3)}
             joined[index] = replace(shots[index], stage=name, readings=readings)
     return experiment.model_copy(update={"stages": tuple(stages)}), joined
+
+
+def with_logged_strain(experiment: Experiment, shots: list[Shot], log: Log, log_path: Path) -> Experiment:
+    """For listed stages: each that gives no strain gets the gauges' mean at its shots."""
+    times, stages = _joined(experiment, shots, log, log_path), []
+    at_shots, rows = np.column_stack([_at(times, log.time, gauge) for gauge in log.shortening.T]), {}
+    for index in np.flatnonzero(np.isfinite(times)):
+        rows.setdefault(shots[index].stage, []).append(index)
+    for stage in experiment.stages:
+        logged = _strain(at_shots[rows[stage.name]].mean(axis=0).tolist()) if stage.name in rows else None
+        stages.append(stage.model_copy(update={"shortening": stage.shortening or logged}))
+    return experiment.model_copy(update={"stages": tuple(stages)})
+
+
+def _joined(experiment: Experiment, shots: list[Shot], log: Log, log_path: Path) -> Array:
+    """The shots' times on the log's clock, unless it covers too few of them or its strains cannot be."""
+    assert experiment.load_log is not None
+    try:
+        times = shot_times(shots, log, experiment.load_log.clock_offset)
+    except ValueError as error:
+        raise InputError(f"{log_path}: the traces cannot be joined to it: {error}") from None
+    if np.isnan(times).mean() > 0.5:
+        missed = shots[int(np.argmax(np.isnan(times)))]
+        raise InputError(
+            f"{log_path}: it covers only {np.isfinite(times).sum()} of {len(shots)} traces, and not "
+            f'"{missed.file}" (clock: {missed.clock or "none"}). '
+            "Check load_log's start, clock_offset and trace_names, or give the trace list a clock column."
+        )
+    strains = np.nan_to_num([_at(times, log.time, gauge) for gauge in log.shortening.T]).ravel()
+    if abs(largest := max(strains, key=abs)) >= 0.3:
+        raise InputError(
+            f'{log_path}: a strain of {largest:g} is impossible. Add its unit under load_log, as in "Ex (%)".'
+        )
+    return times
+
+
+def _strain(gauges: list[float]) -> tuple[float, ...] | None:
+    return tuple(gauges) if np.isfinite(gauges).all() else None
 
 
 def _at(times: Array, logged: Array, column: Array) -> Array:

@@ -26,7 +26,7 @@ def test_h5py_alone_reads_the_documented_layout(plug):
         t = {name: column[4] for name, column in file["traces"].items()}
         volts = file["samples"][t["dataset"]][t["first"] : t["first"] + t["samples"]] * t["scale"] + t["zero"]
         assert (file.attrs["format_version"], t["stage"], t["mode"], file["stages/compression3_pa"][1]) == (
-            1,
+            2,
             b"p10",
             b"S31",
             10e6,
