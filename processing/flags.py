@@ -46,6 +46,13 @@ class Flag(StrEnum):
     REVERSED = "reversed polarity"
     SKIP_REPAIRED = "cycle skip repaired"
 
+    # Echoes
+    ONE_ECHO = "no second echo of the far face: record for longer"
+    RIVAL_ECHOES = "other echoes would give another round trip"
+    BUFFER = "the first echo is taken as the near face's, behind a buffer"
+    REVERSED_ECHO = "the second echo is upside down"
+    FLAW = "something within the sample answers before the far face"
+
     # The picks as a whole
     TOO_SLOW = "too slow for such a sample: check the length and the time unit"
     TOO_FAST = "too fast for such a sample: check the length, the delay and the mode"
@@ -58,6 +65,9 @@ class Flag(StrEnum):
     NO_LOSS = "the loss is within its error"
     SHORT_CODA = "the coda is too short"
     CHANGED_CODA = "the coda has changed too much"
+    BROKEN_CODA = "no chain of like codas leads to the reference stage"
+    SHADOWED = "a flaw shadows the far face"
+    FEW_ECHOES = "it needs two unclipped echoes, or three behind a buffer"
 
     # Reflections
     FEW_TRACES = "fewer than three usable traces"
