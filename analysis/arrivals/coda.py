@@ -1,52 +1,83 @@
-"""Small changes in velocity, from the stretch of the coda between one stage and the next."""
+"""Small changes in velocity, from the stretch of the coda over a whole series."""
 
-from itertools import pairwise
+from dataclasses import replace
 
 import numpy as np
 
 from ...lab_config.modes import Mode
+from ...physics.voigt import Array
 from ...processing import Flag
-from ...processing.coda import coda_stretch
+from ...processing.coda.network import Stretches
+from ...processing.coda.stretches import coda_stretches
 from ...store import Archive
-from ..results.arrivals import CodaChange
+from ..results.arrivals import Arrival, CodaChange
 from ..results.findings import DoesNotApply
 from ..results.remarks import Remarks
 from ..results.table import Table
 from .edits import EditedPicks
-from .trace_sets import load_traces, transmitted
+from .trace_sets import along_a_path, load_traces
 
 #: The coda begins this many periods behind the onset.
-CODA_START = 4
-#: Below this correlation the coda has changed, not just stretched.
-GOOD_CODA = 0.7
+CODA_START = 2
+#: With these, a trace is not its stage's, or its time axis is not to be trusted. Other doubts are about the onset,
+#: which the coda does not need.
+UNFIT = (
+    Flag.REJECTED, Flag.SWAPPED, Flag.TRIGGER_SHIFT, Flag.FROZEN, Flag.UNREADABLE, Flag.DEAD, Flag.TOO_SHORT,
+    Flag.ODD_RATE, Flag.FAR_RECORD, Flag.GAPS,
+)  # fmt: skip
 
 
 def coda(archive: Archive, mode: Mode, edited: EditedPicks) -> Table[CodaChange] | DoesNotApply:
-    """Between one mode's sound picks."""
-    picks = [pick for pick in edited.picks if pick.mode == mode.name and not pick.flags]
-    if len(picks) < 2:
-        return DoesNotApply("it needs sound picks of one mode at two stages.")
-    rows_of, rows = transmitted(archive, mode.name), []
+    """Of one mode in transmission."""
+    picks = [pick for pick in edited.picks if pick.mode == mode.name and not any(flag in pick.flags for flag in UNFIT)]
+    timed = [index for index, pick in enumerate(picks) if pick.traveltime > 0 and pick.period > 0]
+    if len(picks) < 2 or not timed:
+        return DoesNotApply("it needs traces of one mode at two stages, and an arrival on one.")
+    rows_of, period = along_a_path(archive, mode.name), picks[timed[0]].period
     shots = load_traces(archive, [rows_of[pick.stage] for pick in picks])
-    for (before, earlier), (pick, trace) in pairwise(zip(picks, shots.traces, strict=True)):
-        start = pick.traveltime + CODA_START * pick.period
-        change, error, correlation = coda_stretch(earlier, trace, shots.times - pick.delay, start, pick.period)
+    timed = [index for index in timed if picks[index].is_usable] or timed
+    start = np.interp(np.arange(len(picks)), timed, [picks[index].traveltime for index in timed]) + CODA_START * period
+    found = coda_stretches(shots.traces, shots.times, np.array([pick.delay for pick in picks]), start, period)
+    rows = [
+        CodaChange(stage=pick.stage, previous=before, mode=mode.name, flags=Remarks([Flag.SHORT_CODA]))
+        for pick, before in zip(picks, ["", *(pick.stage for pick in picks)], strict=False)
+    ]
+    if found is None:
+        return Table(CodaChange, rows)
+    reference = _reference(archive, picks, found.labels)
+    return Table(CodaChange, [_measured(row, index, reference, picks, found) for index, row in enumerate(rows)])
+
+
+def _reference(archive: Archive, picks: list[Arrival], labels: Array) -> int:
+    """The experiment's, unless it is not among the most traces that a chain joins; then the nearest of those."""
+    place, sizes = {name: index for index, name in enumerate(archive.experiment.stage_names)}, np.bincount(labels)
+    apart = np.abs(np.array([place[pick.stage] for pick in picks]) - archive.experiment.reference_index)
+    return int(np.argmin(np.where(2 * sizes[labels] > sizes.max(), apart, len(place))))
+
+
+def _measured(row: CodaChange, index: int, reference: int, picks: list[Arrival], found: Stretches) -> CodaChange:
+    def change(since: int) -> tuple[float, float]:
         # A shorter path brings the coda forward just as a higher velocity does.
-        change += pick.path / before.path - 1
-        doubt = None
-        if np.isnan(correlation):
-            doubt = Flag.SHORT_CODA
-        elif correlation < GOOD_CODA or not np.isfinite(change):
-            doubt = Flag.CHANGED_CODA
-        rows.append(
-            CodaChange(
-                stage=pick.stage,
-                previous=before.stage,
-                mode=mode.name,
-                dv_v=np.nan if doubt else change,
-                error=np.nan if doubt else error,
-                correlation=correlation,
-                flags=Remarks([doubt]),
-            )
-        )
-    return Table(CodaChange, rows)
+        stretch, error = found.change(since, index)
+        ratio = float(np.exp(stretch)) * picks[index].path / picks[since].path
+        return ratio - 1, ratio * error
+
+    (step, error), (total, total_error) = change(index - 1) if index else (np.nan, np.nan), change(reference)
+    doubt = None
+    if np.isnan(total):
+        doubt = Flag.BROKEN_CODA if np.count_nonzero(found.labels == found.labels[index]) > 1 else Flag.CHANGED_CODA
+    return replace(
+        row,
+        dv_v=step,
+        error=error,
+        correlation=float(found.correlation[index]),
+        flags=Remarks([doubt]),
+        total=total,
+        total_error=total_error,
+        own_error=float(found.own_error[index]) if np.isfinite(total) else np.nan,
+        reference=picks[reference].stage,
+        band_low=found.band[0],
+        band_high=found.band[1],
+        window_start=found.window[0],
+        window_end=found.window[1],
+    )

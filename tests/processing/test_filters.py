@@ -4,7 +4,6 @@ from scipy import linalg, signal
 
 from acoustolab import processing
 from acoustolab.instruments.simulated.pulses import Arrival, Transducer, crosstalk, digitize, synthesize
-from acoustolab.processing.coda import coda_stretch
 from acoustolab.processing.conditioning import crosstalk_end, white_noise
 from acoustolab.processing.kernels import levinson_spike
 from acoustolab.processing.rails import clipped_samples
@@ -101,16 +100,3 @@ def test_semblance_is_equation_1():
     )
     panel, _ = processing.semblance_panel(gather, TIMES, offsets, TIMES, np.array([2000.0, 2400]), 10 * DT)
     assert panel[1, 1000] == pytest.approx((flat.sum(axis=0) ** 2).sum() / (5 * (flat**2).sum()), rel=1e-2)
-
-
-def test_coda_stretching_finds_a_change_of_a_twentieth_of_a_per_cent():
-    random = np.random.default_rng(0)
-    onsets, sizes = random.uniform(30e-6, 195e-6, 80), random.normal(size=80)
-    before, after = (
-        synthesize(TIMES, [Arrival(t / faster, a) for t, a in zip(onsets, sizes, strict=True)], PULSE)
-        for faster in (1, 1.0005)
-    )
-    change, error, correlation = coda_stretch(before, after, TIMES, 40e-6, 3e-6)
-    assert change == pytest.approx(5e-4, abs=3e-5)
-    assert error < 3e-5
-    assert correlation > 0.99
