@@ -17,10 +17,14 @@ from acoustolab.analysis import analyse, ingest
 from acoustolab.cli import main
 from acoustolab.instruments.simulated.berea import MODES, PUBLISHED
 from acoustolab.instruments.simulated.pulses import Arrival, Transducer, crosstalk, synthesize
+from acoustolab.lab_config import Experiment
+from acoustolab.store.archive_writer import write_archive
+from acoustolab.store.formats import Waveform
+from acoustolab.store.trace_list import Trace
 
 ROOT = Path(__file__).parents[1]
 COMMAND = [sys.executable, "-m", "acoustolab.cli"]
-PLAIN_COMMANDS = ("fit", "invert", "plan", "init", "info", "export", "qc")
+PLAIN_COMMANDS = ("fit", "invert", "plan", "init", "info", "export", "qc", "compare")
 TRANSDUCER = Transducer(1e6, rise=0.5)
 TIMES = np.arange(-100, 1200) * 4e-8
 LENGTH, DELAY = 0.05, {"P": 2e-6, "S": 3e-6}
@@ -110,6 +114,19 @@ def replace_in(path, old, new):
 
 def results(experiment_file):
     return analyse(ingest(experiment_file, experiment_file.parent / "run.h5"))
+
+
+def analysed_arrays(folder, declared, times, traces):
+    """The tables of an experiment, given as a dictionary, whose `traces` are pairs of a `Shot` and its samples."""
+    stored = [
+        Trace(shot, Waveform("0", values, times[1] - times[0], times[0]), str(index))
+        for index, (shot, values) in enumerate(traces)
+    ]
+    return analyse(write_archive(folder / "run.h5", Experiment.model_validate({"name": "x"} | declared), stored))
+
+
+def topics(tables, level="verdict"):
+    return set(tables["findings"].query("level == @level")["topic"])
 
 
 def row(table, **keys):

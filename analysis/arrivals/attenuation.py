@@ -12,7 +12,7 @@ from ..results.remarks import Remarks
 from ..results.table import Table
 from ..results.words import listing
 from .edits import EditedPicks
-from .trace_sets import load_traces, transmitted
+from .trace_sets import along_a_path, load_traces
 
 #: The frequencies that are compared, in units of the pulse's own.
 BAND = np.linspace(0.2, 3, 141)
@@ -33,7 +33,7 @@ def attenuation(
     standard = min(
         fitting, key=lambda shot: (not shot.length, shot.mode != mode.name, abs(shot.length - picks[0].path))
     )
-    rows_of, period = transmitted(archive, mode.name), picks[0].period
+    rows_of, period = along_a_path(archive, mode.name), picks[0].period
     shots = load_traces(archive, [rows_of[pick.stage] for pick in picks])
     reference, frequency = load_traces(archive, [[standard.trace]]), BAND / period
     lossless = pulse_spectrum(reference.traces[0], reference.times, standard.time, period, frequency)
@@ -69,8 +69,7 @@ def attenuation_notes(found: Table[Attenuation], edited: EditedPicks) -> Outcome
             "beam's spreading and the coupling to the rock. A metal standard of the same shape removes most of that."
         )
         findings.append(note("attenuation", text))
-    if found and (
-        lacking := sorted({pick.mode for pick in edited.picks if not pick.flags} - {row.mode for row in found})
-    ):
+    heard = {pick.mode for pick in edited.picks if not pick.flags and not pick.is_echo}
+    if found.known("standard") and (lacking := sorted(heard - {row.mode for row in found})):
         findings.append(note("attenuation", f"There is no Q for {listing(lacking)}, which no sound standard serves."))
     return Outcome(findings=tuple(findings))

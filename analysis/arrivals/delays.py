@@ -112,7 +112,7 @@ def paths(archive: Archive, delays: Table[Delay], mode: Mode, rows: dict[str, li
     share = np.square(mode.direction)
     first = [group[0] for group in rows.values()]
     given, own_delay = archive.catalogue["path_m"][first], archive.catalogue["delay_s"][first]
-    length = np.where(np.isnan(given), experiment.sample.path_length(mode) or np.nan, given)
+    length = np.where(np.isnan(given), experiment.one_sample.path_length(mode) or np.nan, given)
     length = length * (1 - np.array([stages[name].shortening or (0.0, 0.0, 0.0) for name in rows]) @ share)
     pressure = np.array([stages[name].total for name in rows]) @ share
     delay, error, source = delay_at(delays, (mode.name, mode.wave), pressure)

@@ -31,7 +31,7 @@ class Specimen:
 
     @classmethod
     def of(cls, experiment: Experiment) -> Self:
-        sample = experiment.sample
+        sample = experiment.one_sample
         load = {stage.name: np.array(stage.effective(sample.biot)) for stage in experiment.stages}
         return cls(load, sample.density, sample.velocity_range, experiment.reference_standard)
 

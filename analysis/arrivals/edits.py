@@ -13,7 +13,7 @@ from ...store.atomic import lock_for
 from ..results.arrivals import Action, Arrival, Edit, Method
 from ..results.findings import Outcome, warning
 from ..results.remarks import NONE, Remarks
-from ..results.table import Table, rows_from
+from ..results.table import SAMPLE, Table, rows_from
 from ..results.words import listing
 
 REJECTED = Remarks([Flag.REJECTED])
@@ -37,7 +37,8 @@ def read_edits(archive: Archive) -> Table[Edit]:
 def add_edit(archive: Archive, edit: Edit) -> None:
     with lock_for(archive.path):
         entry, earlier = Table(Edit, [edit]).to_frame().assign(created=now()), archive.log("edits")
-        write_edits(archive, pd.concat([earlier, entry]) if len(earlier) else entry)
+        log = pd.concat([earlier, entry]) if len(earlier) else entry
+        write_edits(archive, log.fillna({SAMPLE: ""}))
 
 
 def undo_edit(archive: Archive) -> None:

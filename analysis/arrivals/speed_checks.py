@@ -21,6 +21,15 @@ DENSE, SLOWEST_DENSE = 2100.0, 600.0
 FASTEST_ROCK, ROCK_DENSITY = {"P": 8500.0, "S": 5200.0}, (1900.0, 3100.0)
 #: Below this Vp/Vs the bulk modulus is negative.
 LEAST_VP_VS = 1.15
+#: Of all that a lab shoots, only diamond has a greater ρV² (Pa) than these, or is faster (m/s).
+STIFFEST, FASTEST_CERAMIC = {"P": 800e9, "S": 330e9}, {"P": 13_500.0, "S": 9000.0}
+
+
+def fastest_likely(wave: str, density: float) -> float:
+    """In m/s, for a solid of this density, which may be NaN."""
+    if ROCK_DENSITY[0] <= density < ROCK_DENSITY[1]:
+        return FASTEST_ROCK[wave]
+    return float(np.fmin(FASTEST_CERAMIC[wave], np.sqrt(STIFFEST[wave] / density)))
 
 
 @dataclass(frozen=True)
@@ -47,7 +56,8 @@ def speed_doubts(specimen: Specimen, picks: Picks) -> Iterator[Doubt]:
         text = (
             f"{mode} is {KM_S.of(pick.path / pick.traveltime):.3g} km/s at {pick.stage}, {limit.why}. That concerns "
             f"{len(concerned)} picks of {listing(pick.mode for pick in concerned)}. Check the length "
-            f"({MM.of(pick.path):.4g} mm), the delay and the time unit. If all are right, give sample.velocity_range."
+            f"({MM.of(pick.path / pick.legs):.4g} mm), the delay and the time unit. If all are right, give "
+            "sample.velocity_range."
         )
         yield Doubt(limit.flag, places_of(concerned), text, limit.is_certain)
     yield from _shear_as_fast(by_mode)

@@ -93,7 +93,8 @@ def _still_run(picks: list[Arrival], load: Array) -> slice | None:
 
 
 def trigger_doubts(specimen: Specimen, picks: Picks) -> Iterator[Doubt]:
-    by_mode = usable(picks)
+    # A round trip does not count from the trigger.
+    by_mode = {mode: own for mode, own in usable(picks).items() if not own[0].is_echo}
     shifted = {mode: [p for p in own if abs(p.trigger) > SHIFTED[0] * p.period] for mode, own in by_mode.items()}
     if moved := [pick for own in shifted.values() for pick in own]:
         follows = {mode: _follows_crosstalk(by_mode[mode]) for mode in shifted}

@@ -7,6 +7,7 @@ from typing import Protocol
 
 import numpy as np
 
+from ...lab_config.modes import Mode, parse_mode
 from ...physics.voigt import Array
 from ...processing import Flag, stack_repeats
 from ...processing.arrays import row_medians
@@ -174,12 +175,20 @@ def rows_by_stage(archive: Archive, geometry: Geometry, mode: str | None = None)
     return {stage: rows for stage, rows in found.items() if rows}
 
 
-def transmitted(archive: Archive, mode: str) -> dict[str, list[int]]:
-    return rows_by_stage(archive, Geometry.TRANSMISSION, mode)
+def along_a_path(archive: Archive, mode: str) -> dict[str, list[int]]:
+    """A mode is shot either in transmission or as an echo."""
+    return rows_by_stage(archive, Geometry.TRANSMISSION, mode) or rows_by_stage(archive, Geometry.ECHO, mode)
+
+
+def modes_of(archive: Archive, geometry: Geometry) -> list[Mode]:
+    """The modes that were shot so, P waves first, since they bound the search for S."""
+    column, stages = archive.catalogue, set(archive.experiment.stage_names)
+    names = {column["mode"][row] for row in archive.rows(geometry) if column["stage"][row] in stages}
+    return sorted(map(parse_mode, names), key=lambda mode: (mode.wave, mode.name))
 
 
 def mode_traces(archive: Archive, mode: str) -> Traces:
-    rows = transmitted(archive, mode)
+    rows = along_a_path(archive, mode)
     shots = load_traces(archive, list(rows.values()))
     return Traces(list(rows), shots.times, shots.traces)
 
@@ -194,7 +203,7 @@ def unused_traces(archive: Archive) -> Outcome:
     outside = [
         file
         for file, stage, geometry in zip(column["file"], column["stage"], archive.geometries, strict=True)
-        if geometry is not Geometry.STANDARD and stage not in stages
+        if file and geometry is not Geometry.STANDARD and stage not in stages
     ]
     if outside:
         text = f"{len(outside)} traces lie outside the load log and were not analysed: {listing(outside, 4)}."

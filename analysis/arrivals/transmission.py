@@ -13,7 +13,6 @@ from ...processing import Flag, SeriesPicks, pick_series
 from ...processing.flags import EVENT_DOUBTS
 from ...processing.picker_settings import PICKER
 from ...store import Archive
-from ...store.trace_list import Geometry
 from ..results.arrivals import Arrival, Delay, Method, Traces
 from ..results.remarks import Remarks
 from ..results.table import Table
@@ -22,7 +21,7 @@ from .delays import FASTEST, Paths, paths
 from .other_modes import other_modes
 from .picking_options import check_picking, conditioning
 from .trace_clues import main_time, trigger_shifts
-from .trace_sets import TraceSet, load_traces, mode_traces, transmitted
+from .trace_sets import TraceSet, along_a_path, load_traces, mode_traces
 
 
 @dataclass(frozen=True)
@@ -38,13 +37,6 @@ class Series:
     reference: str
     #: A person's pick (s) at the reference stage.
     onset: float | None = None
-
-
-def transmission_modes(archive: Archive) -> list[Mode]:
-    """The modes that were shot, P waves first, since they bound the search for S."""
-    column, stages = archive.catalogue, set(archive.experiment.stage_names)
-    names = {column["mode"][row] for row in archive.rows(Geometry.TRANSMISSION) if column["stage"][row] in stages}
-    return sorted(map(parse_mode, names), key=lambda mode: (mode.wave, mode.name))
 
 
 def pick_mode(
@@ -75,9 +67,9 @@ def has_rivals(picks: Table[Arrival]) -> bool:
 
 
 def _series(archive: Archive, mode: Mode, delays: Table[Delay]) -> Series:
-    experiment, rows = archive.experiment, transmitted(archive, mode.name)
+    experiment, rows = archive.experiment, along_a_path(archive, mode.name)
     shots, stages = load_traces(archive, list(rows.values())), list(rows)
-    load = {stage.name: stage.effective(experiment.sample.biot) for stage in experiment.stages}
+    load = {stage.name: stage.effective(experiment.one_sample.biot) for stage in experiment.stages}
     return Series(
         mode,
         stages,
@@ -90,7 +82,7 @@ def _series(archive: Archive, mode: Mode, delays: Table[Delay]) -> Series:
 
 
 def _with_checksums(archive: Archive, picks: Table[Arrival]) -> Table[Arrival]:
-    rows = transmitted(archive, picks[0].mode)
+    rows = along_a_path(archive, picks[0].mode)
     return Table(Arrival, (replace(pick, checksum=archive.catalogue["sha256"][rows[pick.stage][0]]) for pick in picks))
 
 
@@ -136,7 +128,9 @@ def pick_one(
         others=other_modes([arrivals[row] for row in usable], shots.times, p_wave, other_shear, p_traces),
         conditioning=conditioning(picking),
     )
-    own, anchor = _own_errors(picks, series.load[usable]), Method.ONSET if series.onset is None else Method.USER
+    own, is_sound = np.hypot(picks.own_error, PICKER.finest_timing * picks.period), [not each for each in picks.flags]
+    own = own_errors(picks.time, own, np.array(is_sound), series.load[usable])
+    anchor = Method.ONSET if series.onset is None else Method.USER
     triggers = _trigger_shifts(series, picks)
     for index, row in enumerate(usable):
         flags = Remarks([*arrivals[row].flags, *picks.flags[index]])
@@ -203,10 +197,9 @@ def _earliest(stages: list[str], path: Paths, p_wave: Table[Arrival] | None) -> 
     return np.maximum(soonest, after_p), np.array([stage in lost for stage in stages])
 
 
-def _own_errors(picks: SeriesPicks, load: Array) -> Array:
+def own_errors(time: Array, own: Array, is_sound: Array, load: Array) -> Array:
     """Each pick's own error, raised to the scatter that the series shows about its neighbours."""
-    own = np.hypot(picks.own_error, PICKER.finest_timing * picks.period)
-    sound = np.flatnonzero([not flags for flags in picks.flags])
+    sound = np.flatnonzero(is_sound)
     if len(sound) < PICKER.long_series:
         return own
     steps = np.diff(load[sound], axis=0)
@@ -215,7 +208,7 @@ def _own_errors(picks: SeriesPicks, load: Array) -> Array:
     onward = sliding_window_view(np.sum(steps[:-1] * steps[1:], axis=1) >= 0, 3).all(axis=1)
     if not onward.any():
         return own
-    places, times = (sliding_window_view(each, 5)[onward] for each in (along, picks.time[sound]))
+    places, times = (sliding_window_view(each, 5)[onward] for each in (along, time[sound]))
     gaps = (places[:, :, None] - places[:, None]) / np.ptp(places, axis=1)[:, None, None]
     weights = 1 / np.prod(gaps + np.eye(5), axis=2)
     residual = np.sum(weights * times, axis=1) / np.linalg.norm(weights, axis=1)

@@ -1,4 +1,4 @@
-"""What is measured on transmission traces."""
+"""What is measured on the traces along a path, in transmission or as echoes."""
 
 from dataclasses import dataclass
 from enum import StrEnum
@@ -9,7 +9,7 @@ from ...physics.voigt import Array
 from ...processing.flags import ONSET_DOUBTS
 from .remarks import NONE, Remarks
 from .table import Col, Row
-from .units import DEG, KM_S, MM, MPA, PERCENT, US
+from .units import DB_PER_M, DEG, KHZ, KM_S, MM, MPA, PERCENT, US
 
 Stage = Annotated[str, Col("The stage")]
 ModeName = Annotated[str, Col("The mode, such as `P3`")]
@@ -38,7 +38,8 @@ class Action(StrEnum):
 
 
 class Method(StrEnum):
-    """How a pick was timed: as the onset that its series hangs on, by a lag from that, or by hand."""
+    """How a pick was timed: as the onset that its series hangs on, by a lag from that, from echo to echo,
+    or by hand."""
 
     NONE = ""
     ONSET = "onset"
@@ -46,6 +47,7 @@ class Method(StrEnum):
     NETWORK = "network"
     REFERENCE = "reference"
     DTW = "dtw"
+    ECHO = "echo"
     EDITED = "edited"
 
     @property
@@ -93,6 +95,8 @@ class Arrival(Row):
     chances: Annotated[tuple[float, ...], Col("The chance of each of those")] = ()
     trigger: Annotated[float, Col("How much later its crosstalk is than the series' usual", US)] = nan
     loudest: Annotated[float, Col("When its trace first reaches half of its largest swing", US)] = nan
+    is_echo: Annotated[bool, Col("Whether the time is a round trip, and the path twice the length")] = False
+    first_echo: Annotated[float, Col("When the first of the timed echoes begins", US)] = nan
     #: Once a person's edits are laid over it: the time before them, and the last one.
     automatic: float = nan
     edit: Action = Action.NONE
@@ -100,6 +104,16 @@ class Arrival(Row):
     @property
     def traveltime(self) -> float:
         return self.time - self.delay
+
+    @property
+    def legs(self) -> int:
+        """How many times the wave crosses the sample."""
+        return 2 if self.is_echo else 1
+
+    @property
+    def begins(self) -> float:
+        """Where its pulse is on the trace."""
+        return self.first_echo if self.is_echo else self.time
 
     @property
     def is_provisional(self) -> bool:
@@ -119,7 +133,7 @@ class Pick(Row):
     TABLE = "picks"
     stage: Stage
     mode: ModeName
-    time: Annotated[float, Col("As recorded, with the delay; empty where there is no arrival", US)] = nan
+    time: Annotated[float, Col("As recorded, with the delay; of an echo, one round trip; empty if none", US)] = nan
     error: Annotated[float, Col("Its error", US)] = nan
     method: Annotated[Method, Col("`onset` or `user` for the pick that the others hang on; else how it was timed")]
     flags: Flags = NONE
@@ -157,7 +171,7 @@ class Delay(Row):
 
 @dataclass(frozen=True, kw_only=True)
 class Attenuation(Row):
-    """Q from the spectral ratio against a standard."""
+    """Q from the spectral ratio against a standard, or from the decay of echoes."""
 
     TABLE = "attenuation"
     stage: Stage
@@ -168,20 +182,57 @@ class Attenuation(Row):
     inverse_q_error: Annotated[float, Col("Its error")]
     flags: Flags
     standard: Annotated[float, Col("The standard's length; 0 face to face", MM)] = nan
+    frequency: Annotated[float, Col("Of echoes: that at which they decay so", KHZ)] = nan
+    decay: Annotated[float, Col("Their loss along the path, with the beam's spreading", DB_PER_M)] = nan
+    decay_error: Annotated[float, Col("Its error", DB_PER_M)] = nan
+
+
+@dataclass(frozen=True, kw_only=True)
+class EchoTrain(Row):
+    """How each pulse-echo trace was read, before any edit."""
+
+    TABLE = "echoes"
+    OPTIONAL = True
+    stage: Stage
+    mode: ModeName
+    round_trip: Annotated[float, Col("From echo to echo", US)]
+    own_error: Annotated[float, Col("From the noise", US)]
+    shared_error: Annotated[float, Col("From the shift of phase that the series shares", US)]
+    length: Annotated[float, Col("One way", MM)]
+    frequency: Annotated[float, Col("The echoes' mean", KHZ)]
+    echoes: Annotated[int, Col("How many were timed")]
+    first: Annotated[float, Col("The first one's peak", US)]
+    onset: Annotated[float, Col("Where it begins", US)]
+    strength: Annotated[float, Col("The second one's amplitude over its standard error")]
+    loss: Annotated[float, Col("Of amplitude in a round trip, in nepers")]
+    loss_error: Annotated[float, Col("Its error")]
+    flaw: Annotated[float, Col("The peak of an echo from within the sample", US)]
+    flaw_depth: Annotated[float, Col("Its depth", MM)]
+    rival: Annotated[float, Col("The round trip by another reading that is as good", US)]
+    flags: Flags
+    notes: Notes
 
 
 @dataclass(frozen=True, kw_only=True)
 class CodaChange(Row):
-    """The change in velocity from the stage before, by stretching the coda."""
+    """The change in velocity by the stretch of the coda, solved for all stages together."""
 
     TABLE = "coda"
     stage: Stage
-    previous: Annotated[str, Col("The stage that it is compared with")]
+    previous: Annotated[str, Col("The stage before; empty for the first")]
     mode: ModeName
-    dv_v: Annotated[float, Col("The relative change", PERCENT)]
-    error: Annotated[float, Col("Its error", PERCENT)]
-    correlation: Annotated[float, Col("Of the two codas after stretching")]
+    dv_v: Annotated[float, Col("The relative change since that", PERCENT)] = nan
+    error: Annotated[float, Col("Its error", PERCENT)] = nan
+    correlation: Annotated[float, Col("Of the two codas after stretching")] = nan
     flags: Flags
+    total: Annotated[float, Col("The relative change since the reference stage", PERCENT)] = nan
+    total_error: Annotated[float, Col("Its error", PERCENT)] = nan
+    own_error: Annotated[float, Col("The part of that from this trace's own noise", PERCENT)] = nan
+    reference: Annotated[str, Col("That stage; the nearest to the experiment's, if that has no such coda")] = ""
+    band_low: Annotated[float, Col("The band that holds nine tenths of the information", KHZ)] = nan
+    band_high: Annotated[float, Col("Its upper end", KHZ)] = nan
+    window_start: Annotated[float, Col("The window that does, after the delay", US)] = nan
+    window_end: Annotated[float, Col("Its end", US)] = nan
 
 
 @dataclass(frozen=True, kw_only=True)

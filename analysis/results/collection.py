@@ -8,7 +8,7 @@ import pandas as pd
 
 from ...lab_config import Recipe
 from ...store import Analysis, Archive
-from . import arrivals, reflections, rock
+from . import arrivals, batch, mechanics, reflections, rock, series
 from . import stress as stresses
 from .findings import DoesNotApply, Finding, Gap, Outcome
 from .measurements import Measurements
@@ -82,6 +82,14 @@ class Results:
     ellipticity = _Of(rock.Ellipticity)
     attenuation = _Of(arrivals.Attenuation)
     coda = _Of(arrivals.CodaChange)
+    echoes = _Of(arrivals.EchoTrain)
+    sensitivity = _Of(series.Sensitivity)
+    strength = _Of(mechanics.Strength)
+    static_moduli = _Of(mechanics.StaticModulus)
+    stress_strain = _Of(mechanics.StressStrain)
+    samples = _Of(batch.PlugSummary)
+    trends = _Of(batch.Trend)
+    outliers = _Of(batch.Outlier)
     standards = _Of(arrivals.StandardPick)
     delays = _Of(arrivals.Delay)
     velocity_map = _Of(arrivals.MappedVelocity)
@@ -161,4 +169,6 @@ def gaps(tables: Iterable[Table[Any]]) -> Table[Gap]:
 
 
 def with_gaps(tables: dict[type[Row], Table[Any]]) -> dict[type[Row], Table[Any]]:
+    """Without the empty tables that only some kinds of experiment have, and with the reasons for the others."""
+    tables = {row_type: table for row_type, table in tables.items() if table or not row_type.OPTIONAL}
     return tables | {Gap: gaps(Results(tables))}

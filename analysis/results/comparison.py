@@ -21,7 +21,7 @@ class Moved(Row):
 
     TABLE = "moved"
     table: Annotated[str, Col("The table that it stands in")]
-    stage: Annotated[str, Col("The stage")]
+    stage: Annotated[str, Col("The stage; in a batch, after its plug")]
     quantity: Annotated[str, Col("The mode, event or constant")]
     unit: Annotated[str, Col("Of the next three columns")]
     before: Annotated[float, Col("In the earlier analysis")]
@@ -33,7 +33,10 @@ class Moved(Row):
 def _compared(results: Results) -> Mapping[tuple[str, str, str, Unit], tuple[float, float]]:
     """Values and errors, by table, stage, quantity and unit."""
     return {
-        **{("velocities", row.stage, row.mode, KM_S): (row.velocity, row.error) for row in results.velocities},
+        **{
+            ("velocities", f"{row.sample} {row.stage}".lstrip(), row.mode, KM_S): (row.velocity, row.error)
+            for row in results.velocities
+        },
         **{
             ("nmo", row.stage, f"{row.event} {DEG.of(row.azimuth):g}", KM_S): (row.vnmo, row.error)
             for row in results.nmo

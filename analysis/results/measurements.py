@@ -11,6 +11,7 @@ from ...lab_config.sample import Symmetry
 from ...physics.voigt import Array
 
 DENSITY = "density"
+Formula = Callable[[dict[str, Array]], Mapping[str, Array]]
 
 
 class Lengths(Enum):
@@ -69,11 +70,18 @@ class Measurements:
     apertures: dict[str, float] = field(default_factory=dict)
     #: Oblique modes whose transducers are too narrow to measure a phase velocity.
     group_modes: frozenset[str] = frozenset()
+    echo_modes: frozenset[str] = frozenset()
     #: By stage, the effective compressions of an unplanned unloading on the way to it.
     detours: dict[str, Array] = field(default_factory=dict)
     lengths: Lengths = Lengths.UNKNOWN
     #: The stages after the sample failed.
     failed: frozenset[str] = frozenset()
+    #: Any of `pore`, `time`, `temperature` and `saturation` that some stage gives; NaN at the others.
+    conditions: dict[str, Array] = field(default_factory=dict)
+    #: Whether any stage states a load, if only of zero.
+    gives_load: bool = True
+    #: What the user asks results to be drawn against.
+    against: str | None = None
 
     @property
     def columns(self) -> dict[str, Column]:
@@ -100,6 +108,7 @@ class Measurements:
             transmission={name: column.at(stages) for name, column in self.transmission.items()},
             nmo={name: column.at(stages) for name, column in self.nmo.items()},
             density=self.density.at(stages),
+            conditions={name: values[stages] for name, values in self.conditions.items()},
             reference=0,
         )
 
@@ -117,24 +126,29 @@ class Measurements:
     def values(self) -> dict[str, Array]:
         return {name: column.value for name, column in self.columns.items()}
 
-    def propagate(self, formula: Callable[[dict[str, Array]], Mapping[str, Array]]) -> dict[str, Column]:
+    def propagate(self, formula: Formula) -> dict[str, Column]:
         """The results of a stage-by-stage `formula` of the columns, with their errors to first order."""
-        values, count = self.values, len(self.stages)
-        results = {key: np.broadcast_to(result, count) for key, result in formula(values).items()}
-        own = {key: np.zeros(count) for key in results}
-        shared: dict[str, dict[str, Array]] = {key: {} for key in results}
-        for name, column in self.columns.items():
-            step = 1e-6 * column.value
-            for key, moved in formula(values | {name: column.value + step}).items():
-                slope = np.nan_to_num((moved - results[key]) / step)
-                own[key] = np.hypot(own[key], np.nan_to_num(slope * column.own))
-                for source, shift in column.shared.items():
-                    shared[key][source] = shared[key].get(source, 0) + np.nan_to_num(slope * shift)
-        return {
-            key: Column(value, np.where(np.isfinite(value), own[key], np.nan), shared[key])
-            for key, value in results.items()
-        }
+        return propagated(self.columns, formula)
 
 
-def density_column(density: float, relative_error: float, count: int) -> Column:
+def propagated(columns: Mapping[str, Column], formula: Formula) -> dict[str, Column]:
+    values = {name: column.value for name, column in columns.items()}
+    count = len(next(iter(values.values())))
+    results = {key: np.broadcast_to(result, count) for key, result in formula(values).items()}
+    own = {key: np.zeros(count) for key in results}
+    shared: dict[str, dict[str, Array]] = {key: {} for key in results}
+    for name, column in columns.items():
+        step = 1e-6 * column.value
+        for key, moved in formula(values | {name: column.value + step}).items():
+            slope = np.nan_to_num((moved - results[key]) / step)
+            own[key] = np.hypot(own[key], np.nan_to_num(slope * column.own))
+            for source, shift in column.shared.items():
+                shared[key][source] = shared[key].get(source, 0) + np.nan_to_num(slope * shift)
+    return {
+        key: Column(value, np.where(np.isfinite(value), own[key], np.nan), shared[key])
+        for key, value in results.items()
+    }
+
+
+def density_column(density: float | Array, relative_error: float, count: int) -> Column:
     return Column(np.full(count, density), np.zeros(count), {DENSITY: np.full(count, density * relative_error)})

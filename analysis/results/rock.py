@@ -9,7 +9,7 @@ from typing import Annotated, ClassVar
 from .arrivals import Flags, ModeName, Stage
 from .remarks import NONE
 from .table import Col, Row
-from .units import GPA, KM_S, KM_S_MPA, MM, MPA, PERCENT, US, US_PER_M, Unit
+from .units import CELSIUS, G_CM3, GPA, HOURS, KM_S, KM_S_MPA, MM, MPA, PERCENT, US, US_PER_M, Unit
 
 #: In place of a mode: the verdict over all modes. In place of a stage: the joint fit.
 ALL = "all"
@@ -39,6 +39,16 @@ class Visit(Row):
     cycle: Annotated[int, Col("A new one begins where loading resumes")]
     reference: Annotated[bool, Col("Whether changes are counted from this stage")]
     failed: Annotated[bool, Col("Whether the sample had failed by then")] = False
+    pore: Annotated[float, Col("Pore pressure", MPA)] = nan
+    shortening1: Annotated[float, Col("Measured strain along x1, positive in compression", PERCENT)] = nan
+    shortening2: Annotated[float, Col("Along x2", PERCENT)] = nan
+    shortening3: Annotated[float, Col("Along x3", PERCENT)] = nan
+    volumetric: Annotated[float, Col("Their sum", PERCENT)] = nan
+    time: Annotated[float, Col("As given; for dates, since the first", HOURS)] = nan
+    temperature: Annotated[float, Col("The sample's", CELSIUS)] = nan
+    saturation: Annotated[float, Col("The share of the pores that liquid fills", PERCENT)] = nan
+    density: Annotated[float, Col("Bulk density", G_CM3)] = nan
+    against: Annotated[str, Col("What the figures are drawn against")] = ""
 
     @property
     def compression(self) -> tuple[float, float, float]:

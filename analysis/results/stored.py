@@ -15,7 +15,7 @@ from .collection import PROVISIONAL, ROW_TYPES, Results, Tables
 from .first_release import remarks_in
 from .reflections import Moveout
 from .remarks import NONE, Remark, Remarks
-from .table import Col, Row, Table, columns_of, records, rows_from
+from .table import SAMPLE, Col, Row, Table, columns_of, records, rows_from
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -95,6 +95,7 @@ def read_csv_tables(folder: Path, row_types: Iterable[type[Row]] = ROW_TYPES) ->
         path = folder / f"{row_type.TABLE}.csv"
         numbers = [column.heading for column in columns_of(row_type) if column.kind in (float, int, bool)]
         texts = {column.heading: _as_written for column in columns_of(row_type) if column.heading not in numbers}
+        texts[SAMPLE] = _as_written
         try:
             # A stage may be named "NA".
             frame = pd.read_csv(

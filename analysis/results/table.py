@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from typing import Any, ClassVar, Generic, TypeVar, get_origin, get_type_hints, overload
 
@@ -12,6 +12,8 @@ import pandas as pd
 from ...physics.voigt import Array
 from .remarks import Remarks
 from .units import Unit
+
+SAMPLE, CARRIED = "sample", "carried"
 
 
 @dataclass(frozen=True)
@@ -25,11 +27,19 @@ class Col:
     unit_by: str = ""
 
 
+@dataclass(frozen=True, kw_only=True)
 class Row:
-    """A frozen dataclass whose annotated fields are the columns of the table `TABLE`."""
+    """A frozen dataclass whose annotated fields are the columns of the table `TABLE`.
+
+    One with the field `carried` has a user's own columns after those.
+    """
 
     TABLE: ClassVar[str]
     UNITS: ClassVar[Mapping[str, Unit]] = {}
+    #: Whether the table is left out where it is empty. Those of 0.1.0 never are.
+    OPTIONAL: ClassVar[bool] = False
+    #: In a batch, the plug. It is then the table's first column.
+    sample: str = field(default="", repr=False)
 
 
 AnyRow = TypeVar("AnyRow", bound=Row)
@@ -46,16 +56,22 @@ class Column:
 @cache
 def columns_of(row_type: type[Row]) -> list[Column]:
     found = []
-    for field, hint in get_type_hints(row_type, include_extras=True).items():
+    for name, hint in get_type_hints(row_type, include_extras=True).items():
         for about in (each for each in getattr(hint, "__metadata__", ()) if isinstance(each, Col)):
-            heading = "_".join(filter(None, [about.name or field, about.unit and about.unit.suffix]))
-            found.append(Column(field, heading, get_origin(hint.__origin__) or hint.__origin__, about))
+            heading = "_".join(filter(None, [about.name or name, about.unit and about.unit.suffix]))
+            found.append(Column(name, heading, get_origin(hint.__origin__) or hint.__origin__, about))
     return found
 
 
 def _in_unit(value: float, unit: Unit | None) -> float:
     """Rounded in the last digit, so that 30° does not come back as 29.999999999999996."""
     return float(f"{unit.of(value):.15g}") if unit else value
+
+
+def _as_given(cells: list[str | float]) -> pd.Series:
+    if all(cell == "" or not isinstance(cell, str) for cell in cells):
+        return pd.Series([np.nan if cell == "" else cell for cell in cells], dtype=float)
+    return pd.Series([cell if isinstance(cell, str) else f"{cell:.15g}" for cell in cells], dtype="str")
 
 
 class Table(Sequence[AnyRow], Generic[AnyRow]):
@@ -93,7 +109,15 @@ class Table(Sequence[AnyRow], Generic[AnyRow]):
 
     def to_frame(self) -> pd.DataFrame:
         """A DataFrame as in `tables/`: in the lab's units, which the columns' names end in."""
-        return pd.DataFrame({column.heading: self._series(column) for column in columns_of(self.row_type)})
+        samples = [row.sample for row in self]
+        own = {SAMPLE: pd.Series(samples, dtype="str")} if any(samples) else {}
+        own |= {column.heading: self._series(column) for column in columns_of(self.row_type)}
+        carried = [getattr(row, CARRIED, {}) for row in self]
+        for heading in dict.fromkeys(heading for each in carried for heading in each):
+            own[f"{heading} (given)" if heading in own else heading] = _as_given(
+                [each.get(heading, "") for each in carried]
+            )
+        return pd.DataFrame(own)
 
     def _series(self, column: Column) -> pd.Series:
         values, units, about = [getattr(row, column.field) for row in self], self.row_type.UNITS, column.about
@@ -124,7 +148,10 @@ def rows_from(row_type: type[AnyRow], frame: pd.DataFrame, remarks: Mapping[str,
     """The rows of a frame that `to_frame` made. `remarks` holds its columns of flags, by heading."""
     if frame.empty:
         return []
-    fields: dict[str, list[Any]] = {}
+    fields: dict[str, list[Any]] = {SAMPLE: frame[SAMPLE].tolist()} if SAMPLE in frame else {}
+    if CARRIED in get_type_hints(row_type):
+        own = [SAMPLE, *(column.heading for column in columns_of(row_type))]
+        fields[CARRIED] = frame.drop(columns=own, errors="ignore").to_dict("records") or [{}] * len(frame)
     bare = {f"{name}_{unit.suffix}": name for name, unit in row_type.UNITS.items()}
     for column in columns_of(row_type):
         # A column that an earlier release did not have takes its field's default.

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import TypeVar
 
+from ...lab_config.conditions import ZERO_CELSIUS
 from ...physics.voigt import Array
 
 Number = TypeVar("Number", float, Array)
@@ -16,13 +17,15 @@ class Unit:
     symbol: str
     #: One of it, in SI.
     size: float
+    #: The SI value at which it reads zero.
+    zero: float = 0.0
 
     def of(self, si: Number) -> Number:
         """An SI value in this unit."""
-        return si / self.size
+        return (si - self.zero) / self.size
 
     def to_si(self, value: Number) -> Number:
-        return value * self.size
+        return value * self.size + self.zero
 
 
 US = Unit("us", "µs", 1e-6)
@@ -41,8 +44,12 @@ KM_S_MPA = Unit("km_s_mpa", "km/s × MPa", 1e9)
 KM_S_PER_MPA = Unit("km_s_per_mpa", "km/s per MPa", 1e-3)
 G_CM3 = Unit("g_cm3", "g/cm³", 1e3)
 KHZ = Unit("khz", "kHz", 1e3)
+HOURS = Unit("h", "h", 3600.0)
+CELSIUS = Unit("degc", "°C", 1.0, ZERO_CELSIUS)
+DB_PER_M = Unit("db_per_m", "dB/m", 1.0)
 
 UNITS = (US, MM, DEG, KM_S, MPA, GPA, GPA2, PER_GPA, PERCENT, US_PER_M, KM_S_MPA, KM_S_PER_MPA)
+UNITS += (G_CM3, KHZ, HOURS, CELSIUS, DB_PER_M)
 
 
 def unit_of(column: str) -> Unit | None:

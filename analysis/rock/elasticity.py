@@ -21,7 +21,7 @@ from ...physics.tensors import ToeSymmetry
 from ...physics.voigt import Array
 from ...physics.waves import wave_along
 from ..results.findings import Finding, note
-from ..results.measurements import DENSITY, Measurements
+from ..results.measurements import DENSITY, Column, Measurements
 from ..results.rock import Anisotropy, Modulus, Splitting, Stiffness
 from ..results.table import Table
 
@@ -33,7 +33,7 @@ TENSOR_SYMMETRY: dict[str, ToeSymmetry] = {
     "orthorhombic": "orthorhombic",
 }
 #: By axis: its P mode and its two S modes.
-_ALONG = {"x1": ("P1", "S12", "S13"), "x2": ("P2", "S21", "S23"), "x3": ("P3", "S31", "S32")}
+ALONG = {"x1": ("P1", "S12", "S13"), "x2": ("P2", "S21", "S23"), "x3": ("P3", "S31", "S32")}
 
 
 def stiffness(measured: Measurements) -> Table[Stiffness]:
@@ -67,17 +67,22 @@ def anisotropy(measured: Measurements) -> Table[Anisotropy]:
 def moduli(measured: Measurements) -> Table[Modulus]:
     rows = [
         Modulus(stage=stage, direction=axis, modulus=name, value=value, error=error)
-        for axis, modes in _ALONG.items()
-        if modes[0] in measured.modes
-        for stage, name, value, error in measured.known(measured.propagate(partial(_moduli, *modes)))
+        for index, axis in enumerate(ALONG)
+        for stage, name, value, error in measured.known(moduli_along(measured, index))
     ]
     return Table(Modulus, rows, "they need a sound P and a sound S velocity along one axis.")
+
+
+def moduli_along(measured: Measurements, axis: int) -> dict[str, Column]:
+    """`E`, `K`, `G` and `nu` along the axis 0, 1 or 2; none without its P wave."""
+    modes = ALONG[f"x{axis + 1}"]
+    return measured.propagate(partial(_moduli, *modes)) if modes[0] in measured.modes else {}
 
 
 def splitting(measured: Measurements) -> Table[Splitting]:
     """The two shear waves along each axis: by how much the first is faster, and how far it leads."""
     rows = []
-    for axis, (_, first, second) in _ALONG.items():
+    for axis, (_, first, second) in ALONG.items():
         if first in measured.modes and second in measured.modes:
             split = measured.propagate(
                 lambda v, a=first, b=second: {"share": 2 * (v[a] - v[b]) / (v[a] + v[b]), "lead": 1 / v[b] - 1 / v[a]}

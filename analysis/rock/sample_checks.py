@@ -18,7 +18,7 @@ _SLENDER = f"the path is over {SLENDERNESS} times the sample's width, so the fir
 
 
 def sample_checks(experiment: Experiment, edited: EditedPicks) -> Outcome:
-    sample, findings = experiment.sample, []
+    sample, findings = experiment.one_sample, []
     if unused := sorted({*experiment.onsets} - {pick.mode for pick in edited.picks}):
         findings.append(warning("onsets", f"An onset is given for {listing(unused)}, but no such trace is listed."))
     faults: dict[str, list[str]] = {}
@@ -27,10 +27,11 @@ def sample_checks(experiment: Experiment, edited: EditedPicks) -> Outcome:
         path, period, travel = np.array([(p.path, p.period, p.traveltime) for p in sound if p.mode == mode.name]).T
         wavelength, along = float(np.median(path * period / travel)), 2 if mode.axis is None else mode.axis
         lateral = min(size for axis, size in enumerate(sample.extent) if axis != along)
+        is_echo = any(pick.is_echo for pick in sound if pick.mode == mode.name)
         tests = {
             _NARROW: lateral < LATERAL_WAVELENGTHS * wavelength,
             _COARSE: wavelength < GRAINS_PER_WAVELENGTH * (sample.grain_size or 0),
-            _SLENDER: np.median(path) > SLENDERNESS * lateral,
+            _SLENDER: not is_echo and np.median(path) > SLENDERNESS * lateral,
         }
         for fault in (fault for fault, holds in tests.items() if holds):
             faults.setdefault(fault, []).append(f"{mode.name} (wavelength {MM.of(wavelength):.3g} mm)")

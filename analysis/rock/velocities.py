@@ -87,7 +87,7 @@ def _column(picks: list[Arrival | None], length_error: float) -> Column:
         "shape": -per_second * part("shape") * np.sqrt(COMMON_SHAPE),
         f"shape {first.mode}": -per_second * part("shape") * np.sqrt(1 - COMMON_SHAPE),
         f"delay {first.delay_source}": per_second * part("delay_error"),
-        f"length {parse_mode(first.mode).direction}": velocity * length_error / part("path"),
+        f"length {parse_mode(first.mode).direction}": velocity * length_error * first.legs / part("path"),
     }
     return Column(velocity, per_second * part("own"), shared)
 

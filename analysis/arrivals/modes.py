@@ -1,0 +1,34 @@
+"""The automatic picks of every mode of one sample, in transmission or as echoes."""
+
+from typing import Any
+
+from ...lab_config import Picking
+from ...store import Archive
+from ...store.trace_list import Geometry
+from ..results.arrivals import Arrival, Delay, EchoTrain
+from ..results.table import Table
+from ..steps import Graph
+from .echoes import NO_ECHO, echo_picks, echo_trains
+from .other_modes import companions
+from .trace_sets import modes_of
+from .transmission import pick_mode, settle_shear
+
+NO_TRANSMISSION = "no transmission trace is listed."
+
+
+def pick_modes(
+    do: Graph, archive: Archive, picking: Picking, delays: Table[Delay]
+) -> tuple[Table[Arrival], Table[EchoTrain]]:
+    modes, picks = modes_of(archive, Geometry.TRANSMISSION), dict[Any, Table[Arrival]]()
+    for mode in modes:
+        p_wave = picks.get(companions(mode, modes)[0])
+        picks[mode] = do(pick_mode, mode.name)(archive, mode, picking, delays, p_wave)
+    # In turn, so that the second S wave of a path hears what the first has settled on.
+    for mode in modes:
+        if any(along := [picks.get(each) for each in companions(mode, modes)]):
+            picks[mode] = do(settle_shear, mode.name)(archive, picking, delays, picks[mode], *along)
+    trains = {
+        mode: do(echo_trains, mode.name)(archive, mode, picking, delays) for mode in modes_of(archive, Geometry.ECHO)
+    }
+    picks |= {mode: do(echo_picks, mode.name)(archive, each) for mode, each in trains.items()}
+    return do.join(Arrival, [*picks.values()], NO_TRANSMISSION), do.join(EchoTrain, [*trains.values()], NO_ECHO)

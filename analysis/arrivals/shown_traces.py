@@ -1,0 +1,48 @@
+"""The traces behind some picks, on the time axis on which those picks can be drawn."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...physics.voigt import Array
+from ...store import Archive
+from ...store.trace_list import Geometry
+from ..results.arrivals import Arrival, EchoTrain, Traces
+from ..results.table import Table
+from .trace_sets import load_traces
+
+
+def label_of(row: Arrival | EchoTrain, archive: Archive) -> str:
+    """Its stage; in a batch, its plug, and the stage too if there are several."""
+    if not row.sample:
+        return row.stage
+    return f"{row.sample} {row.stage}" if len(archive.experiment.stages) > 1 else row.sample
+
+
+def recorded(archive: Archive, picks: Sequence[Arrival | EchoTrain]) -> Traces:
+    """A row for each pick, against the time after the trigger."""
+    column, groups = archive.catalogue, {(pick.sample, pick.stage, pick.mode): list[int]() for pick in picks}
+    for row in (*archive.rows(Geometry.TRANSMISSION), *archive.rows(Geometry.ECHO)):
+        groups.get((column["sample"][row], column["stage"][row], column["mode"][row]), []).append(row)
+    shots = load_traces(archive, list(groups.values()))
+    return Traces([label_of(pick, archive) for pick in picks], shots.times, shots.traces)
+
+
+def counted_from(traces: Traces, origins: Array, times: Array) -> Traces:
+    """Each trace at `times` after its own origin; one without an origin is left as it is."""
+    moved = [
+        np.interp(times + origin, traces.times, trace, np.nan, np.nan)
+        for trace, origin in zip(traces.values, np.nan_to_num(origins), strict=True)
+    ]
+    return Traces(traces.stages, times, np.array(moved, dtype=np.float32))
+
+
+def as_picked(archive: Archive, picks: Sequence[Arrival], trains: Table[EchoTrain]) -> Traces:
+    """Echoes count from the first one's peak, so that a round trip lies on the second one's."""
+    traces = recorded(archive, picks)
+    if not any(pick.is_echo for pick in picks):
+        return traces
+    peaks = {(train.sample, train.stage, train.mode): train.first for train in trains}
+    origins = np.array([peaks.get((pick.sample, pick.stage, pick.mode), 0.0) for pick in picks])
+    step, known = traces.times[1] - traces.times[0], np.nan_to_num(origins)
+    return counted_from(traces, origins, np.arange(traces.times[0] - known.max(), traces.times[-1] - known.min(), step))
