@@ -1,0 +1,106 @@
+"""The stress-strain curve of a test with strain gauges, its parts, and its peak."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...physics.voigt import Array
+from ...store import Archive
+from ..results.findings import DoesNotApply
+from ..results.measurements import Measurements
+from .conditions import load_varies
+from .stress_path import is_hydrostatic
+
+#: A loop unloads by this share of the peak stress at least, from at least twice that; and by so many times the noise.
+LEAST_LOOP, LOOP_SIGMAS = 0.015, 10.0
+#: A differential stress that spans under this share of the pressure's range is the friction of a hydrostatic test.
+FRICTION = 0.05
+
+
+@dataclass(frozen=True)
+class Curve:
+    """In time order and SI units, with compression positive. `radial` is NaN without a gauge across the load."""
+
+    #: The differential stress, or the effective pressure of a hydrostatic test.
+    stress: Array
+    confining: Array
+    axial: Array
+    radial: Array
+    #: The axis of the load; None if the test is hydrostatic.
+    axis: int | None
+    is_logged: bool = False
+
+    @property
+    def volumetric(self) -> Array:
+        return self.axial + 2 * self.radial
+
+    @property
+    def peak(self) -> int:
+        return int(np.argmax(self.stress))
+
+    @property
+    def start(self) -> int:
+        """The last point before the peak at which the load had yet to begin."""
+        first_rise = int(np.argmax(self.stress > self.stress[0] + 2 * LEAST_LOOP * np.ptp(self.stress)))
+        return int(np.flatnonzero(self.stress[: first_rise + 1] <= self.stress[0] + self.noise)[-1])
+
+    @property
+    def noise(self) -> float:
+        """Of the stress. A few stages show none."""
+        return float(np.median(np.abs(np.diff(self.stress, 2))) / 1.65) if len(self.stress) > 100 else 0.0
+
+    def first_loading(self) -> np.ndarray:
+        """Up to the peak, the points that lie in no loop."""
+        rows = np.arange(self.start, self.peak + 1)
+        return rows[self.stress[rows] >= np.maximum.accumulate(self.stress[rows]) - 3 * self.noise]
+
+    def unloadings(self, end: int) -> Iterator[np.ndarray]:
+        """The points of each fall in stress that is over by the point `end`."""
+        least = max(LEAST_LOOP * self.stress.max(), LOOP_SIGMAS * self.noise)
+        stress, top, bottom = self.stress[: end + 1].tolist(), 0, 0
+        for index, value in enumerate([*stress, np.inf]):
+            has_fallen = stress[top] - stress[bottom] > least
+            if has_fallen and value > stress[bottom] + least:
+                yield from [self._moving(top, bottom)] if stress[top] > 2 * least else ()
+                top = bottom = min(index, end)
+            elif index <= end and value >= stress[top] and not has_fallen:
+                top = bottom = index
+            elif index <= end and value < stress[bottom]:
+                bottom = index
+
+    def _moving(self, top: int, bottom: int) -> np.ndarray:
+        """Without the holds at either end, in which the rock creeps."""
+        rows, slack = np.arange(top, bottom + 1), 3 * self.noise
+        first = rows[self.stress[rows] >= self.stress[top] - slack][-1]
+        return np.arange(first, rows[(rows > first) & (self.stress[rows] <= self.stress[bottom] + slack)][0] + 1)
+
+
+def curve_of(compression: Array, shortening: Array, axis: int | None) -> Curve:
+    """A gauge that reads zero throughout was not there."""
+    gauged = np.where(np.nan_to_num(shortening).any(axis=0), shortening, np.nan)
+    along = 2 if axis is None else axis
+    across, beside = np.delete(compression, along, axis=1).mean(axis=1), np.delete(gauged, along, axis=1)
+    radial = np.nansum(beside, axis=1) / np.where((count := np.isfinite(beside).sum(axis=1)), count, np.nan)
+    stress = compression.mean(axis=1) if axis is None else compression[:, along] - across
+    return Curve(stress, across, gauged[:, along], radial, axis)
+
+
+def stress_strain(archive: Archive, measured: Measurements) -> Curve | DoesNotApply:
+    """From the load frame's log, which is finer than the stages; or else from those."""
+    compression, shortening = measured.compression, measured.shortening
+    if len(log := archive.log("load_log")):
+        compression, shortening = (log.filter(regex=rf"^{name}\d").to_numpy() for name in ("compression", "shortening"))
+        compression = compression - archive.experiment.one_sample.biot * log[["pore_pa"]].to_numpy()
+    known = np.isfinite(compression).all(axis=1) & np.isfinite(shortening).all(axis=1)
+    if np.count_nonzero(known) < 2 or not load_varies(compression := compression[known]):
+        return DoesNotApply("it needs strain gauges, and a load that changes.")
+    differential = compression - compression.min(axis=1, keepdims=True)
+    is_pressure = is_hydrostatic(compression) and np.ptp(differential, axis=0).max() < FRICTION * np.ptp(compression)
+    axis = (
+        None if is_pressure else int(np.argmax(np.ptp(compression - np.median(compression, axis=1)[:, None], axis=0)))
+    )
+    curve = curve_of(compression, shortening[known], axis)
+    if np.isnan(curve.axial).all() or not curve.stress.max() > curve.stress[0]:
+        return DoesNotApply("it needs a strain gauge along a compression that rises.")
+    return replace(curve, is_logged=bool(len(log)))
