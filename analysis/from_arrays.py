@@ -126,6 +126,7 @@ def pick(
         reference=0,
         stress_error=errors.stress,
         lengths=Lengths.UNLOADED,
+        gives_load=compression is not None,
     )
     tables = gather((outcome, None) for outcome in (checked, found, automatic, visits(measured)))
     tentative = None

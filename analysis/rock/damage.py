@@ -8,6 +8,7 @@ from ...physics.voigt import Array
 from ..results.findings import Finding, Outcome, verdict
 from ..results.measurements import Column, Measurements
 from ..results.words import listing, stress_text
+from .conditions import load_varies
 from .stress_path import is_hydrostatic, load_axis, peaks_so_far, seating
 
 #: Damage needs this many stages of rising load, and a turn in velocity of this many errors and this share.
@@ -29,6 +30,8 @@ class Failure:
 
 def damage(measured: Measurements) -> Outcome:
     findings: list[Finding] = []
+    if not load_varies(measured.compression):
+        return Outcome()
     load, axis = load_axis(measured.compression)
     if peaks := _velocity_peaks(measured, load):
         where = listing((f"{mode} beyond {stress_text(load[stage])}" for mode, stage in peaks.items()), 9)
@@ -45,7 +48,7 @@ def damage(measured: Measurements) -> Outcome:
 
 def failure(measured: Measurements) -> Failure | None:
     """Only a differential load breaks a sample, and only the stages past a peak of it can show that."""
-    if is_hydrostatic(measured.compression):
+    if is_hydrostatic(measured.compression) or not load_varies(measured.compression):
         return None
     load = load_axis(measured.compression)[0]
     rising = load >= np.maximum.accumulate(load)

@@ -52,7 +52,7 @@ def strained_paths(experiment: Experiment, edited: EditedPicks, fitting: Fitting
     """The picks, with the path under load wherever neither a gauge nor the trace list gives it."""
     if not needs_strained_paths(fitting) or not edited.picks:
         return EditedPicks(picks=edited.picks)
-    sample, stages = experiment.sample, experiment.stages
+    sample, stages = experiment.one_sample, experiment.stages
     place = {stage.name: index for index, stage in enumerate(stages)}
     velocity = {mode: np.full(len(stages), np.nan) for mode in {pick.mode for pick in edited.picks}}
     lengths: dict[str, set[float]] = {mode: set() for mode in velocity}

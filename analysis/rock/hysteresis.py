@@ -16,6 +16,7 @@ from ..results.rock import ALL, Branch, Loop, Return
 from ..results.table import Table
 from ..results.units import KM_S, PERCENT
 from ..results.words import counted, listing, plus_minus, stress_text
+from .conditions import STEADY_LOAD, is_about_load
 from .loops import Unloading, unloadings
 from .returns import Returned, returns, weighted_sum
 from .stress_path import branches_of, revisits
@@ -32,6 +33,8 @@ class Hysteresis(Outcome):
 
 def hysteresis(measured: Measurements) -> Hysteresis | DoesNotApply:
     """It applies where a whole sample returns to an earlier stress."""
+    if not is_about_load(measured):
+        return DoesNotApply(STEADY_LOAD)
     if not (returned := returns(measured)):
         return _untested(measured)
     loops = unloadings(measured, returned)
@@ -53,8 +56,6 @@ def hysteresis(measured: Measurements) -> Hysteresis | DoesNotApply:
 
 
 def _untested(measured: Measurements) -> DoesNotApply:
-    if len(measured.stages) == 1:
-        return DoesNotApply("there is only one stage.")
     if measured.failed:
         reason, cure = "no stress was visited twice before the sample failed.", ""
     elif revisits(measured.compression):

@@ -52,7 +52,7 @@ def _effective(text: str, biot: float) -> Array | None:
 def reloadings(archive: Archive) -> list[Reloading]:
     """At most one for each stage that has traces."""
     experiment, column = archive.experiment, archive.catalogue
-    biot, names = experiment.sample.biot, experiment.stage_names
+    biot, names = experiment.one_sample.biot, experiment.stage_names
     paths: dict[str, list[Array]] = {}
     resumed_at, since_ramp = {}, []
     for event in records(archive.log("events")):

@@ -6,37 +6,67 @@ import numpy as np
 
 from ...lab_config import Experiment
 from ...lab_config.modes import parse_mode
+from ...store import Archive
+from ...store.load_log import clock_seconds
+from ...store.trace_list import Geometry
 from ..reflections.ellipses import Ellipses
 from ..results.findings import DoesNotApply, Finding, Outcome, warning
-from ..results.measurements import Lengths, Measurements, density_column
+from ..results.measurements import Column, Lengths, Measurements, density_column
+from ..results.series import TIME
+from .conditions import axis_of, conditions_of
 from .damage import failure
 from .elasticity import with_group_modes
 from .interruptions import Reloading
 from .velocities import Velocities
 
 
-def measurements(
-    experiment: Experiment, found: Velocities, ellipses: Ellipses | DoesNotApply, reloadings: list[Reloading]
+def plain_measurements(
+    experiment: Experiment, columns: dict[str, Column], clocks: dict[str, float] | None = None
 ) -> Measurements:
-    sample, stages = experiment.sample, experiment.stages
+    """Of velocities along paths, with all that the experiment file says of their stages."""
+    sample, stages = experiment.one_sample, experiment.stages
+    density = np.array([stage.density or sample.density for stage in stages])
     return Measurements(
         stages=experiment.stage_names,
         compression=np.array([stage.effective(sample.biot) for stage in stages]),
         shortening=np.array([stage.shortening or (np.nan,) * 3 for stage in stages]),
-        transmission=found.columns,
-        nmo={} if isinstance(ellipses, DoesNotApply) else ellipses.planes,
-        density=density_column(sample.density, experiment.errors.density, len(stages)),
+        transmission=columns,
+        density=density_column(density, experiment.errors.density, len(stages)),
         symmetry=sample.symmetry,
         reference=experiment.reference_index,
         stress_error=experiment.errors.stress,
-        apertures={
-            row.mode: sample.transducer_width / row.path
-            for row in found.velocities
-            if sample.transducer_width and parse_mode(row.mode).axis is None
-        },
-        detours={reloading.stage: reloading.path for reloading in reloadings},
         lengths=Lengths.SETTLED,
+        conditions=conditions_of(experiment, clocks or {}),
+        gives_load=any(stage.gives_load for stage in stages),
+        against=experiment.against,
     )
+
+
+def measurements(
+    archive: Archive, found: Velocities, ellipses: Ellipses | DoesNotApply, reloadings: list[Reloading]
+) -> Measurements:
+    width = archive.experiment.one_sample.transducer_width
+    return replace(
+        plain_measurements(archive.experiment, found.columns, _clocks(archive)),
+        nmo={} if isinstance(ellipses, DoesNotApply) else ellipses.planes,
+        apertures={
+            row.mode: width / row.path for row in found.velocities if width and parse_mode(row.mode).axis is None
+        },
+        echo_modes=frozenset(archive.catalogue["mode"][archive.rows(Geometry.ECHO)]),
+        detours={reloading.stage: reloading.path for reloading in reloadings},
+    )
+
+
+def _clocks(archive: Archive) -> dict[str, float]:
+    """By stage, when its first trace was shot; none unless time is asked for and the clocks can be read."""
+    try:
+        seconds = clock_seconds(list(archive.catalogue["clock"])) if archive.experiment.against == TIME else []
+    except ValueError:
+        return {}
+    shot = [
+        (second, stage) for second, stage in zip(seconds, archive.catalogue["stage"], strict=False) if second == second
+    ]
+    return {stage: second for second, stage in sorted(shot, reverse=True)}
 
 
 def prepared(measured: Measurements) -> Measurements:
@@ -49,6 +79,9 @@ def prepared(measured: Measurements) -> Measurements:
 def choices_made(measured: Measurements) -> Outcome:
     """What `prepared` decides, in words."""
     measured, moved = usable_reference(measured)
+    if measured.against not in (None, axis_of(measured)):
+        text = f"No stage and no trace tells its {measured.against}, so the figures are against {axis_of(measured)}."
+        moved.append(warning("against", text))
     return Outcome(findings=(*moved, *with_group_modes(measured)[1]))
 
 

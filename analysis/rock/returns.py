@@ -8,6 +8,8 @@ import numpy as np
 
 from ...physics.voigt import Array
 from ..results.measurements import Column, Measurements
+from ..results.series import TIME
+from .conditions import holds
 from .stress_path import Revisit, revisits
 
 
@@ -44,9 +46,13 @@ def returns(measured: Measurements) -> dict[int, Returned]:
     """By stage, those at which the sample is whole and a velocity can be compared."""
     revisited = revisits(measured.compression)
     first, found = np.array([stage for stage in range(len(measured.stages)) if stage not in revisited]), {}
+    # Where the time is known, what changes during a hold is creep or recovery, and has a result of its own.
+    creeping = (
+        {stage for run in holds(measured.compression) for stage in run[1:]} if TIME in measured.conditions else ()
+    )
     modes = measured.modes
     for stage, earlier in revisited.items():
-        if measured.stages[stage] in measured.failed:
+        if measured.stages[stage] in measured.failed or stage in creeping:
             continue
         changes = {mode: _change(measured, mode, stage, earlier, first) for mode in modes}
         if changes := {mode: each for mode, each in changes.items() if np.isfinite([each.value, each.error]).all()}:

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...physics.voigt import Array
-from ..results.measurements import Measurements
+from ..results.measurements import DENSITY, Measurements
 from ..results.rock import Branch, Visit
 from ..results.table import Table
 from ..results.words import stress_text
+from .conditions import axis_of
 
 #: Two states are the same within this share of their own size plus half as much of the whole range:
 #: a press holds about that well.
@@ -140,19 +141,22 @@ def branches_of(measured: Measurements) -> tuple[list[Branch], list[int]]:
 
 
 def visits(measured: Measurements) -> Table[Visit]:
+    # A gauge that reads zero throughout was not there.
+    strain = np.where(np.nan_to_num(measured.shortening).any(axis=0), measured.shortening, np.nan)
+    columns = {f"compression{axis + 1}": measured.compression[:, axis] for axis in range(3)}
+    columns |= {f"shortening{axis + 1}": strain[:, axis] for axis in range(3)}
+    columns |= measured.conditions | {"volumetric": strain.sum(axis=1), DENSITY: measured.density.value}
+    against = axis_of(measured)
     rows = [
         Visit(
             stage=stage,
-            compression1=x1,
-            compression2=x2,
-            compression3=x3,
             branch=branch,
             cycle=cycle,
             reference=index == measured.reference,
             failed=stage in measured.failed,
+            against=against,
+            **{name: values[index].item() for name, values in columns.items()},
         )
-        for index, (stage, (x1, x2, x3), branch, cycle) in enumerate(
-            zip(measured.stages, measured.compression.tolist(), *branches_of(measured), strict=True)
-        )
+        for index, (stage, branch, cycle) in enumerate(zip(measured.stages, *branches_of(measured), strict=True))
     ]
     return Table(Visit, rows)

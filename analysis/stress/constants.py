@@ -11,6 +11,7 @@ from ..results.stress import Combination, Constant, Covariance, FitQuality, Reso
 from ..results.table import Table
 from ..results.units import GPA, KM_S
 from ..results.words import listing, plus_minus
+from ..rock.conditions import STEADY_LOAD
 from ..rock.elastic_strain import needs_strained_paths
 from .joint_fit import JointFit, combinations, resolved_values
 from .toe_model import Fit, ToeModel
@@ -35,6 +36,8 @@ def constants(joint: JointFit | DoesNotApply) -> Constants:
     if isinstance(joint, DoesNotApply):
         rows = [Constant(stage=ALL, constant=name, note=UNRESOLVED) for name in ("c111", "c112", "c123")]
         reason, findings = joint.reason, [verdict("third-order constants", f"Not fitted: {joint.reason}")]
+        # No one asks for them of a sample whose load is never changed.
+        findings = [] if reason == STEADY_LOAD else findings
     else:
         model, reason, findings = joint.model, "", _findings(joint.model, joint.together)
         names, reference = model.measured.stages, model.measured.stages[model.measured.reference]

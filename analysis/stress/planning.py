@@ -47,7 +47,7 @@ def _expected(
         compression=compression,
         shortening=np.nan * compression,
         transmission=columns,
-        density=density_column(experiment.sample.density, experiment.errors.density, count),
+        density=density_column(experiment.one_sample.density, experiment.errors.density, count),
         symmetry="isotropic",
         reference=experiment.reference_index,
         stress_error=experiment.errors.stress,
@@ -62,7 +62,7 @@ def _expected(
 
 
 def plan_errors(experiment: Experiment, modes: list[str], guess: Guess) -> Outlook:
-    compression = np.array([stage.effective(experiment.sample.biot) for stage in experiment.stages]).reshape(-1, 3)
+    compression = np.array([stage.effective(experiment.one_sample.biot) for stage in experiment.stages]).reshape(-1, 3)
     try:
         planned = (
             _expected(experiment, guess, modes, compression)
@@ -77,7 +77,7 @@ def plan_errors(experiment: Experiment, modes: list[str], guess: Guess) -> Outlo
     reach = np.abs(compression - reference).max()
     loads = {
         "all round": np.ones(3),
-        **{f"along x{axis + 1}": np.eye(3)[axis] for axis in ((2,) if experiment.sample.is_plug else range(3))},
+        **{f"along x{axis + 1}": np.eye(3)[axis] for axis in ((2,) if experiment.of_plugs else range(3))},
     }
     options = {f"mode {mode}": ([*modes, mode], compression) for mode in AXIAL_MODES if mode not in modes}
     options |= {

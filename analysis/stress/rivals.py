@@ -13,6 +13,7 @@ from ..results.measurements import Measurements
 from ..results.stress import Misfit, PressureDerivative, Ranking
 from ..results.table import Table
 from ..results.units import KM_S
+from ..rock.conditions import STEADY_LOAD, load_varies
 from .curves import SHAPES, why_no_curve
 from .joint_fit import JointFit
 from .laws import CRACKS, DERIVATIVES, THIRD_ORDER, Fitter, Law, curve_fitter, fit_cracks, fit_derivatives
@@ -54,6 +55,8 @@ class Contest:
 
 def loaded_series(measured: Measurements, joint: JointFit | DoesNotApply) -> LoadedSeries | DoesNotApply:
     """With a stiffness, if third-order theory has found one."""
+    if not load_varies(measured.compression):
+        return DoesNotApply(STEADY_LOAD)
     series = LoadedSeries(measured) if isinstance(joint, DoesNotApply) else joint.ranges[0].model
     return (
         series

@@ -15,6 +15,7 @@ from ...physics.tensors import ToeSymmetry
 from ...physics.voigt import Array
 from ..results.findings import DoesNotApply
 from ..results.measurements import DENSITY, Measurements
+from ..rock.conditions import STEADY_LOAD, load_varies
 from ..rock.elasticity import rock_stiffness
 from .forward import elastic_strain, other_terms, sensitivity, third_order_velocities
 from .loaded_series import LoadedSeries
@@ -199,8 +200,8 @@ class ToeModel(LoadedSeries):
 
 def toe_model(measured: Measurements, fitting: Fitting) -> ToeModel | DoesNotApply:
     at_reference = [mode for mode in measured.modes if np.isfinite(measured.columns[mode].value[measured.reference])]
-    if not np.ptp(measured.compression, axis=0).any():
-        return DoesNotApply("the load never changes.")
+    if not load_varies(measured.compression):
+        return DoesNotApply(STEADY_LOAD)
     if {parse_mode(mode).wave for mode in at_reference} != {"P", "S"}:
         return DoesNotApply(
             "the strain needs a sound P and a sound S velocity in the reference stage. Measure both, or accept "

@@ -70,7 +70,7 @@ def test_a_run_without_gauges_corrects_its_paths_by_the_elastic_strain(tmp_path)
     assert along["path_mm"].tolist() == pytest.approx(100 * STRETCH["P2"], abs=0.005)
     assert constants(tables["toe"]) == pytest.approx([-1804, -504, -205], abs=40)
     assert not said(tables, "path lengths")
-    coda = tables["coda"].query("mode == 'P2'")["dv_v_percent"]
+    coda = tables["coda"].query("mode == 'P2'")["dv_v_percent"].dropna()
     assert coda.tolist() == pytest.approx(100 * (TRUE["P2"][1:] / TRUE["P2"][:-1] - 1), rel=0.1)
 
 
