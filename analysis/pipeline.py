@@ -6,34 +6,41 @@ from typing import Any
 from ..lab_config import Recipe
 from ..lab_config.recipe import Fitting
 from ..store import Archive
+from ..store.trace_list import Geometry
 from .arrivals.attenuation import attenuation, attenuation_notes
 from .arrivals.checked_picks import checked_picks
 from .arrivals.coda import coda
 from .arrivals.delays import pick_standards, system_delays, unused_standards
 from .arrivals.doubts import Specimen
+from .arrivals.echoes import echo_attenuation, echo_findings
 from .arrivals.edits import EditedPicks, edited_picks, read_edits
-from .arrivals.other_modes import companions
-from .arrivals.trace_sets import unused_traces
-from .arrivals.transmission import pick_mode, settle_shear, transmission_modes
+from .arrivals.modes import NO_TRANSMISSION, pick_modes
+from .arrivals.trace_sets import modes_of, unused_traces
 from .arrivals.velocity_map import velocity_map
+from .batch.pipeline import analyse_batch
 from .memory import Memory, picker_settings
 from .reflections.ellipses import ellipses
 from .reflections.gathers import reflection_lines, scan_line
 from .reflections.moveout import corrected_moveout, nmo, unknown_delay
-from .results.arrivals import Arrival, Attenuation, CodaChange, Delay, MappedVelocity, StandardPick
+from .results.arrivals import Arrival, Attenuation, CodaChange, Delay, EchoTrain, MappedVelocity, StandardPick
 from .results.collection import PROVISIONAL_TYPES, Results, with_gaps
 from .results.measurements import Measurements
 from .results.reflections import Moveout
 from .results.table import Table
 from .results.units import DEG
+from .rock.birefringence import birefringence
 from .rock.damage import damage
 from .rock.elastic_strain import needs_strained_paths, strained_paths
 from .rock.elasticity import anisotropy, moduli, splitting, stiffness
 from .rock.hysteresis import hysteresis
 from .rock.interruptions import reloading_findings, reloadings
 from .rock.measured import choices_made, measurements, prepared
+from .rock.mechanics import mechanics
 from .rock.sample_checks import sample_checks
+from .rock.sensitivity import sensitivities
+from .rock.separation import LoadAlone, load_alone
 from .rock.stress_path import visits
+from .rock.stress_strain import stress_strain
 from .rock.symmetry_tests import asymmetry, ellipticity
 from .rock.tables import given_velocities
 from .rock.uniformity import uniformity
@@ -49,66 +56,81 @@ from .stress.predictions import predictions
 from .stress.ranges import ranges
 from .stress.rivals import contest, loaded_series, pressure_derivatives, rival_models
 
-NO_TRANSMISSION = "no transmission trace is listed."
 #: With more samples than this, modes are picked one at a time, which halves the memory.
 MANY_SAMPLES = 20_000_000
 
 
 def analyse_archive(archive: Archive, recipe: Recipe, runner: Runner, force: bool = False) -> Results:
     """From traces to every result. The order of the last list is that of the findings."""
+    if archive.plugs:
+        return analyse_batch(archive, recipe, runner, force)
     experiment, edits, memory = archive.experiment, read_edits(archive), Memory(archive, force)
-    unheeded = {"name": True, "processing": True, "sample": {"density", "symmetry", "velocity_range"}}
-    layout = experiment.model_dump_json(exclude=unheeded)
+    # What is possible in the sample decides between readings of its echoes.
+    unheeded = {"symmetry"} if archive.rows(Geometry.ECHO) else {"density", "symmetry", "velocity_range"}
+    layout = experiment.model_dump_json(exclude={"name": True, "processing": True, "against": True, "sample": unheeded})
     with runner.side_by_side() as submit:
         do = Graph(submit)
-        inputs, makes = (archive.trace_checksum, layout, recipe.picking), (StandardPick, Delay, MappedVelocity, Arrival)
-        standards, delays, places, automatic = memory.part("picks", inputs, makes, lambda: picking(do, archive, recipe))
+        standards, delays, places, automatic, echoes = memory.part(
+            "picks",
+            (archive.trace_checksum, layout, recipe.picking),
+            (StandardPick, Delay, MappedVelocity, Arrival, EchoTrain),
+            lambda: picking(do, archive, recipe),
+        )
         edited, seen = do(edited_picks)(automatic, edits), (memory.keys["picks"], tuple(edits))
         (moveout,) = memory.part(
             "moveout", (seen, recipe.reflection), [Moveout], lambda: _scanning(do, archive, recipe, delays, edited)
         )
         checked = do(checked_picks)(Specimen.of(experiment), edited)
         strained = do(strained_paths)(experiment, checked, recipe.fitting)
-        standing = (seen, experiment.sample, needs_strained_paths(recipe.fitting))
-        trains = memory.part(
-            "wave trains", standing, [Attenuation, CodaChange], lambda: _trains(do, archive, strained, standards)
+        standing = (seen, experiment.one_sample, needs_strained_paths(recipe.fitting))
+        losses, codas = memory.part(
+            "wave trains",
+            standing,
+            [Attenuation, CodaChange],
+            lambda: _trains(do, archive, strained, standards, echoes),
         )
 
         found = do(velocities)(experiment.stage_names, strained, experiment.errors.length, experiment.reference)
         events = do(nmo)(moveout, edits)
         planes = do(ellipses)(events, experiment.stage_names, recipe.reflection.ellipse == "free")
         reloaded = do(reloadings)(archive)
-        measured = do(measurements)(experiment, found, planes, reloaded)
+        measured = do(measurements)(archive, found, planes, reloaded)
+        ready = do(prepared)(measured)
         tentative = do(provisional)(measured, found, recipe.fitting)
         outcomes = [
             checked,
             found,
             do(sample_checks)(experiment, checked),
-            *physics(do, measured, recipe.fitting),
-            do(corrected_moveout)(measured, moveout, experiment.sample.extent[2]),
+            do(echo_findings)(echoes, checked, losses),
+            do(sensitivities)(ready, codas),
+            *physics(do, measured, recipe.fitting, ready),
+            do(mechanics)(do(stress_strain)(archive, ready), ready, recipe.mechanics, experiment.errors),
+            do(corrected_moveout)(measured, moveout, experiment.one_sample.extent[2]),
             do(uniformity)(places),
             do(reloading_findings)(reloaded),
             planes,
             do(unknown_delay)(archive, delays),
-            do(attenuation_notes)(trains[0], checked),
+            do(attenuation_notes)(losses, checked),
             edited,
             do(unused_traces)(archive),
             do(unused_standards)(archive, standards),
         ]
         do.wait(runner, "Analysing")
-        tables = do.tables(*outcomes, events, *trains, standards, delays, places, automatic, moveout)
+        tables = do.tables(*outcomes, events, losses, codas, standards, delays, places, automatic, echoes, moveout)
     kept = {table.row_type: table for table in (memory.steps, picker_settings())}
     return Results(
         with_gaps(tables) | kept, experiment.name, resolved(measured), archive, None, recipe, resolved(tentative)
     )
 
 
-def physics(do: Graph, given: Measurements, fitting: Fitting) -> list[Any]:
-    """From velocities onwards: the steps that `run` and `fit` share."""
+def physics(do: Graph, given: Measurements, fitting: Fitting, ready: Measurements | None = None) -> list[Any]:
+    """From velocities onwards: the steps that `run` and `fit` share. `ready` is `given` once `prepared`."""
     do = do.in_turn()
-    measured = do(prepared)(given)
-    joint = do(joint_fit)(measured, fitting)
-    series = do(loaded_series)(measured, joint)
+    measured = ready or do(prepared)(given)
+    separated = do(load_alone)(measured)
+    by_load = do(_velocities_by_load)(separated)
+    joint = do(joint_fit)(by_load, fitting)
+    series = do(loaded_series)(by_load, joint)
     held = do(contest)(series, joint)
     return [
         do(visits)(measured),
@@ -116,6 +138,7 @@ def physics(do: Graph, given: Measurements, fitting: Fitting) -> list[Any]:
         do(anisotropy)(measured),
         do(moduli)(measured),
         do(splitting)(measured),
+        do(birefringence)(measured),
         do(constants)(joint),
         do(predictions)(joint),
         do(ranges)(joint),
@@ -126,12 +149,17 @@ def physics(do: Graph, given: Measurements, fitting: Fitting) -> list[Any]:
         do(power_curves)(series),
         do(other_forms)(joint),
         do(calibration)(held, joint),
-        do(damage)(measured),
-        do(hysteresis)(measured),
+        do(damage)(by_load),
+        do(hysteresis)(by_load),
+        separated,
         do(ellipticity)(measured),
         do(asymmetry)(measured),
         do(choices_made)(given),
     ]
+
+
+def _velocities_by_load(separated: LoadAlone) -> Measurements:
+    return separated.measured
 
 
 def provisional(measured: Measurements, found: Velocities, fitting: Fitting) -> Results | None:
@@ -152,21 +180,13 @@ def provisional_results(measured: Measurements, fitting: Fitting) -> Results:
     )
 
 
-def picking(do: Graph, archive: Archive, recipe: Recipe) -> tuple[Any, Any, Any, Table[Arrival]]:
-    """The standards, the delays, the velocity map and the automatic picks."""
+def picking(do: Graph, archive: Archive, recipe: Recipe) -> tuple[Any, Any, Any, Table[Arrival], Table[EchoTrain]]:
+    """The standards, the delays, the velocity map, the automatic picks, and how the echoes were read."""
     do = do.in_turn() if archive.catalogue["samples"].sum() > MANY_SAMPLES else do
     standards = do(pick_standards)(archive, recipe.picking)
     delays = do(system_delays)(archive.experiment, standards)
-    modes, picks = transmission_modes(archive), dict[Any, Table[Arrival]]()
-    for mode in modes:
-        p_wave = picks.get(companions(mode, modes)[0])
-        picks[mode] = do(pick_mode, mode.name)(archive, mode, recipe.picking, delays, p_wave)
-    # In turn, so that the second S wave of a path hears what the first has settled on.
-    for mode in modes:
-        if any(along := [picks.get(each) for each in companions(mode, modes)]):
-            picks[mode] = do(settle_shear, mode.name)(archive, recipe.picking, delays, picks[mode], *along)
-    places = do(velocity_map)(archive, recipe.picking, delays)
-    return standards, delays, places, do.join(Arrival, list(picks.values()), NO_TRANSMISSION)
+    picks, echoes = pick_modes(do, archive, recipe.picking, delays)
+    return standards, delays, do(velocity_map)(archive, recipe.picking, delays), picks, echoes
 
 
 def _scanning(do: Graph, archive: Archive, recipe: Recipe, delays: Table[Delay], edited: EditedPicks) -> list[Any]:
@@ -177,8 +197,11 @@ def _scanning(do: Graph, archive: Archive, recipe: Recipe, delays: Table[Delay],
     return [do.join(Moveout, parts, "no reflection was shot.")]
 
 
-def _trains(do: Graph, archive: Archive, edited: EditedPicks, standards: Table[StandardPick]) -> list[Any]:
-    modes = transmission_modes(archive)
+def _trains(
+    do: Graph, archive: Archive, edited: EditedPicks, standards: Table[StandardPick], echoes: Table[EchoTrain]
+) -> list[Any]:
+    modes = modes_of(archive, Geometry.TRANSMISSION)
     losses = [do(attenuation, mode.name)(archive, mode, edited, standards) for mode in modes]
+    losses += [do(echo_attenuation)(echoes, edited)] if archive.rows(Geometry.ECHO) else []
     codas = [do(coda, mode.name)(archive, mode, edited) for mode in modes]
     return [do.join(Attenuation, losses, NO_TRANSMISSION), do.join(CodaChange, codas, NO_TRANSMISSION)]

@@ -15,14 +15,15 @@ from .steps import Graph, Runner, resolved
 
 def stage_velocities(experiment: Experiment, recent: list[list[Trace]], scratch: Path) -> str:
     """A line with the newest stage's velocities, picked together with the stages just before it."""
-    if not any(trace.shot.geometry is Geometry.TRANSMISSION for trace in recent[-1]):
-        return "No transmission was shot."
-    traces = [trace for stage in recent for trace in stage if trace.shot.geometry is Geometry.TRANSMISSION]
+    along_a_path = (Geometry.TRANSMISSION, Geometry.ECHO)
+    if not any(trace.shot.geometry in along_a_path for trace in recent[-1]):
+        return "No transmission and no echo was shot."
+    traces = [trace for stage in recent for trace in stage if trace.shot.geometry in along_a_path]
     names, newest = {trace.shot.stage for trace in traces}, traces[-1].shot.stage
     stages = tuple(stage for stage in experiment.stages if stage.name in names)
-    few = experiment.model_copy(update={"stages": stages, "reference": None, "onsets": {}})
+    few = experiment.model_copy(update={"stages": stages, "reference": None, "against": None, "onsets": {}})
     with Runner().side_by_side() as submit:
-        *_, picks = picking(Graph(submit), write_archive(scratch / ARCHIVE_NAME, few, traces), few.processing)
+        *_, picks, _ = picking(Graph(submit), write_archive(scratch / ARCHIVE_NAME, few, traces), few.processing)
     rows = velocities(few.stage_names, EditedPicks(picks=list(resolved(picks))), few.errors.length).velocities
     found = (
         f"{row.mode} ? ({row.flags})" if row.flags else f"{row.mode} {KM_S.of(row.velocity):.3f}"

@@ -89,7 +89,8 @@ def _compare(archive: Archive, request: _Request, status: str) -> Outcome:
     with writing(folder, "reprocess") as drafts:
         write_tables(results.to_frames(), drafts / "tables")
         write_tables({"moved": moved.to_frame()}, drafts)
-        draw_moved(moved, archive.experiment.stage_names, before or "nothing", name, drafts)
+        stages = [*dict.fromkeys(row.stage for row in moved)] if archive.plugs else archive.experiment.stage_names
+        draw_moved(moved, stages, before or "nothing", name, drafts)
     if request.report:
         write_report(results, folder, runner=request.runner)
     changes = (

@@ -60,7 +60,7 @@ def _missing_shots(archive: Archive) -> Iterator[Problem]:
             offsets.add(label)
         shot.add((column["stage"][row], label))
         unreadable += [Fault(label, column["stage"][row], "unreadable")] if column["problem"][row] else []
-    plug = experiment.sample.is_plug
+    plug = experiment.of_plugs
     settled = shot | {
         (stage.name, parse_mode(mode, plug).name) for stage in experiment.stages for mode in stage.without
     }

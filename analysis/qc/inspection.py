@@ -1,7 +1,7 @@
 """QC of one archive."""
 
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
 from typing import Literal
@@ -12,8 +12,8 @@ from ...lab_config import InputError
 from ...lab_config.lab import Check, Limits
 from ...store import Archive
 from ...store.journal import JOURNAL_NAME
-from ..arrivals.doubts import Picks, Specimen
-from ..arrivals.edits import edited_picks, read_edits
+from ..arrivals.doubts import Picks
+from ..arrivals.edits import read_edits
 from ..pipeline import analyse_archive
 from ..results.arrivals import Arrival, Delay, StandardPick
 from ..results.findings import Finding
@@ -22,16 +22,14 @@ from ..results.stored import read_analysis
 from ..results.table import Table
 from ..results.units import KM_S, MM, MPA, US
 from ..steps import Runner
-from .acquisition_checks import check_acquisition
-from .excuses import Excuses
-from .pick_checks import check_picks
 from .problems import Problem
-from .trace_checks import check_traces, clarity
+from .sample_checks import check_batch, check_sample, standing_picks
 from .trace_health import Health, trace_health
 from .unfinished import check_unfinished
 
 #: The analysis's verdicts that tell of the rock, and so fail nothing.
 ROCK_TOPICS = ("hysteresis", "range of validity", "third-order constants", "damage", "failure")
+ROCK_TOPICS += ("strength", "flaw", "coda", "batch", "outliers")
 
 
 @dataclass(frozen=True)
@@ -100,23 +98,15 @@ def _inspect(archive: Archive, limits: Limits) -> Inspection:
         results = read_analysis(archive, only=[Arrival, StandardPick, Delay, Visit, Finding])
     else:
         results = analyse_archive(archive, analyses[-1].recipe if analyses else experiment.processing, Runner())
-    picks = {(pick.stage, pick.mode): pick for pick in edited_picks(results.table(Arrival), read_edits(archive)).picks}
-    standards = {shot.trace: shot for shot in results.standards if not shot.flags}
-    traces = trace_health(archive, picks, standards)
-    staged = [trace for trace in traces if trace.stage]
-    # Analyses of 0.1.0 did not keep when a trace is loudest.
-    loudest = {(trace.stage, trace.mode): trace.main_time for trace in staged}
-    picks = {
-        key: replace(pick, loudest=loudest.get(key, np.nan)) if np.isnan(pick.loudest) else pick
-        for key, pick in picks.items()
-    }
-    clear = clarity(staged, picks)
-    excused = Excuses.of(Specimen.of(experiment), {row.stage for row in results.stages if row.failed}, clear)
-    result.problems = [
-        *check_traces(staged, picks, clear, excused, limits),
-        *check_acquisition(archive, limits),
-        *check_picks(experiment, picks, excused, limits),
-    ]
+    standards, edits = {shot.trace: shot for shot in results.standards if not shot.flags}, read_edits(archive)
+    if archive.plugs:
+        result.problems, picks = list(check_batch(archive, results.table(Arrival), edits, limits)), {}
+        traces = trace_health(archive, picks, standards, list(standards))
+    else:
+        picks = standing_picks(results.table(Arrival), edits)
+        traces = trace_health(archive, picks, standards)
+        failed = {row.stage for row in results.stages if row.failed}
+        result.problems = check_sample(archive, picks, traces, failed, limits)
     result.findings = [
         f"{f.topic.capitalize()}: {f.text}"
         for f in results.findings

@@ -36,7 +36,7 @@ def check_picks(experiment: Experiment, picks: Picks, excused: Excuses, limits: 
         told |= {(problem.check, stage) for stage in problem.stages}
     velocity = {key: pick.path / pick.traveltime for key, pick in picks.items() if not pick.flags and pick.traveltime}
     astray = (Fault(mode, stage) for (stage, mode), _ in strays(specimen, picks, limits.cycle_skip))
-    yield from by_mode("cycle skip", "is out of line with the loads on either side", excused(astray))
+    yield from by_mode("cycle skip", "is out of line with the stages on either side", excused(astray))
     yield from by_mode("doubtful pick", "is flagged", _waiting(picks, excused, limits))
     slowest, fastest = specimen.velocity_range or limits.velocity
     beyond = [
@@ -86,7 +86,7 @@ def _odd_ratios(velocity: Velocities, limits: Limits) -> Iterator[Fault]:
 
 def _unequal(experiment: Experiment, velocity: Velocities, limits: Limits) -> Iterator[Fault]:
     """Sij equals Sji in any rock; more pairs are equal where neither the rock nor the load tells two axes apart."""
-    alike = {"isotropic": ("12", "13", "23"), "vti": ("12",)}.get(experiment.sample.symmetry, ())
+    alike = {"isotropic": ("12", "13", "23"), "vti": ("12",)}.get(experiment.one_sample.symmetry, ())
     for stage in experiment.stages:
         pairs = {("S12", "S21"), ("S13", "S31"), ("S23", "S32")}
         for i, j in alike:

@@ -1,7 +1,7 @@
 """What can be measured on each raw trace, without any threshold."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,7 +12,7 @@ from ...store import Archive
 from ...store.formats import Waveform
 from ..arrivals.doubts import Picks
 from ..arrivals.trace_clues import CLEAR, main_time, robust_scatter
-from ..results.arrivals import StandardPick
+from ..results.arrivals import Arrival, StandardPick
 
 #: An arrival is judged over this many periods from its onset.
 PERIODS = 3
@@ -42,10 +42,13 @@ class Health:
     arrival: Array | None = None
 
 
-def trace_health(archive: Archive, picks: Picks, standards: Mapping[int, StandardPick]) -> list[Health]:
-    """Every readable trace. `standards` are by the catalogue's row."""
+def trace_health(
+    archive: Archive, picks: Picks, standards: Mapping[int, StandardPick], rows: Sequence[int] | None = None
+) -> list[Health]:
+    """Every readable trace, or those of `rows`. `standards` are by the catalogue's row."""
     column, found = archive.catalogue, []
-    for row, waveform in enumerate(archive.waveforms()):
+    rows = range(len(column["file"])) if rows is None else rows
+    for row, waveform in zip(rows, archive.waveforms(rows), strict=True):
         if column["problem"][row] or not len(waveform.samples):
             continue
         stage, mode, known = column["stage"][row], column["mode"][row], np.isfinite(waveform.samples)
@@ -53,7 +56,10 @@ def trace_health(archive: Archive, picks: Picks, standards: Mapping[int, Standar
         health = Health(row, stage, mode, hashlib.sha256(waveform.samples.tobytes()).hexdigest(), bool(dead))
         pick = standards.get(row) or picks.get((stage, mode))
         if pick and not dead and pick.period > 0:
-            _measure(health, waveform, pick.time, pick.period)
+            is_echo = isinstance(pick, Arrival) and pick.is_echo
+            _measure(health, waveform, pick.begins if isinstance(pick, Arrival) else pick.time, pick.period)
+            # The transmitter's own pulse is no crosstalk, and a round trip does not count from the trigger.
+            health.crosstalk = None if is_echo else health.crosstalk
         found.append(health)
     return found
 

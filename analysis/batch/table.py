@@ -1,0 +1,86 @@
+"""All the plugs in one set of tables, with each warning told once."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...lab_config import Recipe
+from ...store import Archive
+from ..results.arrivals import Arrival, Edit, Pick
+from ..results.batch import PlugSummary
+from ..results.findings import Finding, Outcome, note, verdict, warning
+from ..results.rock import Modulus, Splitting, Velocity
+from ..results.table import Row, Table
+from ..results.units import KM_S
+from ..results.words import counted, listing
+from .plugs import bare_summary, grouped, measure_plug, standing
+
+#: So many warnings of one topic are told in full.
+MOST_TOLD = 5
+
+
+@dataclass(frozen=True, kw_only=True)
+class Batch(Outcome):
+    picks: Table[Pick]
+    velocities: Table[Velocity]
+    moduli: Table[Modulus]
+    splitting: Table[Splitting]
+    plugs: Table[PlugSummary]
+
+
+def batch_table(
+    archive: Archive, views: dict[str, Archive], automatic: Table[Arrival], edits: Table[Edit], recipe: Recipe
+) -> Batch:
+    picks, own_edits, first_stage = grouped(automatic), grouped(edits), archive.experiment.stage_names[0]
+    rows, warned = list[Row](), dict[Finding, list[str]]()
+    for plug in archive.plugs:
+        if plug.name not in picks:
+            why = "the recipe does not suit its traces" if plug.name in views else "no trace is listed for it"
+            rows.append(bare_summary(plug, first_stage, plug.problem or why))
+            continue
+        edited = standing(views[plug.name], picks[plug.name], own_edits.get(plug.name, ()), recipe)
+        found, warnings = measure_plug(plug, views[plug.name], edited)
+        rows += found
+        for each in warnings:
+            warned.setdefault(each, []).append(plug.name)
+
+    def table(row_type: type, reason: str = "") -> Table:
+        return Table(row_type, [row for row in rows if isinstance(row, row_type)], reason)
+
+    return Batch(
+        picks=table(Pick, "no usable plug has a trace."),
+        velocities=table(Velocity, "no usable plug has a trace."),
+        moduli=table(Modulus, "they need a density, and a sound P and a sound S velocity along one axis."),
+        splitting=table(Splitting, "it needs both S waves along one axis."),
+        plugs=table(PlugSummary),
+        findings=(*_verdict(table(PlugSummary)), *_of_the_table(archive), *_told_once(warned)),
+    )
+
+
+def _verdict(plugs: Table[PlugSummary]) -> Iterator[Finding]:
+    names, lacking = {plug.sample for plug in plugs}, dict.fromkeys(plug.sample for plug in plugs if plug.problem)
+    text = f"{len(names) - len(lacking)} of {counted(len(names), 'plug')} gave every velocity and modulus."
+    for name in ("vp", "vs"):
+        if len(values := KM_S.of(plugs.known(name).array(name))):
+            text += f" {name.capitalize()} runs from {np.min(values):.3g} to {np.max(values):.3g} km/s."
+    yield verdict("batch", text + (f" The table says what {listing(lacking, 8)} lack." if len(lacking) > 1 else ""))
+    if len(lacking) == 1:
+        plug = next(plug for plug in plugs if plug.problem)
+        yield verdict("incomplete", f"{plug.sample}: {plug.problem.rstrip('.')}.")
+
+
+def _of_the_table(archive: Archive) -> Iterator[Finding]:
+    if problems := [plug.problem for plug in archive.plugs if plug.problem]:
+        more = f" {len(problems) - 1} more rows cannot be used; samples.csv gives each reason."
+        yield warning("samples", problems[0] + (more if len(problems) > 1 else ""))
+    if len(archive.experiment.stages) > 1:
+        yield note("samples", "Each plug's length and density serve all its stages. No model of stress is fitted.")
+
+
+def _told_once(warned: dict[Finding, list[str]]) -> Iterator[Finding]:
+    for topic in dict.fromkeys(each.topic for each in warned):
+        own = [(each, names) for each, names in warned.items() if each.topic == topic]
+        yield from (warning(topic, f"{listing(names, 4)}: {each.text}") for each, names in own[:MOST_TOLD])
+        if rest := [name for _, names in own[MOST_TOLD:] for name in names]:
+            yield warning(topic, f"The like holds for {listing(rest, 20)}.")
