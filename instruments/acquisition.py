@@ -151,7 +151,7 @@ class Acquisition:
         place = (
             f"azimuth {shot.azimuth_deg:g}°, offset {shot.offset * 1e3:g} mm, {shot.component}"
             if shot.component
-            else shot.mode
+            else shot_label(shot)
         )
         while not ask(f"Place the transducers: {place}. Enter to shoot, or [s]kip: ").lower().startswith("s"):
             recording = self._record(None)

@@ -16,6 +16,8 @@ from .rules import LEAST_MARGIN, Loads, Rules, differential, jacket_gap, princip
 SLOWEST = 1000.0
 #: Roughly what ranging, averaging and fetching one trace take, for the estimate of the duration.
 SECONDS_PER_SHOT = 3.0
+#: With echoes, the record is this many times as long: two and a half round trips at 1.7 km/s.
+ECHO, ECHO_RECORD = "echo", 3.0
 
 
 @dataclass(frozen=True)
@@ -48,7 +50,9 @@ class Plan:
 
 
 def shot_label(shot: Shot) -> str:
-    """The name by which the rig file routes a shot: `P1`, or `inline 30 70`."""
+    """The name by which the rig file routes a shot: `P1`, `P3 echo`, or `inline 30 70`."""
+    if shot.is_echo:
+        return f"{shot.mode} {ECHO}"
     return shot.mode if shot.mode != REFLECTION else f"{shot.component} {shot.azimuth_deg:g} {shot.offset * 1e3:g}"
 
 
@@ -85,7 +89,7 @@ def _plan(experiment: Experiment, rig: Rig) -> Plan:
                 f"{load.controls}. Lower it."
             )
     rates = {load.controls: protocol.rate or load.rate for load in rig.loads}
-    rules = Rules({load.controls: load.limit for load in rig.loads}, experiment.sample.strength or math.inf)
+    rules = Rules({load.controls: load.limit for load in rig.loads}, experiment.one_sample.strength or math.inf)
     steps, before = [], dict.fromkeys(rates, 0.0)
     for stage in stages:
         loads = _loads(stage, rig)
@@ -96,7 +100,10 @@ def _plan(experiment: Experiment, rig: Rig) -> Plan:
         before = loads
     shots, routes = _shots(experiment, rig)
     delay = max((point.delay for points in experiment.delays.values() for point in points), default=0.0)
-    end = protocol.record or delay + max(experiment.sample.extent) / SLOWEST
+    sample = experiment.one_sample
+    crossings = [ECHO_RECORD * (sample.path_length(parse_mode(shot.mode)) or 0) for shot in shots if shot.is_echo]
+    crossings += [max(sample.extent) for shot in shots if not shot.is_echo]
+    end = protocol.record or delay + max(crossings) / SLOWEST
     return Plan(steps, shots, routes, (-end / 10, end), dict(rates), _areas(experiment, rig), rules)
 
 
@@ -154,19 +161,27 @@ def check_loads(loads: Loads, rules: Rules, rig: Rig, where: str = "the step") -
         raise ValueError(f"from {where}, safe_state would end over the sample's strength. Lower its values.")
 
 
+def _label(key: str, plug: bool) -> str:
+    """A route's key as `shot_label` spells it."""
+    first, *rest = key.lower().split() or [""]
+    return " ".join([parse_mode(first, plug).name if rest in ([], [ECHO]) else first, *rest])
+
+
 def _shots(experiment: Experiment, rig: Rig) -> tuple[list[Shot], dict[str, str | None]]:
-    plug, given = experiment.sample.is_plug, rig.switch.routes if rig.switch else {}
-    wired = {
-        " ".join(key.lower().split()) if " " in key.strip() else parse_mode(key, plug).name: route
-        for key, route in given.items()
-    }
-    modes = [parse_mode(mode, plug) for mode in experiment.protocol.modes or [key for key in wired if " " not in key]]
-    shots = list(
-        {shot_label(s): s for s in [Shot("", "", mode.name) for mode in modes] + reflection_shots(experiment)}.values()
-    )
+    plug, given = experiment.of_plugs, rig.switch.routes if rig.switch else {}
+    wired, protocol = {_label(key, plug): route for key, route in given.items()}, experiment.protocol
+    echoes = [parse_mode(mode, plug) for mode in protocol.echoes]
+    modes = [
+        parse_mode(mode, plug) for mode in protocol.modes or [key for key in wired if " " not in key and not echoes]
+    ]
+    if both := [mode.name for mode in modes if mode in echoes]:
+        raise ValueError(f"{both[0]} is in both protocol.modes and protocol.echoes. Keep one.")
+    modes += echoes
+    listed = [Shot("", "", mode.name, is_echo=mode in echoes) for mode in modes]
+    shots = list({shot_label(shot): shot for shot in listed + reflection_shots(experiment)}.values())
     if not shots:
         raise ValueError("there is nothing to shoot. Give protocol.modes, or routes on the rig's switch.")
-    if unknown := [mode.name for mode in modes if experiment.sample.path_length(mode) is None]:
+    if unknown := [mode.name for mode in modes if experiment.one_sample.path_length(mode) is None]:
         raise ValueError(f"the length of {unknown[0]} does not follow from a block's size. Leave it out.")
     routes = {shot_label(shot): wired.get(shot_label(shot)) for shot in shots}
     hard_wired = len(shots) == 1 and not rig.switch
@@ -181,7 +196,7 @@ def _shots(experiment: Experiment, rig: Rig) -> tuple[list[Shot], dict[str, str 
 def _areas(experiment: Experiment, rig: Rig) -> Loads:
     areas = {}
     for load in rig.loads:
-        face = experiment.sample.face_areas[
+        face = experiment.one_sample.face_areas[
             int(load.controls[-1]) - 1 if load.controls.startswith("compression") else 2
         ]
         if load.sample_area and not math.isclose(load.sample_area, face, rel_tol=0.02):

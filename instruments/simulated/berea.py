@@ -79,6 +79,11 @@ class Block:
             ]
         return arrivals
 
+    def echoed(self, name: str) -> list[Arrival]:
+        """From the far face, again and again. The rock is taken to be far clearer than it is, or none would return."""
+        trip = 2 * self.size[parse_mode(name).axis or 0] / self.velocity[name]
+        return [Arrival(self.delay(name) + n * trip, 0.6 ** (n - 1), n * trip / 2000) for n in range(1, 6)]
+
     def reflection_times(self, event: Literal["PP", "PS", "SH"], azimuth_deg: float, offsets: Array) -> Array:
         """Exact onsets (s), without the system delay."""
         return reflection_times(self.stiffness, DENSITY, self.size[2], offsets, np.radians(azimuth_deg), event)

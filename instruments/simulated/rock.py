@@ -10,6 +10,7 @@ import numpy as np
 
 from ...lab_config import Experiment
 from ..interfaces import Clock
+from ..plan import ECHO
 from ..rules import principal
 from .berea import MODES, PUBLISHED, TRANSDUCER, Block
 from .pulses import Array, Transducer, crosstalk, synthesize
@@ -52,9 +53,8 @@ class Rock:
         self.loads: dict[str, float] = saved.get("loads", {})
         self.peak = np.array(saved.get("peak", [0.0] * 3))
         self.unfelt, self.since = np.zeros(3), clock.now()
-        self.transducer = Transducer(
-            min(TRANSDUCER.frequency * 0.152 / min(experiment.sample.extent), 1e6), TRANSDUCER.rise, TRANSDUCER.damping
-        )
+        frequency = min(TRANSDUCER.frequency * 0.152 / min(experiment.one_sample.extent), 1e6)
+        self.transducer = Transducer(frequency, TRANSDUCER.rise, TRANSDUCER.damping)
 
     @property
     def compression(self) -> Array:
@@ -91,13 +91,15 @@ class Rock:
             float(np.interp(felt[1], _LOADS, [PUBLISHED[stage][2][plane] for stage in _LOADING])) for plane in (0, 1)
         )
         delays = {key: points[0].delay for key, points in self.experiment.delays.items()}
-        return Block(velocity, (delta1, delta2), self.experiment.sample.extent, delays)
+        return Block(velocity, (delta1, delta2), self.experiment.one_sample.extent, delays)
 
     def volts(self, label: str | None, times: Array) -> Array:
         """The noise-free signal on the transducers that the rig file calls `label`."""
         arrivals = []
         if label in MODES:
             arrivals = self.block().transmitted(label)
+        elif label and label.endswith(ECHO):
+            arrivals = self.block().echoed(label.split()[0])
         elif label and " " in label:
             component, azimuth, offset = label.split()
             arrivals = self.block().reflected(component, float(azimuth), np.array([float(offset) * 1e-3]))[0]

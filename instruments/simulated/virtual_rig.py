@@ -9,7 +9,7 @@ import numpy as np
 
 from ...lab_config import Experiment
 from ...lab_config.rig import Rig
-from ..plan import reflection_shots, shot_label
+from ..plan import ECHO, reflection_shots, shot_label
 from ..rules import AXES
 from .bench_devices import ControllerEmulator, GeneratorEmulator, SwitchEmulator
 from .berea import MODES
@@ -44,8 +44,9 @@ class VirtualRig:
     ) -> None:
         self.clock, self.timeout, self.random = SkippingClock(), timeout, np.random.default_rng()
         self.rock = Rock(experiment, self.clock, memory)
-        plug = experiment.sample.is_plug
+        plug = experiment.of_plugs
         labels = [*(("P3", "S31", "S32") if plug else MODES), *map(shot_label, reflection_shots(experiment))]
+        labels += [f"{mode} {ECHO}" for mode in (("P3", "S31", "S32") if plug else MODES)]
         self.labels = {str(1001 + index): label for index, label in enumerate(labels)}
         self.pulser = GeneratorEmulator()
         self.switch = SwitchEmulator(set(self.labels), lambda: self.pulser.firing)
@@ -60,12 +61,12 @@ class VirtualRig:
             "meter": ControllerEmulator(lambda _: None, meter),
         }
         drivers, limit = drivers or (PLUG_DRIVERS if plug else BLOCK_DRIVERS), CELL_LIMIT if plug else BLOCK_LIMIT
-        self.cell = Cell(dict.fromkeys(drivers, limit), experiment.sample.strength)
+        self.cell = Cell(dict.fromkeys(drivers, limit), experiment.one_sample.strength)
         self.history = self.cell.history
         #: Loads that stay where they are, whatever their setpoints.
         self.stuck: set[str] = set()
         self.operator = VirtualOperator(lambda name, value: self._push(name, 1.0, value), self.rock.loads)
-        faces = experiment.sample.face_areas
+        faces = experiment.one_sample.face_areas
         loads = [
             self._load(name, driver, faces[int(name[-1]) - 1 if name in AXES else 2], limit)
             for name, driver in drivers.items()
