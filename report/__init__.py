@@ -2,23 +2,31 @@
 
 from .experiment_report import write_report
 from .sections.anisotropy import plot_anisotropy
+from .sections.batch import plot_batch
 from .sections.constants import plot_constant
+from .sections.echoes import plot_echoes
 from .sections.gathers import plot_gather, plot_semblance
 from .sections.hysteresis import plot_loop, plot_returns
+from .sections.mechanics import plot_stress_strain
 from .sections.models import plot_misfits
 from .sections.reflections import plot_ellipses
+from .sections.series import plot_changes
 from .sections.velocities import plot_velocities, plot_velocity_map
 from .sections.waveforms import plot_waveforms
 
 __all__ = [
     "plot_anisotropy",
+    "plot_batch",
+    "plot_changes",
     "plot_constant",
+    "plot_echoes",
     "plot_ellipses",
     "plot_gather",
     "plot_loop",
     "plot_misfits",
     "plot_returns",
     "plot_semblance",
+    "plot_stress_strain",
     "plot_velocities",
     "plot_velocity_map",
     "plot_waveforms",

@@ -14,26 +14,37 @@ from ..store.archive_writer import software_version
 from ..store.atomic import write_text
 from ..store.own_files import writing
 from ..store.result_files import write_tables
-from ..store.result_folders import REPORT, WITHOUT_ARCHIVE, refuse_anothers_run
+from ..store.result_folders import REPORT, WITHOUT_ARCHIVE, refuse_a_comparison, refuse_anothers_run
 from ..store.unlisted_files import FIGURE_LIST, old_figures
 from .methods import methods_paragraph
 from .pages import render
 from .section import Section
 from .sections import (
     anisotropy,
+    batch,
     constants,
+    echoes,
     flags,
     further,
     hysteresis,
+    mechanics,
     models,
     provisional,
     reflections,
+    series,
     velocities,
     waveforms,
 )
 from .style import Picture, draw
 
-SECTIONS = (waveforms, reflections, velocities, anisotropy, constants, models, hysteresis, further, provisional, flags)
+SECTIONS = [
+    module.section
+    for module in (
+        series, mechanics, waveforms, echoes, reflections, velocities, anisotropy, constants, models, hysteresis,
+        further, provisional, flags,
+    )
+]  # fmt: skip
+BATCH_SECTIONS = [batch.section, batch.waveforms, echoes.section, flags.section]
 
 
 def write_report(
@@ -55,9 +66,11 @@ def write_report(
         raise InputError("these results do not say how they were made. Give those of `pick`, `fit` or a run.")
     if not results.archive:
         refuse_anothers_run(folder)
+    refuse_a_comparison(folder)
     with writing(folder, REPORT if results.archive else WITHOUT_ARCHIVE) as drafts:
-        sections, runner = [module.section(results) for module in SECTIONS], runner or Runner()
-        with _drawing(sections, drafts / "figures", runner) as pending:
+        sections = [section(results) for section in (BATCH_SECTIONS if results.samples else SECTIONS)]
+        runner = runner or Runner()
+        with drawing(sections, drafts / "figures", runner) as pending:
             write_tables(results.to_frames(), drafts / "tables")
             pictures = {name: picture.result() for name, picture in runner.each("Drawing", pending)}
         write_text(drafts / "report.html", _page(results, sections, pictures))
@@ -68,7 +81,7 @@ def write_report(
 
 
 @contextmanager
-def _drawing(sections: list[Section], folder: Path, runner: Runner) -> Iterator[list[tuple[str, Pending]]]:
+def drawing(sections: list[Section], folder: Path, runner: Runner) -> Iterator[list[tuple[str, Pending]]]:
     plates = [plate for section in sections for plate in section.plates]
     with runner.side_by_side() as submit:
         yield [(plate.name, submit(f"draw {plate.name}", runner.apart(draw), (plate, folder))) for plate in plates]
@@ -83,7 +96,7 @@ def _page(results: Results, sections: list[Section], pictures: dict[str, Picture
         archive=results.archive,
         analysis=results.analysis,
         version=version,
-        sections=[section for section in sections if section.plates or any(map(len, section.tables.values()))],
+        sections=[section for section in sections if not section.is_empty],
         pictures=pictures,
         methods=methods_paragraph(results, version),
         recipe=results.recipe.model_dump_json(indent=2, exclude_none=True),

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from ..analysis.results.arrivals import Arrival, Method
 from ..analysis.results.collection import Results
 from ..analysis.results.reflections import Moveout
+from ..analysis.results.table import Table
 from ..analysis.results.units import G_CM3, GPA, KHZ, MM
 from ..analysis.results.words import listing
 from ..lab_config import Picking, Reflection
@@ -39,6 +40,7 @@ def methods_paragraph(results: Results, version: str) -> str:
     sentences += [_reflection(results)] if results.nmo else []
     is_fitted = results.toe_fit or (results.provisional and results.provisional.toe_fit)
     sentences += _fitting(results) if is_fitted else []
+    sentences += _further(results)
     sources = listing(_sources(results), 9)
     return " ".join([*sentences, f"Errors are one standard deviation, and include those of the {sources}."])
 
@@ -49,32 +51,56 @@ def _sources(results: Results) -> list[str]:
         return ["velocities"]
     errors, picked = results.archive.experiment.errors if results.archive else Errors(), bool(results.picks)
     entered = {
-        "onsets": True,
+        "onsets": not all(pick.is_echo for pick in results.table(Arrival)) or not picked,
+        "echoes' phase": bool(results.echoes),
         "lags": len({pick.stage for pick in results.picks}) > 1,
         "moveout": bool(results.nmo),
         "delays": any(pick.delay_error for pick in results.table(Arrival)),
         "lengths": picked and errors.length,
-        "density": results.stiffness and errors.density,
-        "load": results.toe_fit and errors.stress,
+        "density": (results.stiffness or results.moduli) and errors.density,
+        "load": (results.toe_fit or results.static_moduli) and errors.stress,
+        "strain gauges": results.static_moduli and errors.strain,
     }
     return [name for name, did in entered.items() if did]
 
 
 def _picking(results: Results) -> list[str]:
-    picks, arrivals = results.picks, results.table(Arrival)
+    picks, sentences = results.picks, []
+    if arrivals := results.table(Arrival).where(is_echo=False):
+        sentences += _transmission(results, arrivals)
+    if results.echoes:
+        sentences.append(
+            "Round trips were timed from echo to echo by cross-correlation, so no system delay enters them; the "
+            "envelopes chose the cycle and the polarity. They were not corrected for the couplant or for diffraction."
+        )
+    if edited := sum(bool(pick.edit) for pick in picks):
+        sentences.append(f"{edited} of {len(picks)} picks were set or judged by eye.")
+    return [*sentences, *([_delays(arrivals)] if arrivals else []), *_paths(results)]
+
+
+def _transmission(results: Results, arrivals: Table[Arrival]) -> list[str]:
     given = ", ".join(pick.mode for pick in arrivals.where(method=Method.USER))
     given = given and f", except for {given}, where it was given by the user"
-    sentences = [
-        f"The onset of each transmission mode was fitted on unfiltered traces{given}.",
-        _LAGS[results.recipe.picking.method],
-    ]
+    each = "each plug's modes was fitted by itself" if results.samples else "each transmission mode was fitted"
+    sentences = [f"The onset of {each} on unfiltered traces{given}."]
+    if len({pick.stage for pick in arrivals}) > 1:
+        sentences.append(_LAGS[results.recipe.picking.method])
     if results.recipe.picking.conditions:
         sentences.append(f"The final lags were measured after {_conditioning(results.recipe.picking)}.")
     if results.archive and results.archive.experiment.source_channel is not None:
         sentences.append("Times were counted from the onset of the recorded drive pulse.")
-    if edited := sum(bool(pick.edit) for pick in picks):
-        sentences.append(f"{edited} of {len(picks)} picks were set or judged by eye.")
-    return [*sentences, _delays(arrivals), *_paths(results)]
+    return sentences
+
+
+def _further(results: Results) -> list[str]:
+    sentences = {
+        "The coda's stretch was solved for all stages together, with each part of its band and window weighted by how "
+        "well it repeats.": results.coda.known("dv_v"),
+        "Sensitivities are least-squares slopes of ln V.": results.sensitivity,
+        "Static moduli are least-squares slopes of strain against stress.": results.static_moduli,
+        "Moduli are by the isotropic formulas.": results.samples.known("shear"),
+    }
+    return [text for text, rows in sentences.items() if rows]
 
 
 def _delays(arrivals: Sequence[Arrival]) -> str:
@@ -90,9 +116,10 @@ def _delays(arrivals: Sequence[Arrival]) -> str:
 
 
 def _paths(results: Results) -> list[str]:
-    stated = {(pick.stage, pick.mode): pick.path for pick in results.table(Arrival)}
+    stated = {(pick.sample, pick.stage, pick.mode): pick.path for pick in results.table(Arrival)}
     is_elastic = any(
-        abs(row.path / stated.get((row.stage, row.mode), row.path) - 1) > ROUNDING for row in results.velocities
+        abs(row.path / stated.get((row.sample, row.stage, row.mode), row.path) - 1) > ROUNDING
+        for row in results.velocities
     )
     is_measured = results.archive and any(stage.shortening for stage in results.archive.experiment.stages)
     kinds = {"measured strain": is_measured, "elastic strain by Hooke's law, where no gauge was read": is_elastic}
@@ -128,7 +155,10 @@ def _rock(results: Results) -> str:
         density, symmetry = float(measured.density.value[measured.reference]), measured.symmetry
     else:
         assert results.archive
-        density, symmetry = results.archive.experiment.sample.density, results.archive.experiment.sample.symmetry
+        density, symmetry = (
+            results.archive.experiment.one_sample.density,
+            results.archive.experiment.one_sample.symmetry,
+        )
     symmetry = symmetry.replace("vti", "VTI")
     return f", for a density of {G_CM3.of(density):.3f} g/cm³ and {symmetry} symmetry in the reference state"
 

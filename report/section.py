@@ -35,6 +35,10 @@ class Section:
     lead: str = ""
     findings: Sequence[Finding] = ()
 
+    @property
+    def is_empty(self) -> bool:
+        return not self.plates and not any(map(len, self.tables.values()))
+
 
 def with_errors(table: Table[Any], index: list[str], names: str, value: str, error: str, digits: int) -> pd.DataFrame:
     """A row for each `index` and a column for each of `names`, holding `value ± error`. All four are headings."""

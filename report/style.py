@@ -70,6 +70,12 @@ def mode_style(mode: str) -> dict[str, Any]:
     return {"color": colour, "marker": marker}
 
 
+def run_style(index: int) -> dict[str, Any]:
+    """For the runs of a comparison, in their order."""
+    colour, marker = list(_MODES.values())[index % len(_MODES)]
+    return {"color": colour, "marker": marker}
+
+
 def plain(name: str, most: int | None = None) -> str:
     """A user's name for a figure, cut to `most` letters. In it a dollar is a dollar, and starts no formula."""
     return name[:most].replace("$", r"\$")

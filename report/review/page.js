@@ -4,7 +4,7 @@ const ROWS = 21, NMO = "reflection";
 const MARGIN = { l: 110, r: 15, t: 10, b: 45 };
 const SOUND = "#0072B2", DOUBTFUL = "#D55E00", EDITED = "#009E73";
 const $ = (id) => document.getElementById(id);
-const state = { mode: null, picks: [], period: 1, loadLabel: "", selected: 0, first: 0, zoom: 1, backdrop: null, range: null, edits: 0 };
+const state = { mode: null, picks: [], period: 1, loadLabel: "", origin: "", selected: 0, first: 0, zoom: 1, backdrop: null, range: null, edits: 0 };
 const current = () => state.picks[state.selected];
 const isNmo = () => state.mode === NMO;
 const colour = (pick) => (pick.flags ? DOUBTFUL : pick.edit ? EDITED : SOUND);
@@ -49,7 +49,7 @@ async function refresh(mode = state.mode) {
   } else {
     const answer = await call("picks", { mode: state.mode });
     state.picks = answer.picks.map((p) => ({ ...p, label: p.stage }));
-    Object.assign(state, { period: answer.period_us ?? 1, loadLabel: answer.load_label });
+    Object.assign(state, { period: answer.period_us ?? 1, loadLabel: answer.load_label, origin: answer.origin });
   }
   const wanted = changed ? (p) => p.flags : (p) => p.label === chosen.label;
   if (changed) Object.assign(state, { backdrop: null, zoom: 1 });
@@ -120,7 +120,7 @@ function drawPlot() {
   const yaxis = isNmo() ? { title: { text: "t0 (µs)" } } : { tickvals: rows, ticktext: rows.map((row) => literal(state.picks[row].label.slice(0, 16))), showgrid: false, zeroline: false };
   return Plotly.react("plot", [...state.backdrop.data, ...marks()], {
     margin: { ...MARGIN, autoexpand: false }, showlegend: false, shapes: isNmo() ? [] : [band], width: $("main").clientWidth, height: $("main").clientHeight,
-    xaxis: { range: [...state.range.x], title: { text: isNmo() ? "NMO velocity (km/s)" : "Time after trigger (µs)" } },
+    xaxis: { range: [...state.range.x], title: { text: isNmo() ? "NMO velocity (km/s)" : `Time after ${state.origin} (µs)` } },
     yaxis: { range: [...state.range.y], ...yaxis },
   }, { staticPlot: true });
 }

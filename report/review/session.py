@@ -9,26 +9,25 @@ from typing import Any
 import numpy as np
 
 from ...analysis.analyses import current_analysis
-from ...analysis.arrivals.checked_picks import checked_picks
-from ...analysis.arrivals.doubts import Specimen
-from ...analysis.arrivals.edits import EditedPicks, add_edit, edited_picks, read_edits, undo_edit
-from ...analysis.arrivals.trace_sets import mode_traces
+from ...analysis.arrivals.edits import EditedPicks, add_edit, read_edits, undo_edit
+from ...analysis.arrivals.shown_traces import as_picked, label_of
+from ...analysis.batch.plugs import grouped, standing
 from ...analysis.reflections.moveout import edited_moveout
 from ...analysis.results.arrivals import Action, Arrival, Edit, Traces
 from ...analysis.results.reflections import Moveout
 from ...analysis.results.stored import read_analysis
 from ...analysis.results.table import Table
 from ...analysis.results.units import DEG, KM_S, US
-from ...analysis.rock.elastic_strain import strained_paths
 from ...analysis.rock.velocities import velocities
 from ...lab_config import InputError
 from ...store import Archive
 from ...store.atomic import lock_for
+from ...store.batch_views import by_plug
 from ...store.velocity_table import PLAUSIBLE
 from ..experiment_report import write_report
 from ..sections.gathers import semblance_map
 from ..sections.waveforms import balanced
-from ..stage_axis import stage_axis
+from ..stage_axis import StageAxis, stage_axis
 
 #: The page draws this many traces at a time, with this many samples each, however long the series.
 MOST_TRACES, MOST_SAMPLES = 41, 1200
@@ -59,20 +58,29 @@ class Session:
         self.recipe = analyses[-1].recipe if analyses else archive.experiment.processing
         self.published = analyses[-1].input_checksum if analyses else ""
         self.results = read_analysis(archive, self._analysis())
+        self._views = by_plug(archive) if archive.plugs else {"": archive}
         self._traces = lru_cache(maxsize=3)(self._load)
 
     def _analysis(self) -> str:
         with lock_for(self.archive.path):
             return current_analysis(self.archive, "review", self.recipe)
 
+    def _automatic(self, mode: str) -> Table[Arrival]:
+        if not (automatic := self.results.table(Arrival).where(mode=mode)):
+            raise InputError(f'there is no mode "{mode}".')
+        return automatic
+
     def _load(self, mode: str) -> Traces:
-        return mode_traces(self.archive, mode)
+        return as_picked(self.archive, self._automatic(mode), self.results.echoes)
 
     def _standing(self, edits: Table[Edit]) -> list[Arrival]:
         """The picks of every mode, as the report would have them."""
-        experiment = self.archive.experiment
-        checked = checked_picks(Specimen.of(experiment), edited_picks(self.results.table(Arrival), edits))
-        return strained_paths(experiment, checked, self.results.recipe.fitting).picks
+        own_edits, recipe = grouped(edits), self.results.recipe
+        return [
+            pick
+            for name, picks in grouped(self.results.table(Arrival)).items()
+            for pick in standing(self._views[name], picks, own_edits.get(name, ()), recipe).picks
+        ]
 
     def overview(self) -> dict[str, Any]:
         """The modes, those with most doubtful picks first; and every NMO pick, doubtful ones first."""
@@ -93,17 +101,23 @@ class Session:
 
     def picks(self, mode: str) -> dict[str, Any]:
         """A mode's picks and velocities as they stand, in time order."""
-        if not (automatic := self.results.table(Arrival).where(mode=mode)):
-            raise InputError(f'there is no mode "{mode}".')
-        own = [pick for pick in self._standing(read_edits(self.archive)) if pick.mode == mode]
-        axis = stage_axis(self.results)
-        found = velocities([pick.stage for pick in own], EditedPicks(picks=own), self.archive.experiment.errors.length)
+        automatic = self._automatic(mode)
+        own = [
+            replace(pick, stage=label_of(pick, self.archive), sample="")
+            for pick in self._standing(read_edits(self.archive))
+            if pick.mode == mode
+        ]
+        names = [pick.stage for pick in own]
+        by_order = StageAxis({name: float(index) for index, name in enumerate(names)}, "Plug, in the table's order")
+        axis = by_order if self.archive.plugs else stage_axis(self.results)
+        found = velocities(names, EditedPicks(picks=own), self.archive.experiment.errors.length)
         rows = [
             velocity | row | {"load": axis.place[pick.stage], "anchor": pick.method.is_anchor}
             for pick, row, velocity in zip(found.picks, _rows(found.picks), _rows(found.velocities), strict=True)
         ]
         period = max(automatic.known("period").array("period"), default=math.nan)
-        return {"picks": rows, "period_us": US.of(period), "load_label": axis.label}
+        origin = "the first echo" if automatic[0].is_echo else "trigger"
+        return {"picks": rows, "period_us": US.of(period), "load_label": axis.label, "origin": origin}
 
     def traces(self, mode: str, first: int, count: int, start_us: float, end_us: float) -> dict[str, Any]:
         """Some of a mode's traces between two times (all of the record if those are not given), each scaled to
@@ -143,13 +157,14 @@ class Session:
             edit = replace(edit, azimuth=pick.azimuth, velocity=KM_S.to_si(velocity_km_s))
             possible = 0 < edit.time < math.inf and 0 < edit.velocity < PLAUSIBLE[1]
         else:
-            if not (found := self.results.table(Arrival).where(stage=stage, mode=mode)):
+            own = self.results.table(Arrival).where(mode=mode)
+            if not (found := [pick for pick in own if label_of(pick, self.archive) == stage]):
                 raise InputError("there is no such trace.")
             pick, times = found[0], self._traces(mode).times
             possible = max(times[0], pick.delay) < edit.time <= times[-1]
         if edit.action is not Action.REJECT and not possible:
             raise InputError("a pick must lie inside the record, after the system delay. Drag it there first.")
-        add_edit(self.archive, replace(edit, checksum=pick.checksum))
+        add_edit(self.archive, replace(edit, sample=pick.sample, stage=pick.stage, checksum=pick.checksum))
 
     def undo(self) -> None:
         undo_edit(self.archive)

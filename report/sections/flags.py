@@ -21,9 +21,11 @@ def _flags(results: Results) -> pd.DataFrame:
         for mode, pick in [*picks, *events]:
             if remarks := getattr(pick, field):
                 is_open = field == "notes" and puts_in_question(remarks)
-                stages.setdefault(("in question" if is_open else kind, mode, str(remarks)), []).append(pick.stage)
+                stages.setdefault(("in question" if is_open else kind, mode, str(remarks)), []).append(
+                    pick.sample or pick.stage
+                )
         rows += [(*key, listing(names, most)) for key, names in stages.items()]
-    return pd.DataFrame(rows, columns=["kind", "mode", "reason", "stages"])
+    return pd.DataFrame(rows, columns=["kind", "mode", "reason", "plugs" if results.samples else "stages"])
 
 
 def _missing(results: Results) -> pd.DataFrame:

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
+import pandas as pd
+
 from ...analysis.results.collection import Results
 from ...analysis.results.units import KM_S, MM
 from ...lab_config.modes import parse_mode
@@ -17,9 +19,10 @@ if TYPE_CHECKING:
 
 
 def plot_velocities(results: Results, ax: "Axes | None" = None, *, modes: Sequence[str] | str = ()) -> "Axes":
-    """Velocities against load, with their errors. Open markers are no first visit, as on unloading.
+    """Velocities against load, or what else varies, with their errors.
 
-    Lines are third-order theory where it was fitted, each stage predicted from the others.
+    Open markers are no first visit, as on unloading. Lines are third-order theory where it was fitted,
+    each stage predicted from the others.
 
     Args:
         results: Of `pick`, `fit` or a run.
@@ -32,7 +35,7 @@ def plot_velocities(results: Results, ax: "Axes | None" = None, *, modes: Sequen
     known, wanted = _modes(results), [modes] if isinstance(modes, str) else modes
     modes = [chosen("mode", mode, known, results.velocities) for mode in wanted or known or [None]]
     ax, axis, first = own_or_new(ax), stage_axis(results), first_visits(results)
-    inside = [row for row in results.predicted_velocities if row.in_range and row.stage in first]
+    inside = [row for row in results.predicted_velocities if row.in_range and row.stage in first and axis.is_load]
     for mode in modes:
         rows = [(row.stage, KM_S.of(row.velocity), KM_S.of(row.error)) for row in results.velocities.where(mode=mode)]
         style = mode_style(mode)
@@ -94,19 +97,30 @@ def _maps(results: Results) -> "Figure":
     return figure
 
 
+def _stages(results: Results) -> pd.DataFrame:
+    """With any loads, and the other columns that tell one stage from another."""
+    table = results.stages.to_frame().round(5)
+    loads = [name for name in table.columns if name.endswith("_mpa") and table[name].fillna(0).to_numpy().any()]
+    return table.filter(items=[name for name in table if name in ("stage", *loads) or len({*table[name].dropna()}) > 1])
+
+
 def section(results: Results) -> Section:
     plates = []
     if _modes(results):
-        caption = "Measured velocities (open: no first visit, as on unloading)."
-        if results.predicted_velocities:
+        is_load, caption = stage_axis(results).is_load, "Measured velocities, with their whole errors."
+        if is_load:
+            caption = "Measured velocities (open: no first visit, as on unloading)."
+        if is_load and results.predicted_velocities:
             caption += " Lines are third-order theory, each stage predicted from constants fitted to the others."
+            if results.sensitivity.where(variable="temperature").known("value"):
+                caption += " They hold at the reference stage's temperature, and the points at their own."
         plates.append(Plate("velocities", caption, partial(_by_wave, results)))
     if results.velocity_map:
         caption = "The x3 velocity across the face. Under uniform stress it changes alike everywhere."
         plates.append(Plate("velocity-map", caption, partial(_maps, results)))
     tables = {
         "Velocities (km/s)": with_errors(results.velocities, ["stage"], "mode", "velocity_km_s", "error_km_s", 3),
-        "Stages": results.stages.to_frame().round(5),
+        "Stages": _stages(results),
         "System delays": results.delays,
     }
     return Section("Velocities", plates, tables)

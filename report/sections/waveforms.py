@@ -68,7 +68,7 @@ def plot_waveforms(results: Results, ax: "Axes | None" = None, *, mode: str | No
 
 
 def _modes(results: Results) -> list[str]:
-    return sorted({pick.mode for pick in results.table(Arrival)})
+    return sorted({pick.mode for pick in results.table(Arrival) if not pick.is_echo})
 
 
 def _traces(results: Results, mode: str) -> Traces:

@@ -118,7 +118,10 @@ def test_all_that_the_first_release_offered_is_still_there(demo, tmp_path):
     assert set(promised) - surface(demo, tmp_path) == set()
 
 
-@pytest.mark.parametrize("name", [name for name in report.__all__ if name not in ("write_report", "plot_velocity_map")])
+OF_OTHER_KINDS = ("write_report", "plot_velocity_map", "plot_batch", "plot_echoes", "plot_stress_strain")
+
+
+@pytest.mark.parametrize("name", [name for name in report.__all__ if name not in OF_OTHER_KINDS])
 def test_each_figure_draws_on_the_callers_axes_alone(demo, name):
     figure = Figure()
     other, ax = figure.add_subplot(121), figure.add_subplot(122, projection="polar" if "ellipses" in name else None)
