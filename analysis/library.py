@@ -14,6 +14,7 @@ from ..lab_config.experiment import Errors
 from ..lab_config.sample import Symmetry, check_density
 from ..store import Archive
 from ..store.archive import ARCHIVE_NAME
+from ..store.result_folders import refuse_a_comparison
 from ..store.velocity_table import VelocityTable, read_velocity_table
 from .pipeline import analyse_archive, physics, provisional_results
 from .results.collection import Results, Tables, gather, with_gaps
@@ -45,6 +46,7 @@ def open_results(folder: Path | str, analysis: str | None = None) -> Results:
     folder = Path(folder)
     if folder.is_file() or (folder / ARCHIVE_NAME).is_file() or analysis:
         return read_analysis(Archive(folder), analysis)
+    refuse_a_comparison(folder)
     if not (tables := read_csv_tables(folder / "tables")):
         raise InputError(f"{folder}: it holds no results. Give the folder that `run` or `fit -o` wrote.")
     return Results(tables, folder.resolve().name)

@@ -58,9 +58,10 @@ def say(text: str) -> None:
 
 def finding_lines(findings: "Table[Finding]") -> list[str]:
     from ..analysis.results.findings import in_reading_order
+    from ..analysis.results.words import capitalised
 
     return [
-        f"{(finding.topic if finding.level == 'verdict' else finding.level).capitalize()}: {finding.text}"
+        f"{capitalised(finding.topic if finding.level == 'verdict' else finding.level)}: {finding.text}"
         for finding in in_reading_order(findings)
     ]
 

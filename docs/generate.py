@@ -13,6 +13,7 @@ from typing import Any
 import typer
 
 from acoustolab.analysis.results.collection import ROW_TYPES
+from acoustolab.analysis.results.compared import COMPARED_TYPES
 from acoustolab.analysis.results.comparison import Moved
 from acoustolab.analysis.results.table import columns_of, describe
 from acoustolab.cli.app import app
@@ -109,9 +110,9 @@ def tables() -> str:
     parts = [
         "# Tables\n\nA column's name ends in its unit. Errors are one standard deviation. An empty value was not "
         "measured or is not resolved. In Python, each table's rows have the fields, in SI units. A table named "
-        "`provisional_X` has the columns of X."
+        "`provisional_X` has the columns of X. In a batch, the tables of plugs begin with the column `sample`."
     ]
-    for row_type in (*ROW_TYPES, Moved):
+    for row_type in (*ROW_TYPES, Moved, *COMPARED_TYPES):
         lines = [f"## {row_type.TABLE}", describe(row_type), "", "| Column | Field | Meaning |", "|---|---|---|"]
         lines += [f"| `{each.heading}` | `{each.field}` | {each.about.meaning} |" for each in columns_of(row_type)]
         parts.append("\n".join(lines))

@@ -1,0 +1,38 @@
+"""What `compare` leaves in a folder: the joined tables, overlaid figures and one HTML report."""
+
+from pathlib import Path
+
+from ..analysis.compare.comparing import Comparison
+from ..analysis.results.compared import Compared
+from ..analysis.results.findings import in_reading_order
+from ..analysis.steps import Runner
+from ..lab_config import InputError
+from ..store.archive_writer import software_version
+from ..store.atomic import write_text
+from ..store.own_files import maker_of, writing
+from ..store.result_files import write_tables
+from ..store.result_folders import COMPARE, refuse_anothers_run
+from .experiment_report import drawing
+from .pages import render
+from .sections import overlays, rock_models
+
+
+def write_comparison(comparison: Comparison, folder: Path, runner: Runner) -> Path:
+    refuse_anothers_run(folder)
+    if (folder / "tables" / "velocities.csv").exists() and maker_of(folder, "tables/velocities.csv") != COMPARE:
+        raise InputError(f"{folder}: it holds the results of `fit`, which would be mixed. Choose another folder.")
+    sections = [*rock_models.sections(comparison), *overlays.sections(comparison)]
+    with writing(folder, COMPARE) as drafts:
+        with drawing(sections, drafts / "figures", runner) as pending:
+            write_tables(comparison.to_frames(), drafts / "tables")
+            pictures = {name: picture.result() for name, picture in runner.each("Drawing", pending)}
+        page = render(
+            "compare.html",
+            runs=comparison.own.table(Compared),
+            findings=in_reading_order(comparison.own.findings),
+            sections=[section for section in sections if not section.is_empty],
+            pictures=pictures,
+            version=software_version(),
+        )
+        write_text(drafts / "report.html", page)
+    return folder / "report.html"
