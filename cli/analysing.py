@@ -28,21 +28,6 @@ class Symmetry(StrEnum):
     orthorhombic = "orthorhombic"
 
 
-def demo(output: Output = Path("demo"), no_track: NoTrack = False, force: Force = False) -> None:
-    """Simulate the published Berea experiment as DIR/input, and run it."""
-    from ..instruments.simulated.demo import demo_experiment, write_demo
-    from ..store import Archive
-    from ..store.own_files import writing
-    from ..store.result_folders import check_for_run, refuse_anothers_run
-
-    if not (output / "run.h5").exists() or Archive(output).experiment.name != demo_experiment().name:
-        refuse_anothers_run(output)
-    check_for_run(output)
-    with writing(output_folder(output / "input"), "demo") as drafts:
-        write_demo(drafts)
-    run(output / "input" / "experiment.yaml", output, no_track, force)
-
-
 def run(
     experiment: Annotated[Path, typer.Argument(help="The experiment file.")],
     output: Output,

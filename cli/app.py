@@ -9,14 +9,15 @@ from typing import Annotated
 
 import typer
 
-from . import analysing, inspecting, physics_commands, preparing, qc_commands, rig_commands
+from . import analysing, comparing, demo, inspecting, physics_commands, preparing, qc_commands, rig_commands
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (
-    analysing.demo,
+    demo.demo,
     analysing.run,
     analysing.fit,
     analysing.reprocess,
+    comparing.compare,
     physics_commands.invert,
     physics_commands.plan,
     preparing.init,

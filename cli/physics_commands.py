@@ -59,13 +59,13 @@ def plan(
     experiment = load_experiment(experiment_file)
     listed = experiment_file.parent / experiment.traces
     try:
-        modes = [parse_mode(mode, experiment.sample.is_plug).name for mode in experiment.protocol.modes]
+        modes = [parse_mode(mode, experiment.of_plugs).name for mode in experiment.protocol.modes]
     except ValueError as fault:
         raise InputError(f"{experiment_file}: protocol.modes: {fault}") from None
     if not modes and listed.is_file():
         shots = read_trace_list(listed, experiment)
         modes = sorted({shot.mode for shot in shots if shot.geometry is Geometry.TRANSMISSION})
-    modes = modes or (["P3", "S31", "S32"] if experiment.sample.is_plug else list(AXIAL_MODES))
+    modes = modes or (["P3", "S31", "S32"] if experiment.of_plugs else list(AXIAL_MODES))
     p, s, spread = (
         quantity(text, "velocity", option) for text, option in ((vp, "--vp"), (vs, "--vs"), (error, "--error"))
     )

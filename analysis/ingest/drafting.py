@@ -5,7 +5,7 @@ import io
 import json
 import re
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from ...lab_config import InputError
@@ -14,11 +14,15 @@ from ...store.atomic import write_text
 from ...store.formats import Timing, Waveform, read_waveforms
 from ...store.formats.time_axis import NO_TIMES, NO_UNIT
 from ...store.headings import split_heading
+from ...store.sample_table import NAME
 from ...store.sheets import Sheet, read_sheet
 from ..results.words import listing
+from .draft_kinds import by_plug_names, condition_order, find_samples, gauge_headings, with_conditions
 from .file_names import Named, by_guess, by_pattern
 
 TODO = "FILL IN"
+BATCH, SERIES, ECHO = "batch", "series", "echo"
+SAMPLES = "samples.csv"
 _NOT_DATA = {
     ".yaml",
     ".yml",
@@ -52,9 +56,16 @@ class Draft:
 
 
 def draft_experiment(
-    folder: Path, pattern: str | None = None, channel: str | None = None, load_unit: str | None = None
+    folder: Path,
+    pattern: str | None = None,
+    channel: str | None = None,
+    load_unit: str | None = None,
+    kind: str | None = None,
 ) -> Draft:
-    """Write `experiment.yaml` and `traces.csv` into `folder`; files of those names are never replaced."""
+    """Write `experiment.yaml` and `traces.csv` into `folder`; files of those names are never replaced.
+
+    Without a `kind`, a table of samples makes a batch, and times or temperatures in the names a series.
+    """
     for name in ("experiment.yaml", "traces.csv"):
         if (folder / name).exists():
             raise InputError(f"{folder / name}: it exists already. Move it away to draft another.")
@@ -67,11 +78,20 @@ def draft_experiment(
         (path.as_posix() for path in paths if not any(part.startswith((".", "~$")) for part in path.parts)),
         key=_natural,
     )
-    named, draft = by_pattern(files, pattern) if pattern else by_guess(files), Draft()
+    table = find_samples(folder, files) if kind in (None, BATCH) else None
+    files, draft = [file for file in files if not table or folder / file != table.path], Draft()
+    named = by_pattern(files, pattern) if pattern else by_guess(files)
     if pattern and not named:
         raise InputError(
             f'--pattern: no file in {folder} fits "{pattern}". Names there look like {listing(files, 3) or "nothing"}.'
         )
+    plugs = named if pattern else by_plug_names(files, table)
+    # A table of the lab's plugs may lie beside the files of just one of them.
+    listed = {shot.sample for shot in plugs} & {*table.texts(table.find(*NAME))} if table else ()
+    if kind == BATCH or len(listed) > 1 or "{sample}" in (pattern or ""):
+        return _draft_batch(folder, plugs or [Named(file) for file in files], table, channel)
+    named = with_conditions(named)
+    is_echo = kind == ECHO or (kind is None and bool(named) and all(ECHO in shot.file.lower() for shot in named))
     others = sorted({*files} - {shot.file for shot in named}, key=_natural)
     log = _find_log(folder, others)
     others = [file for file in others if not log or folder / file != log.path]
@@ -84,15 +104,55 @@ def draft_experiment(
         draft.needed.append("the stage and mode of each trace in traces.csv; --pattern can read them from the names.")
     if named and others:
         draft.guessed.append(f"Left out, since their names give no mode: {listing(others, 4)}.")
+    if not named and kind in (SERIES, ECHO):
+        named = with_conditions([Named(file, Path(file).stem) for file in others])
     named = named or [Named(file) for file in others]
     timing, waveforms = _timing_lines(folder, named, draft, channel)
-    loads = _log_lines(folder, log, named, draft) if log else _stage_lines(named, waveforms, draft, load_unit)
-    block = any(shot.component or shot.mode in ("P1", "P2") for shot in named)
-    draft.needed.insert(
-        0, f"the sample's {'size' if block else 'length, diameter'} and density, and the system delays."
+    is_unloaded = not any(shot.load for shot in named) and (
+        is_echo or kind == SERIES or any(s.conditions for s in named)
     )
-    write_text(folder / "traces.csv", _trace_list(named, channel))
+    if log:
+        loads = _log_lines(folder, log, named, draft)
+    elif is_unloaded:
+        loads = _unloaded_lines(named, waveforms, draft, kind == SERIES)
+    else:
+        loads = _stage_lines(named, waveforms, draft, load_unit)
+    draft.guessed += ["The traces are taken as pulse-echo, by their names."] if is_echo and kind is None else []
+    block = any(shot.component or shot.mode in ("P1", "P2") for shot in named)
+    sizes, delays = "size" if block else "length, diameter", "" if is_echo else ", and the system delays"
+    draft.needed.insert(0, f"the sample's {sizes} and density{delays}.")
+    write_text(folder / "traces.csv", _trace_list(named, channel, is_echo))
     write_text(folder / "experiment.yaml", "\n".join([*_sample_lines(folder, block), *timing, *loads, ""]))
+    return draft
+
+
+def _draft_batch(folder: Path, named: list[Named], table: Sheet | None, channel: str | None) -> Draft:
+    plugs, draft = [*dict.fromkeys(shot.sample for shot in named if shot.sample)], Draft()
+    if not table and (folder / SAMPLES).exists():
+        raise InputError(
+            f'{folder / SAMPLES}: it lacks the columns "sample" and "length (mm)". Add them, or move it away.'
+        )
+    draft.guessed.append(f"A batch of {len(plugs)} plugs in {len(named)} traces, from the file names.")
+    file = table.path.relative_to(folder).as_posix() if table else SAMPLES
+    if not plugs:
+        draft.needed.append("the sample and mode of each trace in traces.csv; --pattern can read them from the names.")
+    if table is None:
+        rows = [["sample", "length (mm)", "diameter (mm)", "mass (g)"], *([plug, "", "", ""] for plug in plugs)]
+        write_text(folder / SAMPLES, _csv(rows))
+        draft.needed.append(f"each plug's length, diameter and mass or density in {SAMPLES}.")
+    elif unknown := sorted({*plugs} - {*table.texts(table.find(*NAME))}):
+        draft.needed.append(f"a row in {file} for {listing(unknown)}, or their names corrected in traces.csv.")
+    draft.needed.append("the system delays.")
+    timing = _timing_lines(folder, named, draft, channel)[0]
+    lines = [
+        *_first_lines(folder),
+        f"samples: {_quoted(file)}",
+        *_DELAY_LINES,
+        "# against: porosity",
+        "traces: traces.csv",
+    ]
+    write_text(folder / "traces.csv", _trace_list(named, channel, is_echo=False, is_batch=True))
+    write_text(folder / "experiment.yaml", "\n".join([*lines, *timing, ""]))
     return draft
 
 
@@ -104,6 +164,19 @@ def _quoted(text: str) -> str:
     return text if re.fullmatch(r"[A-Za-z][\w./-]*", text) and text != "null" else json.dumps(text, ensure_ascii=False)
 
 
+_DELAY_LINES = (
+    "# The time that a pulse spends in the cables and end caps, by P and S or by mode.",
+    "# delays: {P: 4.8 us, S: 6.4 us}",
+)
+
+
+def _first_lines(folder: Path) -> list[str]:
+    return [
+        f'# Replace every "{TODO}", then: acoustolab run experiment.yaml -o results',
+        f"name: {_quoted(folder.resolve().name)}",
+    ]
+
+
 def _sample_lines(folder: Path, block: bool) -> list[str]:
     shape = (
         [f"  size: [{TODO}, {TODO}, {TODO}]  # along x1, x2, x3, such as 304 mm"]
@@ -111,14 +184,12 @@ def _sample_lines(folder: Path, block: bool) -> list[str]:
         else [f"  length: {TODO}  # such as 50.8 mm", f"  diameter: {TODO}"]
     )
     return [
-        f'# Replace every "{TODO}", then: acoustolab run experiment.yaml -o results',
-        f"name: {_quoted(folder.resolve().name)}",
+        *_first_lines(folder),
         "sample:",
         *shape,
         f"  density: {TODO}  # such as 2.14 g/cm^3",
         f"  symmetry: {'vti' if block else 'isotropic'}  # of the unloaded rock: isotropic, vti or orthorhombic",
-        "# The time that a pulse spends in the cables and end caps, by P and S or by mode.",
-        "# delays: {P: 4.8 us, S: 6.4 us}",
+        *_DELAY_LINES,
         "# The stage from which changes are counted: the first by default.",
         "# reference: shot-6",
         "traces: traces.csv",
@@ -189,8 +260,33 @@ def _stage_lines(named: list[Named], waveforms: dict[str, Waveform], draft: Draf
     ]
     for shot in sorted(stages, key=order) or [Named("", "initial")]:  # pyright: ignore[reportCallIssue, reportArgumentType]
         value, unit = loads.get(shot.stage, (0, None))
-        lines.append(f"  - {{name: {_quoted(shot.stage)}, confining: {f'{value:g} {unit}' if unit else TODO}}}")
+        load = f"{value:g} {unit}" if unit else TODO
+        lines.append(f"  - {{name: {_quoted(shot.stage)}, confining: {load}{_conditions(shot)}}}")
     return lines
+
+
+def _conditions(shot: Named) -> str:
+    return "".join(f", {key}: {text}" for key, text in shot.conditions)
+
+
+def _unloaded_lines(named: list[Named], waveforms: dict[str, Waveform], draft: Draft, is_series: bool) -> list[str]:
+    stages = sorted({shot.stage: shot for shot in named}.values(), key=lambda shot: _natural(shot.stage))
+    clocks = {stage: waveform.clock for stage, waveform in waveforms.items() if waveform.clock}
+    keys, how = [key for key, _ in stages[0].conditions] if stages else [], "name"
+    if "time" not in keys and stages and len({*clocks.values()}) == len(stages):
+        timed = [replace(s, conditions=(("time", clocks[s.stage].isoformat()), *s.conditions)) for s in stages]
+        stages, how = sorted(timed if keys or is_series else stages, key=lambda s: clocks[s.stage]), "the files' clocks"
+    elif keys:
+        stages, how = sorted(stages, key=condition_order), f"rising {keys[0]}"
+    draft.guessed.append(f"No load is given{f', and the names tell the {listing(keys)}' if keys else ''}.")
+    draft.guessed.append(f"The stages are ordered by {how}. They must stand in time order.")
+    if is_series and not any(shot.conditions for shot in stages):
+        draft.needed.append("each stage's time, temperature or saturation.")
+    return [
+        "# In time order. Each may give time: 36 h, temperature: 46 degC, saturation: 50 %, density, and a load.",
+        "stages:",
+        *(f"  - {{name: {_quoted(shot.stage)}{_conditions(shot)}}}" for shot in stages or [Named("", "initial")]),
+    ]
 
 
 def _is_load(heading: str) -> bool:
@@ -243,29 +339,35 @@ def _log_lines(folder: Path, log: Sheet, named: list[Named], draft: Draft) -> li
             lines.append(f"  start: {TODO}  # the date and time of the log's time zero, such as 2015-04-24 13:56:11")
             draft.needed.append("when the log starts, to join the traces to it by their clocks.")
         lines.append("  # clock_offset: 0 s  # how far the oscilloscope's clock is ahead of the log's")
+    if gauges := gauge_headings(log, [columns[key] for key in ("differential", "confining") if key in columns]):
+        lines.append(f"  shortening: [{', '.join(_quoted(each) if each else 'null' for each in gauges)}]")
+        draft.guessed.append(f"Its strain gauges are {listing(filter(None, reversed(gauges)))}, the axial one first.")
+    else:
+        lines.append("  # shortening: [Ey, Ey, Ex]  # strain gauges along x1, x2, x3")
     return [
         *lines,
-        "  # shortening: [Ey, Ey, Ex]  # strain gauges along x1, x2, x3",
         f"  # Its columns: {', '.join(' '.join(h.split()) for h in log.headings)}",
     ]
 
 
-def _trace_list(named: list[Named], channel: str | None) -> str:
-    text, reflections = io.StringIO(), any(shot.component for shot in named)
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(
-        ["file", "stage", "mode", "channel", *(["azimuth_deg", "offset_mm", "component"] if reflections else [])]
-    )
-    for shot in named:
+def _trace_list(named: list[Named], channel: str | None, is_echo: bool, is_batch: bool = False) -> str:
+    columns = {
         # "./" keeps a name that begins with "=" from being a formula in a spreadsheet.
-        file = f"./{shot.file}" if shot.file[0] in "=+-@" else shot.file
-        writer.writerow(
-            [
-                file,
-                shot.stage,
-                shot.mode,
-                channel or "",
-                *([shot.azimuth, shot.offset, shot.component] if reflections else []),
-            ]
-        )
+        "file": [f"./{shot.file}" if shot.file[0] in "=+-@" else shot.file for shot in named],
+        "sample" if is_batch else "stage": [shot.sample if is_batch else shot.stage for shot in named],
+        "mode": [shot.mode for shot in named],
+        "channel": [channel or ""] * len(named),
+    }
+    if is_batch and any(shot.stage for shot in named):
+        columns["stage"] = [shot.stage for shot in named]
+    if is_echo:
+        columns["geometry"] = [ECHO] * len(named)
+    if any(shot.component for shot in named):
+        columns["azimuth_deg"], columns["offset_mm"] = [s.azimuth for s in named], [s.offset for s in named]
+        columns["component"] = [shot.component for shot in named]
+    return _csv([list(columns), *zip(*columns.values(), strict=True)])
+
+
+def _csv(rows: list) -> str:
+    csv.writer(text := io.StringIO(), lineterminator="\n").writerows(rows)
     return text.getvalue()

@@ -8,16 +8,17 @@ from pathlib import PurePosixPath
 from ...lab_config import InputError
 from ...lab_config.modes import REFLECTION, parse_mode
 
-_NUMBER = r"\d+(?:[.,p]\d+)?"
+NUMBER = r"\d+(?:[.,p]\d+)?"
 _UNIT = r"[kmg]?pa|psi|k?bar"
 #: What each field of a pattern matches.
 FIELDS = {
     "stage": r"[^/]+?",
+    "sample": r"[^/]+?",
     "mode": r"v?(?:(?:p|sv|sh)@\d+|p[123]|pp?|s[123][123]|s[12xy]?)",
-    "load": rf"{_NUMBER}(?:[ _]?(?:{_UNIT}))?",
+    "load": rf"{NUMBER}(?:[ _]?(?:{_UNIT}))?",
     "branch": r"unloading|loading|unload|load|up|down|dn",
-    "azimuth": _NUMBER,
-    "offset": _NUMBER,
+    "azimuth": NUMBER,
+    "offset": NUMBER,
     "component": r"vertical|inline|crossline",
 }
 _MODE = rf"(?<![a-z])({FIELDS['mode']})(?![a-z\d])"
@@ -37,6 +38,9 @@ class Named:
     azimuth: str = ""
     offset: str = ""
     component: str = ""
+    sample: str = ""
+    #: A stage's `time`, `temperature` and `saturation`, each with its unit.
+    conditions: tuple[tuple[str, str], ...] = ()
 
 
 def by_pattern(files: list[str], pattern: str) -> list[Named]:
@@ -50,7 +54,7 @@ def by_pattern(files: list[str], pattern: str) -> list[Named]:
         used.append(field)
         expression += re.escape(literal).replace(r"\*", "[^/]*?") + (f"(?P<{field}>{FIELDS[field]})" if field else "")
     matches = ((file, re.fullmatch(rf"(?:.*/)?{expression}(?:\.\w+)?", file, re.IGNORECASE)) for file in files)
-    return _tidied([Named(file, **match.groupdict()) for file, match in matches if match])
+    return _tidied([replace(Named(file), **match.groupdict()) for file, match in matches if match])
 
 
 def by_guess(files: list[str]) -> list[Named]:
@@ -76,6 +80,12 @@ def by_guess(files: list[str]) -> list[Named]:
     )
 
 
+def mode_and_rest(file: str) -> tuple[str, str]:
+    """The mode that a name gives, if any, and what else it has."""
+    named = _guess(file, [_MODE])
+    return _tidied([named])[0].mode, named.stage
+
+
 def _guess(file: str, mode_patterns: list[str]) -> Named:
     rest = str(PurePosixPath(file).with_suffix("")) if not re.search(r"\.\d+[a-z]*$", file, re.IGNORECASE) else file
 
@@ -87,11 +97,11 @@ def _guess(file: str, mode_patterns: list[str]) -> Named:
         rest = f"{rest[: match.start()]}_{rest[match.end() :]}"
         return match[1]
 
-    load = take(rf"({_NUMBER}[ _]?(?:{_UNIT}))(?![a-z])")
+    load = take(rf"({NUMBER}[ _]?(?:{_UNIT}))(?![a-z])")
     branch = take(rf"(?<![a-z])({FIELDS['branch']})(?![a-z])") if load else ""
     if component := take(rf"(?<![a-z])({FIELDS['component']})(?![a-z])"):
-        azimuth = take(rf"az(?:imuth)?[ _]?({_NUMBER})") or take(rf"({_NUMBER})[ _]?deg")
-        offset = take(rf"({_NUMBER})[ _]?mm") or take(rf"(?:offset|off|x)?({_NUMBER})[\W_]*$")
+        azimuth = take(rf"az(?:imuth)?[ _]?({NUMBER})") or take(rf"({NUMBER})[ _]?deg")
+        offset = take(rf"({NUMBER})[ _]?mm") or take(rf"(?:offset|off|x)?({NUMBER})[\W_]*$")
         return Named(file, rest, "", load, branch, azimuth, offset, component)
     mode = next(filter(None, map(take, mode_patterns)), "")
     return Named(file, rest, mode, load, branch)
@@ -111,5 +121,7 @@ def _tidied(found: list[Named]) -> list[Named]:
         branch = "" if not named.branch else "up" if named.branch.lower() in ("up", "load", "loading") else "down"
         label = f"shot-{int(named.stage)}" if named.stage.isdecimal() else named.stage
         stage = "-".join(filter(None, [label, branch, load.replace(" ", "")]))
-        tidy.append(Named(named.file, stage, mode, load, branch, azimuth, offset, named.component.lower()))
+        tidy.append(
+            Named(named.file, stage, mode, load, branch, azimuth, offset, named.component.lower(), named.sample)
+        )
     return tidy

@@ -25,7 +25,7 @@ from ...store.trace_list import Geometry
 from ..arrivals.delays import FASTEST, delay_at
 from ..arrivals.edits import EditedPicks
 from ..arrivals.picking_options import check_picking
-from ..arrivals.trace_sets import load_traces, rows_by_stage, transmitted
+from ..arrivals.trace_sets import along_a_path, load_traces, rows_by_stage
 from ..results.arrivals import Arrival, Delay
 from ..results.reflections import Event, Moveout
 from ..results.remarks import Remark, Remarks, remark
@@ -70,7 +70,7 @@ def reflection_lines(archive: Archive) -> list[Line]:
 
 def offsets_to_use(archive: Archive, line: Line, event: Event, recipe: Recipe) -> int:
     """How many of the nearest."""
-    within = sum(offset <= SPREAD * archive.experiment.sample.extent[2] for offset in line.rows[EVENTS[event]])
+    within = sum(offset <= SPREAD * archive.experiment.one_sample.extent[2] for offset in line.rows[EVENTS[event]])
     return recipe.reflection.offsets or max(within, FEWEST_OFFSETS)
 
 
@@ -118,7 +118,7 @@ def load_gather(
             return None, [remark(Flag.NO_WAVELET)]
         conditioned = water_level_deconvolution(conditioned, wavelet, settings.water_level)
     conditioned = bandpass(conditioned, dt, settings.bandpass or default_band(raw, dt))
-    thickness = archive.experiment.sample.extent[2] * (1 - (stage.shortening or (0.0,) * 3)[2])
+    thickness = archive.experiment.one_sample.extent[2] * (1 - (stage.shortening or (0.0,) * 3)[2])
     return Gather(raw, conditioned, times - delay, np.array(list(by_offset))[good], period, thickness), notes
 
 
@@ -133,7 +133,7 @@ def _sound(picks: Sequence[Arrival], stage: str) -> dict[str, Arrival]:
 def _p3_pulse(archive: Archive, stage: str, picks: Sequence[Arrival], dt: float, period: float) -> Array | None:
     if (pick := _sound(picks, stage).get("P3")) is None:
         return None
-    shot = load_traces(archive, [transmitted(archive, "P3")[stage]])
+    shot = load_traces(archive, [along_a_path(archive, "P3")[stage]])
     after = np.arange(0, 4 * period, dt)
     return np.interp(pick.time + after, shot.times, np.nan_to_num(shot.traces[0])) * np.clip(4 - after / period, 0, 1)
 

@@ -174,9 +174,13 @@ def test_init_and_the_log_give_the_prepared_files_velocities_and_loops(real_data
     ):
         replace_in(tmp_path / "experiment.yaml", old, new)
     tables, prepared = results(tmp_path / "experiment.yaml"), analysed("berea-hydrostatic")
-    assert tables["velocities"]["velocity_km_s"].tolist() == pytest.approx(
-        prepared["velocities"]["velocity_km_s"].tolist(), abs=0.004, nan_ok=True
+    # The draft has found the strain gauges, which the prepared file does without.
+    for each in (tables, prepared):
+        each["velocities"]["per_mm"] = each["velocities"].eval("velocity_km_s / path_mm")
+    assert tables["velocities"]["per_mm"].tolist() == pytest.approx(
+        prepared["velocities"]["per_mm"].tolist(), rel=5e-4, nan_ok=True
     )
+    assert 0.5 < row(tables["static_moduli"], part="first loading").bulk_gpa / 20 < 1
     assert tables["stages"]["compression3_mpa"].tolist() == pytest.approx(
         prepared["stages"]["compression3_mpa"].tolist(), abs=0.3
     )
