@@ -18,6 +18,8 @@ FAINTEST, LEAST_LIKENESS = 0.02, 0.6
 #: A pulse is cut out where it is over this share of its peak, and for at most this many of its widths.
 PULSE_LEVEL, PULSE_WIDTHS = 0.1, 2.0
 MOST_ECHOES = 40
+#: What comes within this share of the time of the loudest echo after it is the transmitter's pulse, a little late.
+EARLY = 0.12
 
 
 @dataclass(frozen=True)
@@ -74,6 +76,8 @@ def sound(trace: Array, times: Array, mute_until: float | None = None, period: f
     width = _width(np.abs(signal), peak)
     echoes, noise = _like(signal, slice(low, high), peak, first, width, clipped)
     found = [Echo(float(times[0] + dt * each.time), each.size, each.likeness, each.is_clipped) for each in echoes]
+    while len(found) > 1 and found[0].time < EARLY * max(found[1:], key=lambda echo: echo.amplitude).time:
+        first = int(np.searchsorted(times, found.pop(0).time)) + width
     reach = (peak - low) * dt, (high - peak) * dt
     return Sounding(times, np.real(signal), found, scale * dt, width * dt, reach, noise, float(times[first]))
 

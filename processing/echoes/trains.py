@@ -91,9 +91,11 @@ def far_face(sounding: Sounding, trains: list[Train]) -> Train | None:
         return direct
     buffered = max(inner, key=lambda train: train.weight)
     # A rod's own echoes repeat as a sample's do. But only at its end is the pulse turned over, going in or going back.
-    rod_repeats = any(not train.is_buffered and train.echoes[0] is first for train in trains_of(sounding))
+    from_first = (train for train in trains_of(sounding) if train.echoes[0] is first and not train.is_buffered)
+    rod_repeats = any(train.echoes[1] not in buffered.echoes for train in from_first)
     turns = [(later.size / earlier.size).real < 0 for earlier, later in pairwise(buffered.echoes[:3])]
-    if any(turns) and (rod_repeats or len(turns) > 1):
+    is_part_of_it = direct.echoes[0] is first and {*direct.echoes} <= {*buffered.echoes}
+    if is_part_of_it or (any(turns) and (rod_repeats or len(turns) > 1)):
         return replace(buffered, is_buffered=True)
     if direct.echoes[0] is first:
         return replace(buffered, rival=direct.trip)
@@ -123,8 +125,12 @@ def _on_the_sample(sounding: Sounding, trains: list[Train]) -> Train | None:
     # A flaw returns some of the far face's echo too. A slower kind of wave does not.
     if loudest is not deepest and not _echo_at(sounding, deepest.echoes[0].time + loudest.trip):
         return replace(loudest, rival=deepest.trip) if deepest.weight > RIVAL**2 * loudest.weight else loudest
+    first, second, *more = deepest.echoes
+    # The second echo may be the far face's first, behind a flaw near the middle.
+    later = [train for train in trains if train.echoes[0] is second and train.trip > (2 - LONGEST_DELAY) * deepest.trip]
+    if later and not more and not _echo_at(sounding, second.time + deepest.trip):
+        return replace(later[0], rival=deepest.trip)
     # The far face's second echo may be lost under a flaw's third.
-    first, second = deepest.echoes[:2]
     deeper = [
         echo
         for echo in (train.echoes[0] for train in trains)
@@ -141,7 +147,8 @@ def _common_delay(sounding: Sounding) -> float:
 
     def support(delay: float) -> float:
         echoes = {echo for train in direct if abs(train.delay - delay) < sounding.width / 2 for echo in train.echoes}
-        return sum(echo.amplitude**0.5 for echo in echoes)
+        # Two loud echoes fit some delay by chance sooner than three faint ones do.
+        return sum(echo.amplitude**0.25 for echo in echoes)
 
     return max((train.delay for train in direct), key=support)
 

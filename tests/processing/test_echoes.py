@@ -68,3 +68,25 @@ def test_a_shift_of_a_quarter_cycle_leaves_the_cycle_in_doubt_until_someone_name
     for named in (TRIP + 5e-8, TRIP - 5e-8):
         found = read(shifted, given=(0, named + 1e-8))
         assert (found.time, found.flags) == (pytest.approx(named, abs=2e-9), [])
+
+
+def spikes(*events):
+    """Ricker's wavelet at each (round trips, size)."""
+    squares = [((np.pi * 5e6 * (TIMES - trips * TRIP)) ** 2, size) for trips, size in events]
+    return sum(size * (1 - 2 * u) * np.exp(-u) for u, size in squares) + np.random.default_rng(0).normal(
+        0, 0.005, len(TIMES)
+    )
+
+
+@pytest.mark.parametrize(
+    "events",
+    [
+        [(0.06, 3), (2.5, 1), (3.5, 0.7), (4.5, -0.3)],
+        [(2.3, 1), (3.3, 0.6), (4.3, 0.3)],
+        [(0.58, -1.5), (1.1, 1), (2.1, 0.4), (3.1, 0.15)],
+    ],
+    ids=["a late transmitter pulse", "a buffer of two round trips", "a reversed flaw near the middle"],
+)
+def test_echoes_that_chance_to_fit_another_train_keep_their_own(events):
+    found = read(spikes(*events), shortest=0.4 * TRIP)
+    assert (found.time, found.flags) == (pytest.approx(TRIP, abs=2e-9), [])
