@@ -21,6 +21,8 @@ _SIZES = {
     "density": ("density", ("density", "bulkdensity")),
     "mass": ("mass", ("mass", "weight")),
 }
+#: A row of such a name sums up the others.
+_SUMMARIES = ("total", "sum", "mean", "average", "median")
 #: A cell like this is a label, and would not come back from a number as it was typed.
 _LABEL = re.compile(r"[-+]?0\d.*|\d{9,}")
 
@@ -69,6 +71,8 @@ def read_sample_table(path: Path) -> list[Plug]:
     names, plugs = sheet.texts(name_column), []
     uses = Counter(names)
     for name, (line, cells) in zip(names, sheet.rows, strict=True):
+        if name.lower().rstrip(":") in _SUMMARIES:
+            continue
         plug = Plug(name or f"(line {line})")
         try:
             if line in sheet.overlong:

@@ -173,7 +173,7 @@ def _sheet(path: Path, rows: Rows, top: int, delimiter: str) -> Sheet:
     if body and all(_is_unit(cell) for cell in body[0][1] if cell):
         units = [cell.strip("()[]") for cell in body.pop(0)[1]] + [""] * len(headings)
         headings = [
-            f"{heading} ({unit})" if unit.strip("-") else heading
+            f"{heading} ({unit})" if unit.strip("-") and unit != split_heading(heading)[1] else heading
             for heading, unit in zip(headings, units, strict=False)
         ]
     width = max(index + 1 for index, heading in enumerate(headings) if heading)

@@ -91,7 +91,7 @@ def balanced(traces: Array) -> Array:
     """Each trace about its median and scaled to its peak; gaps stay NaN."""
     filled = np.where(np.isfinite(traces).any(axis=1, keepdims=True), traces, 0)
     filled = filled - np.nanmedian(filled, axis=1, keepdims=True)
-    return filled / np.maximum(np.nanmax(np.abs(filled), axis=1, keepdims=True), 1e-300)
+    return filled / np.maximum(np.nanmax(np.abs(filled), axis=1, keepdims=True), 1e-30)
 
 
 def _figure(results: Results, modes: list[str]) -> "Figure":

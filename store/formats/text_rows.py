@@ -18,7 +18,12 @@ GLANCE = 1 << 13
 
 
 def _lines(text: str) -> list[tuple[int, str]]:
-    return [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip() and line[0] not in "#%"]
+    """Those that are long enough for a trace, and any with numbers between them, which are cut short."""
+    lines = [
+        (number, line) for number, line in enumerate(text.replace("−", "-").split("\n"), 1) if line[:1] not in "#%"
+    ]
+    first = next((index for index, (_, line) in enumerate(lines) if len(line) >= 2 * FEWEST_SAMPLES), len(lines))
+    return [(number, line) for number, line in lines[first:] if re.search(r"\d", line)]
 
 
 def _cells(line: str) -> list[str]:
@@ -30,7 +35,7 @@ def _is_rows(data: bytes) -> bool:
     if not first or len(first[0][1]) < 2 * FEWEST_SAMPLES or re.search(r"[\x00-\x08\x0e-\x19]", first[0][1][:-1]):
         return False
     lines = _lines(decode_text(data))
-    cells = _cells(lines[0][1])
+    cells = _cells(lines[0][1]) if lines else []
     if len(cells) < max(FEWEST_SAMPLES, WIDE * len(lines)) or any(cell_value(cell) is None for cell in cells[1:]):
         return False
     # Many short traces may stand side by side behind a column of times.
@@ -41,6 +46,8 @@ def _is_rows(data: bytes) -> bool:
 def _read_rows(data: bytes, timing: Timing) -> list[Waveform]:
     rows = [_row(number, line) for number, line in _lines(decode_text(data))]
     check_count(sum(len(values) for _, _, values in rows))
+    if 0 < len(named := [(number, name) for number, name, _ in rows if name]) < len(rows):
+        raise ValueError(f'line {named[0][0]}: "{named[0][1][:30]}" is not a number. Name every row, or none.')
     width = len(rows[0][2])
     if short := [(number, len(values)) for number, _, values in rows if len(values) != width]:
         raise ValueError(

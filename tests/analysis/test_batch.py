@@ -65,8 +65,9 @@ def test_each_bad_file_or_row_costs_one_plug(clean, tmp_path):
 @pytest.mark.parametrize(
     "text",
     [
-        "Sample,Length (mm),Diameter (mm),Density (g/cm^3),Box\nA 1,50.8,25.4,2.25,007\n",
+        "Sample,Length (mm),Diameter (mm),Density (g/cm^3),Box\nA 1,50.8,25.4,2.25,007\nTotal,,,,\nMean,,,,\n",
         "Core 7\n\nplug;length_mm;diameter_mm;density_g_cm3;Box\nA 1;50,8;25,4;2,25;007\n",
+        "sample,length (mm),diameter (mm),density (g/cc),Box\n,mm,mm,g/cc,\nA 1,50.8,25.4,2.25,007\n",
         "specimen\tlength\tdiameter\tbulk density\tBox\n\t[in]\t[in]\t[kg/m^3]\t\nA 1\t2\t1\t2250\t007\n",
         "sample,length (cm),diameter (cm),mass_g,Box\nA 1,5.08,2.54,57.917,007\nB,5,2.5,1.5,\nC,5,2.5,50.5,\n",
     ],

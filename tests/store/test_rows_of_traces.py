@@ -39,3 +39,10 @@ def test_a_short_row_or_a_missing_interval_is_refused(tmp_path):
         read(tmp_path, lines(TRACES[:3])[:-500])
     with pytest.raises(InputError, match="Give sample_interval"):
         read(tmp_path, lines(TRACES[:3]), Timing())
+
+
+def test_titles_and_a_typographic_minus_do_not_turn_rows_into_columns(tmp_path):
+    traces = read(tmp_path, "Cooling run 3\nsep=,\n\n" + lines(TRACES[:6]).replace("-", "−") + "-----\n")
+    assert np.array_equal([trace.values for trace in traces], TRACES[:6])
+    with pytest.raises(InputError, match='line 1: "#VALUE!" is not a number'):
+        read(tmp_path, " #VALUE!," + lines(TRACES[:6]))
