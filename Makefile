@@ -6,10 +6,11 @@ BIN := .venv/bin
 demo: .venv/.product
 	$(BIN)/acoustolab demo -o demo
 
+# Many tests wait on a server or an emulator, so three workers serve two cores best.
 test: .venv/.test
 	@command -v chromium chromium-browser google-chrome >/dev/null || [ -n "$$ACOUSTOLAB_BROWSER" ] || \
 		echo "The browser tests need Chromium (sudo apt-get install chromium), or its path in ACOUSTOLAB_BROWSER."
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 3 --dist loadfile --no-loadscope-reorder
 
 lint: .venv/.test .venv/.lint
 	$(BIN)/ruff check
@@ -21,7 +22,7 @@ docs: .venv/.test
 	$(BIN)/mkdocs build --strict
 
 benchmarks: .venv/.test .venv/.benchmarks
-	for script in berea_models real_plugs verdicts picking error_bars qc_faults picker_speed whole_runs speed qc_speed review_page overhead directions kills press_faults; do \
+	for script in berea_models real_plugs verdicts picking error_bars batch_plugs coda_errors echo_timing qc_faults picker_speed whole_runs speed qc_speed review_page overhead directions kills press_faults; do \
 		$(BIN)/python benchmarks/$$script.py || exit; done
 
 $(BIN)/python:

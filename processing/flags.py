@@ -63,7 +63,7 @@ class Flag(StrEnum):
     # Attenuation and coda
     CLIPPED = "clipped"
     NO_LOSS = "the loss is within its error"
-    SHORT_CODA = "the coda is too short"
+    SHORT_CODA = "the coda is too short, or lost in the noise"
     CHANGED_CODA = "the coda has changed too much"
     BROKEN_CODA = "no chain of like codas leads to the reference stage"
     SHADOWED = "a flaw shadows the far face"

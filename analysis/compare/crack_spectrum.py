@@ -1,7 +1,7 @@
 """Crack density and aspect ratios from a dry rock's velocities under rising pressure (David and Zimmerman, 2012).
 
-All that pressure does is put down to the closing of penny cracks. An exponential fall in their density gives the
-moduli without them; each stage's density then follows from its own velocities.
+All that pressure does is put down to the closing of penny cracks. A fall in their density as exp(−(p/p0)^β) gives
+the moduli without them; each stage's density then follows from its own velocities.
 """
 
 from collections.abc import Iterator
@@ -23,8 +23,10 @@ from ..rock.stress_path import is_hydrostatic
 from .runs import Run
 
 FEWEST_STAGES, MOST_BINS = 5, 8
-#: The moduli without cracks are known if the pressure spans this many times that which closes all but 1/e of them.
-CLOSED = 1.5
+#: The moduli without cracks are known if no more than this share of the cracks is still open at the end.
+STILL_OPEN = 0.25
+#: From this many stages on β is fitted, since real rocks have more thick cracks than an exponential allows.
+ENOUGH_FOR_SHAPE = 7
 #: The cracks must soften the rock by this many times the misfit.
 SEEN = 5.0
 
@@ -78,7 +80,7 @@ def _of_one(run: Run) -> Spectrum | DoesNotApply:
     fit.shifts = np.transpose([other.densities(other.best) - fit.densities(fit.best) for other in others])
     if not fit.densities(fit.best)[0] - fit.densities(fit.best)[-1] > SEEN * fit.rms:
         return _declined(run, "its velocities hardly rise with pressure, or not as closing cracks make them.")
-    if np.exp(fit.best[3]) > 1 / CLOSED:
+    if fit.open_shares(fit.best)[-1] > STILL_OPEN:
         return _declined(run, "its velocities have not begun to level off, so the rock without cracks is unknown.")
     (host_bulk, host_shear), density, errors = (
         fit.host(fit.best),
@@ -105,17 +107,21 @@ def _of_one(run: Run) -> Spectrum | DoesNotApply:
     )
 
 
+#: For each of a closure's numbers: the first guess, the least and the greatest.
+_NUMBERS = np.array([(0.02, -0.2, 2), (0.02, -0.2, 2), (0.3, -5, 50), (-1.5, -5, 3), (0.9, 0.3, 2)])
+
+
 class _Closure:
-    """Its numbers are the logarithms of K0 and G0 over the last stage's, the first stage's crack density, and the
-    logarithm of the closing pressure over the range."""
+    """Its numbers are the logarithms of K0 and G0 over the last stage's, the first stage's crack density, the
+    logarithm of p0 over the range of pressure, and perhaps β."""
 
     def __init__(self, pressure: Array, moduli: Array) -> None:
         self.pressure, self.moduli = pressure, moduli
         #: `(stages, sources)`: how far one error of the velocities moves the densities.
         self.shifts = np.zeros((len(pressure), 0))
-        bounds = ([-0.2, -0.2, -5, -5], [2, 2, 50, 3])
-        found = scipy.optimize.least_squares(self._misfit, [0.02, 0.02, 0.3, -1.5], bounds=bounds)
-        self.best, self.rms = found.x, float(np.sqrt(np.sum(found.fun**2) / (found.fun.size - 4)))
+        start, low, high = _NUMBERS[: 5 if len(pressure) >= ENOUGH_FOR_SHAPE else 4].T
+        found = scipy.optimize.least_squares(self._misfit, start, bounds=(low, high))
+        self.best, self.rms = found.x, float(np.sqrt(np.sum(found.fun**2) / (found.fun.size - len(start))))
         # A long series misfits smoothly, and is then worth no more than a short one.
         worth = max(len(pressure) / MOST_BINS, 1)
         self.covariance = np.linalg.pinv(found.jac.T @ found.jac) * self.rms**2 * worth
@@ -123,9 +129,12 @@ class _Closure:
     def host(self, numbers: Array) -> Array:
         return self.moduli[:, -1] * np.exp(numbers[:2])
 
-    def _misfit(self, numbers: Array) -> Array:
+    def open_shares(self, numbers: Array) -> Array:
         along = (self.pressure - self.pressure[0]) / np.ptp(self.pressure)
-        density, host = numbers[2] * np.exp(-along / np.exp(numbers[3])), self.host(numbers)
+        return np.exp(-((along / np.exp(numbers[3])) ** (numbers[4] if len(numbers) > 4 else 1)))
+
+    def _misfit(self, numbers: Array) -> Array:
+        density, host = numbers[2] * self.open_shares(numbers), self.host(numbers)
         return (self.moduli * (1 + np.outer(crack_softening(*host), density)) / host[:, None] - 1).ravel()
 
     def densities(self, numbers: Array) -> Array:
@@ -138,7 +147,9 @@ class _Closure:
     def errors(self, weights: Array) -> Array:
         """Of these sums of the stages' densities: from the host's moduli, the velocities and the misfit."""
         step, here = 1e-6, self.densities(self.best)
-        slopes = weights @ np.transpose([(self.densities(self.best + step * unit) - here) / step for unit in np.eye(4)])
+        slopes = weights @ np.transpose(
+            [(self.densities(self.best + step * unit) - here) / step for unit in np.eye(len(self.best))]
+        )
         host = self.host(self.best)
         own = self.rms / np.linalg.norm(self.moduli / host[:, None] * np.array(crack_softening(*host))[:, None], axis=0)
         shared = np.sum(slopes @ self.covariance * slopes, axis=1) + np.sum((weights @ self.shifts) ** 2, axis=1)

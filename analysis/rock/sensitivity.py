@@ -23,6 +23,8 @@ SHORTEST_HOLD = 4
 #: A change goes with the logarithm of time if that misfits by under this share of what a straight line does.
 CLEARLY_BETTER = 0.5
 MOST_TOLD = 4
+#: A coda lags if it changes by under this share of what the picks do, and by so many errors less.
+LAGS, LAG_SIGMAS = 0.6, 4.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,7 +42,7 @@ def sensitivities(measured: Measurements, codas: Table[CodaChange]) -> Sensitivi
         for values in _of_one(measured, column)
     ]
     table = Table(Sensitivity, rows)
-    findings = [*_changes(measured, codas), *_verdicts(measured, table), *_caveats(measured, table)]
+    findings = [*_changes(measured, codas), *_verdicts(measured, table), *_caveats(measured, table), *_lagging(sources)]
     return Sensitivities(table=table, findings=tuple(findings))
 
 
@@ -195,3 +197,21 @@ def _caveats(measured: Measurements, table: Table[Sensitivity]) -> Iterator[Find
             "The saturation changes, but one density serves all stages, so the moduli are wrong. Give each its density."
         )
         yield warning(SATURATION, text)
+
+
+def _lagging(sources: dict[tuple[str, str], Column]) -> Iterator[Finding]:
+    """Waves that ring in the end caps do not feel the rock."""
+    parts = []
+    for mode in (mode for mode, source in sources if source == CODA and (mode, PICKS) in sources):
+        coda, picks = (logarithm(sources[mode, source]) for source in (CODA, PICKS))
+        if len(both := np.flatnonzero(np.isfinite(coda.value + picks.value))) > 1:
+            ends = [int(both[end(picks.value[both])]) for end in (np.argmin, np.argmax)]
+            (by_coda, error), (by_picks, other) = (each.combination(ends, np.array([-1, 1])) for each in (coda, picks))
+            if by_coda < min(LAGS * by_picks, by_picks - LAG_SIGMAS * np.hypot(error, other)):
+                parts.append(f"{mode} ({np.expm1(by_coda):+.2%} against {np.expm1(by_picks):+.2%})")
+    if parts:
+        text = (
+            f"The coda changes far less than the first arrival in {listing(parts)}. It is a mean over all its paths, "
+            "which may run in the end caps, across the load or as other waves, so it is not that mode's velocity."
+        )
+        yield note("coda", text)

@@ -62,8 +62,8 @@ def _stretch(coda: Coda, pairs: Indices) -> Array:
     """For each pair, by how much the second is faster, and their correlation then."""
     rows, places = np.unique(pairs, return_inverse=True)
     start, end = coda.start[rows], np.minimum(coda.start[rows] + PERIODS, coda.last[rows])
-    step = 1 / (6 * end.max())
-    times = np.exp(np.arange(np.log(start.min()), np.log(end.max()), step))
+    step = 1 / (6 * max(end.max(), 1))
+    times = np.exp(np.arange(np.log(start.min()), np.log(max(end.max(), start.min() + 1)), step))
     ramps = np.minimum(times - start[:, None], end[:, None] - times).clip(0, 1)
     # The root of time undoes the axis's crowding of the early samples.
     traces = coda.at(rows, times) * ramps * np.sqrt(times)

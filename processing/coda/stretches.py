@@ -24,7 +24,7 @@ def coda_stretches(traces: Array, times: Array, delay: Array, start: Array, peri
     None if no part of the coda repeats, or it is too short.
     """
     coda = _filtered(traces, times, delay + PULSE_LAG * period, start - PULSE_LAG * period, period)
-    if len(traces) < 2 or (coda.last - coda.start).min() < CELL:
+    if len(traces) < 2 or np.median(coda.last - coda.start) < CELL:
         return None
     stretch, labels = first_stretches(coda)
     begin, end = (np.median(edge * np.exp(stretch)) for edge in (coda.start, coda.last))

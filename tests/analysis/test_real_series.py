@@ -147,6 +147,10 @@ def test_the_finite_difference_block_gives_its_truth(real_data, analysed, tmp_pa
     )
 
 
+def test_a_coda_that_rings_in_the_end_caps_is_not_passed_off_as_the_p_wave(analysed):
+    assert "far less than the first arrival in P3" in said(analysed("berea-hydrostatic"), "coda")
+
+
 def test_the_papers_files_give_the_papers_results(real_data):
     papers = real_data.parent / "papers"
     if not papers.is_dir():
