@@ -11,6 +11,11 @@ nav:
   - How to:
       - My own files: own-files.md
       - A core plug: core-plug.md
+      - A batch of plugs: batch.md
+      - Time, temperature, saturation: series.md
+      - Pulse-echo: echo.md
+      - Triaxial mechanics: triaxial.md
+      - Compare runs: compare.md
       - A real rig: rig.md
       - Review and reprocess: reprocessing.md
       - Scheduled QC: qc.md

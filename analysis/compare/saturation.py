@@ -20,7 +20,7 @@ from ..results.units import G_CM3, GPA, PERCENT
 from ..results.words import listing, plus_minus, stress_text
 from .runs import Loading, Run
 
-#: Bulk moduli (Pa), from Mavko, Mukerji and Dvorkin, The Rock Physics Handbook (2009), table A.4.1.
+#: Bulk moduli (Pa), from Mavko, Mukerji and Dvorkin, The Rock Physics Handbook (2009).
 MINERALS = {"quartz": 37e9, "calcite": 76.8e9, "dolomite": 94.9e9}
 #: Bulk modulus (Pa) and density (kg/m³) at 20 °C and room pressure, where sound takes 1482 m/s.
 FLUIDS = {"water": (2.19e9, 998.0)}
