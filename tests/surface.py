@@ -73,6 +73,17 @@ def surface(demo, scratch):
     return {*names(), *flags(), *keys(), *tables(demo, scratch)}
 
 
+def broken_promises(promised, offered):
+    """To need less than before breaks none."""
+    needs = {line.split(" needs:")[0]: {*line.split(" needs:")[1].split()} for line in offered if " needs:" in line}
+
+    def holds(line):
+        name, is_need, needed = line.partition(" needs:")
+        return line in offered or (is_need and name in needs and needs[name] <= {*needed.split()})
+
+    return [line for line in promised if not holds(line)]
+
+
 if __name__ == "__main__":
     from tempfile import TemporaryDirectory
 

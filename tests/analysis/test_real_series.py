@@ -184,7 +184,8 @@ def test_init_and_the_log_give_the_prepared_files_velocities_and_loops(real_data
     assert tables["velocities"]["per_mm"].tolist() == pytest.approx(
         prepared["velocities"]["per_mm"].tolist(), rel=5e-4, nan_ok=True
     )
-    assert 0.5 < row(tables["static_moduli"], part="first loading").bulk_gpa / 20 < 1
+    # The chord of the log's own column of volumetric strain, which the product does not read, from 46.9 to 70.3 MPa.
+    assert row(tables["static_moduli"], part="first loading").bulk_gpa == pytest.approx(8.71, rel=0.03)
     assert tables["stages"]["compression3_mpa"].tolist() == pytest.approx(
         prepared["stages"]["compression3_mpa"].tolist(), abs=0.3
     )

@@ -16,7 +16,7 @@ import pandas as pd
 import pytest
 from labs import acoustolab, berea_loading, blocks, row
 from matplotlib.figure import Figure
-from surface import surface
+from surface import broken_promises, surface
 
 from acoustolab import report
 from acoustolab.analysis import analyse, fit_table, open_results
@@ -105,7 +105,7 @@ def test_prefect_saw_the_graph_of_steps_side_by_side_and_the_artifacts(demo):
     }
     assert {"read load-9", "scan line load-6 at 45 deg", "draw velocities"} <= needs.keys()
     assert needs["pick mode S23"]["p_wave"] == ["pick mode P2"]
-    assert needs["joint fit"]["measured"] == ["prepared"]
+    assert needs["joint fit"]["measured"] == ["velocities by load"]
     assert len(needs["joined picks"]["parts"]) == 9
     for kind in ("pick mode", "scan line", "draw"):
         spans = sorted((start, end) for _, name, _, start, end in runs if name.startswith(kind))
@@ -115,10 +115,17 @@ def test_prefect_saw_the_graph_of_steps_side_by_side_and_the_artifacts(demo):
 
 def test_all_that_the_first_release_offered_is_still_there(demo, tmp_path):
     promised = (Path(__file__).parents[1] / "data/surface-0.1.0.txt").read_text(encoding="utf-8").splitlines()
-    assert set(promised) - surface(demo, tmp_path) == set()
+    assert broken_promises(promised, surface(demo, tmp_path)) == []
 
 
-OF_OTHER_KINDS = ("write_report", "plot_velocity_map", "plot_batch", "plot_echoes", "plot_stress_strain")
+OF_OTHER_KINDS = (
+    "write_report",
+    "plot_velocity_map",
+    "plot_batch",
+    "plot_echoes",
+    "plot_stress_strain",
+    "plot_attenuation",
+)
 
 
 @pytest.mark.parametrize("name", [name for name in report.__all__ if name not in OF_OTHER_KINDS])
