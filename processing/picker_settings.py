@@ -85,7 +85,7 @@ class PickerSettings:
     noise_cap: float = 0.02
     """That floor is at most this share of the largest wave."""
     weakest_p: float = 0.015
-    """A P arrival may be this share of the largest wave; baseline wander is weaker still."""
+    """A P arrival may be this share of the wave that it builds up to; baseline wander is weaker still."""
     precursor_floor: float = 0.12
     """S is judged against this share of the largest wave, so that its precursor does not outshine it."""
     event_ratio: float = 3.5

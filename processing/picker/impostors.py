@@ -10,7 +10,7 @@ import numpy as np
 from ..arrays import Array, Indices, running_mean, spread_rows
 from ..picker_settings import PICKER
 from .record import Record
-from .search import Found, Wanted, search
+from .search import Found, Wanted, arrival_lobes, search
 
 
 def find_rock_wave(record: Record, wanted: Wanted) -> tuple[Found | None, bool]:
@@ -31,6 +31,28 @@ def find_rock_wave(record: Record, wanted: Wanted) -> tuple[Found | None, bool]:
         # A precursor comes before the earliest S by right; it is the answer only if nothing as loud follows.
         return (free, False) if not wanted.shear or not found or _is_loud_before(found, wanted) else (found, passed)
     return (free, False) if _movement(free.seen, free) > PICKER.moving else (found, passed)
+
+
+def follows_a_weak_wave(found: Found, wanted: Wanted) -> bool:
+    """Whether most traces have a clear event well before this P wave, which the search passed over as far weaker.
+
+    It may be the true first arrival, unless it keeps its time while the wave moves.
+    """
+    period, position = found.series.period, found.track.position
+    rows = np.flatnonzero(np.isfinite(position))
+    if wanted.shear or wanted.onset or not len(rows):
+        return False
+    rows = rows[spread_rows(len(rows), PICKER.tuning_traces)]
+    whole = found.series.smoothed[rows]
+    early = np.where(np.arange(whole.shape[1]) < position[rows, None] - PICKER.same_event * period, whole, np.nan)
+    lobes, ratio = arrival_lobes(early, found.series.earliest[rows], period, shear=False)
+    height = np.abs(np.nan_to_num(whole[np.arange(len(rows)), np.nan_to_num(lobes.peak).astype(int)]))
+    is_clear = (ratio > PICKER.event_ratio) & (np.sqrt(ratio * np.abs(lobes.contrast)) > PICKER.clear_event)
+    is_clear &= height > PICKER.weakest_p / 2 * np.abs(np.nan_to_num(whole)).max(axis=1)
+    if is_clear.mean() <= PICKER.majority:
+        return False
+    own, wave = (_movement(found.record.time(each[is_clear]), found) for each in (lobes.peak, position[rows]))
+    return not (wave > PICKER.moving and own < PICKER.fixed_break * wave)
 
 
 def _is_loud_before(found: Found, wanted: Wanted) -> bool:

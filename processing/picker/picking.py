@@ -10,7 +10,7 @@ from ..arrays import Array, Mask
 from ..flags import EVENT_DOUBTS, Flag
 from ..picker_settings import PICKER
 from .conditioned import Conditioning, conditioned_timing, filtered
-from .impostors import find_rock_wave
+from .impostors import find_rock_wave, follows_a_weak_wave
 from .overload import find_cycles, with_overloaded
 from .pairwise import plain_track, warped_track
 from .record import Record, prepare
@@ -230,12 +230,20 @@ def _picks(timed: _Timed, start: Onset, wanted: Wanted, passed_over: bool) -> Se
     )
     for row in np.flatnonzero(strays):
         flags[row] = [flag for flag in flags[row] if flag in RECORD_FAULTS] or [Flag.STRAY]
+    is_second = follows_a_weak_wave(found, wanted)
+    # A person who has passed over an earlier event has done so for the whole series.
+    is_overruled = bool(wanted.onset) and Flag.EARLIER_EVENT in flags[found.anchor]
     for row in np.flatnonzero(np.isfinite(position) & ~strays):
+        if is_second or is_overruled:
+            flags[row] = [flag for flag in flags[row] if flag is not Flag.EARLIER_EVENT]
+            flags[row] += [Flag.EARLIER_EVENT] if is_second else []
         flags[row][:0] = [start.doubt] if start.doubt else []
         notes[row] += [Flag.FIXED_EVENT] if passed_over else []
     time = record.time(position)
     if wanted.onset:
-        time[found.anchor], flags[found.anchor] = wanted.onset[1], []
+        # A person's word settles what the eye can see, and not what is possible.
+        is_early = wanted.onset[1] < wanted.earliest[found.anchor]
+        time[found.anchor], flags[found.anchor] = wanted.onset[1], [Flag.TOO_EARLY] if is_early else []
     rivals = sorted(start.rivals, key=lambda rival: -rival[1])
     return SeriesPicks(
         time=time,

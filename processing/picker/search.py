@@ -67,7 +67,7 @@ def search(record: Record, wanted: Wanted) -> Found | None:
     record, period = record.averaged(block), period / block
     earliest = record.position(wanted.earliest)
     series = Series(smooth(record.raw, period), period, float(record.position(wanted.delay)), earliest, wanted.load)
-    lobes, ratio = _lobes(series.smoothed, earliest, period, wanted.shear)
+    lobes, ratio = arrival_lobes(series.smoothed, earliest, period, wanted.shear)
     breaks, clarity = lobes.peak - PICKER.usual_rise * period, np.sqrt(ratio * np.abs(lobes.contrast))
     overloaded = _overloaded(record, series) | clipped_early(record, breaks, period, PICKER.timed_clip)
     if wanted.onset:
@@ -95,7 +95,7 @@ def _overloaded(record: Record, series: Series) -> Mask:
     return overloaded
 
 
-def _lobes(smoothed: Array, earliest: Array, period: float, shear: bool) -> tuple[Lobes, Array]:
+def arrival_lobes(smoothed: Array, earliest: Array, period: float, shear: bool) -> tuple[Lobes, Array]:
     near, ratio = find_arrivals(smoothed, earliest, period, shear)
     # A trace without an event gets a place at which no lobe can be found.
     return first_lobes(smoothed, np.where(ratio > 0, near, -smoothed.shape[1]), period, earliest), ratio
@@ -119,7 +119,7 @@ def _tuned(record: Record, wanted: Wanted) -> float:
             near = record.position([wanted.onset[1]]) + period / 2
             lobes, ratio = first_lobes(smooth(raw, period), near, period, np.zeros(1)), np.ones(1)
         else:
-            lobes, ratio = _lobes(smooth(raw, period), earliest, period, wanted.shear)
+            lobes, ratio = arrival_lobes(smooth(raw, period), earliest, period, wanted.shear)
         if len(seen := np.flatnonzero(lobes.contrast)):
             clearest = seen[np.argsort(-ratio[seen])][: 1 + len(seen) // PICKER.clearest_part]
             period = float(

@@ -160,3 +160,19 @@ def test_seeded_series_hide_few_bad_picks_and_their_errors_cover(family):
     assert found["in 68%"] > 61
     assert min(found["in 95%"], found["differences in 95%"]) > 88
     assert summary(picks[picks["snr"] > 30])["flagged"] < 20
+
+
+@pytest.mark.parametrize("share", [0.03, 0.1])
+@pytest.mark.parametrize("rows", [slice(None), slice(1)])
+def test_a_weak_first_wave_well_ahead_of_a_loud_one_is_not_passed_over_in_silence(share, rows):
+    traces = share * pulses() + pulses(1.7 * ONSETS) + noise()
+    picks = pick_series(traces[rows], TIMES, earliest=5e-6)
+    assert all(
+        flags or abs(time - onset) < 1e-7 for flags, time, onset in zip(picks.flags, picks.time, ONSETS, strict=False)
+    )
+    assert_sound_and_right(pick_series(traces, TIMES, earliest=5e-6, onset=(0, ONSETS[0])))
+
+
+def test_a_weak_event_that_keeps_its_time_or_that_a_person_has_passed_over_leaves_the_picks_sound():
+    assert_sound_and_right(pick_series(0.06 * pulses(np.full(8, 8e-6)) + pulses() + noise(), TIMES, earliest=5e-6))
+    assert_sound_and_right(pick_series(0.5 * pulses(ONSETS / 2) + pulses() + noise(), TIMES, onset=(0, ONSETS[0])))
