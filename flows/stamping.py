@@ -6,6 +6,7 @@ from ..lab_config import load_experiment
 from ..store import Archive
 from ..store.atomic import write_text
 from ..store.own_files import files_of
+from ..store.pending_edits import pending_file
 from ..store.result_folders import REPORT
 from ..store.trace_list import Geometry
 from .unchanged import STAMP_NAME, checksums, stamp_text
@@ -28,5 +29,5 @@ def stamp_run(experiment_file: Path, declared: dict[str, str], archive: Archive,
         str(((home if geometry is Geometry.STANDARD else listed) / name).absolute()): checksum
         for name, geometry, checksum in zip(column["file"], archive.geometries, column["sha256"], strict=True)
     }
-    written = checksums([archive.path, *files_of(folder, REPORT)])
+    written = checksums([archive.path, pending_file(archive.path), *files_of(folder, REPORT)])
     write_text(folder / STAMP_NAME, stamp_text(experiment_file, folder, declared | read | written, lines))

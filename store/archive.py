@@ -19,6 +19,7 @@ from .formats import Waveform
 from .hdf_file import open_hdf
 from .hdf_tables import Columns, read_columns
 from .journal import JOURNAL_NAME
+from .pending_edits import read_pending
 from .sample_table import Plug
 from .trace_list import Geometry, Shot, Trace
 
@@ -93,6 +94,8 @@ class Archive:
             self.catalogue = _with_later_columns(read_columns(file["traces"]))
             self._batch_json = file["batch"].asstr()[()] if "batch" in file else ""
             self._log_checksum = str(file.attrs.get("log_checksum", ""))
+            #: Tells it from any other archive that has had its name.
+            self.identity = f"{file.attrs['created']} {self.trace_checksum}"
 
     @contextmanager
     def reading(self) -> Iterator[Any]:
@@ -182,14 +185,15 @@ class Archive:
     def log(self, name: str) -> "pd.DataFrame":
         """`edits` (made in review), `events` (of an acquisition) or `load_log` (a frame's loads and strains),
         oldest first; empty if there are none."""
+        if name == "edits":
+            return frame(edits_of(self))
         with self.reading() as file:
             return frame(read_columns(file[name]) if name in file else {})
 
     @property
     def input_checksum(self) -> str:
         """SHA-256 over all that an analysis depends on besides its recipe."""
-        with self.reading() as file:
-            edits = {key: values.tolist() for key, values in read_columns(file.get("edits", {})).items()}
+        edits = {key: values.tolist() for key, values in edits_of(self).items()}
         # The source channel shows in the traces' checksum.
         declared = self.experiment.model_dump_json(exclude={"processing", "source_channel"})
         inputs = f"{declared}{self.trace_checksum}{edits}{self._batch_json}{self._log_checksum}"
@@ -243,6 +247,14 @@ class Archive:
                 waveform.values, {"delta": waveform.dt, "starttime": start, "channel": lab["mode"], "lab": lab}
             )
         return stream
+
+
+def edits_of(archive: Archive) -> Columns:
+    """The log of edits, with any that the archive has yet to take in."""
+    if (pending := read_pending(archive.path, archive.identity)) is not None:
+        return pending
+    with archive.reading() as file:
+        return read_columns(file["edits"] if "edits" in file else {})  # noqa: SIM401 (`get` would hide damage)
 
 
 def find_archives(paths: Iterable[Path], or_journals: bool = False) -> list[Path]:

@@ -18,11 +18,13 @@ import h5py
 import numpy as np
 
 from ..lab_config import Experiment, InputError, Recipe
-from .archive import FORMAT, FORMAT_VERSION, READING, SHOT_COLUMNS, Archive
+from .archive import FORMAT, FORMAT_VERSION, READING, SHOT_COLUMNS, Archive, edits_of
 from .atomic import lock_for, replacing
+from .fingerprints import with_fingerprints
 from .hdf_file import Disk, open_hdf
-from .hdf_tables import read_columns, write_columns
+from .hdf_tables import Columns, write_columns
 from .load_log import Log
+from .pending_edits import pending_file, write_pending
 from .sample_table import Plug
 from .trace_list import Geometry, Trace
 
@@ -138,7 +140,7 @@ def write_archive(
     file that cannot be read is refused.
     """
     path.parent.mkdir(parents=True, exist_ok=True)
-    with lock_for(path), replacing(path) as draft:
+    with _taking_in_edits(path) as draft:
         old = earlier_archive(path)
         with open_hdf(draft, "w") as (file, disk):
             _write_experiment(file, experiment, complete)
@@ -155,6 +157,8 @@ def write_archive(
             kept = next(kept for n in count(1) if not (kept := path.with_stem(f"{path.stem}-{n}")).exists())
             with replacing(kept) as copy:
                 shutil.copy2(path, copy)
+            if pending_file(path).exists():
+                shutil.copy2(pending_file(path), pending_file(kept))
     return Archive(path)
 
 
@@ -191,8 +195,8 @@ def earlier_archive(path: Path) -> Archive | None:
     """The archive that a new one would replace, if there is a file; refused if its edits cannot be read."""
     if not path.exists() or not path.stat().st_size:
         return None
-    with _sparing(path), (old := Archive(path)).reading() as file:
-        read_columns(file["edits"] if "edits" in file else {})  # noqa: SIM401 (`get` would hide damage)
+    with _sparing(path):
+        edits_of(old := Archive(path))
     return old
 
 
@@ -204,16 +208,27 @@ def _carry_over(old: Archive, file: h5py.File, name: str, checksums: set[str]) -
     with _sparing(old.path), old.reading() as source:
         for analysis in source["analyses"]:
             source.copy(source["analyses"][analysis], file["analyses"], analysis)
-        if "edits" in source:
-            source.copy("edits", file)
+        if edits := with_fingerprints(old, edits_of(old)):
+            write_columns(file, "edits", edits)
         return held <= checksums and not ("events" in source and old.complete)
 
 
 @contextmanager
+def _taking_in_edits(path: Path) -> Iterator[Path]:
+    """A draft of the archive, into which the block is to write any pending edits."""
+    with lock_for(path):
+        with replacing(path) as draft:
+            yield draft
+        pending_file(path).unlink(missing_ok=True)
+
+
+@contextmanager
 def _changing(path: Path) -> Iterator[Any]:
-    with lock_for(path), replacing(path) as draft:
+    with _taking_in_edits(path) as draft:
         shutil.copyfile(path, draft)
         with open_hdf(draft, "r+") as (file, _):
+            if pending_file(path).exists():
+                write_columns(file, "edits", edits_of(Archive(path)))
             yield file
 
 
@@ -246,7 +261,14 @@ def add_analysis(
             write_columns(parent, table, columns)
 
 
-def write_edits(archive: Archive, edits: Mapping[str, Any] | Any) -> None:
+def write_edits(archive: Archive, edits: Columns) -> None:
     """Replace the log of edits. Hold `lock_for(archive.path)` from reading it to writing it."""
-    with _changing(archive.path) as file:
-        write_columns(file, "edits", edits)
+    write_pending(archive.path, archive.identity, edits)
+
+
+def take_in_edits(archive: Archive) -> None:
+    """Leave the whole log of edits in the archive itself."""
+    with lock_for(archive.path):
+        if pending_file(archive.path).exists():
+            with _changing(archive.path):
+                pass

@@ -70,3 +70,9 @@ def write_text(path: Path, text: str) -> None:
     """Write UTF-8 text, whole or not at all."""
     with replacing(path) as draft:
         draft.write_bytes(text.encode())
+
+
+def file_stamp(path: Path) -> tuple[int, int, int] | None:
+    """What changes whenever the file is replaced; None if it is not there."""
+    status = path.stat() if path.exists() else None
+    return status and (status.st_size, status.st_mtime_ns, status.st_ino)
