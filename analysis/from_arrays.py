@@ -15,11 +15,11 @@ from ..store.formats import Waveform
 from .arrivals.checked_picks import checked_picks
 from .arrivals.delays import Paths
 from .arrivals.doubts import Specimen
-from .arrivals.edits import edited_picks
+from .arrivals.edits import EditedPicks
 from .arrivals.other_modes import companions
 from .arrivals.trace_sets import load_traces
 from .arrivals.transmission import Series, has_rivals, pick_one
-from .results.arrivals import Arrival, Edit, Traces
+from .results.arrivals import Arrival, Traces
 from .results.collection import Results, gather
 from .results.measurements import Column, Lengths, Measurements
 from .results.table import Table
@@ -113,7 +113,8 @@ def pick(
         series[each] = Series(each, names, shots, paths, load, names[0], onsets.get(each))
         shown[each.name] = Traces(names, shots.times, shots.traces)
     automatic = _picked(series, shown, picking or Picking())
-    checked = checked_picks(Specimen(dict(zip(names, load, strict=True))), edited_picks(automatic, Table(Edit)))
+    unedited = EditedPicks(picks=[replace(each, automatic=each.time) for each in automatic])
+    checked = checked_picks(Specimen(dict(zip(names, load, strict=True))), unedited)
     found = velocities(names, checked, errors.length)
     unknown = np.full(len(names), np.nan)
     measured = Measurements(

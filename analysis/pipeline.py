@@ -13,8 +13,11 @@ from .arrivals.coda import coda
 from .arrivals.delays import pick_standards, system_delays, unused_standards
 from .arrivals.doubts import Specimen
 from .arrivals.echoes import echo_attenuation, echo_findings
-from .arrivals.edits import EditedPicks, edited_picks, read_edits
+from .arrivals.edit_log import read_edits
+from .arrivals.edit_places import TraceFinder, placed_edits
+from .arrivals.edits import EditedPicks
 from .arrivals.modes import NO_TRANSMISSION, pick_modes
+from .arrivals.reviewed import Review
 from .arrivals.trace_sets import modes_of, unused_traces
 from .arrivals.velocity_map import velocity_map
 from .batch.pipeline import analyse_batch
@@ -22,7 +25,7 @@ from .memory import Memory, picker_settings
 from .reflections.ellipses import ellipses
 from .reflections.gathers import reflection_lines, scan_line
 from .reflections.moveout import corrected_moveout, nmo, unknown_delay
-from .results.arrivals import Arrival, Attenuation, CodaChange, Delay, EchoTrain, MappedVelocity, StandardPick
+from .results.arrivals import Arrival, Attenuation, CodaChange, Delay, EchoTrain, Edit, MappedVelocity, StandardPick
 from .results.collection import PROVISIONAL_TYPES, Results, with_gaps
 from .results.measurements import Measurements
 from .results.reflections import Moveout
@@ -64,7 +67,9 @@ def analyse_archive(archive: Archive, recipe: Recipe, runner: Runner, force: boo
     """From traces to every result. The order of the last list is that of the findings."""
     if archive.plugs:
         return analyse_batch(archive, recipe, runner, force)
-    experiment, edits, memory = archive.experiment, read_edits(archive), Memory(archive, force)
+    experiment, memory = archive.experiment, Memory(archive, force)
+    placed = placed_edits(TraceFinder(archive), read_edits(archive))
+    edits = Table(Edit, placed.edits)
     # What is possible in the sample decides between readings of its echoes.
     unheeded = {"symmetry"} if archive.rows(Geometry.ECHO) else {"density", "symmetry", "velocity_range"}
     layout = experiment.model_dump_json(exclude={"name": True, "processing": True, "against": True, "sample": unheeded})
@@ -76,7 +81,8 @@ def analyse_archive(archive: Archive, recipe: Recipe, runner: Runner, force: boo
             (StandardPick, Delay, MappedVelocity, Arrival, EchoTrain),
             lambda: picking(do, archive, recipe),
         )
-        edited, seen = do(edited_picks)(automatic, edits), (memory.keys["picks"], tuple(edits))
+        edited = do(_reviewed_picks)(archive, recipe, delays, automatic, edits)
+        seen = (memory.keys["picks"], tuple(edits))
         (moveout,) = memory.part(
             "moveout", (seen, recipe.reflection), [Moveout], lambda: _scanning(do, archive, recipe, delays, edited)
         )
@@ -111,6 +117,7 @@ def analyse_archive(archive: Archive, recipe: Recipe, runner: Runner, force: boo
             planes,
             do(unknown_delay)(archive, delays),
             do(attenuation_notes)(losses, checked),
+            placed,
             edited,
             do(unused_traces)(archive),
             do(unused_standards)(archive, standards),
@@ -187,6 +194,12 @@ def picking(do: Graph, archive: Archive, recipe: Recipe) -> tuple[Any, Any, Any,
     delays = do(system_delays)(archive.experiment, standards)
     picks, echoes = pick_modes(do, archive, recipe.picking, delays)
     return standards, delays, do(velocity_map)(archive, recipe.picking, delays), picks, echoes
+
+
+def _reviewed_picks(
+    archive: Archive, recipe: Recipe, delays: Table[Delay], automatic: Table[Arrival], edits: Table[Edit]
+) -> EditedPicks:
+    return Review(archive, recipe.picking, delays, automatic).after(edits)
 
 
 def _scanning(do: Graph, archive: Archive, recipe: Recipe, delays: Table[Delay], edited: EditedPicks) -> list[Any]:

@@ -41,6 +41,7 @@ class Flag(StrEnum):
     LONE_SHEAR = "weak, and the P wave of this stage is lost: it may be a later wave"
     IMPOSSIBLE = "impossible velocity: check the time unit, delay and length"
     REJECTED = "rejected in review"
+    TORN = "the picks set at {first} and {last} lead to different cycles"
     CLIPPED_LATER = "clipped after the onset"
     FIXED_EVENT = "passed over an event that keeps its time while the rest moves"
     REVERSED = "reversed polarity"

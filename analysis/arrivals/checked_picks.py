@@ -12,23 +12,29 @@ from .speed_checks import speed_doubts
 from .swap_checks import swap_doubts
 from .timing_checks import frozen_doubts, trigger_doubts
 
-#: No one's eye can vouch for these, since their cause is not on the trace.
-BEYOND_REVIEW = (Flag.TOO_SLOW, Flag.TOO_FAST)
+#: A person who has judged the trace may know better than these checks, which then only put the pick in question.
+#: No one's eye can vouch against the others, since their cause is not on the trace.
+OPEN_TO_REVIEW = (Flag.SWAPPED, Flag.FROZEN)
+VOUCHED = (Action.ACCEPT, Action.MOVE, Action.ANCHOR)
 
 
 def doubts(specimen: Specimen, picks: Picks) -> list[Doubt]:
     """Each check sees only the picks that those before it have left, so that one fault is told once."""
     found: list[Doubt] = []
     for check in (swap_doubts, speed_doubts, frozen_doubts, trigger_doubts):
-        new = [replace(doubt, places=_unjudged(doubt, picks)) for doubt in check(specimen, picks)]
+        new = [part for doubt in check(specimen, picks) for part in _after_review(doubt, picks)]
         found += [doubt for doubt in new if doubt.places]
         picks = _marked(picks, [doubt for doubt in new if doubt.is_certain])
     return found
 
 
-def _unjudged(doubt: Doubt, picks: Picks) -> list[tuple[str, str]]:
-    judged = (Action.REJECT,) if doubt.flag in BEYOND_REVIEW else (Action.REJECT, Action.ACCEPT, Action.MOVE)
-    return [place for place in doubt.places if picks[place].edit not in judged]
+def _after_review(doubt: Doubt, picks: Picks) -> list[Doubt]:
+    places = [place for place in doubt.places if picks[place].edit is not Action.REJECT]
+    vouched = {place for place in places if doubt.flag in OPEN_TO_REVIEW and picks[place].edit in VOUCHED}
+    return [
+        replace(doubt, places=[place for place in places if place not in vouched]),
+        replace(doubt, places=[place for place in places if place in vouched], is_certain=False),
+    ]
 
 
 def _marked(picks: Picks, found: list[Doubt]) -> dict[tuple[str, str], Arrival]:

@@ -1,26 +1,23 @@
-"""A person's corrections. They are kept as a log, and laid over the automatic results of any analysis."""
+"""A person's corrections, laid over the automatic picks of any analysis."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from math import isfinite
+from math import isfinite, nan
 
-import pandas as pd
-
-from ...processing.flags import ONSET_DOUBTS, Flag
+from ...processing.flags import Flag
 from ...processing.picker_settings import PICKER
-from ...store import Archive
-from ...store.archive_writer import now, write_edits
-from ...store.atomic import lock_for
 from ..results.arrivals import Action, Arrival, Edit, Method
-from ..results.findings import Outcome, warning
-from ..results.remarks import NONE, Remarks
-from ..results.table import SAMPLE, Table, rows_from
-from ..results.words import listing
+from ..results.findings import Outcome
+from ..results.remarks import Remarks
+from .delays import FASTEST
 
 REJECTED = Remarks([Flag.REJECTED])
 #: An edit within this many seconds of the pick judges it, and does not move it.
 UNMOVED = 1e-12
 #: Where no trace of the mode showed a pulse there is no period; this share of the time is typical.
 TYPICAL_PERIOD = 0.05
+#: With these there is no trace that a person could have judged.
+NO_TRACE = frozenset({Flag.UNREADABLE, Flag.TOO_SHORT, Flag.DEAD, Flag.ODD_RATE, Flag.FAR_RECORD})
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,62 +27,52 @@ class EditedPicks(Outcome):
     picks: list[Arrival]
 
 
-def read_edits(archive: Archive) -> Table[Edit]:
-    return Table(Edit, rows_from(Edit, archive.log("edits"), {}))
+@dataclass(frozen=True)
+class Judgement:
+    """What all the edits of one pick come to. Times are in seconds."""
+
+    action: Action
+    time: float
+    #: Where the wave was said to be, for the rest of the series to follow; None if nothing is to.
+    guide: float | None
 
 
-def add_edit(archive: Archive, edit: Edit) -> None:
-    with lock_for(archive.path):
-        entry, earlier = Table(Edit, [edit]).to_frame().assign(created=now()), archive.log("edits")
-        log = pd.concat([earlier, entry]) if len(earlier) else entry
-        write_edits(archive, log.fillna({SAMPLE: ""}))
-
-
-def undo_edit(archive: Archive) -> None:
-    """Take back the newest edit."""
-    with lock_for(archive.path):
-        write_edits(archive, archive.log("edits").iloc[:-1])
-
-
-def edited_picks(automatic: Table[Arrival], edits: Table[Edit]) -> EditedPicks:
-    picks = {(pick.stage, pick.mode): replace(pick, automatic=pick.time) for pick in automatic}
-    stale = []
+def judgements(edits: Iterable[Edit]) -> dict[tuple[str, str], Judgement]:
+    """By stage and mode, in the order in which each pick was first edited."""
+    found: dict[tuple[str, str], Judgement] = {}
     for edit in (edit for edit in edits if not isfinite(edit.azimuth)):
-        key = edit.stage, edit.mode
-        if key not in picks or picks[key].checksum != edit.checksum:
-            stale.append(f"{edit.mode} at {edit.stage}")
-            continue
-        # To accept the pick that the others hang on is to accept their onset.
-        carries = edit.action is Action.ANCHOR or (edit.action is Action.ACCEPT and picks[key].method.is_anchor)
-        if carries and isfinite(shift := edit.time - picks[key].time):
-            shift = 0.0 if abs(shift) < UNMOVED else shift
-            picks |= {other: _carried(pick, shift) for other, pick in picks.items() if pick.mode == edit.mode}
-        judged = replace(picks[key], flags=REJECTED) if edit.action is Action.REJECT else _set(picks[key], edit.time)
-        picks[key] = replace(judged, edit=edit.action)
-    text = f"Edits of {listing(stale)} were not applied: the trace has been replaced. Review it again."
-    return EditedPicks(picks=list(picks.values()), findings=(warning("edits", text),) if stale else ())
+        key, earlier = (edit.stage, edit.mode), found.get((edit.stage, edit.mode))
+        if edit.action is Action.RELEASE:
+            found.pop(key, None)
+        elif edit.action is Action.REJECT:
+            found[key] = Judgement(edit.action, nan, None)
+        elif edit.action is Action.MOVE:
+            found[key] = Judgement(edit.action, edit.time, earlier.guide if earlier else None)
+        elif not (edit.action is Action.ACCEPT and earlier and abs(earlier.time - edit.time) < UNMOVED):
+            found[key] = Judgement(edit.action, edit.time, edit.time)
+    return found
 
 
-def _carried(pick: Arrival, shift: float) -> Arrival:
-    """Moved along with its anchor, unless someone has set it, and without the doubts about the onset."""
-    return replace(
-        pick,
-        time=pick.time if pick.edit in (Action.MOVE, Action.ACCEPT) else pick.time + shift,
-        onset=PICKER.user_error * pick.period if shift or pick.is_provisional else pick.onset,
-        flags=Remarks(each for each in pick.flags if each.flag not in ONSET_DOUBTS),
+def judged(pick: Arrival, judgement: Judgement | None) -> Arrival:
+    """A person's word settles what the eye can see, and never what physics forbids."""
+    if judgement is None:
+        return pick
+    if judgement.action is Action.REJECT:
+        return replace(pick, flags=REJECTED, edit=judgement.action)
+    distance, kept = abs(judgement.time - pick.time), [each for each in pick.flags if each.flag in NO_TRACE]
+    is_same = distance < UNMOVED or (judgement.action is Action.ACCEPT and distance < pick.own)
+    too_early = judgement.time < pick.delay + pick.path / FASTEST or (
+        Flag.TOO_EARLY in pick.flags and judgement.time < pick.time + UNMOVED
     )
-
-
-def _set(pick: Arrival, time: float) -> Arrival:
-    if abs(time - pick.time) < UNMOVED:
-        return replace(pick, flags=NONE)
-    by_eye = PICKER.user_error * (pick.period if isfinite(pick.period) else TYPICAL_PERIOD * time)
+    pick = replace(pick, flags=Remarks([*kept, Flag.TOO_EARLY if too_early else None]), edit=judgement.action)
+    if is_same:
+        return pick if distance < UNMOVED else replace(pick, time=judgement.time)
+    by_eye = PICKER.user_error * (pick.period if isfinite(pick.period) else TYPICAL_PERIOD * judgement.time)
     return replace(
         pick,
-        time=time,
+        time=judgement.time,
         own=by_eye,
         shape=0.0,
         onset=pick.onset if isfinite(pick.onset) else by_eye,
         method=pick.method if pick.method.is_anchor else Method.EDITED,
-        flags=NONE,
     )

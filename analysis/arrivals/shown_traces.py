@@ -1,6 +1,7 @@
 """The traces behind some picks, on the time axis on which those picks can be drawn."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from ...physics.voigt import Array
 from ...store import Archive
 from ...store.trace_list import Geometry
 from ..results.arrivals import Arrival, EchoTrain, Traces
+from ..results.collection import Results
 from ..results.table import Table
 from .trace_sets import load_traces
 
@@ -46,3 +48,10 @@ def as_picked(archive: Archive, picks: Sequence[Arrival], trains: Table[EchoTrai
     origins = np.array([peaks.get((pick.sample, pick.stage, pick.mode), 0.0) for pick in picks])
     step, known = traces.times[1] - traces.times[0], np.nan_to_num(origins)
     return counted_from(traces, origins, np.arange(traces.times[0] - known.max(), traces.times[-1] - known.min(), step))
+
+
+def standing_arrivals(results: Results) -> Table[Arrival]:
+    """The automatic picks, with the times, flags and edits that review and the checks have left them."""
+    final = {(pick.sample, pick.stage, pick.mode): pick for pick in results.picks}
+    pairs = ((each, final.get((each.sample, each.stage, each.mode), each)) for each in results.table(Arrival))
+    return Table(Arrival, [replace(each, time=pick.time, flags=pick.flags, edit=pick.edit) for each, pick in pairs])

@@ -46,6 +46,20 @@ def pick_mode(
     return _with_checksums(archive, pick_one(_series(archive, mode, delays), picking, p_wave))
 
 
+def pick_from(
+    archive: Archive,
+    mode: Mode,
+    picking: Picking,
+    delays: Table[Delay],
+    p_wave: Table[Arrival] | None,
+    stage: str,
+    time: float,
+) -> Table[Arrival]:
+    """The same from a person's pick, at `time` (s) on the trace of `stage`."""
+    series = replace(_series(archive, mode, delays), reference=stage, onset=time)
+    return _with_checksums(archive, pick_one(series, picking, p_wave))
+
+
 def settle_shear(
     archive: Archive,
     picking: Picking,

@@ -6,7 +6,8 @@ from ...lab_config import Recipe
 from ...store import Archive
 from ...store.batch_views import by_plug
 from ..arrivals.delays import pick_standards, system_delays, unused_standards
-from ..arrivals.edits import read_edits
+from ..arrivals.edit_log import read_edits
+from ..arrivals.edit_places import TraceFinder, placed_edits
 from ..arrivals.trace_sets import unused_traces
 from ..memory import Memory, picker_settings
 from ..results.arrivals import Arrival, Delay, EchoTrain, StandardPick
@@ -34,8 +35,10 @@ def analyse_batch(archive: Archive, recipe: Recipe, runner: Runner, force: bool 
         standards, delays, automatic, trains = memory.part(
             "picks", inputs, makes, lambda: _picking(do, archive, views, recipe)
         )
-        batch = do(batch_table)(archive, views, automatic, read_edits(archive), recipe)
-        outcomes = [batch, do(_trends)(batch), do(unused_traces)(archive), do(unused_standards)(archive, standards)]
+        placed = placed_edits(TraceFinder(archive), read_edits(archive))
+        batch = do(batch_table)(archive, views, automatic, placed, delays, recipe)
+        unused = do(unused_traces)(archive), do(unused_standards)(archive, standards)
+        outcomes = [batch, do(_trends)(batch), placed, *unused]
         do.wait(runner, "Analysing")
         tables = do.tables(*outcomes, standards, delays, automatic, trains)
     kept = {table.row_type: table for table in (memory.steps, picker_settings())}

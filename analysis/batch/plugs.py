@@ -16,9 +16,9 @@ from ...store import Archive
 from ...store.sample_table import Plug
 from ..arrivals.checked_picks import checked_picks
 from ..arrivals.doubts import Specimen
-from ..arrivals.edits import EditedPicks, edited_picks
+from ..arrivals.edits import EditedPicks
 from ..arrivals.modes import pick_modes
-from ..results.arrivals import Arrival, Delay, EchoTrain, Edit
+from ..results.arrivals import Arrival, Delay, EchoTrain
 from ..results.batch import PlugSummary
 from ..results.findings import Finding, warning
 from ..results.measurements import DENSITY, Measurements
@@ -70,9 +70,8 @@ def pick_plugs(views: dict[str, Archive], recipe: Recipe, delays: Table[Delay]) 
     return found
 
 
-def standing(view: Archive, automatic: Iterable[Arrival], edits: Iterable[Edit], recipe: Recipe) -> EditedPicks:
-    """One plug's picks after the edits and the checks, with what those have to say."""
-    edited = edited_picks(Table(Arrival, automatic), Table(Edit, edits))
+def standing(view: Archive, edited: EditedPicks, recipe: Recipe) -> EditedPicks:
+    """One plug's picks after the checks, with what those have to say."""
     checked = checked_picks(Specimen.of(view.experiment), edited)
     strained = strained_paths(view.experiment, checked, recipe.fitting)
     return EditedPicks(picks=strained.picks, findings=(*checked.findings, *edited.findings))

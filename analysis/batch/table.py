@@ -7,7 +7,9 @@ import numpy as np
 
 from ...lab_config import Recipe
 from ...store import Archive
-from ..results.arrivals import Arrival, Edit, Pick
+from ..arrivals.edit_places import PlacedEdits
+from ..arrivals.reviewed import Review
+from ..results.arrivals import Arrival, Delay, Pick
 from ..results.batch import PlugSummary
 from ..results.findings import Finding, Outcome, note, verdict, warning
 from ..results.rock import Modulus, Splitting, Velocity
@@ -30,16 +32,22 @@ class Batch(Outcome):
 
 
 def batch_table(
-    archive: Archive, views: dict[str, Archive], automatic: Table[Arrival], edits: Table[Edit], recipe: Recipe
+    archive: Archive,
+    views: dict[str, Archive],
+    automatic: Table[Arrival],
+    placed: PlacedEdits,
+    delays: Table[Delay],
+    recipe: Recipe,
 ) -> Batch:
-    picks, own_edits, first_stage = grouped(automatic), grouped(edits), archive.experiment.stage_names[0]
+    picks, own_edits, first_stage = grouped(automatic), grouped(placed.edits), archive.experiment.stage_names[0]
     rows, warned = list[Row](), dict[Finding, list[str]]()
     for plug in archive.plugs:
         if plug.name not in picks:
             why = "the recipe does not suit its traces" if plug.name in views else "no trace is listed for it"
             rows.append(bare_summary(plug, first_stage, plug.problem or why))
             continue
-        edited = standing(views[plug.name], picks[plug.name], own_edits.get(plug.name, ()), recipe)
+        review = Review(views[plug.name], recipe.picking, delays, picks[plug.name])
+        edited = standing(views[plug.name], review.after(own_edits.get(plug.name, ())), recipe)
         found, warnings = measure_plug(plug, views[plug.name], edited)
         rows += found
         for each in warnings:

@@ -9,10 +9,10 @@ from ...lab_config.lab import Limits
 from ...store import Archive
 from ...store.batch_views import by_plug
 from ..arrivals.doubts import Picks, Specimen
-from ..arrivals.edits import edited_picks
+from ..arrivals.reviewed import Review
 from ..batch.plugs import grouped
 from ..results.arrivals import Arrival, Edit
-from ..results.table import Table
+from ..results.collection import Results
 from ..results.words import listing
 from .acquisition_checks import USUAL, check_acquisition
 from .excuses import Excuses
@@ -22,8 +22,9 @@ from .trace_checks import check_traces, clarity
 from .trace_health import Health, trace_health
 
 
-def standing_picks(automatic: Iterable[Arrival], edits: Iterable[Edit]) -> Picks:
-    return {(pick.stage, pick.mode): pick for pick in edited_picks(Table(Arrival, automatic), Table(Edit, edits)).picks}
+def standing_picks(archive: Archive, results: Results, automatic: Iterable[Arrival], edits: Iterable[Edit]) -> Picks:
+    edited = Review(archive, results.recipe.picking, results.delays, automatic).after(edits)
+    return {(pick.stage, pick.mode): pick for pick in edited.picks}
 
 
 def check_sample(
@@ -46,12 +47,13 @@ def check_sample(
     ]
 
 
-def check_batch(archive: Archive, automatic: Table[Arrival], edits: Table[Edit], limits: Limits) -> Iterator[Problem]:
+def check_batch(archive: Archive, results: Results, edits: Iterable[Edit], limits: Limits) -> Iterator[Problem]:
     """The plugs stand where a sample's stages would."""
+    automatic = results.table(Arrival)
     picks, own_edits, views = grouped(automatic), grouped(edits), by_plug(archive)
     found, first, twins, doubtful = dict[tuple, list[tuple[str, Problem]]](), dict[str, tuple[str, str]](), [], 0
     for name, view in views.items():
-        own = standing_picks(picks.get(name, ()), own_edits.get(name, ()))
+        own = standing_picks(view, results, picks.get(name, ()), own_edits.get(name, ()))
         traces = trace_health(view, own, {})
         for problem in check_sample(view, own, traces, (), limits):
             found.setdefault((problem.check, problem.mode, problem.is_note), []).append((name, problem))

@@ -27,13 +27,11 @@ from ..arrivals.edits import EditedPicks
 from ..arrivals.picking_options import check_picking
 from ..arrivals.trace_sets import along_a_path, load_traces, rows_by_stage
 from ..results.arrivals import Arrival, Delay
-from ..results.reflections import Event, Moveout
+from ..results.reflections import COMPONENTS, Event, Moveout
 from ..results.remarks import Remark, Remarks, remark
 from ..results.table import Table
 from ..results.units import DEG, MM
 
-#: The component on which each event is looked for.
-EVENTS = {Event.PP: "vertical", Event.PS: "inline", Event.SH: "crossline"}
 #: t0 may differ from what the x3 transmission times give by this share, plus two periods.
 T0_SLACK = 0.02
 #: Without an S time along x3, the S leg takes between these multiples of the P leg.
@@ -70,7 +68,7 @@ def reflection_lines(archive: Archive) -> list[Line]:
 
 def offsets_to_use(archive: Archive, line: Line, event: Event, recipe: Recipe) -> int:
     """How many of the nearest."""
-    within = sum(offset <= SPREAD * archive.experiment.one_sample.extent[2] for offset in line.rows[EVENTS[event]])
+    within = sum(offset <= SPREAD * archive.experiment.one_sample.extent[2] for offset in line.rows[COMPONENTS[event]])
     return recipe.reflection.offsets or max(within, FEWEST_OFFSETS)
 
 
@@ -84,7 +82,7 @@ def load_gather(
     nearest: int | None = None,
 ) -> tuple[Gather | None, list[Remark]]:
     """The usable traces of an event's component, and what was left out; no gather if under three remain."""
-    by_offset = dict(list(line.rows[EVENTS[event]].items())[:nearest])
+    by_offset = dict(list(line.rows[COMPONENTS[event]].items())[:nearest])
     shots = load_traces(archive, list(by_offset.values()))
     good = shots.usable & np.array([not flags for flags in shots.flags])
     notes = [_left_out(offset, flags) for offset, flags in zip(by_offset, shots.flags, strict=True) if flags]
@@ -170,10 +168,10 @@ def scan_line(
 ) -> Table[Moveout]:
     """A pick for each event whose component was recorded on the line; one that is not there is flagged absent."""
     picks, rows, pp_t0 = edited.picks, [], None
-    for event in (event for event, component in EVENTS.items() if component in line.rows):
+    for event in (event for event, component in COMPONENTS.items() if component in line.rows):
         nearest = offsets_to_use(archive, line, event, recipe)
         gather, notes = load_gather(archive, line, event, recipe, delays, picks, nearest)
-        checksum = archive.catalogue["sha256"][next(iter(line.rows[EVENTS[event]].values()))[0]]
+        checksum = archive.catalogue["sha256"][next(iter(line.rows[COMPONENTS[event]].values()))[0]]
         pick = Moveout(stage=line.stage, event=event, azimuth=line.azimuth, notes=Remarks(notes), checksum=checksum)
         if gather is None:
             pick = replace(pick, flags=Remarks([Flag.FEW_TRACES]))

@@ -1,5 +1,6 @@
 """The NMO picks as they stand: with a person's edits, with SV, and corrected for the hyperbola's bias."""
 
+from collections.abc import Iterable
 from dataclasses import fields, replace
 
 import numpy as np
@@ -19,26 +20,28 @@ from ..results.table import Table
 
 #: A peak that is read from the panel by eye is good to about this share.
 BY_EYE = 0.01
-#: An edit within this (m/s) of the pick judges it, and does not move it.
-UNMOVED = 1e-6
 #: Errors are carried through Dix's relation by a step of this many of them.
 STEP = 1e-3
 
 
-def edited_moveout(automatic: Table[Moveout], edits: Table[Edit]) -> list[Moveout]:
+def edited_moveout(automatic: Table[Moveout], edits: Iterable[Edit]) -> list[Moveout]:
     """With the automatic velocity and the last edit beside each pick."""
-    picks = {(p.stage, str(p.event), p.azimuth, p.checksum): replace(p, automatic=p.vnmo) for p in automatic}
-    for edit in edits:
-        if (key := (edit.stage, edit.mode, edit.azimuth, edit.checksum)) not in picks:
-            continue
-        pick = replace(picks[key], edit=edit.action, flags=REJECTED if edit.action is Action.REJECT else NONE)
-        if edit.action is not Action.REJECT and not abs(pick.vnmo - edit.velocity) < UNMOVED:
-            pick = replace(pick, t0=edit.time, vnmo=edit.velocity, error=BY_EYE * edit.velocity, semblance=np.nan)
-        picks[key] = pick
-    return list(picks.values())
+    last = {edit.place: edit for edit in edits}
+    return [_judged(replace(pick, automatic=pick.vnmo), last.get(pick.place)) for pick in automatic]
 
 
-def nmo(automatic: Table[Moveout], edits: Table[Edit]) -> Table[Nmo]:
+def _judged(pick: Moveout, edit: Edit | None) -> Moveout:
+    if edit is None or edit.action is Action.RELEASE:
+        return pick
+    if edit.action is Action.REJECT:
+        return replace(pick, edit=edit.action, flags=REJECTED)
+    if edit.action is Action.ACCEPT and abs(pick.vnmo - edit.velocity) < pick.error:
+        return replace(pick, edit=edit.action, flags=NONE, t0=edit.time, vnmo=edit.velocity)
+    error = float(np.fmax(BY_EYE * edit.velocity, pick.error))
+    return replace(pick, edit=edit.action, flags=NONE, t0=edit.time, vnmo=edit.velocity, error=error, semblance=np.nan)
+
+
+def nmo(automatic: Table[Moveout], edits: Iterable[Edit]) -> Table[Nmo]:
     """The edited picks, and SV wherever a line has sound PP and PS."""
     picks, rows = edited_moveout(automatic, edits), []
     sound = {(pick.stage, pick.azimuth, pick.event): pick for pick in picks if not pick.flags}

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 from enum import StrEnum
-from math import nan
-from typing import Annotated
+from math import isfinite, nan
+from typing import Annotated, NamedTuple
 
 from ...physics.voigt import Array
 from ...processing.flags import ONSET_DOUBTS
@@ -15,7 +15,7 @@ Stage = Annotated[str, Col("The stage")]
 ModeName = Annotated[str, Col("The mode, such as `P3`")]
 Flags = Annotated[Remarks, Col("Why it is doubtful; empty if it is sound")]
 Notes = Annotated[Remarks, Col("What was dealt with; or what puts it in question, of which the findings warn")]
-Checksum = Annotated[str, Col("Of the trace; an edit does not outlive it")]
+Checksum = Annotated[str, Col("Of the trace's file")]
 
 
 @dataclass(frozen=True)
@@ -28,13 +28,15 @@ class Traces:
 
 
 class Action(StrEnum):
-    """`move` sets one pick; `anchor` sets it and carries the whole mode along; `accept` and `reject` judge it."""
+    """`anchor` sets a pick that its series follows, and `move` one that stands alone. `accept` and `reject` judge a
+    pick, and `release` hands it back to the picker."""
 
     NONE = ""
     MOVE = "move"
     ANCHOR = "anchor"
     ACCEPT = "accept"
     REJECT = "reject"
+    RELEASE = "release"
 
 
 class Method(StrEnum):
@@ -55,6 +57,19 @@ class Method(StrEnum):
         return self in (Method.ONSET, Method.USER)
 
 
+class Place(NamedTuple):
+    """Which pick: of a mode, or of a reflection's event along a line."""
+
+    sample: str
+    stage: str
+    mode: str
+    azimuth_deg: float | None = None
+
+    def __str__(self) -> str:
+        line = "" if self.azimuth_deg is None else f" along {self.azimuth_deg:g}°"
+        return f"{self.mode}{line} {f'of {self.sample}' if self.sample else f'at {self.stage}'}"
+
+
 @dataclass(frozen=True, kw_only=True)
 class Edit(Row):
     """A person's correction. An acceptance records the time, so it holds whatever a later recipe picks."""
@@ -67,6 +82,16 @@ class Edit(Row):
     azimuth: Annotated[float, Col("Of a reflection", DEG)] = nan
     velocity: Annotated[float, Col("A reflection's NMO velocity", KM_S)] = nan
     checksum: Checksum = ""
+    trace: Annotated[str, Col("The fingerprint of the samples, by which the edit finds them again")] = ""
+    start: Annotated[float, Col("The time of their first one then", US)] = nan
+    interval: Annotated[float, Col("That between two", US)] = nan
+    created: Annotated[str, Col("When it was made")] = ""
+    id: Annotated[str, Col("Tells it from every other")] = ""
+
+    @property
+    def place(self) -> Place:
+        azimuth = round(DEG.of(self.azimuth), 6) if isfinite(self.azimuth) else None
+        return Place(self.sample, self.stage, self.mode, azimuth)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -5,7 +5,7 @@ from enum import StrEnum
 from math import nan
 from typing import Annotated
 
-from .arrivals import Action, Checksum, Flags, Notes, Stage
+from .arrivals import Action, Checksum, Flags, Notes, Place, Stage
 from .remarks import NONE
 from .table import Col, Row
 from .units import DEG, KM_S, MM, US
@@ -16,6 +16,10 @@ class Event(StrEnum):
     PS = "PS"
     SH = "SH"
     SV = "SV"
+
+
+#: The component on which each event is looked for.
+COMPONENTS = {Event.PP: "vertical", Event.PS: "inline", Event.SH: "crossline"}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,6 +33,10 @@ class _Hyperbola(Row):
     semblance: Annotated[float, Col("Along the hyperbola")] = nan
     flags: Flags = NONE
     notes: Notes = NONE
+
+    @property
+    def place(self) -> Place:
+        return Place(self.sample, self.stage, str(self.event), round(DEG.of(self.azimuth), 6))
 
 
 @dataclass(frozen=True, kw_only=True)

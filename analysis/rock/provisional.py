@@ -19,14 +19,11 @@ def what_settles(picks: Sequence[Arrival], reference: str) -> Iterator[Finding]:
         first = next(iter(own.values()))
         anchor = next((pick for pick in own.values() if pick.method.is_anchor), None)
         text = f"{len(own)} {mode} {'picks are' if len(own) > 1 else 'pick is'} provisional: {first.flags}."
-        ways = []
         if anchor:
             rivals = listing(f"{US.of(time):.4g}" for time in anchor.rivals)
             text += f" One pick settles that: {mode} at {anchor.stage}, now at {US.of(anchor.time):.4g} µs"
             text += f" (or else {rivals})." if rivals else "."
-            ways.append("accept or drag it (◆) in `acoustolab review`")
-        else:
-            ways.append('drag any of them in `acoustolab review`, with "Move the whole series"')
+        ways = ["accept or drag any of them in `acoustolab review`"]
         if reference in own:
             onsets = f"onsets: {{{mode}: {US.of(own[reference].time):.4g} us}}"
             ways.append(f"give the time at {reference} in the experiment file, as in `{onsets}`")

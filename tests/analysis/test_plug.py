@@ -15,13 +15,10 @@ from labs import (
     write_plug,
 )
 
-from acoustolab.analysis import Flag, analyse, ingest
+from acoustolab.analysis import Flag, ingest
 from acoustolab.analysis.analyses import store_analysis
-from acoustolab.analysis.arrivals.edits import add_edit, undo_edit
-from acoustolab.analysis.results.arrivals import Action, Edit
 from acoustolab.instruments.simulated.pulses import Arrival, synthesize
-from acoustolab.lab_config import InputError, Recipe
-from acoustolab.store import Archive
+from acoustolab.lab_config import InputError
 
 RANDOM = np.random.default_rng(7)
 GOOD = plug_trace("P3", 15, RANDOM)
@@ -153,39 +150,3 @@ def test_a_thin_or_coarse_sample_gets_the_astm_warning(plug):
     text = said(results(plug), "sample size")
     assert "under 5 wavelengths wide" in text
     assert "under 3 grains" in text
-
-
-def test_edits_lie_beside_the_automatic_picks_and_survive_another_recipe(plug_run):
-    archive = Archive(plug_run)
-    before = archive.table("_picks").query("mode == 'P3'")
-    anchor, other = row(before, method="onset"), next(before.query("method != 'onset'").itertuples())
-    add_edit(archive, Edit(action=Action.MOVE, stage=other.stage, mode="P3", time=17e-6, checksum=other.checksum))
-    add_edit(
-        archive,
-        Edit(
-            action=Action.ANCHOR,
-            stage=anchor.stage,
-            mode="P3",
-            time=(anchor.time_us + 0.5) * 1e-6,
-            checksum=anchor.checksum,
-        ),
-    )
-    for recipe in (Recipe(), Recipe.model_validate({"picking": {"method": "reference"}})):
-        after = analyse(archive, recipe)["picks"].query("mode == 'P3'")
-        assert after["time_us"].tolist() == pytest.approx(
-            np.where(before["stage"] == other.stage, 17, before["time_us"] + 0.5), abs=0.02
-        )
-        assert after["automatic_us"].tolist() == pytest.approx(before["time_us"].tolist(), abs=0.05)
-    undo_edit(archive)
-    undo_edit(archive)
-    assert analyse(archive)["picks"].query("mode == 'P3'")["time_us"].tolist() == before["time_us"].tolist()
-
-
-def test_an_edit_of_a_replaced_trace_is_not_applied(plug_run):
-    add_edit(
-        archive := Archive(plug_run),
-        Edit(action=Action.MOVE, stage="p5", mode="P3", time=17e-6, checksum="another trace"),
-    )
-    tables = analyse(archive)
-    assert row(tables["picks"], stage="p5", mode="P3").edit == ""
-    assert "not applied" in said(tables, "edits")
