@@ -36,10 +36,10 @@ def measure(page: Page, folder: Path) -> tuple[float, float]:
             address, marks = re.search(r"http\S+", server.stdout.readline())[0].rstrip(".,"), [time.perf_counter()]
             page.goto(address)
             page.wait_for_selector("text=Time:")
-            for edit in range(1, 7):
+            for _ in range(6):
                 marks.append(time.perf_counter())
                 page.keyboard.press("ArrowRight")
-                page.wait_for_function("n => document.body.textContent.includes(`${n} edit`)", arg=edit)
+                page.wait_for_selector("body[data-busy='0']")
         finally:
             server.kill()
     return marks[1] - marks[0], float(np.median(np.diff(marks[1:])))

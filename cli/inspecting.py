@@ -100,26 +100,36 @@ def review(
     folder: RunFolder,
     port: Annotated[int, typer.Option(min=0, max=65535, help="The port on 127.0.0.1; any free one by default.")] = 0,
     no_browser: Annotated[bool, typer.Option("--no-browser", help="Only print the address.")] = False,
+    analysis: Annotated[
+        str | None, typer.Option(help="Review the picks of this trial's recipe, in place of the experiment's own.")
+    ] = None,
 ) -> None:
     """Check and correct the picks in the browser. Ctrl-C ends it and updates the report."""
     import signal
     import webbrowser
     from contextlib import suppress
 
+    from ..flows.progress import ProgressRunner
     from ..report.review.server import ReviewServer
     from ..report.review.session import Session
     from ..store import Archive
 
-    session = Session(Archive(folder))
+    session = Session(Archive(folder), analysis)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with ReviewServer(session, port) as server, suppress(KeyboardInterrupt):
         say(f"Reviewing at {server.url} (Ctrl-C to end)")
         if not no_browser:
             webbrowser.open(server.url)
         server.serve_forever()
-    with server.turn:
-        session.publish()
-    say(f"Report: {session.archive.path.with_name('report.html')}")
+    try:
+        say("Bringing the archive, the tables and the report up to date.")
+        # The lock is not given back: a request that is still on its way must not make the report untrue.
+        server.turn.acquire()
+        session.end(ProgressRunner())
+    except KeyboardInterrupt:
+        say("Your edits are kept, but the tables and the report may be out of date. Run `review` or `run` again.")
+        raise
+    say(f"Report: {session.folder / 'report.html'}")
 
 
 def export(

@@ -36,6 +36,12 @@ def files_of(folder: Path, maker: str) -> list[Path]:
     return [folder / name for name, entry in _listed(folder).items() if entry["maker"] == maker]
 
 
+def is_whole(folder: Path, maker: str) -> bool:
+    """Whether all that `maker` wrote last is there, and of one writing."""
+    own = {name: entry for name, entry in _listed(folder).items() if entry["maker"] == maker}
+    return all(len(entry["sha256"]) == 1 and (folder / name).is_file() for name, entry in own.items())
+
+
 def _checksum(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()

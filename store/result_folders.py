@@ -1,16 +1,19 @@
 """One folder holds the results of one experiment."""
 
+import re
 from pathlib import Path
 
 from ..lab_config import InputError
 from .archive import ARCHIVE_NAME
 from .journal import JOURNAL_NAME
-from .own_files import check_replaceable, maker_of
+from .own_files import check_replaceable, is_whole, maker_of
 
 #: Who writes the tables, figures and report of a run; and of results that have no archive, such as those of `fit`.
 REPORT, WITHOUT_ARCHIVE = "report", "fit"
 COMPARE = "compare"
 _PICKS = "tables/picks.csv"
+#: A report names its analysis within so many bytes: in a tag, or in the words of 0.1.0.
+_HEAD, _ANALYSIS = 1 << 14, re.compile(r'<meta name="analysis" content="([^"]*)">|Analysis “([\w.-]+)”, \d{4}-')
 
 
 def holds_a_run(folder: Path) -> bool:
@@ -37,3 +40,13 @@ def check_for_run(folder: Path) -> None:
     if any((folder / name).exists() for name in ("tables/toe.csv", _PICKS)) and not holds_a_run(folder):
         raise InputError(f"{folder}: it holds the results of `fit`, which would be mixed. Choose another folder.")
     check_replaceable(folder, REPORT, "report.html")
+
+
+def analysis_in_report(folder: Path) -> str:
+    """The analysis that the folder's report and tables show; empty if there are none, or they are not whole."""
+    try:
+        with (folder / "report.html").open("rb") as file:
+            found = _ANALYSIS.search(file.read(_HEAD).decode(errors="replace"))
+    except OSError:
+        return ""
+    return (found[1] or found[2] or "") if found and is_whole(folder, REPORT) else ""

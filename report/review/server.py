@@ -2,6 +2,7 @@
 
 import json
 import math
+import os
 import threading
 from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
@@ -9,14 +10,16 @@ from importlib.resources import files
 from typing import Any
 from urllib.parse import parse_qsl, urlsplit
 
+from ...analysis.results.units import KM_S, US
 from ...lab_config import InputError
-from .session import Session, jsonable
+from . import views
+from .session import Conflict, Session
 
 MAX_REQUEST_BYTES = 4096
 _POLICY = "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data: blob:; frame-ancestors 'none'"
 _FILES = {
     "/": (str(__package__), "page.html", "text/html"),
-    "/page.js": (str(__package__), "page.js", "text/javascript"),
+    **{f"/{name}": (str(__package__), name, "text/javascript") for name in ("state.js", "drawing.js", "page.js")},
     "/plotly.js": ("plotly", "package_data/plotly.min.js", "text/javascript"),
 }
 
@@ -24,8 +27,17 @@ _FILES = {
 class ReviewServer(ThreadingHTTPServer):
     """Serves one session on 127.0.0.1; port 0 takes any free one."""
 
+    # On Windows this would let two servers share a port.
+    allow_reuse_address = os.name != "nt"
+
     def __init__(self, session: Session, port: int = 0) -> None:
-        super().__init__(("127.0.0.1", port), _Handler)
+        try:
+            super().__init__(("127.0.0.1", port), _Handler)
+        except OSError as error:
+            raise InputError(
+                f"--port: {port} cannot be used ({error.strerror}). Another review may be open there. Choose "
+                "another, or leave it out for any free one."
+            ) from None
         self.session, self.turn = session, threading.Lock()
         self.url = f"http://127.0.0.1:{self.server_port}/"
 
@@ -36,30 +48,30 @@ def _number(values: dict[str, Any], key: str) -> float:
 
 def _answer(session: Session, route: str, values: dict[str, Any]) -> Any:
     match route:
+        case "GET /api/state":
+            return session.state()
         case "GET /api/overview":
-            return session.overview()
+            return session.state() | views.overview(*session.now())
         case "GET /api/picks":
-            return session.picks(values["mode"])
+            return views.picks(*session.now(), values["mode"])
         case "GET /api/traces":
-            return session.traces(
-                values["mode"],
-                int(values["first"]),
-                int(values["count"]),
-                _number(values, "start_us"),
-                _number(values, "end_us"),
-            )
+            first, count = int(values["first"]), int(values["count"])
+            start, end = _number(values, "start_us"), _number(values, "end_us")
+            return views.traces(*session.now(), values["mode"], first, count, start, end)
         case "GET /api/semblance":
-            return session.semblance(values["stage"], _number(values, "azimuth_deg"), values["event"])
+            place = session.place(values["stage"], values["event"], _number(values, "azimuth_deg"))
+            return views.semblance(*session.now(), place)
         case "POST /api/edit":
-            numbers = (_number(values, key) for key in ("time_us", "azimuth_deg", "velocity_km_s"))
-            session.edit(str(values["action"]), str(values["stage"]), str(values["mode"]), *numbers)
+            place = session.place(str(values["stage"]), str(values["mode"]), _number(values, "azimuth_deg"))
+            time, velocity = US.to_si(_number(values, "time_us")), KM_S.to_si(_number(values, "velocity_km_s"))
+            return session.edit(str(values["action"]), place, time, velocity, values.get("seen"))
         case "POST /api/undo":
-            session.undo()
+            return session.undo(str(values.get("id", "")))
         case "POST /api/publish":
             session.publish()
+            return {}
         case _:
             return None
-    return {}
 
 
 class _Handler(BaseHTTPRequestHandler):
@@ -74,6 +86,8 @@ class _Handler(BaseHTTPRequestHandler):
         if address.path in _FILES:
             package, name, kind = _FILES[address.path]
             self._send(HTTPStatus.OK, files(package).joinpath(name).read_bytes(), kind)
+        elif address.path == "/report.html" and (report := self.server.session.folder / "report.html").is_file():
+            self._send(HTTPStatus.OK, report.read_bytes(), "text/html")
         else:
             self._call(f"GET {address.path}", dict(parse_qsl(address.query)))
 
@@ -104,6 +118,8 @@ class _Handler(BaseHTTPRequestHandler):
         try:
             with self.server.turn:
                 answer = _answer(self.server.session, route, values)
+        except Conflict as error:
+            self._json(HTTPStatus.CONFLICT, {"error": str(error)})
         except (InputError, OSError) as error:
             self._json(HTTPStatus.BAD_REQUEST, {"error": str(error)})
         except (KeyError, ValueError, TypeError) as error:
@@ -114,7 +130,7 @@ class _Handler(BaseHTTPRequestHandler):
             )
 
     def _json(self, status: HTTPStatus, value: Any) -> None:
-        self._send(status, json.dumps(jsonable(value)).encode(), "application/json")
+        self._send(status, json.dumps(views.jsonable(value)).encode(), "application/json")
 
     def _send(self, status: HTTPStatus, body: bytes, kind: str) -> None:
         self.send_response(status)

@@ -1,177 +1,137 @@
-"""What the pick editor shows and changes, as plain JSON-ready values."""
+"""One archive under review: what the editor changes, and what it may truly say of that."""
 
+import hashlib
 import math
-from collections import Counter
 from dataclasses import replace
-from functools import lru_cache
+from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from ...analysis.analyses import current_analysis
-from ...analysis.arrivals.edits import EditedPicks, add_edit, read_edits, undo_edit
-from ...analysis.arrivals.shown_traces import as_picked, label_of
-from ...analysis.batch.plugs import grouped, standing
-from ...analysis.reflections.moveout import edited_moveout
-from ...analysis.results.arrivals import Action, Arrival, Edit, Traces
+from ...analysis.analyses import current_analyses, current_analysis
+from ...analysis.arrivals.edit_log import add_edit, read_edits, undo_edit
+from ...analysis.results.arrivals import Action, Arrival, Edit, Place
 from ...analysis.results.reflections import Moveout
-from ...analysis.results.stored import read_analysis
-from ...analysis.results.table import Table
-from ...analysis.results.units import DEG, KM_S, US
-from ...analysis.rock.velocities import velocities
+from ...analysis.steps import Runner
 from ...lab_config import InputError
 from ...store import Archive
-from ...store.atomic import lock_for
-from ...store.batch_views import by_plug
+from ...store.archive_writer import take_in_edits
+from ...store.atomic import file_stamp, lock_for
+from ...store.pending_edits import pending_file
+from ...store.result_folders import analysis_in_report
 from ...store.velocity_table import PLAUSIBLE
 from ..experiment_report import write_report
-from ..sections.gathers import semblance_map
-from ..sections.waveforms import balanced
-from ..stage_axis import StageAxis, stage_axis
-
-#: The page draws this many traces at a time, with this many samples each, however long the series.
-MOST_TRACES, MOST_SAMPLES = 41, 1200
+from .snapshot import Snapshot, Standing
 
 
-def jsonable(value: Any) -> Any:
-    """`value` with arrays as lists and NaN as None."""
-    if isinstance(value, dict):
-        return {key: jsonable(item) for key, item in value.items()}
-    if isinstance(value, np.ndarray) and value.dtype.kind == "f":
-        return np.where(np.isfinite(value), value, None).tolist()  # pyright: ignore[reportCallIssue, reportArgumentType]
-    if isinstance(value, list | tuple | np.ndarray):
-        return [jsonable(item) for item in value]
-    value = value.item() if isinstance(value, np.generic) else value
-    return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
-def _rows(table: Table[Any]) -> list[dict[Any, Any]]:
-    return table.to_frame().to_dict("records")
+class Conflict(InputError):
+    """The page asks for a change to something that is no longer as it saw it."""
 
 
 class Session:
-    """One archive under review. Every edit is written to it at once."""
+    """Other programs may change the archive meanwhile, so every call begins with `now`."""
 
-    def __init__(self, archive: Archive) -> None:
-        self.archive = archive
-        analyses = archive.analyses
-        self.recipe = analyses[-1].recipe if analyses else archive.experiment.processing
-        self.published = analyses[-1].input_checksum if analyses else ""
-        self.results = read_analysis(archive, self._analysis())
-        self._views = by_plug(archive) if archive.plugs else {"": archive}
-        self._traces = lru_cache(maxsize=3)(self._load)
+    def __init__(self, archive: Archive, trial: str | None = None) -> None:
+        self.path, self._trial = archive.path, trial
+        self.snapshot = Snapshot(self.path, trial)
+        self._last: tuple[str, Standing] | None = None
 
-    def _analysis(self) -> str:
-        with lock_for(self.archive.path):
-            return current_analysis(self.archive, "review", self.recipe)
+    @property
+    def revision(self) -> str:
+        """Changes whenever the archive or its edits do."""
+        return hashlib.sha256(repr([*map(file_stamp, (self.path, pending_file(self.path)))]).encode()).hexdigest()[:16]
 
-    def _automatic(self, mode: str) -> Table[Arrival]:
-        if not (automatic := self.results.table(Arrival).where(mode=mode)):
-            raise InputError(f'there is no mode "{mode}".')
-        return automatic
+    def now(self) -> tuple[Snapshot, Standing]:
+        if file_stamp(self.path) != self.snapshot.stamp:
+            self.snapshot, self._last = Snapshot(self.path, self._trial), None
+        if self._last is None or self._last[0] != self.revision:
+            self._last = self.revision, self.snapshot.standing(read_edits(self.snapshot.archive))
+        return self.snapshot, self._last[1]
 
-    def _load(self, mode: str) -> Traces:
-        return as_picked(self.archive, self._automatic(mode), self.results.echoes)
+    @property
+    def folder(self) -> Path:
+        """Where the report belongs. That of a trial never takes the place of the experiment's own."""
+        made = self.snapshot.results.analysis
+        return self.path.parent / "analyses" / made.name if self.snapshot.is_trial and made else self.path.parent
 
-    def _standing(self, edits: Table[Edit]) -> list[Arrival]:
-        """The picks of every mode, as the report would have them."""
-        own_edits, recipe = grouped(edits), self.results.recipe
-        return [
-            pick
-            for name, picks in grouped(self.results.table(Arrival)).items()
-            for pick in standing(self._views[name], picks, own_edits.get(name, ()), recipe).picks
-        ]
-
-    def overview(self) -> dict[str, Any]:
-        """The modes, those with most doubtful picks first; and every NMO pick, doubtful ones first."""
-        edits = read_edits(self.archive)
-        picks = self._standing(edits)
-        doubtful = Counter(pick.mode for pick in picks if pick.flags)
-        modes = sorted({pick.mode for pick in picks}, key=lambda mode: (-doubtful[mode], mode))
-        moveout = sorted(edited_moveout(self.results.table(Moveout), edits), key=lambda pick: not pick.flags)
+    def state(self) -> dict[str, Any]:
+        snapshot, now = self.now()
+        made, shown = snapshot.results.analysis, analysis_in_report(self.folder)
         return {
-            "name": self.archive.experiment.name,
-            "edits": len(edits),
-            "modes": [{"mode": mode, "doubtful": doubtful[mode]} for mode in modes],
-            "nmo": [
-                row | {"automatic_km_s": KM_S.of(pick.automatic), "edit": str(pick.edit)}
-                for pick, row in zip(moveout, _rows(Table(Moveout, moveout)), strict=True)
-            ],
+            "revision": self.revision,
+            "edits": len(now.edits),
+            "analysis": made.name if made else "",
+            "is_trial": snapshot.is_trial,
+            "has_report": (self.folder / "report.html").is_file(),
+            "is_reported": shown in current_analyses(snapshot.archive, snapshot.recipe),
         }
 
-    def picks(self, mode: str) -> dict[str, Any]:
-        """A mode's picks and velocities as they stand, in time order."""
-        automatic = self._automatic(mode)
-        own = [
-            replace(pick, stage=label_of(pick, self.archive), sample="")
-            for pick in self._standing(read_edits(self.archive))
-            if pick.mode == mode
-        ]
-        names = [pick.stage for pick in own]
-        by_order = StageAxis({name: float(index) for index, name in enumerate(names)}, "Plug, in the table's order")
-        axis = by_order if self.archive.plugs else stage_axis(self.results)
-        found = velocities(names, EditedPicks(picks=own), self.archive.experiment.errors.length)
-        rows = [
-            velocity | row | {"load": axis.place[pick.stage], "anchor": pick.method.is_anchor}
-            for pick, row, velocity in zip(found.picks, _rows(found.picks), _rows(found.velocities), strict=True)
-        ]
-        period = max(automatic.known("period").array("period"), default=math.nan)
-        origin = "the first echo" if automatic[0].is_echo else "trigger"
-        return {"picks": rows, "period_us": US.of(period), "load_label": axis.label, "origin": origin}
+    def place(self, label: str, mode: str, azimuth_deg: float) -> Place:
+        """The pick that the page names so: of a gather, if `azimuth_deg` is a number."""
+        snapshot, now = self.now()
+        if math.isfinite(azimuth_deg):
+            places = [place for place in now.moveout if place == ("", label, mode, round(azimuth_deg, 6))]
+        else:
+            places = [place for place, pick in now.picks.items() if (snapshot.label(pick), pick.mode) == (label, mode)]
+        if not places:
+            raise Conflict(f'there is no {mode} pick at "{label}" any more.')
+        return places[0]
 
-    def traces(self, mode: str, first: int, count: int, start_us: float, end_us: float) -> dict[str, Any]:
-        """Some of a mode's traces between two times (all of the record if those are not given), each scaled to
-        its peak there.
-        """
-        shots = self._traces(mode)
-        times = US.of(shots.times)
-        shown = np.flatnonzero(~(times < start_us) & ~(times > end_us))
-        shown = shown if len(shown) > 1 else np.arange(len(times))
-        shown = shown[:: -(-len(shown) // MOST_SAMPLES)]
-        return {
-            "times_us": times[shown].round(5),
-            "traces": balanced(shots.values[first : first + min(count, MOST_TRACES), shown]).round(3),
-        }
+    def _pick(self, place: Place) -> Arrival | Moveout:
+        now = self.now()[1]
+        return now.picks[place] if place.azimuth_deg is None else now.moveout[place]
 
-    def semblance(self, stage: str, azimuth_deg: float, event: str) -> dict[str, Any]:
-        if (panel := semblance_map(self.results, self._moveout(stage, azimuth_deg, event))) is None:
-            raise InputError("this gather has fewer than three usable traces.")
-        parts = {"t0_us": US.of(panel[0]), "velocity_km_s": KM_S.of(panel[1]), "semblance": panel[2]}
-        return {name: part.astype(float).round(4) for name, part in parts.items()}
-
-    def _moveout(self, stage: str, azimuth_deg: float, event: str) -> Moveout:
-        for pick in self.results.table(Moveout).where(stage=stage, event=event):
-            if math.isclose(DEG.of(pick.azimuth), azimuth_deg):
-                return pick
-        raise InputError("there is no such gather.")
-
-    def edit(
-        self, action: str, stage: str, mode: str, time_us: float, azimuth_deg: float, velocity_km_s: float
-    ) -> None:
-        """Record one edit of a transmission pick, or of an NMO pick if `azimuth_deg` is a number."""
+    def edit(self, action: str, place: Place, time: float, velocity: float, seen: str | None) -> dict[str, Any]:
+        """Record one edit, in SI units, unless the pick is no longer as it was `seen`."""
         if not action or action not in list(Action):
             raise InputError(f'"{action}" is not an edit.')
-        edit = Edit(action=Action(action), stage=stage, mode=mode, time=US.to_si(time_us))
-        if math.isfinite(azimuth_deg):
-            pick = self._moveout(stage, azimuth_deg, mode)
-            edit = replace(edit, azimuth=pick.azimuth, velocity=KM_S.to_si(velocity_km_s))
+        with lock_for(self.path):
+            pick = self._pick(place)
+            if seen is not None and seen != self.snapshot.token(pick):
+                raise Conflict("another tab or program has changed this pick. Look at it again.")
+            edit = Edit(action=Action(action), sample=pick.sample, stage=pick.stage, mode=place.mode)
+            edit = replace(edit, azimuth=pick.azimuth) if isinstance(pick, Moveout) else edit
+            if edit.action not in (Action.REJECT, Action.RELEASE):
+                edit = self._with_numbers(edit, pick, time, velocity)
+            return {"id": add_edit(self.snapshot.archive, self.snapshot.finder.signed(edit)).id}
+
+    def _with_numbers(self, edit: Edit, pick: Arrival | Moveout, time: float, velocity: float) -> Edit:
+        is_accepted = edit.action is Action.ACCEPT
+        if isinstance(pick, Moveout):
+            edit = replace(edit, time=pick.t0 if is_accepted else time, velocity=pick.vnmo if is_accepted else velocity)
             possible = 0 < edit.time < math.inf and 0 < edit.velocity < PLAUSIBLE[1]
         else:
-            own = self.results.table(Arrival).where(mode=mode)
-            if not (found := [pick for pick in own if label_of(pick, self.archive) == stage]):
-                raise InputError("there is no such trace.")
-            pick, times = found[0], self._traces(mode).times
+            edit, times = replace(edit, time=pick.time if is_accepted else time), self.snapshot.traces(pick.mode).times
             possible = max(times[0], pick.delay) < edit.time <= times[-1]
-        if edit.action is not Action.REJECT and not possible:
-            raise InputError("a pick must lie inside the record, after the system delay. Drag it there first.")
-        add_edit(self.archive, replace(edit, sample=pick.sample, stage=pick.stage, checksum=pick.checksum))
+        if not possible:
+            raise InputError("a pick must lie inside the record, after the system delay. Double-click there first.")
+        return edit
 
-    def undo(self) -> None:
-        undo_edit(self.archive)
+    def undo(self, edit_id: str) -> dict[str, Any]:
+        """Take back that edit (or the newest), unless its pick has been edited since."""
+        with lock_for(self.path):
+            edits = self.now()[1].edits
+            if not edit_id:
+                undo_edit(self.snapshot.archive)
+                return {}
+            if not (found := [edit for edit in edits if edit.id == edit_id]):
+                raise Conflict("that edit is gone, or its trace is.")
+            if [edit for edit in edits if edit.place == found[0].place][-1].id != edit_id:
+                raise Conflict("another tab has edited this pick since.")
+            undo_edit(self.snapshot.archive, edit_id)
+            return {"seen": self.snapshot.token(self._pick(found[0].place))}
 
-    def publish(self) -> None:
-        """Bring the analysis, tables and report up to date with the edits."""
-        with lock_for(self.archive.path):
-            if self.archive.input_checksum != self.published:
-                write_report(self.archive, self.archive.path.parent, self._analysis())
-                self.published = self.archive.input_checksum
+    def publish(self, runner: Runner | None = None) -> None:
+        """Analyse the archive as it is now, with its edits, and write the tables and the report."""
+        with lock_for(self.path):
+            snapshot = self.now()[0]
+            name = current_analysis(snapshot.archive, snapshot.stem, snapshot.recipe, runner)
+            take_in_edits(snapshot.archive)
+            folder = self.path.parent / "analyses" / name if snapshot.is_trial else self.path.parent
+            write_report(snapshot.archive, folder, name, runner)
+
+    def end(self, runner: Runner | None = None) -> None:
+        """Leave the edits in the archive itself, and the report up to date."""
+        if self.state()["is_reported"]:
+            take_in_edits(self.snapshot.archive)
+        else:
+            self.publish(runner)
+        self.now()

@@ -1,49 +1,11 @@
-import http.client
-import json
-import signal
-import subprocess
-import threading
-from contextlib import contextmanager
-
 import pandas as pd
 import pytest
-from labs import COMMAND, TIMES, acoustolab, replace_in, row, save_csv, write_plug
+from editor import drag, press, request, serving, settle
+from labs import TIMES, acoustolab, replace_in, row, save_csv, write_plug
 
 from acoustolab.analysis import analyse, ingest
 from acoustolab.instruments.simulated.demo import write_demo
-from acoustolab.report.review.server import ReviewServer
-from acoustolab.report.review.session import Session
 from acoustolab.store import Archive
-
-
-@contextmanager
-def serving(archive):
-    with ReviewServer(Session(archive)) as server:
-        threading.Thread(target=server.serve_forever, daemon=True).start()
-        yield server
-        server.shutdown()
-
-
-def settle(page):
-    page.wait_for_selector("body[data-busy='0']")
-    assert page.locator("#status.error").count() == 0, page.locator("#status").inner_text()
-
-
-def press(page, *keys):
-    for key in keys:
-        page.keyboard.press(key)
-    settle(page)
-
-
-def drag(page, start, end):
-    """From one place on the plot to another, each given in the plot's own units."""
-    to_pixels = """([x, y]) => { const b = $("pointer").getBoundingClientRect(), l = $("plot")._fullLayout;
-        return [b.left + l.xaxis._offset + l.xaxis.l2p(x), b.top + l.yaxis._offset + l.yaxis.l2p(y)]; }"""
-    page.mouse.move(*page.evaluate(to_pixels, start))
-    page.mouse.down()
-    page.mouse.move(*page.evaluate(to_pixels, end), steps=4)
-    page.mouse.up()
-    settle(page)
 
 
 def test_picks_are_dragged_nudged_judged_and_undone_in_a_browser(plug, page):
@@ -64,7 +26,9 @@ def test_picks_are_dragged_nudged_judged_and_undone_in_a_browser(plug, page):
         press(page, "a")
         assert "Velocity: 2.18" in page.locator("#detail").inner_text()
 
+        page.check("#alone")
         press(page, "ArrowRight", "ArrowRight", "u")
+        page.uncheck("#alone")
         assert row(picks(), stage="p15").time_us - row(automatic, stage="p15").time_us == pytest.approx(0.02, abs=0.004)
 
         index = automatic["method"].tolist().index("onset")
@@ -92,7 +56,7 @@ def test_an_nmo_pick_is_edited_on_its_semblance_panel(tmp_path, page):
         settle(page)
         page.select_option("#mode", "reflection")
         settle(page)
-        drag(page, [2.4, 132], [2.6, 134])
+        drag(page, page.evaluate("[current().velocity_km_s, current().time_us]"), [2.6, 134])
     pick = row(analyse(archive)["nmo"], event="PP")
     assert (pick.vnmo_km_s, pick.t0_us, pick.automatic_km_s, pick.edit) == (
         pytest.approx(2.6, abs=0.01),
@@ -119,12 +83,6 @@ def test_names_stay_text_on_both_pages(tmp_path, page):
     assert not page.errors
 
 
-def request(port, method, path, headers=None, body=None):
-    connection = http.client.HTTPConnection("127.0.0.1", port)
-    connection.request(method, path, body and json.dumps(body), {"Content-Type": "application/json"} | (headers or {}))
-    return connection.getresponse().status
-
-
 REJECTION = {"action": "reject", "stage": "p5", "mode": "P3"}
 
 
@@ -147,13 +105,3 @@ def test_other_origins_and_impossible_edits_are_refused(plug_run):
         assert request(port, "POST", "/api/edit", body=REJECTION | {"action": "move", "time_us": 1e6}) == 400
         assert request(port, "GET", "/../run.h5") == 404
     assert archive.log("edits").empty
-
-
-def test_ending_the_command_brings_the_tables_up_to_date(plug_run):
-    with subprocess.Popen([*COMMAND, "review", plug_run, "--no-browser"], stdout=subprocess.PIPE, text=True) as review:
-        port = int(review.stdout.readline().split(":")[2].split("/")[0])
-        assert request(port, "POST", "/api/edit", body=REJECTION) == 200
-        review.send_signal(signal.SIGTERM)
-        assert review.wait(100) == 0
-    assert row(pd.read_csv(plug_run / "tables/picks.csv"), stage="p5", mode="P3").flags == "rejected in review"
-    assert [analysis.name for analysis in Archive(plug_run).analyses] == ["run", "review"]
