@@ -139,6 +139,7 @@ def _measured(velocities: Source | Results, density: float) -> tuple[Measurement
         density=density_column(density, 0.0, len(source.stages)),
         symmetry="orthorhombic",
         reference=0,
+        conditions={"pore": source.pore} if source.pore is not None and source.pore.any() else {},
     )
     return measured, table_findings(source)
 

@@ -49,6 +49,8 @@ class VelocityTable:
     error: dict[str, NDArray[np.float64]]
     #: Headings that were not understood.
     ignored: list[str]
+    #: The pore pressure (Pa) that has been taken from the compression.
+    pore: NDArray[np.float64] | None = None
 
     @property
     def nmo(self) -> dict[str, NDArray[np.float64]]:
@@ -82,7 +84,7 @@ def read_velocity_table(source: "Path | pd.DataFrame", needs_load: bool = True) 
     if not _is_heading(sheet.names):
         raise InputError(f"{sheet.path}: it needs {_WANTED}.")
     stage = sheet.find("stage", "name", "step")
-    loads, compression = _compression(sheet, needs_load)
+    loads, compression, pore = _compression(sheet, needs_load)
     velocity, error, ignored = {}, {}, []
     for column, name in enumerate(sheet.names):
         of = _ERROR.fullmatch(name)
@@ -113,10 +115,11 @@ def read_velocity_table(source: "Path | pd.DataFrame", needs_load: bool = True) 
         if names[index] in names[:index]:
             raise sheet.refuse(line, f'"{names[index]}" names two stages. Give each visit its own name.')
     anisotropy = {name: velocity.pop(name) for name in list(velocity) if _ANISOTROPY.fullmatch(name)}
-    return VelocityTable(names, compression, velocity, anisotropy, error, ignored)
+    return VelocityTable(names, compression, velocity, anisotropy, error, ignored, pore)
 
 
-def _compression(sheet: Sheet, needed: bool) -> tuple[list[int], NDArray[np.float64]]:
+def _compression(sheet: Sheet, needed: bool) -> tuple[list[int], NDArray[np.float64], NDArray[np.float64]]:
+    """The columns that give loads; the effective compression; and the pore pressure."""
     columns = {name: sheet.find(*spellings) for name, spellings in _LOADS.items()}
     columns |= {f"compression{axis}": sheet.find(f"compression{axis}") for axis in "123"}
     known = {*columns, *(spelling for spellings in _LOADS.values() for spelling in spellings)}
@@ -145,6 +148,5 @@ def _compression(sheet: Sheet, needed: bool) -> tuple[list[int], NDArray[np.floa
     confining = load.get("confining", zero)
     total = [load.get(f"compression{axis}", confining) for axis in "123"]
     total[2] = load.get("axial", total[2] + load.get("differential", zero))
-    return [column for column in columns.values() if column is not None], np.column_stack(total) - load.get(
-        "pore", zero
-    )[:, None]
+    pore, used = load.get("pore", zero), [column for column in columns.values() if column is not None]
+    return used, np.column_stack(total) - pore[:, None], pore

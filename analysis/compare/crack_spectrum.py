@@ -17,7 +17,7 @@ from ..results.compared import AspectRatios, CrackDensity
 from ..results.findings import DoesNotApply, Finding, Outcome, note, verdict
 from ..results.table import Table
 from ..results.units import GPA, PERCENT
-from ..results.words import plus_minus, stress_text
+from ..results.words import number, plus_minus, stress_text
 from ..rock.conditions import load_varies
 from ..rock.stress_path import is_hydrostatic
 from .runs import Run
@@ -182,7 +182,7 @@ def _verdict(densities: list[CrackDensity], ratios: list[AspectRatios], rms: flo
     text = (
         f"In {first.run} the crack density falls from {plus_minus(first.density, first.error)} at "
         f"{stress_text(first.pressure)} to {plus_minus(last.density, last.error)} at {stress_text(last.pressure)}. The "
-        f"cracks that close have aspect ratios of up to {ratios[-1].thickest:.2g}, and fill "
+        f"cracks that close have aspect ratios of up to {number(ratios[-1].thickest, 2)}, and fill "
         f"{PERCENT.of(sum(row.porosity for row in ratios)):.2g}% of the rock. Without any, K is "
         f"{GPA.of(first.host_bulk):.3g} GPa and G {GPA.of(first.host_shear):.3g} GPa. The model misfits the moduli "
         f"by {PERCENT.of(rms):.2g}%."

@@ -1,7 +1,7 @@
 """All the results of one analysis."""
 
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field, fields
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, Generic, get_args, get_origin, get_type_hints
 
 import pandas as pd
@@ -69,6 +69,7 @@ class Results:
     toe_ranges = _Of(stresses.RangeConstant)
     models = _Of(stresses.Ranking)
     model_misfits = _Of(stresses.Misfit)
+    model_velocities = _Of(stresses.ModelVelocity)
     pressure_derivatives = _Of(stresses.PressureDerivative)
     cracks = _Of(stresses.Cracks)
     velocity_curves = _Of(stresses.Curve)
@@ -124,6 +125,17 @@ class Results:
         return "\n".join([f"Results{f' of {self.name}' if self.name else ''}", *lines, f"Tables: {listed}"])
 
 
+def without_modes(results: Results, modes: Collection[str]) -> Results:
+    """What was worked out from those modes, such as moduli, stays."""
+    tables = {
+        table.row_type: Table(table.row_type, [row for row in table if getattr(row, "mode", None) not in modes])
+        for table in results
+    }
+    return replace(
+        results, _tables=tables, provisional=results.provisional and without_modes(results.provisional, modes)
+    )
+
+
 #: Those that users see, in the order of the files and sheets.
 ROW_TYPES: list[type[Row]] = [each.row_type for each in vars(Results).values() if isinstance(each, _Of)]
 
@@ -134,7 +146,8 @@ PROVISIONAL_TYPES: list[type[Row]] = [
     for name, each in vars(Results).items()
     if name in {
         "velocities", "stages", "stiffness", "anisotropy", "moduli", "splitting", "toe", "toe_combinations", "toe_fit",
-        "predicted_velocities", "velocity_curves", "power_curves", "hysteresis", "cycles", "findings",
+        "predicted_velocities", "velocity_curves", "power_curves", "hysteresis", "cycles", "findings", "models",
+        "model_velocities",
     }
 ]  # fmt: skip
 

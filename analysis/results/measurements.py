@@ -122,6 +122,15 @@ class Measurements:
             if np.isfinite(column.value[index])
         ]
 
+    def own_errors(self, columns: Mapping[str, Column]) -> list[float]:
+        """For each row of `known`, the part of its error that it has alone."""
+        return [
+            float(column.own[index])
+            for index in range(len(self.stages))
+            for column in columns.values()
+            if np.isfinite(column.value[index])
+        ]
+
     @property
     def values(self) -> dict[str, Array]:
         return {name: column.value for name, column in self.columns.items()}

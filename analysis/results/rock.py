@@ -72,6 +72,7 @@ class Velocity(Row):
         float, Col("The velocity, where only the onset that its series shares is doubtful", KM_S)
     ] = nan
     provisional_error: Annotated[float, Col("Its error, which covers the rival onsets", KM_S)] = nan
+    own_error: Annotated[float, Col("The part of either error that the mode's other stages do not share", KM_S)] = nan
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -108,6 +109,7 @@ class Modulus(Row):
     modulus: Annotated[str, Col("`E_gpa`, `K_gpa`, `G_gpa` or `nu`", unit_by="modulus")]
     value: Annotated[float, Col("In the unit that `modulus` ends in", unit_by="modulus")]
     error: Annotated[float, Col("Its error", unit_by="modulus")]
+    own_error: Annotated[float, Col("The part of that which the other stages do not share", unit_by="modulus")] = nan
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -163,6 +163,18 @@ class Misfit(Row):
 
 
 @dataclass(frozen=True, kw_only=True)
+class ModelVelocity(Row):
+    """The best model, fitted to all of the first loading; third-order theory has a table of its own."""
+
+    TABLE = "model_velocities"
+    OPTIONAL = True
+    model: Annotated[str, Col("The model")]
+    stage: Stage
+    mode: ModeName
+    velocity: Annotated[float, Col("As fitted", KM_S)]
+
+
+@dataclass(frozen=True, kw_only=True)
 class PressureDerivative(Row):
     """The stiffnesses' derivatives by pressure, over the range of the joint fit."""
 

@@ -3,10 +3,14 @@
 import math
 from collections.abc import Iterable
 
+import numpy as np
+
 from .units import KPA, MPA
 
 #: A stress under this (Pa) is written in kPa.
 SMALL_STRESS = 2e5
+#: In the lab's units, what is smaller than this is left over from rounding.
+MOST_DECIMALS = 9
 
 
 def listing(names: Iterable[str], most: int = 6) -> str:
@@ -37,3 +41,14 @@ def plus_minus(value: float, error: float, signed: bool = False) -> str:
     digits = 1 - math.floor(math.log10(error)) if 0 < error < math.inf else 3
     shown = max(digits, 0)
     return f"{round(value, digits):{'+' if signed else ''}z,.{shown}f} ± {round(error, digits):,.{shown}f}"
+
+
+def number(value: float, digits: int | None = None) -> str:
+    """To so many significant `digits`, or as many as a value without an error deserves; and never with an exponent."""
+    if not math.isfinite(value):
+        return "" if math.isnan(value) else "∞"
+    value = round(value, MOST_DECIMALS)
+    if abs(value) >= 1000:
+        return f"{value:,.0f}"
+    digits = digits or (4 if abs(value) >= 1 else 3)
+    return np.format_float_positional(value + 0.0, digits, unique=False, fractional=False, trim="-")

@@ -65,11 +65,15 @@ def anisotropy(measured: Measurements) -> Table[Anisotropy]:
 
 
 def moduli(measured: Measurements) -> Table[Modulus]:
-    rows = [
-        Modulus(stage=stage, direction=axis, modulus=name, value=value, error=error)
-        for index, axis in enumerate(ALONG)
-        for stage, name, value, error in measured.known(moduli_along(measured, index))
-    ]
+    rows = []
+    for index, axis in enumerate(ALONG):
+        columns = moduli_along(measured, index)
+        rows += [
+            Modulus(stage=stage, direction=axis, modulus=name, value=value, error=error, own_error=own)
+            for (stage, name, value, error), own in zip(
+                measured.known(columns), measured.own_errors(columns), strict=True
+            )
+        ]
     return Table(Modulus, rows, "they need a sound P and a sound S velocity along one axis.")
 
 

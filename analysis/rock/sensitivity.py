@@ -12,7 +12,7 @@ from ..results.measurements import DENSITY, Column, Measurements
 from ..results.series import CODA, LOG_TIME, PICKS, SATURATION, STRESS, TEMPERATURE, TIME, Sensitivity
 from ..results.table import Table
 from ..results.units import CELSIUS, KHZ, KM_S, PERCENT, US
-from ..results.words import listing, plus_minus
+from ..results.words import listing, number, plus_minus
 from .conditions import holds, is_about_load, load_varies, varying
 from .effects import Effect, effects, logarithm
 from .separation import at_one_temperature, separated
@@ -152,7 +152,8 @@ def _verdicts(measured: Measurements, table: Table[Sensitivity]) -> Iterator[Fin
             text += f", from {row.first} to {row.last})" if variable in (TIME, LOG_TIME) else ")"
             if np.isfinite(row.at_least):
                 text += (
-                    f" on average, but by {unit.of(row.at_least):+.2g} at first and {unit.of(row.at_most):+.2g} at last"
+                    f" on average, but by {number(unit.of(row.at_least), 2)} at first and "
+                    f"{number(unit.of(row.at_most), 2)} at last"
                 )
                 text = (
                     text

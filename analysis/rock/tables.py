@@ -37,8 +37,9 @@ def table_findings(source: VelocityTable, anisotropy_used: bool = False) -> list
 
 
 def given_velocities(measured: Measurements) -> Table[Velocity]:
+    columns = measured.transmission
     rows = [
-        Velocity(stage=stage, mode=mode, velocity=value, error=error)
-        for stage, mode, value, error in measured.known(measured.transmission)
+        Velocity(stage=stage, mode=mode, velocity=value, error=error, own_error=own)
+        for (stage, mode, value, error), own in zip(measured.known(columns), measured.own_errors(columns), strict=True)
     ]
     return Table(Velocity, rows, "the table has no transmission velocity.")

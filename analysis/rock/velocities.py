@@ -46,7 +46,7 @@ def velocities(stages: list[str], edited: EditedPicks, length_error: float, refe
     for index, stage in enumerate(stages):
         for mode, own in by_mode.items():
             if pick := own.get(stage):
-                rows.append(row := _velocity(pick, float(whole[mode].value[index]), float(errors[mode][index])))
+                rows.append(row := _velocity(pick, whole[mode], index, float(errors[mode][index])))
                 picks.append(_shown(pick, row.flags))
                 sound[mode][index], tentative[mode][index] = (
                     row.velocity,
@@ -92,7 +92,8 @@ def _column(picks: list[Arrival | None], length_error: float) -> Column:
     return Column(velocity, per_second * part("own"), shared)
 
 
-def _velocity(pick: Arrival, value: float, error: float) -> Velocity:
+def _velocity(pick: Arrival, column: Column, index: int, error: float) -> Velocity:
+    value = float(column.value[index])
     plausible = PLAUSIBLE[0] < value < PLAUSIBLE[1]
     flags, waits = pick.flags or Remarks([None if plausible else Flag.IMPOSSIBLE]), pick.is_provisional and plausible
     return Velocity(
@@ -106,6 +107,7 @@ def _velocity(pick: Arrival, value: float, error: float) -> Velocity:
         delay=pick.delay,
         provisional=value if waits else np.nan,
         provisional_error=error if waits else np.nan,
+        own_error=float(column.own[index]) if waits or not flags else np.nan,
     )
 
 

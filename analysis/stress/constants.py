@@ -10,7 +10,7 @@ from ..results.rock import ALL, fit_label
 from ..results.stress import Combination, Constant, Covariance, FitQuality, Resolution
 from ..results.table import Table
 from ..results.units import GPA, KM_S
-from ..results.words import listing, plus_minus
+from ..results.words import listing, number, plus_minus
 from ..rock.conditions import STEADY_LOAD
 from ..rock.elastic_strain import needs_strained_paths
 from .joint_fit import JointFit, combinations, resolved_values
@@ -78,7 +78,7 @@ def constants(joint: JointFit | DoesNotApply) -> Constants:
 
 
 def _constants(model: ToeModel, stage: str, fit: Fit) -> list[Constant]:
-    misfit, rows = f"misfits by {KM_S.of(fit.rms):.2g} km/s rms, beyond the errors" if fit.scatter else "", []
+    misfit, rows = f"misfits by {number(KM_S.of(fit.rms), 2)} km/s rms, beyond the errors" if fit.scatter else "", []
     for name, unit in zip(model.names, np.eye(len(model.names)), strict=True):
         value, error = fit.combination(unit)
         remark = UNRESOLVED if np.isnan(value) else misfit
@@ -98,7 +98,7 @@ def _findings(model: ToeModel, fit: Fit) -> list[Finding]:
         )
     if fit.scatter:
         text += (
-            f" The model misfits the velocities by {KM_S.of(fit.rms):.2g} km/s rms, beyond their errors "
+            f" The model misfits the velocities by {number(KM_S.of(fit.rms), 2)} km/s rms, beyond their errors "
             f"(χ² = {fit.chi_square:,.0f} on {fit.freedom}); the constants' errors are widened to cover that."
         )
     elif not fit.freedom:

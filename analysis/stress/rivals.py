@@ -10,9 +10,10 @@ from ...physics.voigt import Array
 from ..results.chance import FALSE_ALARM
 from ..results.findings import DoesNotApply, Finding, Outcome, verdict
 from ..results.measurements import Measurements
-from ..results.stress import Misfit, PressureDerivative, Ranking
+from ..results.stress import Misfit, ModelVelocity, PressureDerivative, Ranking
 from ..results.table import Table
 from ..results.units import KM_S
+from ..results.words import number
 from ..rock.conditions import STEADY_LOAD, load_varies
 from .curves import SHAPES, why_no_curve
 from .joint_fit import JointFit
@@ -27,6 +28,7 @@ RANKED_STAGES = 3
 class Rivals(Outcome):
     ranking: Table[Ranking]
     misfits: Table[Misfit]
+    best: Table[ModelVelocity]
 
 
 @dataclass(frozen=True)
@@ -114,7 +116,25 @@ def rival_models(held: Contest) -> Rivals | DoesNotApply:
             )
         )
         rows += own
-    return Rivals(ranking=Table(Ranking, ranking), misfits=Table(Misfit, rows), findings=(_verdict(held, ranking),))
+    return Rivals(
+        ranking=Table(Ranking, ranking),
+        misfits=Table(Misfit, rows),
+        best=Table(ModelVelocity, _fitted(held, ranking[0].model)),
+        findings=(_verdict(held, ranking),),
+    )
+
+
+def _fitted(held: Contest, model: str) -> list[ModelVelocity]:
+    if model not in held.laws:
+        return []
+    series = held.series
+    velocity = held.laws[model].velocities(series.waves, series.stress)
+    return [
+        ModelVelocity(model=model, stage=series.measured.stages[stage], mode=mode, velocity=float(value))
+        for stage in sorted([series.measured.reference, *series.first_visits])
+        for mode, value in zip(series.modes, velocity[stage], strict=True)
+        if np.isfinite(value)
+    ]
 
 
 def _named(model: str) -> str:
@@ -129,7 +149,7 @@ def _verdict(held: Contest, ranking: list[Ranking]) -> Finding:
         lead = f"The best model of this rock is {_named(best)}."
     else:
         lead = f"The best model of this rock is {_named(best)}, but its lead over {_named(others[0])} may be chance."
-    scores = "; ".join(f"{row.model} {KM_S.of(row.rms):.2g}" for row in ranking)
+    scores = "; ".join(f"{row.model} {number(KM_S.of(row.rms), 2)}" for row in ranking)
     return verdict("models", f"{lead} The rms error in km/s, on first visits that were left out of the fit: {scores}.")
 
 
