@@ -13,7 +13,7 @@ from ..report.comparison_figure import draw_moved
 from ..store import Archive
 from ..store.atomic import lock_for
 from ..store.own_files import writing
-from ..store.result_files import write_tables
+from ..store.result_files import worth_a_file, write_tables
 from .parallel import THREADS, ParallelRunner
 from .retrying import patiently
 
@@ -87,7 +87,7 @@ def _compare(archive: Archive, request: _Request, status: str) -> Outcome:
     moved = what_moved(read_analysis(archive, before) if before else None, results)
     folder = archive.path.parent / "analyses" / (name if archive.path.stem == "run" else f"{archive.path.stem}-{name}")
     with writing(folder, "reprocess") as drafts:
-        write_tables(results.to_frames(), drafts / "tables")
+        write_tables(worth_a_file(results.to_frames()), drafts / "tables")
         write_tables({"moved": moved.to_frame()}, drafts)
         stages = [*dict.fromkeys(row.stage for row in moved)] if archive.plugs else archive.experiment.stage_names
         draw_moved(moved, stages, before or "nothing", name, drafts)
