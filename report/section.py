@@ -1,6 +1,6 @@
 """What a section of a report is made of."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -28,29 +28,25 @@ class Section:
 
     title: str
     plates: Sequence[Plate]
-    tables: dict[str, Table[Any] | pd.DataFrame]
+    tables: Mapping[str, Table[Any] | pd.DataFrame]
     #: A table of more rows than this starts folded.
     open_below: int = 24
     #: What is said under the title.
     lead: str = ""
     findings: Sequence[Finding] = ()
+    #: The verdicts and notes on these topics are told here, unless this section has the report's first figure.
+    topics: Sequence[str] = ()
 
     @property
     def is_empty(self) -> bool:
         return not self.plates and not any(map(len, self.tables.values()))
 
 
-def with_errors(table: Table[Any], index: list[str], names: str, value: str, error: str, digits: int) -> pd.DataFrame:
-    """A row for each `index` and a column for each of `names`, holding `value ± error`. All four are headings."""
-    long = table.to_frame()
-    if long.empty:
-        return long
-    text = [
-        "" if pd.isna(v) else f"{v:,.{digits}f} ± {e:,.{digits}f}"
-        for v, e in zip(long[value], long[error], strict=True)
-    ]
-    wide = long.assign(text=text).pivot(index=index, columns=names, values="text")
-    return wide.reindex(long.set_index(index).index.unique()).fillna("").reset_index()
+def columns(table: Table[Any], *names: str) -> pd.DataFrame:
+    """Some of a table's columns, which keep the headings that a page gives them."""
+    frame = table.to_frame().filter(items=names)
+    frame.attrs["table"] = table.row_type.TABLE
+    return frame
 
 
 def distinct(names: Iterable[Any]) -> list[Any]:
