@@ -14,7 +14,7 @@ from prefect.blocks.core import Block
 from prefect.blocks.notifications import AppriseNotificationBlock, CustomWebhookNotificationBlock
 from pydantic import SecretStr
 
-from ..analysis.qc.campaign import Campaign
+from ..analysis.qc.campaign import Alarm, Campaign
 from ..lab_config import InputError
 from ..lab_config.lab import Recipient
 from ..store.atomic import lock_for, write_text
@@ -72,6 +72,10 @@ def rig_alert(recipients: tuple[Recipient, ...], run: str, folder: Path) -> Call
     return alert
 
 
+def _line(alarm: Alarm) -> str:
+    return f"{alarm.experiment}{f' on {alarm.rig}' if alarm.rig else ''}, {alarm.check}: {alarm.text} {alarm.advice}"
+
+
 def notify(campaign: Campaign, recipients: tuple[Recipient, ...], folder: Path, only_urgent: bool = False) -> None:
     """Send what each recipient has not yet heard. A message that fails is tried again at the next run."""
     failing = {alarm.key: alarm for alarm in campaign.failing}
@@ -82,7 +86,7 @@ def notify(campaign: Campaign, recipients: tuple[Recipient, ...], folder: Path, 
             who = hashlib.sha256(recipient.model_dump_json(exclude_none=True).encode()).hexdigest()
             known = set(heard.get(who, ()))
             news = [alarm for key, alarm in failing.items() if key not in known and (alarm.urgent or not only_urgent)]
-            lines = [f"{alarm.experiment}, {alarm.check}: {alarm.text} {alarm.advice}" for alarm in news]
+            lines = [_line(alarm) for alarm in news]
             try:
                 if lines:
                     block = notification_block(recipient)

@@ -8,10 +8,13 @@ from urllib.parse import quote
 
 from pydantic import TypeAdapter
 
-from ..analysis.qc.campaign import Campaign
+from ..analysis.qc.campaign import Campaign, Summary
 from ..analysis.qc.charts import Chart
+from ..analysis.results.words import number
+from ..store.archive import ARCHIVE_NAME
 from ..store.atomic import write_text
 from ..store.own_files import writing
+from ..store.result_folders import analysis_in_report
 from .pages import render
 
 #: The plotting area of a chart, in the units of the template's SVG.
@@ -20,17 +23,32 @@ LEFT, RIGHT, TOP, BOTTOM = 62, 292, 8, 112
 
 def write_qc_report(campaign: Campaign, folder: Path) -> Path:
     """Write qc.html and qc.json, and return the page's path."""
-    links = {line.archive: _link(Path(line.archive).with_name("report.html"), folder) for line in campaign.experiments}
-    charts = sorted(campaign.charts, key=lambda chart: not chart.points[-1].out)
-    page = render("qc.html", campaign=campaign, links=links, charts=[(chart, _drawing(chart)) for chart in charts])
+    lines = {line.archive: line for line in campaign.experiments}
+    reports = {archive: _link(line, folder) for archive, line in lines.items()}
+    charts = sorted(campaign.charts, key=lambda chart: (bool(chart.retired), not chart.points[-1].out))
+    page = render(
+        "qc.html",
+        campaign=campaign,
+        lines=lines,
+        reports=reports,
+        rows={archive: f"e{index}" for index, archive in enumerate(lines, 1)},
+        charts=[(chart, _drawing(chart)) for chart in charts],
+    )
     with writing(folder, "qc") as drafts:
         write_text(drafts / "qc.html", page)
         write_text(drafts / "qc.json", TypeAdapter(Campaign).dump_json(campaign, indent=1).decode())
     return folder / "qc.html"
 
 
-def _link(report: Path, folder: Path) -> str:
-    if not report.is_file():
+def _link(line: Summary, folder: Path) -> str:
+    """To the report of the very analysis that was checked; empty if none shows it."""
+    home = Path(line.archive).parent
+    homes = (
+        [home, home / "analyses" / line.analysis] if line.analysis and Path(line.archive).name == ARCHIVE_NAME else []
+    )
+    if not (
+        report := next((each / "report.html" for each in homes if analysis_in_report(each) == line.analysis), None)
+    ):
         return ""
     try:
         return quote(Path(os.path.relpath(report, folder.resolve())).as_posix())
@@ -48,9 +66,9 @@ def _drawing(chart: Chart) -> dict[str, Any]:
         span = max(among) - min(among)
         return round(start + (end - start) * ((value - min(among)) / span if span else 0.5), 1)
 
-    lines = [(place(level, values, BOTTOM, TOP), f"{level:.4g}", level == chart.centre) for level in levels]
+    lines = [(place(level, values, BOTTOM, TOP), number(level), level == chart.centre) for level in levels]
     extent, ends = [min(values), max(values)], [times[0], times[-1]]
-    far = [(y, f"{value:.4g}") for value, y in zip(extent, (BOTTOM, TOP), strict=True)]
+    far = [(y, number(value)) for value, y in zip(extent, (BOTTOM, TOP), strict=True)]
     labels: list[tuple[float, str]] = []
     for y, text in [(y, text) for y, text, _ in sorted(lines, key=lambda line: not line[2])] + far:
         if all(abs(y - other) > 11 for other, _ in labels) and text not in (other for _, other in labels):

@@ -10,7 +10,8 @@ from pydantic import TypeAdapter
 
 from ...lab_config.lab import URGENT, Check, Lab
 from ...store.archive_writer import now
-from ...store.atomic import write_text
+from ...store.atomic import file_stamp, write_text
+from ...store.pending_edits import pending_file
 from ..memory import CODE
 from ..steps import Runner
 from .charts import Chart, control_charts
@@ -34,6 +35,7 @@ class Alarm:
     verdict: Literal["fail", "accepted"]
     new: bool
     stages: tuple[str, ...] = ()
+    rig: str = ""
 
     @property
     def urgent(self) -> bool:
@@ -64,6 +66,8 @@ class Summary:
     verdict: Literal["pass", "fail", "in progress"]
     new: bool
     findings: list[str]
+    #: The one that was checked; empty if none was up to date, and the traces were analysed anew.
+    analysis: str = ""
 
 
 @dataclass(frozen=True)
@@ -104,8 +108,7 @@ def review_campaign(
         last = QcMemory()
     settings, kept, changed = (CODE, lab.limits.model_dump_json()), {}, set()
     for path in runner.each("Checking", [path.resolve() for path in archives]):
-        status = path.stat() if path.exists() else None
-        stamp = json.dumps([status and (status.st_size, status.st_mtime_ns, status.st_ino), settings])
+        stamp = json.dumps([file_stamp(path), settings, *filter(None, [file_stamp(pending_file(path))])])
         known = last.inspections.get(str(path))
         # An archive that could not be read may only have been out of reach, and a run may have fallen silent.
         if known is None or known[0] != stamp or known[1].state != "checked":
@@ -124,6 +127,7 @@ def review_campaign(
             found.archive, found.name, found.date, found.rig, found.simulated,
             "fail" if found.archive in failed else "in progress" if found.state == "in progress" else "pass",
             found.archive in kept and recalled.has_changed(found, kept[found.archive][0]), found.findings,
+            found.analysis,
         )
         for found in inspections
     ]  # fmt: skip
@@ -163,6 +167,7 @@ def _alarms(
                     verdict="accepted" if problem.check in accepted else "fail",
                     new=is_new,
                     stages=problem.stages,
+                    rig=found.rig,
                 )
             )
     return sorted(alarms, key=_rank), reported

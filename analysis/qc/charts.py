@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from statistics import median
 
 from ...lab_config.lab import Check, Lab
+from ..results.words import number
 from .inspection import Inspection
 from .problems import Problem
 
@@ -32,27 +33,35 @@ class Chart:
     low: float | None
     high: float | None
     points: list[Point]
+    #: The day of the rebuild that ended this baseline; empty for the rig as it is now.
+    retired: str = ""
 
     def problem(self, point: Point) -> Problem:
         text = (
-            f"{self.mode}, {self.subject}: the {self.check} is {point.value:.4g} {self.unit}, where this rig "
-            f"usually gives {self.centre:.4g}."
+            f"{self.mode}, {self.subject}: the {self.check} is {number(point.value, 4)} {self.unit}, where this rig "
+            f"usually gives {number(self.centre, 4)}."
         )
         return Problem(self.check, self.mode, text)
 
 
+def _in_time_order(item: tuple[tuple[str, ...], list[tuple[Inspection, float]]]) -> tuple[str, ...]:
+    key, readings = item
+    return *key[:-1], readings[0][0].date
+
+
 def control_charts(inspections: list[Inspection], lab: Lab) -> list[Chart]:
     """The baseline stays fixed, so that a slow drift cannot carry the limits along."""
-    series: dict[tuple[str, str, Check, str, int], list[tuple[Inspection, float]]] = {}
+    series: dict[tuple[str, str, Check, str, str], list[tuple[Inspection, float]]] = {}
     for found in sorted(inspections, key=lambda found: found.date):
-        era = bisect_right(sorted(day.isoformat() for day in lab.rebuilt.get(found.rig, ())), found.date)
+        rebuilds = sorted(day.isoformat() for day in lab.rebuilt.get(found.rig, ()))
+        retired = [*rebuilds, ""][bisect_right(rebuilds, found.date)]
         rig = found.rig + (" (simulated)" if found.simulated else "")
         for reading in found.readings:
-            series.setdefault((rig.strip(), reading.mode, reading.check, reading.subject, era), []).append(
+            series.setdefault((rig.strip(), reading.mode, reading.check, reading.subject, retired), []).append(
                 (found, reading.value)
             )
     charts, limits = [], lab.limits
-    for (rig, mode, check, subject, _), readings in sorted(series.items()):
+    for (rig, mode, check, subject, retired), readings in sorted(series.items(), key=_in_time_order):
         baseline = [value for _, value in readings[: limits.baseline]]
         centre = median(baseline)
         scatter = median(abs(value - centre) for value in baseline) / 0.6745
@@ -74,6 +83,7 @@ def control_charts(inspections: list[Inspection], lab: Lab) -> list[Chart]:
                 low if judged else None,
                 high if judged else None,
                 points,
+                retired,
             )
         )
     return charts

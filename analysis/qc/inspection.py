@@ -12,8 +12,10 @@ from ...lab_config import InputError
 from ...lab_config.lab import Check, Limits
 from ...store import Archive
 from ...store.journal import JOURNAL_NAME
+from ..analyses import own_analysis
 from ..arrivals.doubts import Picks
-from ..arrivals.edits import read_edits
+from ..arrivals.edit_log import read_edits
+from ..arrivals.edit_places import TraceFinder, placed_edits
 from ..pipeline import analyse_archive
 from ..results.arrivals import Arrival, Delay, StandardPick
 from ..results.findings import Finding
@@ -57,6 +59,8 @@ class Inspection:
     readings: list[Reading] = field(default_factory=list)
     #: Of its traces.
     checksum: str = ""
+    #: The one that was checked; empty if none was up to date, and the traces were analysed anew.
+    analysis: str = ""
 
     @property
     def identity(self) -> str:
@@ -93,17 +97,18 @@ def _inspect(archive: Archive, limits: Limits) -> Inspection:
         result.state = "in progress"
         result.problems = check_unfinished(archive.path.parent, archive.log("events").to_dict("records"))  # pyright: ignore[reportArgumentType]
         return result
-    analyses = archive.analyses
-    if analyses and analyses[-1].input_checksum == archive.input_checksum:
-        results = read_analysis(archive, only=[Arrival, StandardPick, Delay, Visit, Finding])
+    recipe, result.analysis = own_analysis(archive)
+    if result.analysis:
+        results = read_analysis(archive, result.analysis, [Arrival, StandardPick, Delay, Visit, Finding])
     else:
-        results = analyse_archive(archive, analyses[-1].recipe if analyses else experiment.processing, Runner())
-    standards, edits = {shot.trace: shot for shot in results.standards if not shot.flags}, read_edits(archive)
+        results = analyse_archive(archive, recipe, Runner())
+    standards = {shot.trace: shot for shot in results.standards if not shot.flags}
+    edits = placed_edits(TraceFinder(archive), read_edits(archive)).edits
     if archive.plugs:
-        result.problems, picks = list(check_batch(archive, results.table(Arrival), edits, limits)), {}
+        result.problems, picks = list(check_batch(archive, results, edits, limits)), {}
         traces = trace_health(archive, picks, standards, list(standards))
     else:
-        picks = standing_picks(results.table(Arrival), edits)
+        picks = standing_picks(archive, results, results.table(Arrival), edits)
         traces = trace_health(archive, picks, standards)
         failed = {row.stage for row in results.stages if row.failed}
         result.problems = check_sample(archive, picks, traces, failed, limits)
