@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from . import analysing, comparing, demo, inspecting, physics_commands, preparing, qc_commands, rig_commands
+from . import analysing, comparing, demo, figures, inspecting, physics_commands, preparing, qc_commands, rig_commands
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (
@@ -26,6 +26,7 @@ for command in (
     inspecting.info,
     inspecting.review,
     inspecting.export,
+    figures.figure,
     qc_commands.qc,
     qc_commands.serve,
 ):

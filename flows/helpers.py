@@ -71,7 +71,7 @@ def _serve() -> None:
         # While it loads, the analysis comes first.
         os.nice(10)
     requests, answers, sys.stdout = sys.stdin.buffer, sys.stdout.buffer, sys.stderr
-    from ..report.style import warm_up
+    from ..report.printing import warm_up
 
     with suppress(EOFError):
         warm_up()

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..processing import pick_series
-from ..report import style
+from ..report import printing
 
 
 def warm_up() -> None:
@@ -12,4 +12,4 @@ def warm_up() -> None:
     times = np.arange(1000.0)
     after = np.clip(times - [[400], [410]], 0, None) / 20
     pick_series(np.sin(2 * np.pi * after) * after * np.exp(-after), times)
-    style.warm_up()
+    printing.warm_up()

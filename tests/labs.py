@@ -24,7 +24,7 @@ from acoustolab.store.trace_list import Trace
 
 ROOT = Path(__file__).parents[1]
 COMMAND = [sys.executable, "-m", "acoustolab.cli"]
-PLAIN_COMMANDS = ("fit", "invert", "plan", "init", "info", "export", "qc", "compare")
+PLAIN_COMMANDS = ("fit", "invert", "plan", "init", "info", "export", "qc", "compare", "figure")
 TRANSDUCER = Transducer(1e6, rise=0.5)
 TIMES = np.arange(-100, 1200) * 4e-8
 LENGTH, DELAY = 0.05, {"P": 2e-6, "S": 3e-6}
