@@ -4,7 +4,6 @@ from pathlib import Path
 
 from ..analysis.compare.comparing import Comparison
 from ..analysis.results.compared import Compared
-from ..analysis.results.findings import in_reading_order
 from ..analysis.steps import Runner
 from ..lab_config import InputError
 from ..store.archive_writer import software_version
@@ -13,6 +12,7 @@ from ..store.own_files import maker_of, writing
 from ..store.result_files import write_tables
 from ..store.result_folders import COMPARE, refuse_anothers_run
 from .experiment_report import drawing
+from .outline import outline
 from .pages import render
 from .sections import overlays, rock_models
 
@@ -24,13 +24,12 @@ def write_comparison(comparison: Comparison, folder: Path, runner: Runner) -> Pa
     sections = [*rock_models.sections(comparison), *overlays.sections(comparison)]
     with writing(folder, COMPARE) as drafts:
         with drawing(sections, drafts / "figures", runner) as pending:
-            write_tables(comparison.to_frames(), drafts / "tables")
+            write_tables({name: each for name, each in comparison.to_frames().items() if len(each)}, drafts / "tables")
             pictures = {name: picture.result() for name, picture in runner.each("Drawing", pending)}
         page = render(
             "compare.html",
             runs=comparison.own.table(Compared),
-            findings=in_reading_order(comparison.own.findings),
-            sections=[section for section in sections if not section.is_empty],
+            outline=outline(sections, comparison.own.findings, ["gassmann", "thomsen", "velocities", "batches"]),
             pictures=pictures,
             version=software_version(),
         )

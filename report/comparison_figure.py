@@ -9,8 +9,11 @@ from ..analysis.results.comparison import Moved
 from ..analysis.results.rock import ALL
 from ..analysis.results.table import Table
 from ..analysis.results.units import GPA, KM_S
+from ..lab_config.modes import AXIAL_MODES
+from .names import plain, short_names
+from .printing import draw
 from .section import Plate
-from .style import RED, draw, mode_style, panels, plain
+from .style import RED, mode_style, panels, run_style
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -36,14 +39,16 @@ def _figure(moved: Table[Moved], stages: list[str], title: str) -> "Figure":
 
 def _panel(ax: "Axes", changes: list[tuple[str, str, float]], place: dict[str, int]) -> None:
     points = [(name, place[stage], change) for name, stage, change in changes if stage in place]
-    for name in sorted({name for name, _, _ in points}):
+    for index, name in enumerate(sorted({name for name, _, _ in points})):
         x, y = zip(*((x, y) for own, x, y in points if own == name), strict=True)
-        ax.plot(x, y, ls="none", ms=3, label=name, **mode_style(name))
+        # Events and constants have markers that no mode has.
+        other = run_style(index) | {"marker": "1234+"[index % 5], "ms": 5}
+        style = mode_style(name) if name in AXIAL_MODES or "@" in name else other
+        ax.plot(x, y, **{"ls": "none", "ms": 3, "label": name} | style)
     if lost := [x for _, x, change in points if isnan(change)]:
         ax.plot(lost, [0] * len(lost), "x", color=RED, label="gained or lost")
     ax.axhline(0, color="0.6", lw=0.7)
     ax.set(xlabel="Stage", title="" if points else "Nothing moved")
+    names = short_names(place, 12) | {ALL: "joint fit"}
     ticks = list(place.items())[:: -(-len(place) // 7)]
-    ax.set_xticks([index for _, index in ticks], [plain(stage, 12) for stage, _ in ticks], rotation=30, ha="right")
-    if 0 < len(ax.get_legend_handles_labels()[1]) <= 14:
-        ax.legend(ncols=2)
+    ax.set_xticks([index for _, index in ticks], [names[stage] for stage, _ in ticks], rotation=45, ha="right")

@@ -5,7 +5,6 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from ..analysis.results.collection import Results
-from ..analysis.results.findings import in_reading_order
 from ..analysis.results.stored import read_analysis
 from ..analysis.steps import Pending, Runner
 from ..lab_config import InputError
@@ -13,11 +12,13 @@ from ..store import Archive
 from ..store.archive_writer import software_version
 from ..store.atomic import write_text
 from ..store.own_files import writing
-from ..store.result_files import write_tables
+from ..store.result_files import worth_a_file, write_tables
 from ..store.result_folders import REPORT, WITHOUT_ARCHIVE, refuse_a_comparison, refuse_anothers_run
 from ..store.unlisted_files import FIGURE_LIST, old_figures
 from .methods import methods_paragraph
+from .outline import answers, outline
 from .pages import render
+from .printing import Picture, draw
 from .section import Section
 from .sections import (
     anisotropy,
@@ -25,26 +26,32 @@ from .sections import (
     constants,
     echoes,
     flags,
-    further,
+    gathers,
     hysteresis,
     mechanics,
     models,
+    moduli,
     provisional,
     reflections,
     series,
     velocities,
+    wave_trains,
     waveforms,
 )
-from .style import Picture, draw
 
+#: Results first, and then the traces behind them.
 SECTIONS = [
     module.section
     for module in (
-        series, mechanics, waveforms, echoes, reflections, velocities, anisotropy, constants, models, hysteresis,
-        further, provisional, flags,
+        series, velocities, moduli, provisional, mechanics, anisotropy, constants, models, hysteresis, wave_trains,
+        reflections, waveforms, echoes, gathers, flags,
     )
 ]  # fmt: skip
 BATCH_SECTIONS = [batch.section, batch.waveforms, echoes.section, flags.section]
+
+
+def sections_of(results: Results) -> list[Section]:
+    return [section(results) for section in (BATCH_SECTIONS if results.samples else SECTIONS)]
 
 
 def write_report(
@@ -68,10 +75,9 @@ def write_report(
         refuse_anothers_run(folder)
     refuse_a_comparison(folder)
     with writing(folder, REPORT if results.archive else WITHOUT_ARCHIVE) as drafts:
-        sections = [section(results) for section in (BATCH_SECTIONS if results.samples else SECTIONS)]
-        runner = runner or Runner()
+        sections, runner = sections_of(results), runner or Runner()
         with drawing(sections, drafts / "figures", runner) as pending:
-            write_tables(results.to_frames(), drafts / "tables")
+            write_tables(worth_a_file(results.to_frames()), drafts / "tables")
             pictures = {name: picture.result() for name, picture in runner.each("Drawing", pending)}
         write_text(drafts / "report.html", _page(results, sections, pictures))
         drawn = {path.name for path in drafts.glob("figures/*")}
@@ -92,11 +98,10 @@ def _page(results: Results, sections: list[Section], pictures: dict[str, Picture
     return render(
         "report.html",
         results=results,
-        findings=in_reading_order(results.findings),
+        outline=outline(sections, results.findings, answers(results)),
         archive=results.archive,
         analysis=results.analysis,
         version=version,
-        sections=[section for section in sections if not section.is_empty],
         pictures=pictures,
         methods=methods_paragraph(results, version),
         recipe=results.recipe.model_dump_json(indent=2, exclude_none=True),

@@ -1,17 +1,21 @@
 """The axis on which results are drawn stage by stage."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
+import scipy
 
 from ..analysis.results.collection import Results
 from ..analysis.results.units import CELSIUS, G_CM3, HOURS, KPA, MPA, PERCENT, Unit
-from ..analysis.results.words import capitalised
+from ..analysis.results.words import capitalised, number
 from ..analysis.rock.conditions import LOAD, STAGE, load_varies
 from ..analysis.rock.stress_path import later_visits, load_axis
-from .style import chosen, plain, spread
+from .conditions import is_effective
+from .legends import add_key
+from .names import short_names
+from .style import chosen, spread
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -33,6 +37,8 @@ class StageAxis:
     place: dict[str, float]
     label: str
     is_load: bool = False
+    #: What the legend says of open markers.
+    later: str = "Stress already visited"
 
     @property
     def marker_size(self) -> float:
@@ -44,16 +50,62 @@ class StageAxis:
             size, (x, y, error) = self.marker_size, np.transpose(known)
             ax.errorbar(x, y, error, ls="none", ms=size, mew=0.7, elinewidth=0.15 * size, **style)
         if self.label == IN_ORDER:
-            named = spread(list(self.place), 8)
-            ax.set_xticks(
-                [self.place[name] for name in named], [plain(name, 14) for name in named], rotation=30, ha="right"
-            )
+            named, names = spread(list(self.place), 8), short_names(self.place, 14)
+            ticks = [self.place[name] for name in named], [names[name] for name in named]
+            ax.set_xticks(*ticks, rotation=45, ha="right", rotation_mode="anchor")
 
-    def line(self, ax: "Axes", rows: Sequence[tuple[str, float]], colour: str, dashes: str = "-") -> None:
-        """The line of a model of stress through rows of a stage and a value, if this is the axis of load."""
+    def series(self, ax: "Axes", points: Sequence["Point"], first: Collection[str], label: str, **style: Any) -> None:
+        """Each point with its own error; the label gives that which they share. Those not among `first` are open."""
+        rows = [(point.stage, point.value, point.bar) for point in points]
+        early, late = ([row for row in rows if (row[0] in first) == kind] for kind in (True, False))
+        label += _shared(points)
+        self.points(ax, early, label=label, **style)
+        self.points(ax, late, mfc="white", zorder=1.5, label=None if early else label, **style)
+        if late:
+            add_key(ax, self.later, marker="o", mfc="white")
+
+    def line(
+        self, ax: "Axes", rows: Sequence[tuple[str, float]], colour: Any, dashes: str = "-", is_smooth: bool = False
+    ) -> None:
+        """The line of a model of stress through rows of a stage and a value, if this is the axis of load.
+
+        Those of one fit lie on a smooth curve. Predictions that each come of another fit do not.
+        """
         if rows and self.is_load:
             x, y = np.transpose(sorted((self.place[stage], value) for stage, value in rows))
+            if is_smooth and len(x) > 2 and np.isfinite(y).all() and np.diff(x).all():
+                fine = np.union1d(x, np.linspace(x[0], x[-1], 200))
+                x, y = fine, scipy.interpolate.PchipInterpolator(x, y)(fine)
             ax.plot(x, y, dashes, color=colour, lw=1.0, zorder=3)
+
+
+class Point(NamedTuple):
+    stage: str
+    value: float
+    error: float
+    #: The part of the error that the other stages do not share; NaN if that is not known.
+    own: float
+
+    @property
+    def bar(self) -> float:
+        return float(np.fmin(self.own, self.error))
+
+    @property
+    def shared(self) -> float:
+        return float(np.sqrt(self.error**2 - self.bar**2))
+
+
+def _shared(points: Sequence[Point]) -> str:
+    """In per cent, which holds in any unit."""
+    shares = [PERCENT.of(point.shared / abs(point.value)) for point in points if point.value and point.shared > 0]
+    return f", shared ±{number(float(np.median(shares)), 2)}%" if shares else ""
+
+
+def errors_said(points: Sequence[Point]) -> str:
+    """The sentence of a caption that tells of the errors which `StageAxis.series` draws."""
+    if any(point.shared > 0 for point in points):
+        return "A bar is the error that a point has alone; the legend gives the typical one that a series shares."
+    return "Bars are the whole errors."
 
 
 def stage_axis(results: Results, against: str | None = None) -> StageAxis:
@@ -64,16 +116,19 @@ def stage_axis(results: Results, against: str | None = None) -> StageAxis:
     usual = stages[0].against or (LOAD if load_varies(compression) else STAGE)
     against, names = chosen("axis", against or usual, [LOAD, STAGE, *given], stages), [row.stage for row in stages]
     if against == STAGE:
-        return StageAxis({name: float(index) for index, name in enumerate(names)}, IN_ORDER)
+        return StageAxis({name: float(index) for index, name in enumerate(names)}, IN_ORDER, later="After failure")
     if against == LOAD:
         values, name = load_axis(compression)
+        name = f"effective {name}" if is_effective(results) and "effective" not in name else name
         unit = KPA if np.abs(values).max() < SMALL_LOADS else MPA
     else:
         values, name = stages.array(against), against
         lasting = (each for each in _TIME_UNITS if np.nanmax(values) >= 3 * each.size)
         unit = _UNITS.get(against) or next(lasting, _TIME_UNITS[-1])
     places = dict(zip(names, unit.of(values).tolist(), strict=True))
-    return StageAxis(places, f"{capitalised(name)} ({unit.symbol})", against == LOAD)
+    later = StageAxis.later if against == LOAD else ""
+    later = capitalised(", or ".join(filter(None, [later, "after failure" if stages.where(failed=True) else ""])))
+    return StageAxis(places, f"{capitalised(name)} ({unit.symbol})", against == LOAD, later)
 
 
 def first_visits(results: Results) -> set[str]:

@@ -3,13 +3,9 @@
 Matplotlib is slow to load and the QC report has no use for it, so only functions import it.
 """
 
-import io
 import threading
-import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
@@ -17,7 +13,6 @@ import numpy as np
 from ..analysis.results.table import Table
 from ..lab_config import InputError
 from ..lab_config.errors import suggestion
-from .section import Plate
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -39,35 +34,39 @@ _MODES = {
     "P1": (BLUE, "o"), "P2": (RED, "s"), "P3": (BLACK, "^"), "S12": (GREEN, "D"), "S21": (ORANGE, "v"),
     "S13": (SKY, "<"), "S31": (PURPLE, ">"), "S23": ("#7F3C8D", "P"), "S32": ("#8C6D31", "X"),
 }  # fmt: skip
+_OBLIQUE = {"P": "d", "SV": "*", "SH": "p"}
 #: Inches: the full width of a journal's page.
 WIDTH = 7.2
+#: A panel needs this many.
+NARROWEST = 1.6
 _SETTINGS = {
     "font.size": 8, "axes.titlesize": 8.5, "legend.fontsize": 7, "legend.frameon": False, "axes.spines.top": False,
     "axes.spines.right": False, "lines.linewidth": 1.0, "pdf.fonttype": 42, "axes.formatter.useoffset": False,
+    "ps.fonttype": 42, "axes.formatter.limits": (-7, 7),
 }  # fmt: skip
 _TURN = threading.RLock()
 
 
-@dataclass(frozen=True)
-class Picture:
-    """A plate as it was drawn; `width` is in inches."""
-
-    png: bytes
-    width: float
-
-
 @contextmanager
-def house_style() -> Iterator[None]:
+def house_style(width: float = WIDTH) -> Iterator[None]:
     """The style holds for every thread, so they take turns; matplotlib would not let them run at once anyway."""
     import matplotlib as mpl
 
-    with _TURN, mpl.rc_context(_SETTINGS):  # pyright: ignore[reportArgumentType]
+    with _TURN, mpl.rc_context(_SETTINGS | {"figure.figsize": (width, width)}):  # pyright: ignore[reportArgumentType]
         yield
 
 
 def mode_style(mode: str) -> dict[str, Any]:
-    colour, marker = _MODES.get(mode) or list(_MODES.values())[zlib.crc32(mode.encode()) % len(_MODES)]
-    return {"color": colour, "marker": marker}
+    """An oblique mode has a marker that no other wave has, turned and coloured by its angles."""
+    if mode in _MODES:
+        return dict(zip(("color", "marker"), _MODES[mode], strict=True))
+    from matplotlib import colormaps
+    from matplotlib.markers import MarkerStyle
+
+    wave, _, angles = mode.partition("@")
+    tilt, azimuth = (*map(float, angles.split("/")), 0.0)[:2]
+    shade = (tilt / 100 + azimuth / 200 + list(_OBLIQUE).index(wave) / 3) % 1
+    return {"color": colormaps["turbo"](shade), "marker": MarkerStyle(_OBLIQUE[wave]).rotated(deg=-tilt - azimuth / 2)}
 
 
 def run_style(index: int) -> dict[str, Any]:
@@ -76,16 +75,20 @@ def run_style(index: int) -> dict[str, Any]:
     return {"color": colour, "marker": marker}
 
 
-def plain(name: str, most: int | None = None) -> str:
-    """A user's name for a figure, cut to `most` letters. In it a dollar is a dollar, and starts no formula."""
-    return name[:most].replace("$", r"\$")
-
-
 def panels(rows: int, columns: int, height: float, **options: Any) -> tuple["Figure", Any]:
-    """A page-wide figure and its 2-D array of axes, each row `height` inches high."""
+    """A figure and its 2-D array of axes, each row `height` inches high. Use it within `house_style`.
+
+    Where a narrow figure has no room for its panels side by side, they are set one under another.
+    """
+    from matplotlib import rcParams
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(WIDTH if columns > 1 else 0.65 * WIDTH, rows * height), layout="constrained")
+    width = rcParams["figure.figsize"][0]
+    if width < WIDTH and width / columns < NARROWEST:
+        options = {key: value for key, value in options.items() if key != "width_ratios"}
+        figure = Figure(figsize=(width, rows * columns * 0.8 * height), layout="constrained")
+        return figure, figure.subplots(rows * columns, 1, squeeze=False, **options).reshape(rows, columns)
+    figure = Figure(figsize=(width if columns > 1 else 0.65 * width, rows * height), layout="constrained")
     return figure, figure.subplots(rows, columns, squeeze=False, **options)
 
 
@@ -96,17 +99,6 @@ def own_or_new(ax: "Axes | None", projection: str | None = None) -> "Axes":
     from matplotlib import pyplot
 
     return pyplot.figure(layout="constrained").add_subplot(projection=projection)
-
-
-def one_legend(figure: "Figure", **options: Any) -> None:
-    """A legend under the figure, in place of each panel's."""
-    entries = {}
-    for ax in figure.axes:
-        handles, labels = ax.get_legend_handles_labels()
-        entries |= dict(zip(labels, handles, strict=True))
-        if legend := ax.get_legend():
-            legend.remove()
-    figure.legend(entries.values(), entries.keys(), loc="outside lower center", **options)
 
 
 def chosen(what: str, name: Item | None, names: Sequence[Item], table: Table[Any]) -> Item:
@@ -121,27 +113,3 @@ def chosen(what: str, name: Item | None, names: Sequence[Item], table: Table[Any
 def spread(items: Sequence[Item], most: int) -> list[Item]:
     """At most `most` of the items, evenly spread from the first to the last."""
     return [items[index] for index in np.unique(np.linspace(0, len(items) - 1, most).round().astype(int))]
-
-
-@house_style()
-def warm_up() -> None:
-    """Load all that drawing needs, fonts included."""
-    figure, ((ax,),) = panels(1, 1, 1.0)
-    ax.errorbar([0], [0], [1], label="µ")
-    for kind in ("png", "pdf"):
-        figure.savefig(io.BytesIO(), format=kind, dpi=20)
-
-
-@house_style()
-def draw(plate: Plate, folder: Path) -> Picture:
-    """Draw the plate, and write it as PNG and PDF."""
-    folder.mkdir(parents=True, exist_ok=True)
-    figure, png = plate.draw(), io.BytesIO()
-    # Laid out once and for all: left to itself, saving would draw the whole figure twice.
-    if engine := figure.get_layout_engine():
-        engine.execute(figure)
-    figure.set_layout_engine(None)
-    figure.savefig(png, format="png", dpi=200, pil_kwargs={"compress_level": 3})
-    (folder / f"{plate.name}.png").write_bytes(png.getvalue())
-    figure.savefig(folder / f"{plate.name}.pdf", dpi=200, metadata={"CreationDate": None})
-    return Picture(png.getvalue(), figure.get_figwidth())

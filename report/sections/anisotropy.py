@@ -3,8 +3,14 @@
 from functools import partial
 from typing import TYPE_CHECKING
 
+import pandas as pd
+
 from ...analysis.results.collection import Results
-from ..section import Plate, Section, with_errors
+from ...analysis.results.units import GPA
+from ..conditions import with_conditions
+from ..grids import fitting_unit, wide, with_error
+from ..legends import add_key, finished
+from ..section import Plate, Section
 from ..stage_axis import first_visits, stage_axis
 from ..style import BLUE, RED, chosen, own_or_new, panels
 
@@ -13,6 +19,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _GREEK = {"epsilon": "ε", "gamma": "γ", "delta": "δ"}
+_PLANES = {"1": "(1): x2-x3", "2": "(2): x1-x3"}
+_METHODS = {1: "transmission", 2: "NMO"}
 
 
 def plot_anisotropy(results: Results, ax: "Axes | None" = None, *, parameter: str | None = None) -> "Axes":
@@ -35,14 +43,14 @@ def plot_anisotropy(results: Results, ax: "Axes | None" = None, *, parameter: st
         for method, face in {1: colour}.items() if parameter == "delta" else {1: colour, 2: "white"}.items():
             measured = results.anisotropy.where(parameter=parameter + plane, method=method)
             rows = [(row.stage, row.value, row.error) for row in measured if row.stage in first]
-            label = f"{_GREEK[parameter]}({plane}), method {method}"
+            label = f"{_PLANES[plane]} plane{', from NMO' if method == 2 else ''}"
             axis.points(ax, rows, color=colour, marker=marker, mfc=face, label=label)
         predicted = results.predicted_anisotropy.where(parameter=parameter + plane)
-        axis.line(ax, [(row.stage, row.value) for row in predicted if row.stage in first], colour, dashes)
+        if len(line := [(row.stage, row.value) for row in predicted if row.stage in first]) > 1 and axis.is_load:
+            axis.line(ax, line, colour, dashes)
+            add_key(ax, f"Third-order theory, ({plane})", ls=dashes, color=colour)
     ax.set(xlabel=axis.label, ylabel=_GREEK[parameter])
-    if ax.get_legend_handles_labels()[1]:
-        ax.legend()
-    return ax
+    return finished(ax)
 
 
 def _families(results: Results) -> list[str]:
@@ -57,16 +65,32 @@ def _figure(results: Results) -> "Figure":
     return figure
 
 
+def _parameters(results: Results) -> pd.DataFrame:
+    cells = (
+        (
+            (row.stage, _METHODS[row.method]),
+            f"{_GREEK[row.parameter[:-1]]}({row.parameter[-1]})",
+            with_error(row.value, row.error),
+        )
+        for row in results.anisotropy
+    )
+    return with_conditions(results, wide(cells, ["stage", "ε and γ from"]))
+
+
 def section(results: Results) -> Section:
-    caption = (
-        "Tsvankin's parameters in the x2-x3 plane (1) and the x1-x3 plane (2). Lines are predicted from the "
-        "other stages; no NMO velocity under load enters that fit."
+    caption = "Tsvankin's parameters at each first visit to a stress, with their whole errors."
+    if len({row.stage for row in results.predicted_anisotropy} & first_visits(results)) > 1:
+        caption += " Lines are predicted from the other stages; no NMO velocity under load enters that fit."
+    unit = fitting_unit(GPA, results.stiffness.array("value"))
+    stiffness = (
+        ([row.stage], row.constant, with_error(unit.of(row.value), unit.of(row.error))) for row in results.stiffness
     )
     tables = {
-        "Tsvankin's parameters": with_errors(results.anisotropy, ["stage", "method"], "parameter", "value", "error", 3),
-        "Stiffness (GPa)": with_errors(results.stiffness, ["stage"], "constant", "value_gpa", "error_gpa", 2),
+        "Tsvankin's parameters": _parameters(results),
+        f"Stiffness ({unit.symbol})": with_conditions(results, wide(stiffness, ["stage"])),
         "Ellipticity: stress alone leaves ε − δ zero": results.ellipticity,
         "Sij against Sji": results.asymmetry,
     }
     plates = [Plate("anisotropy", caption, partial(_figure, results))] if _families(results) else []
-    return Section("Anisotropy", plates, tables)
+    topics = ("anisotropy", "asymmetry", "ellipticity", "symmetry", "oblique paths")
+    return Section("Anisotropy" if results.anisotropy else "Stiffness", plates, tables, topics=topics)

@@ -16,9 +16,12 @@ from ...analysis.results.units import GPA, KM_S, US
 from ...analysis.results.words import plus_minus
 from ...physics.voigt import Array
 from ...store.headings import split_heading
+from ..legends import finished
+from ..names import plain, short_names
 from ..section import Plate, Section, distinct
-from ..style import BLACK, BLUE, GREEN, ORANGE, PURPLE, RED, chosen, one_legend, own_or_new, panels, plain, spread
-from .waveforms import AFTER, BEFORE, MOST_WIGGLES, balanced
+from ..style import BLACK, BLUE, GREEN, ORANGE, PURPLE, RED, chosen, own_or_new, panels, spread
+from ..wiggles import balanced
+from .waveforms import AFTER, BEFORE, MOST_WIGGLES
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -61,8 +64,7 @@ def plot_batch(results: Results, ax: "Axes | None" = None, *, against: str | Non
             if rank < MOST_NAMED:
                 ax.annotate(plain(outlier.sample, 20), (x[at], y[at]), textcoords="offset points", color=RED, **beside)
     ax.set(xlabel=plain(against[:1].upper() + against[1:], 50), ylabel=f"{wave.capitalize()} (km/s)")
-    ax.legend()
-    return ax
+    return finished(ax)
 
 
 def _axes(results: Results) -> dict[str, Array]:
@@ -79,7 +81,6 @@ def _cross_plot(results: Results, against: str) -> "Figure":
     figure, axes = panels(1, len(waves), 3.2)
     for ax, wave in zip(axes[0], waves, strict=True):
         plot_batch(results, ax, against=against, wave=wave)
-    one_legend(figure, ncols=5)
     return figure
 
 
@@ -133,7 +134,7 @@ def _around_picks(results: Results, ax: "Axes", mode: str) -> None:
     for level, (row, trace) in enumerate(zip(rows, balanced(traces.values), strict=True)):
         ax.plot(US.of(traces.times), level - 0.6 * trace, lw=0.55, color=RED if picks[row].flags else "0.15")
     ax.axvline(0, color=BLUE, lw=0.7)
-    ax.set_yticks(range(len(rows)), [plain(name, 18) for name in traces.stages], size=6)
+    ax.set_yticks(range(len(rows)), list(short_names(traces.stages, 18).values()), size=6)
     ax.set(title=mode, xlabel="Time from the pick (µs)", ylim=(len(rows), -1))
 
 

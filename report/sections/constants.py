@@ -5,17 +5,21 @@ from typing import TYPE_CHECKING
 
 from ...analysis.results.collection import Results
 from ...analysis.results.rock import ALL, fit_label
+from ...analysis.results.stress import FitQuality
+from ...analysis.results.table import Table
 from ...analysis.results.units import GPA
-from ..section import Plate, Section, with_errors
+from ..grids import wide, with_error
+from ..legends import finished
+from ..section import Plate, Section, columns
 from ..stage_axis import first_visits, stage_axis
-from ..style import BLACK, SKY, chosen, one_legend, own_or_new, panels
+from ..style import BLACK, SKY, chosen, own_or_new, panels
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-#: Constants are shown as whole numbers if every error is over this (GPa).
-COARSE = 5
+#: What a page calls the stage `all`.
+JOINT = "joint fit"
 
 
 def plot_constant(results: Results, ax: "Axes | None" = None, *, constant: str | None = None) -> "Axes":
@@ -42,8 +46,7 @@ def plot_constant(results: Results, ax: "Axes | None" = None, *, constant: str |
         ax, [row for row in rows if row[0] not in joint], color="0.5", marker="o", mfc="white", label="Left out"
     )
     ax.set(xlabel=axis.label, ylabel=f"{constant} (GPa)")
-    ax.legend()
-    return ax
+    return finished(ax)
 
 
 def _estimates(results: Results) -> dict[str, dict[str, tuple[float, float]]]:
@@ -60,23 +63,29 @@ def _figure(results: Results) -> "Figure":
     figure, axes = panels(1, len(names), 2.6)
     for ax, name in zip(axes[0], names, strict=True):
         plot_constant(results, ax, constant=name)
-    one_legend(figure, ncols=3)
     return figure
 
 
 def section(results: Results) -> Section:
-    resolved = results.toe.known("value")
-    digits = 0 if all(GPA.of(row.error) > COARSE for row in resolved) else 2
+    cells = (
+        ([JOINT if row.stage == ALL else row.stage], row.constant, with_error(GPA.of(row.value), GPA.of(row.error)))
+        for row in results.toe.known("value")
+    )
+    combinations = columns(results.toe_combinations.where(stage=ALL), "combination", "value_gpa", "error_gpa")
+    tested = Table(FitQuality, [row for row in results.toe_fit if row.freedom])
     tables = {
-        "Constants (GPa)": with_errors(resolved, ["stage"], "constant", "value_gpa", "error_gpa", digits),
-        "Resolved combinations, joint fit": results.toe_combinations.where(stage=ALL),
-        "Quality of each fit": results.toe_fit,
+        "Constants (GPa)": wide(cells, ["stage"]),
+        "Resolved combinations, joint fit": combinations,
+        "Quality of each fit that has more velocities than constants": tested.to_frame().replace(
+            {"stage": {ALL: JOINT}}
+        ),
         "Constants by range of stress": results.toe_ranges,
         "Murnaghan's, Landau's and other forms": results.nonlinear_parameters,
         "Beside the materials of Rasolofosaon (1998)": results.materials,
     }
     caption = (
-        "The constants that each first visit to a stress gives against the joint fit's reference, beside the joint fit."
+        "The constants that each first visit to a stress gives against the joint fit's reference, with their errors, "
+        "beside the joint fit."
     )
     plates = [Plate("constants", caption, partial(_figure, results))] if _estimates(results) else []
-    return Section("Third-order constants", plates, tables)
+    return Section("Third-order constants", plates, tables, topics=("range of validity", "model"))

@@ -12,8 +12,10 @@ from ...analysis.results.collection import Results
 from ...analysis.results.units import US
 from ...lab_config import InputError
 from ...processing import Flag
-from ..section import Plate, Section, distinct
-from ..style import BLUE, ORANGE, RED, chosen, one_legend, own_or_new, panels, plain, spread
+from ..legends import finished
+from ..names import short_names
+from ..section import Plate, Section, columns, distinct
+from ..style import BLUE, ORANGE, RED, chosen, own_or_new, panels, spread
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -47,10 +49,10 @@ def plot_echoes(results: Results, ax: "Axes | None" = None, *, mode: str | None 
         ax.plot(peaks, np.full(len(peaks), level - 0.5), marker, ms=4, color=colour, label=label)
         if np.isfinite(train.flaw):
             ax.plot(US.of(train.flaw), level - 0.5, "D", ms=3.5, color=ORANGE, label="Within the sample")
-    ax.set_yticks(range(len(trains)), [plain(stage, 24) for stage in traces.stages])
+    ax.set_yticks(range(len(trains)), list(short_names(traces.stages, 24).values()))
     ax.set(title=trains[0].mode, xlabel="Time after trigger (µs)", ylim=(len(trains) - 0.4, -0.7))
     ax.margins(x=0)
-    return ax
+    return finished(ax)
 
 
 def _shown(results: Results, mode: str) -> tuple[list[EchoTrain], Traces]:
@@ -90,7 +92,6 @@ def _figure(results: Results, mode: str) -> "Figure":
     figure, ((whole, overlap),) = panels(1, 2, height, sharey=True, width_ratios=[2.6, 1])
     plot_echoes(results, whole, mode=mode)
     _overlaps(results, overlap, mode)
-    one_legend(figure, ncols=5)
     return figure
 
 
@@ -100,11 +101,11 @@ def section(results: Results) -> Section:
         own = results.echoes.where(mode=mode)
         caption = (
             f"{'Some of the' if len(own) > MOST_TRACES else 'The'} {mode} traces, each scaled to its loudest echo and "
-            "cut off there. Right: the first two echoes, which lie on each other if the cycle is right."
+            "cut off there. Then the first two echoes, which lie on each other if the cycle is right."
         )
         if any(Flag.REVERSED_ECHO in train.notes for train in own):
             caption += " A second echo that is upside down has been turned over."
         plates.append(Plate(f"echoes-{mode.replace('/', '-')}", caption, partial(_figure, results, mode)))
     kept = ["sample", "stage", "mode", "round_trip_us", "own_error_us", "shared_error_us", "frequency_khz", "echoes"]
-    table = results.echoes.to_frame().filter(items=[*kept, "flaw_depth_mm", "rival_us"])
-    return Section("Echoes", plates, {"Round trips, before any edit": table.round({"round_trip_us": 5})})
+    table = columns(results.echoes, *kept, "flaw_depth_mm", "rival_us").rename(columns={"own_error_us": "error_us"})
+    return Section("Echoes", plates, {"Round trips with their own errors, before any edit": table}, topics=["echoes"])

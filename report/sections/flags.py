@@ -1,15 +1,24 @@
 """Every doubt, and every result that there is not."""
 
 import sys
+from math import isfinite
 
 import pandas as pd
 
+from ...analysis.results.arrivals import Action
 from ...analysis.results.collection import Results, gaps
 from ...analysis.results.findings import puts_in_question
 from ...analysis.results.reflections import Event
-from ...analysis.results.units import DEG
+from ...analysis.results.units import DEG, KM_S, US, Unit
 from ...analysis.results.words import listing
 from ..section import Section
+
+_DONE = {
+    Action.ANCHOR: "set, and followed by its series",
+    Action.MOVE: "moved alone",
+    Action.ACCEPT: "accepted",
+    Action.REJECT: "rejected",
+}
 
 
 def _flags(results: Results) -> pd.DataFrame:
@@ -33,11 +42,29 @@ def _missing(results: Results) -> pd.DataFrame:
     rows = []
     for gap in gaps(results):
         told = [each.topic for each in results.findings if gap.reason[1:] in each.text]
-        rows.append((f"See the verdict on {told[0]}." if told else gap.reason, gap.tables))
+        rows.append((f"See the verdict on {told[0]}." if told else gap.reason, gap.tables.replace("_", " ")))
     return pd.DataFrame(rows, columns=["reason", "tables"])
 
 
+def _edits(results: Results) -> pd.DataFrame:
+    rows = [
+        (pick.sample or pick.stage, pick.mode, pick.edit, *_before_and_after(US, pick.automatic, pick.time))
+        for pick in results.picks
+        if pick.edit
+    ]
+    rows += [
+        (p.stage, f"{p.event} at {DEG.of(p.azimuth):g}°", p.edit, *_before_and_after(KM_S, p.automatic, p.vnmo))
+        for p in results.nmo
+        if p.edit
+    ]
+    table = pd.DataFrame(rows, columns=["plug" if results.samples else "stage", "pick", "was", "automatic", "now"])
+    return table.replace({"was": _DONE})
+
+
+def _before_and_after(unit: Unit, *values: float) -> list[str]:
+    return [f"{unit.of(value):.5g} {unit.symbol}" if isfinite(value) else "none" for value in values]
+
+
 def section(results: Results) -> Section:
-    return Section(
-        "Flags", [], {"Every flag and note": _flags(results), "Not computed": _missing(results)}, sys.maxsize
-    )
+    tables = {"Edits in review": _edits(results), "Every flag and note": _flags(results)}
+    return Section("Flags and notes", [], tables | {"Not computed": _missing(results)}, sys.maxsize)

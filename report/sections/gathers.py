@@ -1,24 +1,28 @@
 """Reflection gathers and their semblance panels."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from itertools import product
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...analysis.reflections.gathers import EVENTS, Line, load_gather, offsets_to_use, reflection_lines, t0_window
-from ...analysis.results.arrivals import Arrival
+from ...analysis.arrivals.shown_traces import standing_arrivals
+from ...analysis.reflections.gathers import Line, load_gather, offsets_to_use, reflection_lines, t0_window
+from ...analysis.results.arrivals import Action, Arrival
 from ...analysis.results.collection import Results
-from ...analysis.results.reflections import Event, Moveout, Nmo
+from ...analysis.results.reflections import COMPONENTS, Event, Moveout, Nmo
 from ...analysis.results.units import DEG, KM_S, MM, US
 from ...lab_config import InputError
 from ...physics.voigt import Array
 from ...processing import Flag
 from ...processing.reflection import Gather
-from ..section import Plate, distinct
-from ..style import BLUE, RED, chosen, own_or_new, panels, plain, spread
-from .waveforms import balanced
+from ..grids import with_error
+from ..legends import finished
+from ..names import short_names
+from ..section import Plate, Section, distinct
+from ..style import BLUE, GREEN, RED, chosen, own_or_new, panels, spread
+from ..wiggles import balanced
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -26,6 +30,8 @@ if TYPE_CHECKING:
 
 #: The report shows this many stages, for the first and last azimuth.
 MOST_STAGES = 4
+#: A panel of semblance spans these multiples of its pick's velocity.
+AROUND = (0.6, 1.6)
 
 
 def plot_gather(
@@ -49,8 +55,8 @@ def plot_gather(
     from matplotlib.collections import LineCollection
 
     pick, ax = _chosen_pick(results, event, stage, azimuth_deg), own_or_new(ax)
-    ax.set(title=_title(pick), xlabel="Offset (mm)", ylabel="Time (µs)")
-    if (gather := _load(results, pick)[1]) is None:
+    ax.set(title=_title(results, pick), xlabel="Offset (mm)", ylabel="Time (µs)")
+    if (gather := _load(results, pick, standing_arrivals(results))[1]) is None:
         return ax
     offsets, shown = MM.of(gather.offsets), gather.times >= 0
     times, swing = US.of(gather.times[shown]), 0.6 * np.median(np.diff(offsets))
@@ -62,10 +68,11 @@ def plot_gather(
     segments = [np.column_stack([offset + swing * trace, times]) for offset, trace in zip(offsets, traces, strict=True)]
     ax.add_collection(LineCollection(segments, colors="0.15", linewidths=0.45))
     ax.autoscale_view()
-    x = np.linspace(offsets[0] - swing, offsets[-1] + swing)
-    ax.plot(x, US.of(np.hypot(pick.t0, MM.to_si(x) / pick.vnmo)), color=RED if pick.flags else BLUE, lw=0.7)
+    if np.isfinite(pick.t0):
+        x, (colour, label) = np.linspace(offsets[0] - swing, offsets[-1] + swing), _marked(pick)
+        ax.plot(x, US.of(np.hypot(pick.t0, MM.to_si(x) / pick.vnmo)), color=colour, lw=0.7, label=label)
     ax.yaxis.set_inverted(True)
-    return ax
+    return finished(ax)
 
 
 def plot_semblance(
@@ -87,24 +94,36 @@ def plot_semblance(
         The axes, with velocity in km/s and t0 in µs.
     """
     pick, ax = _chosen_pick(results, event, stage, azimuth_deg), own_or_new(ax)
-    ax.set(title=_title(pick), xlabel="NMO velocity (km/s)", ylabel="t0 (µs)")
-    if panel := semblance_map(results, pick):
+    ax.set(title=_title(results, pick), xlabel="NMO velocity (km/s)", ylabel="t0 (µs)")
+    if panel := semblance_map(results, pick, standing_arrivals(results)):
         t0, velocity, semblance = panel
         ax.pcolormesh(KM_S.of(velocity), US.of(t0), semblance, cmap="Greys", vmin=0, vmax=1, rasterized=True)
-        edge = RED if pick.flags else BLUE
-        ax.plot(KM_S.of(pick.vnmo), US.of(pick.t0), "o", mfc="white", mec=edge, mew=1.3, ms=5)
+        if np.isfinite(pick.t0):
+            edge, label = _marked(pick)
+            ax.plot(KM_S.of(pick.vnmo), US.of(pick.t0), "o", mfc="white", mec=edge, mew=1.3, ms=5, label=label)
         ax.yaxis.set_inverted(True)
-    return ax
+    return finished(ax)
 
 
-def semblance_map(results: Results, pick: Nmo | Moveout) -> tuple[Array, Array, Array] | None:
-    """t0 (s), velocity (m/s) and semblance `(t0, velocity)` around where the pick's event can lie."""
-    line, gather = _load(results, pick, as_scanned=True)
+def semblance_map(results: Results, pick: Nmo | Moveout, picks: Sequence[Arrival]) -> tuple[Array, Array, Array] | None:
+    """t0 (s), velocity (m/s) and semblance `(t0, velocity)` around the pick, and where its event can lie by `picks`."""
+    line, gather = _load(results, pick, picks, as_scanned=True)
     if gather is None:
         return None
-    earliest, latest, *_ = t0_window(gather, line, pick.event, results.table(Arrival), None)
+    earliest, latest, *_ = t0_window(gather, line, pick.event, picks, None)
+    earliest, latest = float(np.fmin(earliest, pick.t0)), float(np.fmax(latest, pick.t0))
     t0, velocity, semblance, _ = gather.panel(earliest - 2 * gather.period, latest + 2 * gather.period)
-    return t0, velocity, semblance.T
+    slowest, fastest = np.fmin(pick.vnmo, pick.automatic), np.fmax(pick.vnmo, pick.automatic)
+    near = ~(velocity < AROUND[0] * slowest) & ~(velocity > AROUND[1] * fastest)
+    near |= near.sum() < 2
+    return t0, velocity[near], semblance.T[:, near]
+
+
+def _marked(pick: Nmo) -> tuple[str, str]:
+    """Its colour, and its entry in the legend."""
+    if pick.flags:
+        return RED, f"{pick.event}, {'rejected' if pick.edit is Action.REJECT else 'doubtful'}"
+    return (GREEN, f"{pick.event}, set by a person") if pick.edit is Action.MOVE else (BLUE, f"{pick.event} onset")
 
 
 def _degrees(pick: Nmo) -> float:
@@ -113,46 +132,38 @@ def _degrees(pick: Nmo) -> float:
 
 def _chosen_pick(results: Results, event: str | None, stage: str | None, azimuth_deg: float | None) -> Nmo:
     picks = results.nmo
-    picks = picks.where(event=chosen("event", event, distinct(p.event for p in picks if p.event in EVENTS), picks))
+    picks = picks.where(event=chosen("event", event, distinct(p.event for p in picks if p.event in COMPONENTS), picks))
     picks = picks.where(stage=chosen("stage", stage, distinct(pick.stage for pick in picks), picks))
     by_azimuth = {_degrees(pick): pick for pick in picks}
     return by_azimuth[chosen("azimuth", azimuth_deg, list(by_azimuth), picks)]
 
 
-def _load(results: Results, pick: Nmo | Moveout, as_scanned: bool = False) -> tuple[Line, Gather | None]:
+def _load(
+    results: Results, pick: Nmo | Moveout, picks: Sequence[Arrival], as_scanned: bool = False
+) -> tuple[Line, Gather | None]:
     if (archive := results.archive) is None:
         raise InputError("these results hold no traces. Open the folder that has the run.h5.")
     lines = (line for line in reflection_lines(archive) if line.stage == pick.stage)
     line = min(lines, key=lambda line: abs(line.azimuth - pick.azimuth))
     nearest = offsets_to_use(archive, line, pick.event, results.recipe) if as_scanned else None
-    return line, load_gather(
-        archive, line, pick.event, results.recipe, results.delays, results.table(Arrival), nearest
-    )[0]
+    return line, load_gather(archive, line, pick.event, results.recipe, results.delays, picks, nearest)[0]
 
 
-def _title(pick: Nmo) -> str:
-    result = f"{KM_S.of(pick.vnmo):.3f} km/s"
+def _title(results: Results, pick: Nmo) -> str:
+    result = f"{with_error(KM_S.of(pick.vnmo), KM_S.of(pick.error))} km/s"
     if pick.flags:
-        result = "absent" if Flag.ABSENT in pick.flags else "doubtful"
-    return f"{plain(pick.stage, 18)}, {_degrees(pick):g}°\n{result}"
+        result = "absent" if Flag.ABSENT in pick.flags else "no sound pick"
+    return f"{short_names((row.stage for row in results.nmo), 18)[pick.stage]}, {_degrees(pick):g}°\n{result}"
 
 
 def _grid(results: Results, event: Event, plot: Callable[..., "Axes"], height: float) -> "Figure":
     lines = [(pick.stage, _degrees(pick)) for pick in results.nmo.where(event=event)]
     stages = spread(distinct(stage for stage, _ in lines), MOST_STAGES)
     azimuths = spread(sorted({azimuth for _, azimuth in lines}), 2)
-    figure, axes = panels(len(azimuths), len(stages), height, sharex=True, sharey=True)
+    figure, axes = panels(len(azimuths), len(stages), max(height, 3.0 / len(azimuths)), sharex=True, sharey=True)
     for ax, (azimuth, stage) in zip(axes.flat, product(azimuths, stages), strict=True):
         if (stage, azimuth) in lines:
             plot(results, ax, event=event, stage=stage, azimuth_deg=azimuth).label_outer()
-    return figure
-
-
-def _gathers(results: Results, event: Event) -> "Figure":
-    from matplotlib.lines import Line2D
-
-    figure = _grid(results, event, plot_gather, 2.7)
-    figure.legend([Line2D([], [], color=BLUE)], [f"{event} onset"], loc="outside lower center")
     return figure
 
 
@@ -163,12 +174,17 @@ def _spectra(results: Results, event: Event) -> "Figure":
     return figure
 
 
-def plates(results: Results) -> Iterator[Plate]:
-    for event, component in EVENTS.items():
-        if results.archive and results.nmo.where(event=event):
-            caption = f"Conditioned {component} gathers, with the hyperbola of {event}. Any known delay is subtracted."
-            yield Plate(f"gathers-{event}", caption, partial(_gathers, results, event))
-            caption = (
-                f"Semblance of {event}. The pick lies at the pulse's onset, ahead of the ridge that its energy makes."
-            )
+def _plates(results: Results) -> Iterator[Plate]:
+    for event, component in COMPONENTS.items():
+        if results.archive and (picks := results.nmo.where(event=event)):
+            is_picked = bool(picks.known("t0"))
+            caption = f"Conditioned {component} gathers{f', with the hyperbola of {event}' if is_picked else ''}."
+            caption += " Any known delay is subtracted."
+            yield Plate(f"gathers-{event}", caption, partial(_grid, results, event, plot_gather, 2.7))
+            caption = f"Semblance where {event} can lie."
+            caption += " A pick is at the pulse's onset, ahead of the ridge that its energy makes." * is_picked
             yield Plate(f"semblance-{event}", caption, partial(_spectra, results, event))
+
+
+def section(results: Results) -> Section:
+    return Section("Gathers", list(_plates(results)), {})

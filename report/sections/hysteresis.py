@@ -8,9 +8,11 @@ import numpy as np
 from ...analysis.results.collection import Results
 from ...analysis.results.rock import ALL, Branch
 from ...analysis.results.units import KM_S
+from ..legends import finished
+from ..names import short_names
 from ..section import Plate, Section, distinct
 from ..stage_axis import StageAxis, stage_axis
-from ..style import BLACK, BLUE, RED, chosen, mode_style, own_or_new, panels, plain
+from ..style import BLACK, BLUE, RED, chosen, mode_style, own_or_new, panels
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -18,7 +20,8 @@ if TYPE_CHECKING:
 
 #: Up to this many returns are drawn by name, and more against their load.
 MOST_NAMED = 8
-_BRANCHES = {Branch.LOADING: (BLUE, "^"), Branch.UNLOADING: (RED, "v"), Branch.HOLD: (BLACK, "o")}
+#: Markers that no mode has, since the two panels share a legend.
+_BRANCHES = {Branch.LOADING: (BLUE, "2"), Branch.UNLOADING: (RED, "1"), Branch.HOLD: (BLACK, "+")}
 
 
 def plot_loop(results: Results, ax: "Axes | None" = None, *, mode: str | None = None) -> "Axes":
@@ -39,10 +42,9 @@ def plot_loop(results: Results, ax: "Axes | None" = None, *, mode: str | None = 
     branch_of = {visit.stage: visit.branch for visit in results.stages}
     for branch, (colour, marker) in _BRANCHES.items():
         if any(on := [branch_of[row.stage] is branch for row in rows]):
-            ax.plot(x[on], y[on], marker, color=colour, ms=axis.marker_size, label=str(branch))
+            ax.plot(x[on], y[on], marker, color=colour, ms=1.7 * axis.marker_size, label=str(branch).capitalize())
     ax.set(xlabel=axis.label, ylabel=f"{mode} velocity (km/s)")
-    ax.legend()
-    return ax
+    return finished(ax)
 
 
 def plot_returns(results: Results, ax: "Axes | None" = None) -> "Axes":
@@ -63,13 +65,14 @@ def plot_returns(results: Results, ax: "Axes | None" = None) -> "Axes":
         if len(stages) <= MOST_NAMED:
             aside = 0.7 * ((index + 0.5) / len(modes) - 0.5)
             axis = StageAxis({stage: k + aside for k, stage in enumerate(stages)}, "Stage")
-            ax.set_xticks(range(len(stages)), [plain(stage, 14) for stage in stages], rotation=45 * (len(stages) > 4))
+            names = list(short_names(stages, 14).values())
+            ax.set_xticks(range(len(stages)), names, rotation=45, ha="right", rotation_mode="anchor")
+            ax.set_xlim(-0.6, len(stages) - 0.4)
         rows = [(row.stage, KM_S.of(row.change), KM_S.of(row.error)) for row in changes if row.mode == mode]
         axis.points(ax, rows, label=mode, **mode_style(mode))
     ax.axhline(0, color="0.6", lw=0.7)
     ax.set(xlabel=axis.label, ylabel="Change from the first visit (km/s)")
-    ax.legend(ncols=3 if len(modes) > 3 else 1)
-    return ax
+    return finished(ax)
 
 
 def _by_swing(results: Results) -> list[str]:
@@ -91,8 +94,8 @@ def section(results: Results) -> Section:
     plates, modes = [], _by_swing(results)
     if modes and any(row.mode != ALL for row in results.hysteresis):
         caption = (
-            f"Left: the path of {modes[0]}, the mode that changes most. Right: each return to an earlier stress "
-            "against the first visit."
+            f"First, the path of {modes[0]}{', the mode that changes most' if len(modes) > 1 else ''}. Second, each "
+            "return to an earlier stress against the first visit, with its error."
         )
         plates.append(Plate("hysteresis", caption, partial(_figure, results)))
     verdicts = results.hysteresis.where(mode=ALL).to_frame().drop(columns="mode")

@@ -10,8 +10,9 @@ from ...analysis.results.collection import Results
 from ...analysis.results.units import GPA, MPA, PERCENT
 from ...analysis.results.words import plus_minus
 from ...analysis.rock.mechanics import FIRST_LOADING
+from ..legends import finished
 from ..section import Plate, Section
-from ..style import BLACK, BLUE, GREEN, RED, chosen, one_legend, own_or_new, panels
+from ..style import BLACK, BLUE, GREEN, RED, chosen, own_or_new, panels
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -46,8 +47,7 @@ def plot_stress_strain(results: Results, ax: "Axes | None" = None) -> "Axes":
     ax.locator_params(axis="x", nbins=6)
     ax.axvline(0, color="0.7", lw=0.5, zorder=0)
     ax.set(xlabel="Strain, positive in compression (%)", ylabel=_stress_label(results))
-    ax.legend()
-    return ax
+    return finished(ax)
 
 
 def _is_hydrostatic(results: Results) -> bool:
@@ -84,7 +84,6 @@ def _figure(results: Results) -> "Figure":
     plot_stress_strain(results, axes[0, 0])
     if results.static_moduli:
         _moduli(results, axes[0, 1])
-    one_legend(figure, ncols=4 if results.static_moduli else 2)
     return figure
 
 
@@ -104,6 +103,11 @@ def _table(results: Results) -> pd.DataFrame:
 def section(results: Results) -> Section:
     caption = "Stress against strain, as the gauges read it."
     if results.static_moduli:
-        caption += " Right: the modulus of each part of that curve; the level bars span its range of stress."
+        caption += " Then the modulus of each part of that curve; the level bars span its range of stress."
     plates = [Plate("stress-strain", caption, partial(_figure, results))] if results.stress_strain else []
-    return Section("Mechanics", plates, {"Static and dynamic moduli": _table(results), "Peak": results.strength})
+    return Section(
+        "Mechanics",
+        plates,
+        {"Static and dynamic moduli": _table(results), "Peak": results.strength},
+        topics=["static moduli"],
+    )

@@ -1,13 +1,16 @@
 """Third-order theory beside its rivals."""
 
 from functools import partial
+from math import nan
 from typing import TYPE_CHECKING
 
 from ...analysis.results.collection import Results
 from ...analysis.results.units import KM_S
+from ...analysis.results.words import number
+from ..legends import finished
 from ..section import Plate, Section
 from ..stage_axis import stage_axis
-from ..style import chosen, mode_style, one_legend, own_or_new, panels
+from ..style import chosen, mode_style, own_or_new, panels
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -31,14 +34,13 @@ def plot_misfits(results: Results, ax: "Axes | None" = None, *, model: str | Non
     model = chosen("model", model, [row.model for row in results.models], results.models)
     ax, axis, misfits = own_or_new(ax), stage_axis(results), results.model_misfits.where(model=model)
     for mode in sorted({row.mode for row in misfits}):
-        rows = [(row.stage, KM_S.of(row.misfit), 0.0) for row in misfits.where(mode=mode)]
+        rows = [(row.stage, KM_S.of(row.misfit), nan) for row in misfits.where(mode=mode)]
         axis.points(ax, rows, label=mode, **mode_style(mode))
     ax.axhline(0, color="0.6", lw=0.7)
     (ranking,) = results.models.where(model=model)
-    title = f"{ranking.rank}. {model}\n{KM_S.of(ranking.rms):.2g} km/s rms"
+    title = f"{ranking.rank}. {model}\n{number(KM_S.of(ranking.rms), 2)} km/s rms"
     ax.set(title=title, xlabel=axis.label, ylabel="Predicted less measured (km/s)")
-    ax.legend()
-    return ax
+    return finished(ax)
 
 
 def _figure(results: Results) -> "Figure":
@@ -47,11 +49,10 @@ def _figure(results: Results) -> "Figure":
     figure, axes = panels(rows, -(-count // rows), 2.9 if rows == 1 else 2.4, sharey=True)
     for ax, row in zip(axes.flat, results.models, strict=False):
         plot_misfits(results, ax, model=row.model)
-    for ax in axes[:, 1:].flat:
+    for ax in (ax for ax in axes.flat if not ax.get_subplotspec().is_first_col()):
         ax.set_ylabel("")
     for ax in axes.flat[count:]:
         ax.remove()
-    one_legend(figure, ncols=9, columnspacing=1)
     return figure
 
 
@@ -60,10 +61,10 @@ def section(results: Results) -> Section:
         "Ranking": results.models,
         "Pressure derivatives, over the range of the joint fit": results.pressure_derivatives,
         "Crack densities by stage": results.cracks,
-        "Exponential curves": results.velocity_curves,
-        "Power laws": results.power_curves,
+        "Exponential curves, V = A + K·P − B·exp(−P/P₀)": results.velocity_curves,
+        "Power laws, V = V₁·(1 + (P − P₁)/P₀)ⁿ": results.power_curves,
     }
     caption = "Where each model fails, on stages that it was not fitted to."
     return Section(
-        "Which model?", [Plate("models", caption, partial(_figure, results))] if results.models else [], tables
+        "Which model?", [Plate("models", caption, partial(_figure, results))] if results.model_misfits else [], tables
     )

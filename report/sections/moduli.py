@@ -1,17 +1,110 @@
-"""Results that have a table and no figure."""
+"""Vp/Vs and the dynamic moduli."""
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
 
 from ...analysis.results.collection import Results
-from ..section import Section, with_errors
+from ...analysis.results.rock import Modulus
+from ...analysis.results.units import GPA, Unit
+from ..conditions import with_conditions
+from ..grids import fitting_unit, wide, with_error
+from ..legends import finished
+from ..section import Plate, Section, distinct
+from ..stage_axis import Point, errors_said, first_visits, stage_axis
+from ..style import BLACK, BLUE, RED, chosen, mode_style, own_or_new, panels
 
-CODA_COLUMNS = ["stage", "mode", "total_percent", "total_error_percent", "dv_v_percent", "error_percent", "correlation"]
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_MODULI = {"E": ("Young's modulus", BLACK, "o"), "K": ("Bulk modulus", BLUE, "s"), "G": ("Shear modulus", RED, "^")}
+
+
+def plot_moduli(results: Results, ax: "Axes | None" = None, *, direction: str | None = None) -> "Axes":
+    """Young's, the bulk and the shear modulus, by the isotropic formulas along one axis.
+
+    Args:
+        results: Of `fit` or a run.
+        ax: Where to draw; a new figure by default.
+        direction: "x1", "x2" or "x3"; the last that has P and S by default.
+
+    Returns:
+        The axes, in GPa; in MPa for a soft sample.
+    """
+    direction = chosen("direction", direction, _directions(results)[::-1], results.moduli)
+    ax, axis, first, unit = own_or_new(ax), stage_axis(results), first_visits(results), _unit(results)
+    for name, (label, colour, marker) in _MODULI.items():
+        rows = results.moduli.where(direction=direction, modulus=name)
+        points = [Point(row.stage, *map(unit.of, (row.value, row.error, row.own_error))) for row in rows]
+        axis.series(ax, points, first, label, color=colour, marker=marker)
+    ax.set(xlabel=axis.label, ylabel=f"Dynamic modulus along {direction} ({unit.symbol})")
+    return finished(ax)
+
+
+def plot_vp_vs(results: Results, ax: "Axes | None" = None) -> "Axes":
+    """Vp/Vs along each axis that has P and S. Where it has two S waves, Vs is their mean.
+
+    Args:
+        results: Of `fit` or a run.
+        ax: Where to draw; a new figure by default.
+
+    Returns:
+        The axes.
+    """
+    chosen("direction", None, _directions(results), results.moduli)
+    ax, axis, first = own_or_new(ax), stage_axis(results), first_visits(results)
+    for direction in _directions(results):
+        points = [_ratio(row) for row in results.moduli.where(direction=direction, modulus="nu")]
+        style = mode_style(f"P{direction[1]}") | {"marker": dict(zip("123", "vPD", strict=True))[direction[1]]}
+        axis.series(ax, points, first, f"Vp/Vs along {direction}", **style)
+    ax.set(xlabel=axis.label, ylabel="Vp/Vs")
+    return finished(ax)
+
+
+def _ratio(poisson: Modulus) -> Point:
+    """(Vp/Vs)² = (2 − 2ν) / (1 − 2ν)."""
+    nu = poisson.value
+    ratio = float(np.sqrt((2 - 2 * nu) / (1 - 2 * nu))) if nu < 0.5 else np.nan
+    slope = 1 / (ratio * (1 - 2 * nu) ** 2) if nu < 0.5 else np.nan
+    return Point(poisson.stage, ratio, slope * poisson.error, slope * poisson.own_error)
+
+
+def _directions(results: Results) -> list[str]:
+    return sorted({row.direction for row in results.moduli})
+
+
+def _unit(results: Results) -> Unit:
+    return fitting_unit(GPA, (row.value for row in results.moduli if row.modulus in _MODULI))
+
+
+def _figure(results: Results) -> "Figure":
+    figure, ((left, right),) = panels(1, 2, 3.1)
+    plot_vp_vs(results, left)
+    plot_moduli(results, right)
+    return figure
+
+
+def _table(results: Results) -> pd.DataFrame:
+    unit, cells = _unit(results), []
+    for row in results.moduli:
+        key = (row.stage, row.direction)
+        if row.modulus in _MODULI:
+            cells.append((key, f"{row.modulus} ({unit.symbol})", with_error(unit.of(row.value), unit.of(row.error))))
+        else:
+            cells += [(key, "ν", with_error(row.value, row.error)), (key, "Vp/Vs", with_error(*_ratio(row)[1:3]))]
+    table = wide(cells, ["stage", "along"])
+    is_single = len(distinct(row.direction for row in results.moduli)) == 1
+    return with_conditions(results, table.drop(columns="along") if is_single else table)
 
 
 def section(results: Results) -> Section:
-    moduli = with_errors(results.moduli, ["stage", "direction"], "modulus", "value", "error", 3)
+    points = [Point(row.stage, row.value, row.error, row.own_error) for row in results.moduli]
+    caption = f"Vp/Vs and the dynamic moduli, by the isotropic formulas. {errors_said(points)}"
     tables = {
-        "Dynamic moduli, by the isotropic formulas along each axis": moduli,
+        "Dynamic moduli by the isotropic formulas, with their whole errors": _table(results),
         "Shear-wave splitting": results.splitting,
-        "Attenuation": results.attenuation,
-        "Velocity changes from the coda": results.coda.known("total").to_frame().filter(items=CODA_COLUMNS),
     }
-    return Section("Further results", [], tables)
+    return Section("Moduli", [Plate("moduli", caption, partial(_figure, results))] if points else [], tables)

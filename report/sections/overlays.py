@@ -16,9 +16,10 @@ from ...analysis.results.words import capitalised, plus_minus
 from ...analysis.rock.conditions import LOAD, load_varies
 from ...analysis.rock.stress_path import load_axis
 from ...lab_config.modes import parse_mode
+from ..names import short_names
 from ..section import Plate, Section, distinct
 from ..stage_axis import SMALL_LOADS, StageAxis, first_visits, stage_axis
-from ..style import one_legend, panels, plain, run_style
+from ..style import panels, run_style
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -76,7 +77,7 @@ def _moduli(run: Run) -> Panels:
 
 
 def _overlay(runs: list[Run], styles: list[dict[str, Any]], values: Callable[[Run], Panels]) -> "Figure":
-    by_run = [values(run) for run in runs]
+    by_run, names = [values(run) for run in runs], short_names((run.name for run in runs), 40)
     titles = distinct(title for each in by_run for title in each)[:MOST_PANELS]
     across = 2 if len(titles) == 4 else min(len(titles), ACROSS)
     figure, grid = panels(-(-len(titles) // across), across, 2.7)
@@ -84,14 +85,13 @@ def _overlay(runs: list[Run], styles: list[dict[str, Any]], values: Callable[[Ru
         first = first_visits(run.results)
         for ax, title in zip(grid.flat, titles, strict=False):
             rows = own.get(title, [])
-            axis.points(ax, [row for row in rows if row[0] in first], label=plain(run.name, 40), **style)
+            axis.points(ax, [row for row in rows if row[0] in first], label=names[run.name], **style)
             axis.points(ax, [row for row in rows if row[0] not in first], mfc="white", **style)
             ax.set(xlabel=axis.label, ylabel=title)
             if not axis.label:
                 ax.set(xticks=[], xlim=(-0.7, len(runs) - 0.3))
     for ax in grid.flat[len(titles) :]:
         ax.remove()
-    one_legend(figure, ncols=min(len(runs), 4))
     return figure
 
 
@@ -100,12 +100,11 @@ def _batches(runs: list[Run], styles: list[dict[str, Any]]) -> "Figure":
     for ax, wave in zip(axes, ("vp", "vs"), strict=True):
         for run, style in zip(runs, styles, strict=True):
             density, value, error = (run.results.samples.array(field) for field in ("density", wave, f"{wave}_error"))
-            label = plain(run.name, 40)
+            label = short_names((each.name for each in runs), 40)[run.name]
             ax.errorbar(
                 G_CM3.of(density), KM_S.of(value), KM_S.of(error), ls="none", ms=3, lw=0.6, label=label, **style
             )
         ax.set(xlabel="Density (g/cm³)", ylabel=f"{wave.capitalize()} (km/s)")
-    one_legend(figure, ncols=min(len(runs), 4))
     return figure
 
 
@@ -129,7 +128,9 @@ def sections(comparison: Comparison) -> list[Section]:
         later *= any(len(first_visits(run.results)) < len(run.results.stages) for run in runs)
         plates.append(
             Plate(
-                "velocities", f"The sound velocities of each run.{later}", partial(_overlay, runs, styles, _velocities)
+                "velocities",
+                f"The sound velocities of each run, with their whole errors.{later}",
+                partial(_overlay, runs, styles, _velocities),
             )
         )
         if any(run.results.moduli for run in runs):

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from ...analysis.results.collection import Results
 from ..section import Section
-from . import constants, further, hysteresis, models, velocities
+from . import constants, hysteresis, models, moduli, velocities
 
 LEAD = (
     "These results take in the series whose shared onset is in doubt. The errors cover the rival onsets; changes "
@@ -15,7 +15,7 @@ LEAD = (
 def section(results: Results) -> Section:
     if (found := results.provisional) is None:
         return Section("Provisional results", [], {})
-    parts = [module.section(found) for module in (velocities, further, constants, models, hysteresis)]
+    parts = [module.section(found) for module in (velocities, moduli, constants, models, hysteresis)]
     plates = [
         replace(plate, name=f"provisional-{plate.name}", caption=f"Provisional. {plate.caption}")
         for part in parts

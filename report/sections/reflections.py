@@ -12,14 +12,16 @@ from ...analysis.results.table import Table
 from ...analysis.results.units import KM_S
 from ...lab_config import InputError
 from ...physics import nmo_ellipse
-from ..section import Plate, Section, distinct
-from ..style import BLACK, BLUE, GREEN, ORANGE, PURPLE, RED, chosen, one_legend, own_or_new, panels, plain, spread
-from . import gathers
+from ..legends import finished
+from ..names import short_names
+from ..section import Plate, Section, columns, distinct
+from ..style import BLACK, BLUE, GREEN, ORANGE, PURPLE, RED, chosen, own_or_new, panels, spread
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+NMO_COLUMNS = ("stage", "event", "azimuth_deg", "t0_us", "vnmo_km_s", "error_km_s", "semblance", "flags", "edit")
 _STAGE_STYLES = list(zip((BLACK, BLUE, GREEN, RED, ORANGE, PURPLE), "osD^v<", strict=True))
 
 
@@ -45,13 +47,14 @@ def plot_ellipses(results: Results, ax: "Axes | None" = None, *, event: str | No
             polar.plot(turn, KM_S.of(nmo_ellipse(turn - row.axis, row.along_x1, row.along_x2)), color=colour, lw=0.7)
             picks = results.nmo.where(event=event, stage=stage, flags=NONE)
             # A label that begins with an underscore would be left out of the legend.
-            label = f" {plain(stage, 20)}"
+            label = f" {short_names(stages, 20)[stage]}"
             polar.plot(picks.array("azimuth"), KM_S.of(picks.array("vnmo")), marker, color=colour, ms=3, label=label)
     polar.set_xticks(np.radians([0, 90, 180, 270]), ["x1", "x2", "", ""])
-    polar.set(title=f"{event} (km/s)", ylim=(0, None), rlabel_position=225)
+    polar.set(title=f"{event} (km/s)", ylim=(0, 1.08 * polar.get_ylim()[1]), rlabel_position=225)
     polar.yaxis.get_major_locator().base.set_params(nbins=4)
-    polar.legend(loc="center")
-    return polar
+    polar.spines["polar"].set_visible(False)
+    polar.grid(color="0.85", lw=0.5)
+    return finished(polar)
 
 
 def _fitted(results: Results) -> Table[Ellipse]:
@@ -60,19 +63,19 @@ def _fitted(results: Results) -> Table[Ellipse]:
 
 def _figure(results: Results) -> "Figure":
     events = distinct(row.event for row in _fitted(results))
-    figure, axes = panels(1, len(events), 3.3, subplot_kw={"projection": "polar"})
+    figure, axes = panels(1, len(events), 3.0, subplot_kw={"projection": "polar"})
     for ax, event in zip(axes[0], events, strict=True):
         plot_ellipses(results, ax, event=event)
-    one_legend(figure, ncols=6)
     return figure
 
 
 def section(results: Results) -> Section:
-    plates = list(gathers.plates(results))
+    plates = []
     if _fitted(results):
         plates.append(Plate("ellipses", "NMO velocity by azimuth, and the fitted ellipses.", partial(_figure, results)))
     tables = {
+        "NMO velocities": columns(results.nmo.known("vnmo"), *NMO_COLUMNS),
         "NMO ellipses": results.ellipses,
         "NMO velocities corrected for the hyperbola's bias": results.corrected_nmo,
     }
-    return Section("Reflections", plates, tables)
+    return Section("Reflections", plates, tables, topics=("reflections",) if results.velocities else ())

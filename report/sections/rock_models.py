@@ -9,8 +9,9 @@ from ...analysis.compare.comparing import Comparison
 from ...analysis.results.compared import AspectRatios, CrackDensity, Substitution, Thomsen
 from ...analysis.results.table import Table
 from ...analysis.results.units import KM_S, MPA
+from ..names import plain
 from ..section import Plate, Section, distinct
-from ..style import BLACK, BLUE, RED, one_legend, panels, plain, run_style
+from ..style import BLACK, BLUE, RED, panels, run_style
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -31,7 +32,6 @@ def _gassmann(rows: Table[Substitution], order: list[str]) -> "Figure":
             (_against_pressure if _is_curve(rows) else _against_prediction)(
                 ax, rows.where(run=name), wave, order.index(name)
             )
-    one_legend(figure, ncols=3)
     return figure
 
 
@@ -73,7 +73,6 @@ def _cracks(densities: Table[CrackDensity], ratios: Table[AspectRatios], order: 
         right.errorbar((edges[:-1] + edges[1:]) / 2, height, error, **_MARKS, **style)
     left.set(xlabel=PRESSURE, ylabel="Crack density")
     right.set(xlabel="Aspect ratio, unloaded (thousandths)", ylabel="Crack density for each thousandth")
-    one_legend(figure, ncols=4)
     return figure
 
 
@@ -86,7 +85,6 @@ def _thomsen(rows: Table[Thomsen]) -> "Figure":
             ax.errorbar(*values, color=colour, marker=marker, ms=4, lw=0.7, label=symbol)
     ax.axhline(0, color="0.7", lw=0.5, zorder=0)
     ax.set(xlabel=PRESSURE, ylabel="Thomsen's parameter")
-    one_legend(figure, ncols=3)
     return figure
 
 
@@ -101,7 +99,7 @@ def sections(comparison: Comparison) -> list[Section]:
             Section("Gassmann", [Plate("gassmann", caption, partial(_gassmann, rows, order))], {"By stage": shown})
         )
     if densities := own.table(CrackDensity):
-        caption = "Left: the density of open cracks on first loading. Right: the aspect ratios of those that close."
+        caption = "The density of open cracks on first loading, and the aspect ratios of those that close."
         plate = Plate("cracks", caption, partial(_cracks, densities, own.table(AspectRatios), order))
         found.append(Section("Cracks", [plate], {"Crack density": densities, "Aspect ratios": own.table(AspectRatios)}))
     if parameters := own.table(Thomsen):

@@ -9,11 +9,12 @@ import pandas as pd
 from ...analysis.results.collection import Results
 from ...analysis.results.series import LOG_TIME, STRESS, TIME, Sensitivity
 from ...analysis.results.units import PERCENT
-from ...analysis.results.words import plus_minus
+from ...analysis.results.words import number, plus_minus
 from ...analysis.rock.conditions import LOAD, load_varies
+from ..legends import finished
 from ..section import Plate, Section, distinct
 from ..stage_axis import stage_axis
-from ..style import chosen, mode_style, one_legend, own_or_new, panels
+from ..style import chosen, mode_style, own_or_new, panels
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -48,8 +49,7 @@ def plot_changes(
         rows = [(row.stage, PERCENT.of(row.velocity / base - 1), np.nan) for row in picks]
         axis.points(ax, rows, label="By the picks", color="0.55" if codas else style["color"], marker="o", mfc="none")
     ax.set(title=mode, xlabel=axis.label, ylabel="Change in velocity (%)")
-    ax.legend()
-    return ax
+    return finished(ax)
 
 
 def _modes(results: Results) -> list[str]:
@@ -61,7 +61,6 @@ def _figure(results: Results, against: str) -> "Figure":
     figure, axes = panels(1, len(modes), 3.1)
     for ax, mode in zip(axes[0], modes, strict=True):
         plot_changes(results, ax, mode=mode, against=against)
-    one_legend(figure, ncols=2)
     return figure
 
 
@@ -70,7 +69,7 @@ def _table(results: Results) -> pd.DataFrame:
     for row in results.sensitivity:
         unit = Sensitivity.UNITS[row.variable]
         value = plus_minus(unit.of(row.value), unit.of(row.error), True) if np.isfinite(row.value) else "not separable"
-        ends = f"{unit.of(row.at_least):+.3g} to {unit.of(row.at_most):+.3g}" if np.isfinite(row.at_least) else ""
+        ends = " to ".join(filter(None, (number(unit.of(slope), 3) for slope in (row.at_least, row.at_most))))
         rows.append(
             (row.variable.replace("_", " "), row.mode, row.source, value, unit.symbol, ends, row.first, row.last)
         )

@@ -1,28 +1,40 @@
-"""Velocities against load, and across a block's face."""
+"""Velocities against load, with the model that fits them best."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
 
 from ...analysis.results.collection import Results
-from ...analysis.results.units import KM_S, MM
+from ...analysis.results.rock import Velocity
+from ...analysis.results.units import KM_S
+from ...analysis.results.words import capitalised, counted, number
+from ...analysis.stress.laws import THIRD_ORDER
 from ...lab_config.modes import parse_mode
-from ..section import Plate, Section, distinct, with_errors
-from ..stage_axis import first_visits, stage_axis
-from ..style import chosen, mode_style, own_or_new, panels, plain, spread
+from ...processing import Flag
+from ..conditions import with_conditions
+from ..grids import wide, with_error
+from ..legends import add_key, finished
+from ..section import Plate, Section
+from ..stage_axis import Point, errors_said, first_visits, stage_axis
+from ..style import chosen, mode_style, own_or_new, panels
+from . import face
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+#: A doubtful value is drawn if it lies within this share of its mode's other ones; further off, it would flatten them.
+NEAR = 0.1
+
 
 def plot_velocities(results: Results, ax: "Axes | None" = None, *, modes: Sequence[str] | str = ()) -> "Axes":
-    """Velocities against load, or what else varies, with their errors.
+    """Velocities against load, or what else varies, with the model that fits them best.
 
-    Open markers are no first visit, as on unloading. Lines are third-order theory where it was fitted,
-    each stage predicted from the others.
+    A bar is the error that a point has alone, and the legend gives the one that a mode's points share. Open markers
+    are no first visit, pale ones are provisional, and crosses are what doubtful picks would give.
 
     Args:
         results: Of `pick`, `fit` or a run.
@@ -35,45 +47,56 @@ def plot_velocities(results: Results, ax: "Axes | None" = None, *, modes: Sequen
     known, wanted = _modes(results), [modes] if isinstance(modes, str) else modes
     modes = [chosen("mode", mode, known, results.velocities) for mode in wanted or known or [None]]
     ax, axis, first = own_or_new(ax), stage_axis(results), first_visits(results)
-    inside = [row for row in results.predicted_velocities if row.in_range and row.stage in first and axis.is_load]
+    model, lines = _model(results)
     for mode in modes:
-        rows = [(row.stage, KM_S.of(row.velocity), KM_S.of(row.error)) for row in results.velocities.where(mode=mode)]
-        style = mode_style(mode)
-        axis.points(ax, [row for row in rows if row[0] in first], label=mode, **style)
-        axis.points(ax, [row for row in rows if row[0] not in first], mfc="white", **style)
-        axis.line(ax, [(row.stage, KM_S.of(row.predicted)) for row in inside if row.mode == mode], style["color"])
-    if inside and results.predicted_velocities.where(in_range=False):
-        places = [axis.place[row.stage] for row in inside]
-        ax.axvspan(min(places), max(places), color="0.92", zorder=0, label="Range of the joint fit")
+        rows, style = results.velocities.where(mode=mode), mode_style(mode)
+        axis.series(ax, _sound(rows), first, mode, **style)
+        axis.series(ax, _provisional(rows), first, f"{mode}, provisional", alpha=0.4, **style)
+        if crosses := _doubtful(rows)[0]:
+            axis.points(ax, [(row.stage, KM_S.of(row.doubtful), np.nan) for row in crosses], **style | {"marker": "x"})
+            add_key(ax, "Doubtful", marker="x")
+        if mode in lines:
+            axis.line(ax, lines[mode], style["color"], is_smooth=model != THIRD_ORDER)
+            add_key(ax, capitalised(model), ls="-")
     ax.set(xlabel=axis.label, ylabel="Velocity (km/s)")
-    if ax.get_legend_handles_labels()[1]:
-        ax.legend()
-    return ax
+    return finished(ax)
 
 
-def plot_velocity_map(results: Results, ax: "Axes | None" = None, *, stage: str | None = None) -> "Axes":
-    """The x3 P velocity across the face. Under uniform stress it changes alike everywhere.
+def _sound(rows: Sequence[Velocity]) -> list[Point]:
+    points = (Point(row.stage, *map(KM_S.of, (row.velocity, row.error, row.own_error))) for row in rows)
+    return [point for point in points if np.isfinite(point.value)]
 
-    Args:
-        results: Of a run with shots at several places.
-        ax: Where to draw; a new figure by default.
-        stage: The first by default.
 
-    Returns:
-        The axes, in mm.
-    """
-    places = results.velocity_map
-    stage = chosen("stage", stage, distinct(row.stage for row in places), places)
-    ax, places = own_or_new(ax), places.where(stage=stage)
-    x1, x2, velocity = MM.of(places.array("x1")), MM.of(places.array("x2")), KM_S.of(places.array("velocity"))
-    ax.figure.colorbar(ax.scatter(x1, x2, c=velocity, s=90, cmap="cividis"), location="bottom", label="P3 (km/s)")
-    ax.set(title=plain(stage, 20), xlabel="x1 (mm)", ylabel="x2 (mm)", aspect="equal")
-    ax.margins(0.2)
-    return ax
+def _provisional(rows: Sequence[Velocity]) -> list[Point]:
+    points = (Point(row.stage, *map(KM_S.of, (row.provisional, row.provisional_error, row.own_error))) for row in rows)
+    return [point for point in points if np.isfinite(point.value)]
+
+
+def _doubtful(rows: Sequence[Velocity]) -> tuple[list[Velocity], int]:
+    """Of one mode, those that are drawn, and how many are not."""
+    others = [KM_S.to_si(point.value) for point in (*_sound(rows), *_provisional(rows))]
+    doubtful = [row for row in rows if np.isfinite(row.doubtful) and np.isnan(row.provisional)]
+    doubtful = [row for row in doubtful if Flag.REJECTED not in row.flags]
+    near = [row for row in doubtful if others and (1 - NEAR) * min(others) < row.doubtful < (1 + NEAR) * max(others)]
+    return near, len(doubtful) - len(near)
+
+
+def _model(results: Results) -> tuple[str, dict[str, list[tuple[str, float]]]]:
+    """Its name; and by mode, its stages and velocities (km/s)."""
+    lines, first = dict[str, list[tuple[str, float]]](), first_visits(results)
+    model = results.models[0].model if results.models else THIRD_ORDER
+    rows = [(row, row.velocity) for row in results.model_velocities]
+    if model == THIRD_ORDER:
+        rows = [(row, row.predicted) for row in results.predicted_velocities if row.in_range and row.stage in first]
+    for row, velocity in rows if stage_axis(results).is_load else ():
+        lines.setdefault(row.mode, []).append((row.stage, KM_S.of(velocity)))
+    return model, {mode: line for mode, line in lines.items() if len(line) > 1}
 
 
 def _modes(results: Results) -> list[str]:
-    return sorted({row.mode for row in results.velocities.known("velocity")})
+    return sorted(
+        {row.mode for row in (*results.velocities.known("velocity"), *results.velocities.known("provisional"))}
+    )
 
 
 def _by_wave(results: Results) -> "Figure":
@@ -81,46 +104,54 @@ def _by_wave(results: Results) -> "Figure":
     p_waves, shear = ([mode for mode in _modes(results) if parse_mode(mode).wave == wave] for wave in "PS")
     horizontal = [mode for mode in shear if mode in ("S12", "S21")] if len(shear) > 3 else []
     groups = [group for group in (p_waves, [mode for mode in shear if mode not in horizontal], horizontal) if group]
-    figure, axes = panels(1, len(groups), 3.0)
+    figure, axes = panels(1, len(groups), 3.1)
     for ax, modes in zip(axes[0], groups, strict=True):
         plot_velocities(results, ax, modes=modes)
     return figure
 
 
-def _maps(results: Results) -> "Figure":
-    stages = spread(distinct(row.stage for row in results.velocity_map), 4)
-    figure, axes = panels(1, len(stages), 2.6, sharex=True, sharey=True)
-    for ax, stage in zip(axes[0], stages, strict=True):
-        plot_velocity_map(results, ax, stage=stage)
-    for ax in axes[0, 1:]:
-        ax.set_ylabel("")
-    return figure
+def _caption(results: Results) -> Iterator[str]:
+    rows, (model, lines) = results.velocities, _model(results)
+    yield f"Measured velocities. {errors_said([*_sound(rows), *_provisional(rows)])}"
+    if _provisional(rows):
+        yield "Provisional ones rest on an onset that is in doubt."
+    if lines and model == THIRD_ORDER:
+        yield "Lines are third-order theory over the range of its fit, each stage predicted from the others."
+    elif lines:
+        best = f", the best of {len(results.models)} models" if len(results.models) > 1 else ""
+        yield f"Lines are fitted to the solid points: {model}{best}."
+        yield f"It misses stages that it was not fitted to by {number(KM_S.of(results.models[0].rms), 2)} km/s rms."
+    if lines and results.sensitivity.where(variable="temperature").known("value"):
+        yield "They hold at the reference stage's temperature, and the points at their own."
+    if unseen := sum(_doubtful(rows.where(mode=mode))[1] for mode in {row.mode for row in rows}):
+        yield f"Not drawn: {counted(unseen, 'doubtful value')} with no other near."
+
+
+def _table(results: Results) -> pd.DataFrame:
+    def cell(row: Velocity) -> str:
+        if np.isfinite(row.provisional):
+            return "provisional"
+        if row.flags:
+            return "rejected" if Flag.REJECTED in row.flags else "doubtful"
+        return with_error(KM_S.of(row.velocity), KM_S.of(row.error))
+
+    return with_conditions(results, wide((([row.stage], row.mode, cell(row)) for row in results.velocities), ["stage"]))
 
 
 def _stages(results: Results) -> pd.DataFrame:
-    """With any loads, and the other columns that tell one stage from another."""
-    table = results.stages.to_frame().round(5)
-    loads = [name for name in table.columns if name.endswith("_mpa") and table[name].fillna(0).to_numpy().any()]
-    return table.filter(items=[name for name in table if name in ("stage", *loads) or len({*table[name].dropna()}) > 1])
+    """The conditions, and the other columns that tell one stage from another."""
+    table = results.stages.to_frame()
+    told = [name for name in table if name.startswith("compression") or name.endswith(("_h", "_degc", "ion_percent"))]
+    varying = [name for name in table if name not in (*told, "stage") and len({*table[name].dropna()}) > 1]
+    is_worth_it = varying or (len(table) > 1 and not results.velocities)
+    return with_conditions(results, table.filter(items=["stage", *varying])) if is_worth_it else pd.DataFrame()
 
 
 def section(results: Results) -> Section:
-    plates = []
-    if _modes(results):
-        is_load, caption = stage_axis(results).is_load, "Measured velocities, with their whole errors."
-        if is_load:
-            caption = "Measured velocities (open: no first visit, as on unloading)."
-        if is_load and results.predicted_velocities:
-            caption += " Lines are third-order theory, each stage predicted from constants fitted to the others."
-            if results.sensitivity.where(variable="temperature").known("value"):
-                caption += " They hold at the reference stage's temperature, and the points at their own."
-        plates.append(Plate("velocities", caption, partial(_by_wave, results)))
-    if results.velocity_map:
-        caption = "The x3 velocity across the face. Under uniform stress it changes alike everywhere."
-        plates.append(Plate("velocity-map", caption, partial(_maps, results)))
+    plates = [Plate("velocities", " ".join(_caption(results)), partial(_by_wave, results))] if _modes(results) else []
     tables = {
-        "Velocities (km/s)": with_errors(results.velocities, ["stage"], "mode", "velocity_km_s", "error_km_s", 3),
+        "Velocities (km/s), with their whole errors": _table(results),
         "Stages": _stages(results),
         "System delays": results.delays,
     }
-    return Section("Velocities", plates, tables)
+    return Section("Velocities", [*plates, *face.plates(results)], tables, topics=("uniform stress", "path lengths"))

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ...analysis.arrivals.shown_traces import standing_arrivals
 from ...analysis.arrivals.trace_sets import mode_traces
 from ...analysis.results.arrivals import Arrival, Pick, Traces
 from ...analysis.results.collection import Results
@@ -14,8 +15,11 @@ from ...analysis.results.units import US
 from ...lab_config import InputError
 from ...lab_config.modes import parse_mode
 from ...physics.voigt import Array
+from ..legends import finished
+from ..names import short_names
 from ..section import Plate, Section
-from ..style import BLUE, RED, chosen, own_or_new, panels, plain, spread
+from ..style import BLUE, RED, chosen, own_or_new, panels, spread
+from ..wiggles import at_arrivals, balanced
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -28,7 +32,7 @@ BEFORE, AFTER = 4, 5
 
 
 def plot_waveforms(results: Results, ax: "Axes | None" = None, *, mode: str | None = None) -> "Axes":
-    """One mode's unfiltered traces, each scaled to its peak, with the picks. Red crosses are doubtful.
+    """One mode's unfiltered traces, each scaled to its arrival, with the picks. Red crosses are doubtful.
 
     Args:
         results: Of `pick`, or of a run.
@@ -43,12 +47,16 @@ def plot_waveforms(results: Results, ax: "Axes | None" = None, *, mode: str | No
     mode = chosen("mode", mode, _modes(results), results.picks)
     ax, traces, picks = own_or_new(ax), _traces(results, mode), results.picks.where(mode=mode)
     place = {row.stage: index for index, row in enumerate(results.stages)}
-    first, last = _window(traces.times, picks, results.table(Arrival).where(mode=mode))
+    arrivals = standing_arrivals(results).where(mode=mode)
+    first, last = _window(traces.times, picks, arrivals)
     shown = (traces.times >= first) & (traces.times <= last)
-    times, values = US.of(traces.times[shown]), balanced(traces.values[:, shown])
+    times, values = (
+        US.of(traces.times[shown]),
+        balanced(traces.values[:, shown], at_arrivals(traces.times[shown], arrivals)),
+    )
     level, sound = [place[stage] for stage in traces.stages], picks.where(flags=NONE)
     if len(place) <= MOST_WIGGLES:
-        wiggles = [np.column_stack([times, y - 0.6 * trace]) for y, trace in zip(level, values, strict=True)]
+        wiggles = [np.column_stack([times, y - 0.48 * trace]) for y, trace in zip(level, values, strict=True)]
         ax.add_collection(LineCollection(wiggles, colors="0.15", linewidths=0.55))
         marks = {"xerr": US.of(sound.array("error")), "fmt": "|", "color": BLUE, "ms": 9, "mew": 1.2, "elinewidth": 2}
     else:
@@ -57,14 +65,16 @@ def plot_waveforms(results: Results, ax: "Axes | None" = None, *, mode: str | No
         extent = (times[0], times[-1], len(place) - 0.5, -0.5)
         ax.imshow(image, cmap="gray_r", vmin=-0.8, vmax=0.8, aspect="auto", interpolation="nearest", extent=extent)
         marks = {"fmt": ".", "color": "#00E5FF", "ms": 2, "mew": 0.5}
-    ax.errorbar(US.of(sound.array("time")), [place[pick.stage] for pick in sound], **marks)
-    doubtful = [pick for pick in picks if pick.flags]
-    ax.plot([US.of(pick.time) for pick in doubtful], [place[pick.stage] for pick in doubtful], "x", color=RED, ms=4)
-    named = spread(list(place), 22)
-    ax.set_yticks([place[stage] for stage in named], [plain(stage, 24) for stage in named])
+    if sound:
+        ax.errorbar(US.of(sound.array("time")), [place[pick.stage] for pick in sound], label="Pick", **marks)
+    if doubtful := [pick for pick in picks.known("time") if pick.flags]:
+        rows, size = [place[pick.stage] for pick in doubtful], 4 if len(place) <= MOST_WIGGLES else 2.5
+        ax.plot([US.of(pick.time) for pick in doubtful], rows, "x", color=RED, ms=size, label="Doubtful")
+    named, names = spread(list(place), 22), short_names(place, 24)
+    ax.set_yticks([place[stage] for stage in named], [names[stage] for stage in named])
     ax.set(title=mode, xlabel="Time after trigger (µs)", ylabel="Stage, in time order")
     ax.set(xlim=(US.of(first), US.of(last)), ylim=(len(place), -1))
-    return ax
+    return finished(ax)
 
 
 def _modes(results: Results) -> list[str]:
@@ -80,18 +90,13 @@ def _traces(results: Results, mode: str) -> Traces:
 
 
 def _window(times: Array, picks: Table[Pick], arrivals: Table[Arrival]) -> tuple[float, float]:
-    found = (picks.where(flags=NONE) or picks).known("time").array("time")
+    judged = [pick.time for pick in arrivals if pick.is_usable or pick.edit]
+    found = np.array(judged or picks.known("time").array("time"))
+    found = found[np.isfinite(found)]
     periods = arrivals.known("period").array("period")
     if not len(found) or not len(periods):
         return float(times[0]), float(times[-1])
     return max(found.min() - BEFORE * periods.max(), times[0]), min(found.max() + AFTER * periods.max(), times[-1])
-
-
-def balanced(traces: Array) -> Array:
-    """Each trace about its median and scaled to its peak; gaps stay NaN."""
-    filled = np.where(np.isfinite(traces).any(axis=1, keepdims=True), traces, 0)
-    filled = filled - np.nanmedian(filled, axis=1, keepdims=True)
-    return filled / np.maximum(np.nanmax(np.abs(filled), axis=1, keepdims=True), 1e-30)
 
 
 def _figure(results: Results, modes: list[str]) -> "Figure":
@@ -109,10 +114,9 @@ def _direction(mode: str) -> str:
 def section(results: Results) -> Section:
     plates, modes = [], _modes(results)
     for direction in sorted(set(map(_direction, modes))):
-        caption = (
-            f"Unfiltered traces along {direction}, each scaled to its peak. Blue marks are the picks that give a "
-            f"velocity{', with their errors' if len(results.stages) <= MOST_WIGGLES else ''}; red crosses are doubtful."
-        )
         own = [mode for mode in modes if _direction(mode) == direction]
+        caption = f"Unfiltered traces along {direction}, each scaled to its arrival; what is louder is cut off."
+        if len(results.stages) <= MOST_WIGGLES and any(pick.mode in own and not pick.flags for pick in results.picks):
+            caption += " A level bar is a pick's error."
         plates.append(Plate(f"waveforms-{direction}", caption, partial(_figure, results, own)))
     return Section("Waveforms", plates, {})

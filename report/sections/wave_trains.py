@@ -1,0 +1,111 @@
+"""What comes of the whole wave train: attenuation, and the coda's change in velocity."""
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ...analysis.results.arrivals import CodaChange
+from ...analysis.results.collection import Results
+from ...analysis.results.table import Table
+from ...analysis.results.units import PERCENT
+from ...analysis.rock.conditions import LOAD, STAGE
+from ..conditions import with_conditions
+from ..legends import finished
+from ..names import plain
+from ..section import Plate, Section, columns
+from ..stage_axis import Point, errors_said, first_visits, stage_axis
+from ..style import chosen, mode_style, own_or_new, panels
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+MOST_PANELS = 3
+CODA_COLUMNS = (
+    "stage",
+    "mode",
+    "reference",
+    "total_percent",
+    "total_error_percent",
+    "dv_v_percent",
+    "error_percent",
+    "correlation",
+)
+
+
+def plot_attenuation(results: Results, ax: "Axes | None" = None) -> "Axes":
+    """Each mode's quality factor with its error, wherever the loss is measured.
+
+    Args:
+        results: Of a run with a standard, or with echoes.
+        ax: Where to draw; a new figure by default.
+
+    Returns:
+        The axes.
+    """
+    known = results.attenuation.known("q")
+    modes = sorted({row.mode for row in known})
+    chosen("mode", None, modes, results.attenuation)
+    ax, axis, first = own_or_new(ax), stage_axis(results), first_visits(results)
+    for mode in modes:
+        points = [Point(row.stage, row.q, row.q_error, row.q_error) for row in known.where(mode=mode)]
+        axis.series(ax, points, first, mode, **mode_style(mode))
+    ax.set(xlabel=axis.label, ylabel="Quality factor Q", ylim=(0, None))
+    return finished(ax)
+
+
+def _codas(results: Results, mode: str) -> list[Point]:
+    rows = results.coda.where(mode=mode).known("total")
+    return [Point(row.stage, PERCENT.of(row.total), *[PERCENT.of(row.total_error)] * 2) for row in rows]
+
+
+def _coda_modes(results: Results) -> list[str]:
+    """The reference stage alone shows nothing."""
+    return [mode for mode in sorted({row.mode for row in results.coda}) if len(_codas(results, mode)) > 1]
+
+
+def _coda_figure(results: Results) -> "Figure":
+    modes, axis, first = _coda_modes(results), stage_axis(results), first_visits(results)
+    by_wave = [own for wave in "PS" if (own := [mode for mode in modes if mode.startswith(wave)])]
+    groups = [[mode] for mode in modes] if len(modes) <= MOST_PANELS else by_wave
+    usual = {row.stage for row in results.stages if row.reference}
+    origins = {mode: results.coda.where(mode=mode).known("total")[0].reference for mode in modes}
+    since = {mode: "" if stage in {*usual, ""} else f", since {plain(stage, 20)}" for mode, stage in origins.items()}
+    figure, axes = panels(1, len(groups), 2.9)
+    for ax, group in zip(axes[0], groups, strict=True):
+        for mode in group:
+            axis.series(ax, _codas(results, mode), first, f"{mode}{since[mode]}", **mode_style(mode))
+        values, errors = np.transpose([point[1:3] for mode in group for point in _codas(results, mode)])
+        # One stage with a vast error must not flatten the rest.
+        margin = 0.05 * np.ptp(values) + 1.2 * np.quantile(errors, 0.75) or None
+        limits = margin and (values.min() - margin, values.max() + margin)
+        ax.set(xlabel=axis.label, ylabel="Change in velocity, by the coda (%)", ylim=limits)
+    return figure
+
+
+def _q_figure(results: Results) -> "Figure":
+    figure, ((ax,),) = panels(1, 1, 3.1)
+    plot_attenuation(results, ax)
+    return figure
+
+
+def section(results: Results) -> Section:
+    plates, is_series = [], any(row.against not in (LOAD, STAGE, "") for row in results.stages)
+    if results.attenuation.known("q"):
+        plates.append(Plate("attenuation", f"The quality factor. {errors_said([])}", partial(_q_figure, results)))
+    # A series has its coda in the figure of its changes.
+    if _coda_modes(results) and not is_series:
+        caption = (
+            "The change in velocity by the stretch of the coda, since the reference stage or the one that the legend "
+            "names. Bars are the whole errors, which grow along the series; the longest may leave the frame."
+        )
+        plates.append(Plate("coda", caption, partial(_coda_figure, results)))
+    modes = _coda_modes(results)
+    codas = Table(CodaChange, [row for row in results.coda.known("total") if row.mode in modes])
+    tables = {
+        "Attenuation": results.attenuation,
+        "Velocity changes from the coda": with_conditions(results, columns(codas, *CODA_COLUMNS)),
+    }
+    topics = ("attenuation",) if is_series else ("attenuation", "coda")
+    return Section("Attenuation and coda", plates, tables, topics=topics)
