@@ -17,7 +17,9 @@ nav:
       - Triaxial mechanics: triaxial.md
       - Compare runs: compare.md
       - A real rig: rig.md
-      - Review and reprocess: reprocessing.md
+      - Review picks: review.md
+      - The report and its figures: report.md
+      - Reprocess and export: reprocessing.md
       - Scheduled QC: qc.md
       - In a notebook: notebook.md
       - The physics library: physics.md
