@@ -10,7 +10,7 @@ demo: .venv/.product
 test: .venv/.test
 	@command -v chromium chromium-browser google-chrome >/dev/null || [ -n "$$ACOUSTOLAB_BROWSER" ] || \
 		echo "The browser tests need Chromium (sudo apt-get install chromium), or its path in ACOUSTOLAB_BROWSER."
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 3 --dist loadfile --no-loadscope-reorder
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE= $(BIN)/python -m pytest -n 3 --dist loadfile --no-loadscope-reorder
 
 lint: .venv/.test .venv/.lint
 	$(BIN)/ruff check
