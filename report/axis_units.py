@@ -56,7 +56,7 @@ def _relabel(axis: "Axis", factor: float, offset: float) -> None:
     from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator
 
     low, high = sorted(factor * end + offset for end in axis.get_view_interval())
-    ticks: Any = MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]).tick_values(low, high)
+    ticks: Any = MaxNLocator(4 if axis is axis.axes.xaxis else 6, steps=[1, 2, 2.5, 5, 10]).tick_values(low, high)
     axis.set_major_locator(FixedLocator([(tick - offset) / factor for tick in ticks if low <= tick <= high]))
     axis.set_major_formatter(
         FuncFormatter(lambda value, _: f"{round(factor * value + offset, 9):z.10g}".replace("-", "−"))

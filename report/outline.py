@@ -38,9 +38,11 @@ def outline(sections: Sequence[Section], findings: Iterable[Finding], wanted: Se
     sections, ordered = [section for section in sections if not section.is_empty], in_reading_order(findings)
     plates = [plate for section in sections for plate in section.plates]
     answer = next((plate for start in wanted for plate in plates if plate.name.startswith(start)), None)
+    is_about_load = answer is None or answer.name == "velocities"
+    claims = [{*section.topics, *(() if is_about_load else section.load_topics)} for section in sections]
     top, own = list[Finding](), [list[Finding]() for _ in sections]
     for finding in (each for each in ordered if not each.leads):
-        homes = [index for index, section in enumerate(sections) if finding.topic in section.topics]
+        homes = [index for index, topics in enumerate(claims) if finding.topic in topics]
         if finding.level == "note" and sections:
             own[(homes or [-1])[0]].append(finding)
         elif finding.level == "verdict" and homes and answer not in sections[homes[0]].plates:

@@ -36,6 +36,8 @@ class Section:
     findings: Sequence[Finding] = ()
     #: The verdicts and notes on these topics are told here, unless this section has the report's first figure.
     topics: Sequence[str] = ()
+    #: So are those on these, unless the report is about velocities under load.
+    load_topics: Sequence[str] = ()
 
     @property
     def is_empty(self) -> bool:

@@ -1,5 +1,6 @@
 """The axis on which results are drawn stage by stage."""
 
+from bisect import bisect_right
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -22,8 +23,8 @@ if TYPE_CHECKING:
 
 #: Loads that are all under this (Pa) are drawn in kPa.
 SMALL_LOADS = 5e5
-#: From this many stages on, markers are drawn smaller.
-CROWD = 30
+#: From these many stages on, markers are drawn smaller, and smaller again.
+CROWDS = (30, 100)
 IN_ORDER = "Stage, in time order"
 _UNITS = {"temperature": CELSIUS, "saturation": PERCENT, "density": G_CM3}
 #: Time is drawn in the largest of these of which the series lasts three.
@@ -42,7 +43,7 @@ class StageAxis:
 
     @property
     def marker_size(self) -> float:
-        return 4.5 if len(self.place) < CROWD else 2.2
+        return (4.5, 3.2, 2.2)[bisect_right(CROWDS, len(self.place))]
 
     def points(self, ax: "Axes", rows: Sequence[tuple[str, float, float]], **style: Any) -> None:
         """Markers with error bars, for rows of a stage, a value and its error."""

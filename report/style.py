@@ -38,7 +38,7 @@ _OBLIQUE = {"P": "d", "SV": "*", "SH": "p"}
 #: Inches: the full width of a journal's page.
 WIDTH = 7.2
 #: A panel needs this many.
-NARROWEST = 1.6
+NARROWEST = 2.2
 _SETTINGS = {
     "font.size": 8, "axes.titlesize": 8.5, "legend.fontsize": 7, "legend.frameon": False, "axes.spines.top": False,
     "axes.spines.right": False, "lines.linewidth": 1.0, "pdf.fonttype": 42, "axes.formatter.useoffset": False,

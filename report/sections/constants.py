@@ -88,4 +88,10 @@ def section(results: Results) -> Section:
         "beside the joint fit."
     )
     plates = [Plate("constants", caption, partial(_figure, results))] if _estimates(results) else []
-    return Section("Third-order constants", plates, tables, topics=("range of validity", "model"))
+    return Section(
+        "Third-order constants",
+        plates,
+        tables,
+        topics=("range of validity", "model"),
+        load_topics=["third-order constants"],
+    )

@@ -99,4 +99,5 @@ def section(results: Results) -> Section:
         )
         plates.append(Plate("hysteresis", caption, partial(_figure, results)))
     verdicts = results.hysteresis.where(mode=ALL).to_frame().drop(columns="mode")
-    return Section("Hysteresis", plates, {"Loops": results.cycles, "Verdict by stage": verdicts})
+    tables = {"Loops": results.cycles, "Verdict by stage": verdicts}
+    return Section("Hysteresis", plates, tables, load_topics=["hysteresis"])

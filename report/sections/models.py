@@ -65,6 +65,5 @@ def section(results: Results) -> Section:
         "Power laws, V = V₁·(1 + (P − P₁)/P₀)ⁿ": results.power_curves,
     }
     caption = "Where each model fails, on stages that it was not fitted to."
-    return Section(
-        "Which model?", [Plate("models", caption, partial(_figure, results))] if results.model_misfits else [], tables
-    )
+    plates = [Plate("models", caption, partial(_figure, results))] if results.model_misfits else []
+    return Section("Which model?", plates, tables, load_topics=["models"])

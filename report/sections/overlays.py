@@ -86,7 +86,7 @@ def _overlay(runs: list[Run], styles: list[dict[str, Any]], values: Callable[[Ru
         for ax, title in zip(grid.flat, titles, strict=False):
             rows = own.get(title, [])
             axis.points(ax, [row for row in rows if row[0] in first], label=names[run.name], **style)
-            axis.points(ax, [row for row in rows if row[0] not in first], mfc="white", **style)
+            axis.points(ax, [row for row in rows if row[0] not in first], mfc="white", zorder=1.5, **style)
             ax.set(xlabel=axis.label, ylabel=title)
             if not axis.label:
                 ax.set(xticks=[], xlim=(-0.7, len(runs) - 0.3))

@@ -143,7 +143,7 @@ def _stages(results: Results) -> pd.DataFrame:
     table = results.stages.to_frame()
     told = [name for name in table if name.startswith("compression") or name.endswith(("_h", "_degc", "ion_percent"))]
     varying = [name for name in table if name not in (*told, "stage") and len({*table[name].dropna()}) > 1]
-    is_worth_it = varying or (len(table) > 1 and not results.velocities)
+    is_worth_it = {*varying} - {"reference"} or (len(table) > 1 and not results.velocities)
     return with_conditions(results, table.filter(items=["stage", *varying])) if is_worth_it else pd.DataFrame()
 
 
