@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from editor import edit
 from labs import PRESSURES, TIMES, TRANSDUCER, plug_trace, plug_velocity, replace_in, results, row, said, save_csv
 
 from acoustolab.analysis import Flag, fit, ingest, open_results, pick
@@ -10,6 +11,7 @@ from acoustolab.analysis.analyses import store_analysis
 from acoustolab.lab_config import InputError
 from acoustolab.report import write_report
 from acoustolab.report.methods import methods_paragraph
+from acoustolab.report.review import views
 from acoustolab.report.review.session import Session
 
 RANDOM = np.random.default_rng(5)
@@ -59,8 +61,11 @@ def test_both_ways_that_the_verdict_names_settle_the_series(doubtful):
     (anchor,) = found.picks.where(mode="S31", method="onset")
     assert f"One pick settles that: S31 at {anchor.stage}" in first
     session = Session(found.archive)
-    session.edit("accept", anchor.stage, "S31", anchor.time * 1e6, np.nan, np.nan)
-    assert session.overview()["modes"][:2] == [{"mode": "S32", "doubtful": 5}, {"mode": "P3", "doubtful": 0}]
+    edit(session, "accept", anchor.stage, "S31")
+    assert views.overview(*session.now())["modes"][:2] == [
+        {"mode": "S32", "doubtful": 5},
+        {"mode": "P3", "doubtful": 0},
+    ]
     replace_in(doubtful, "stages:", f"{second.split('`')[-2]}\nstages:")
     tables = results(doubtful)
     assert tables["velocities"]["velocity_km_s"].notna().all()

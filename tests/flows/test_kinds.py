@@ -6,6 +6,7 @@ import shutil
 import numpy as np
 import pandas as pd
 import pytest
+from editor import edit
 from labs import acoustolab, replace_in, row
 from rigs import acquire, plug
 from scipy.io import loadmat
@@ -13,6 +14,7 @@ from scipy.io import loadmat
 from acoustolab.analysis import analyse, ingest, open_results
 from acoustolab.instruments.simulated.virtual_rig import VirtualRig
 from acoustolab.lab_config import load_experiment
+from acoustolab.report.review import views
 from acoustolab.report.review.session import Session
 from acoustolab.store import Archive
 
@@ -57,12 +59,12 @@ def test_qc_passes_the_examples_and_names_a_plug_that_was_saved_twice(examples, 
 def test_an_edit_moves_one_pick_and_reprocess_and_export_carry_it(examples, tmp_path, kind, label):
     folder = shutil.copytree(examples / kind, tmp_path / kind)
     session, before = Session(Archive(folder)), pd.read_csv(folder / "tables/picks.csv")
-    picks = session.picks("P3")["picks"]
+    picks = views.picks(*session.now(), "P3")["picks"]
     index, time = next((index, pick["time_us"]) for index, pick in enumerate(picks) if pick["stage"] == label)
-    shown = session.traces("P3", index, 1, time - 1, time + 1)
+    shown = views.traces(*session.now(), "P3", index, 1, time - 1, time + 1)
     # A pick is drawn at a plug's onset, and on the second echo's peak.
     assert 0 < shown["times_us"][np.nanargmax(np.abs(shown["traces"][0]))] - time + 0.1 < 0.9
-    session.edit("anchor" if kind == "batch" else "move", label, "P3", time + 0.2, np.nan, np.nan)
+    edit(session, "anchor", label, "P3", time + 0.2)
     acoustolab("reprocess", folder, "--name", "edited", "--no-track")
     moved = pd.read_csv(folder / "analyses/edited/tables/picks.csv")["time_us"] - before["time_us"]
     assert moved[moved.abs() > 1e-6].tolist() == pytest.approx([0.2], abs=1e-5)
