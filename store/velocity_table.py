@@ -132,7 +132,7 @@ def _compression(sheet: Sheet, needed: bool) -> tuple[list[int], NDArray[np.floa
         [name for name in ("confining", "differential", "axial") if name in load],
     )
     if not block and not cell and not needed:
-        return [], np.full((len(sheet.rows), 3), np.nan)
+        return [], np.full((len(sheet.rows), 3), np.nan), np.zeros(len(sheet.rows))
     if bool(block) == bool(cell) or {"differential", "axial"} <= {*load}:
         raise sheet.refuse(
             sheet.heading_line,

@@ -78,6 +78,14 @@ def no_figures(monkeypatch):
     monkeypatch.setattr("acoustolab.flows.main_job.write_report", lambda *_: None)
 
 
+@pytest.fixture
+def only_velocities(monkeypatch):
+    """Reports that are written in this process have one section, which spares their tests most of the drawing."""
+    from acoustolab.report import experiment_report
+
+    monkeypatch.setattr(experiment_report, "SECTIONS", [experiment_report.velocities.section])
+
+
 #: These take longest. They start first, so that no worker is left with one of them at the end.
 SLOW_FILES = ("test_demo", "test_reprocess", "test_serve", "test_signals", "test_acquire", "test_qc")
 

@@ -51,7 +51,7 @@ def test_a_doubtful_onset_gives_provisional_results_apart_from_the_sound_ones(do
     # The doubt cancels in a change.
     assert found.provisional.hysteresis.where(mode="S31")[0].error < shear[0].provisional_error / 20
     page = write_report(found, doubtful.parent / "out").read_text(encoding="utf-8")
-    assert "Dynamic moduli, by the isotropic formulas along each axis, provisional" in page
+    assert "Dynamic moduli by the isotropic formulas, with their whole errors, provisional" in page
     assert len(pd.read_csv(doubtful.parent / "out/tables/provisional_moduli.csv")) == 20
 
 

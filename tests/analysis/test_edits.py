@@ -18,6 +18,8 @@ from acoustolab.report.review.session import Session
 from acoustolab.store import Archive
 from acoustolab.store.pending_edits import pending_file
 
+pytestmark = pytest.mark.usefixtures("only_velocities")
+
 
 def true_time(mode, stage):
     return 1e6 * (DELAY[mode[0]] + LENGTH / plug_velocity(mode, PRESSURES[stage]))

@@ -76,7 +76,7 @@ def test_a_frame_is_fitted_as_its_file_is_and_inverts_as_its_folder_does(tmp_pat
     )
     assert open_results(tmp_path / "out").toe.array("value") == pytest.approx(rock.toe.array("value"))
     page = (tmp_path / "out/report.html").read_text(encoding="utf-8")
-    assert page.count("<img") == len(list((tmp_path / "out/figures").glob("*.pdf"))) == 4
+    assert page.count("<img") == len(list((tmp_path / "out/figures").glob("*.pdf"))) == 5
     assert "a density of 2.140 g/cm³ and VTI symmetry" in page
 
 

@@ -14,6 +14,8 @@ from acoustolab.lab_config.lab import Lab, Limits
 from acoustolab.store import Archive
 from acoustolab.store.archive_writer import write_archive
 
+pytestmark = pytest.mark.usefixtures("only_velocities")
+
 
 @pytest.mark.parametrize("seed", [0, 1])
 def test_every_planted_fault_is_named_and_no_healthy_experiment_is_accused(tmp_path, seed):

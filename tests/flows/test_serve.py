@@ -78,7 +78,7 @@ def test_the_schedule_fires_and_a_problem_is_told_once(tmp_path):
             finally:
                 serving.terminate()
             assert serving.wait(90) == 0
-    assert ["sick, dead channel" in message["text"] for message in hook.got] == [True]
+    assert ["sick on cell, dead channel" in message["text"] for message in hook.got] == [True]
     assert "dead channel" in (tmp_path / "qc/qc.html").read_text(encoding="utf-8")
     with pytest.raises(httpx.ConnectError):
         ask("deployments")

@@ -84,7 +84,9 @@ def test_paper_has_every_row_and_column_and_a_phone_needs_no_sideways_scrolling(
     assert not overflows(page)
 
 
-def test_qc_names_the_rig_opens_long_lists_links_its_points_and_puts_a_retired_baseline_last(tmp_path, page):
+def test_qc_names_the_rig_opens_long_lists_links_its_points_and_puts_a_retired_baseline_last(
+    tmp_path, page, only_velocities
+):
     archives = []
     for day in (1, 2, 9):
         extra = f"delays: {{P: 2 us, S: 3 us}}\nreference_standard: true\nrig: cell-7\ndate: 2025-03-0{day}\n"

@@ -3,6 +3,7 @@
 import signal
 import socket
 import subprocess
+from unittest import mock
 
 import pandas as pd
 import pytest
@@ -13,6 +14,8 @@ from acoustolab.analysis import analyse, ingest
 from acoustolab.report.review.session import Session
 from acoustolab.store import Archive
 from acoustolab.store.result_folders import analysis_in_report
+
+pytestmark = pytest.mark.usefixtures("only_velocities")
 
 
 @pytest.fixture
@@ -98,7 +101,7 @@ def test_not_saved_stays_in_view_when_the_server_has_stopped(plug_run, page):
 def test_after_an_interrupted_ending_the_report_is_known_to_be_out_of_date_and_is_written(plug_run, page, monkeypatch):
     edit(session := Session(Archive(plug_run)), "reject", "p5", "P3")
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr("acoustolab.report.review.session.write_report", lambda *_: signal.raise_signal(signal.SIGINT))
+        patch.setattr("acoustolab.report.review.session.write_report", mock.Mock(side_effect=KeyboardInterrupt))
         session.end()
     with serving(Archive(plug_run)) as server:
         show(page, server.url, "P3", "p5")
