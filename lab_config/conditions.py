@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator, WithJsonSchema
 
+from .dates import time_of_day, typed_date
 from .schema import Ratio
 from .units import parse_quantity, plain, split_quantity
 
@@ -20,7 +21,7 @@ _SCALES = {
     **dict.fromkeys(("k", "kelvin"), (1.0, 0.0)),
     **dict.fromkeys(("f", "fahrenheit"), (5 / 9, ZERO_CELSIUS - 32 * 5 / 9)),
 }
-_DATE = re.compile(r"\d+[-/.]\d+[-/.]\d+(?!\d*\s*[a-z]+$)")
+_DATE = re.compile(r"\d+[-/.]\d+[-/.]\d+(?!\d*\s*[a-z]+$)|.*[A-Za-z]{3}.*\d{4}$")
 
 
 def temperature_scale(unit: str) -> tuple[float, float]:
@@ -50,10 +51,9 @@ def parse_moment(given: Any) -> datetime | float:
     text = plain(str(given))
     if ":" not in text and not _DATE.match(text):
         return parse_quantity(text, "duration")
-    try:
-        return datetime.fromisoformat(text)
-    except ValueError:
-        raise ValueError(f'"{text}" could be read in several ways. Write 2025-03-20 14:15:00, or "36 h".') from None
+    if time_of_day(text) is not None:
+        raise ValueError(f'"{text}" could be read in several ways. Write 2025-03-20 14:15:00, or "36 h".')
+    return typed_date(text)
 
 
 def seconds_of(moment: datetime | float) -> float:

@@ -10,6 +10,7 @@ from typing import Annotated, Any, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from .conditions import AXES, seconds_of
+from .dates import DateTime
 from .errors import InputError, suggestion
 from .files import MAX_YAML_BYTES, read_bytes
 from .modes import REFLECTION, parse_mode
@@ -73,7 +74,7 @@ class LoadLog(Schema):
     """The log, relative to the experiment file."""
     time: str
     """The column of dates and times, or of time elapsed since `start`."""
-    start: datetime | None = None
+    start: DateTime | None = None
     """When the elapsed time was zero."""
     clock_offset: Duration = 0.0
     """How far the oscilloscope's clock is ahead of the log's."""
@@ -93,8 +94,10 @@ class LoadLog(Schema):
     """The sample's temperature."""
     area: Annotated[Area, Field(gt=0)] | None = None
     """The area on which a force acts; the sample's face by default."""
+    day_first: bool | None = None
+    """Whether 3/5/2025 is in May, for a log and a trace list whose own dates do not settle that."""
 
-    _later = ("temperature",)
+    _later = ("temperature", "day_first")
 
     @model_validator(mode="after")
     def _one_load(self) -> Self:
@@ -152,19 +155,21 @@ class Experiment(Schema):
     """The first sample's time after the trigger, for files that do not hold it; 0 by default."""
     time_scale: Annotated[float, Field(gt=0)] | None = None
     """True time over the time that a seismic or WAV file states: `0.001` if its 1 ms is 1 µs."""
+    array: str | None = None
+    """The array or the worksheet that holds the traces, in files that have several, such as `exp_data.time_data`."""
     processing: Recipe = Recipe()
     protocol: Protocol = Protocol()
     """For `acquire`."""
     rig: str | None = None
     """The rig's name, under which QC charts its health; `acquire` fills it in."""
-    date: datetime | None = None
+    date: DateTime | None = None
     """When it was run, for QC's trends; by default the traces' clock, or else the day it was archived."""
     reference_standard: bool = False
     """The sample is a standard that is measured again and again, so QC charts its velocity."""
     simulated: bool = False
     """Marks the archive and its reports as simulated."""
 
-    _later = ("samples", "against")
+    _later = ("samples", "against", "array")
 
     @model_validator(mode="after")
     def _one_or_many(self) -> Self:

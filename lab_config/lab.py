@@ -1,12 +1,12 @@
 """The lab file: QC's thresholds, and what `serve` schedules."""
 
-from datetime import date
 from pathlib import Path
 from typing import Annotated, Literal, Self
 from zoneinfo import available_timezones
 
 from pydantic import AfterValidator, Field, model_validator
 
+from .dates import Date
 from .errors import suggestion
 from .schema import Duration, FaultAt, Ratio, Schema, Velocity, load_yaml
 
@@ -107,7 +107,7 @@ class Lab(Schema):
     limits: Limits = Limits()
     accepted: dict[str, tuple[Check, ...]] = Field(default_factory=dict)
     """Problems that are known and fail nothing, by the experiment's name; `"*"` stands for every experiment."""
-    rebuilt: dict[str, tuple[date, ...]] = Field(default_factory=dict)
+    rebuilt: dict[str, tuple[Date, ...]] = Field(default_factory=dict)
     """By rig, the days on which it was changed on purpose. Its charts take a new baseline from each."""
     archives: tuple[str, ...] = ()
     """For `serve`: the folders of archives, relative to the lab file."""

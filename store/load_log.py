@@ -2,8 +2,9 @@
 
 import math
 import re
+from bisect import bisect_left
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from pathlib import Path
 
@@ -11,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..lab_config.conditions import temperature_scale
+from ..lab_config.dates import SwappableError, read_dates, time_of_day
 from ..lab_config.errors import suggestion
 from ..lab_config.experiment import LoadLog
 from ..lab_config.sample import Sample
@@ -19,7 +21,8 @@ from .headings import split_heading
 from .sheets import Sheet, read_sheet
 
 EPOCH = datetime(1970, 1, 1)
-_TIME_OF_DAY = re.compile(r"(\d+):(\d\d):(\d\d(?:[.,]\d+)?)")
+#: So many last rows may be a summary, which has no time.
+MOST_SUMMARIES = 8
 
 
 @dataclass(frozen=True)
@@ -39,25 +42,15 @@ class Log:
     temperature: NDArray[np.float64]
 
 
-def clock_seconds(texts: list[str]) -> list[float]:
+def clock_seconds(texts: list[str], day_first: bool | None = None) -> list[float]:
     """Seconds since 1970 of dates with times, NaN for blanks. ValueError if day and month could be swapped."""
-    readings = []
-    for order in ("%Y-%m-%d", "%d/%m/%Y", "%m/%d/%Y", "%d/%m/%y", "%m/%d/%y", "%d.%m.%Y", "%Y/%m/%d", "%d-%b-%Y"):
-        with suppress(ValueError):
-            readings.append([(_moment(text, order) - EPOCH).total_seconds() if text else math.nan for text in texts])
-    if not readings:
-        raise ValueError("these are not dates with times. Write them like 2015-04-24 14:15:19.")
-    if any(not np.array_equal(readings[0], other, equal_nan=True) for other in readings[1:]):
-        raise ValueError("day and month cannot be told apart. Write dates like 2015-04-24 14:15:19.")
-    return readings[0]
-
-
-def _moment(text: str, order: str) -> datetime:
-    if order == "%Y-%m-%d":
-        return datetime.fromisoformat(text).replace(tzinfo=None)
-    clock = ("%I" if text.upper().endswith("M") else "%H") + ":%M" + (":%S" if text.count(":") > 1 else "")
-    clock += (".%f" if re.search(r":\d\d[.,]\d", text) else "") + (" %p" if text.upper().endswith("M") else "")
-    return datetime.strptime(text.replace(",", "."), f"{order} {clock}")
+    try:
+        dates = iter(read_dates([text for text in texts if text], day_first))
+    except SwappableError as error:
+        raise SwappableError(f"{error}. Give day_first: true or false under load_log.") from None
+    except ValueError:
+        raise ValueError("these are not dates with times. Write them like 2015-04-24 14:15:19.") from None
+    return [(next(dates).replace(tzinfo=None) - EPOCH).total_seconds() if text else math.nan for text in texts]
 
 
 def read_load_log(path: Path, declared: LoadLog, sample: Sample) -> Log:
@@ -66,6 +59,7 @@ def read_load_log(path: Path, declared: LoadLog, sample: Sample) -> Log:
     sheet = read_sheet(
         path, lambda names: time_name in names and sum(map(bool, names)) > 1, f'a column "{declared.time}"'
     )
+    sheet = without_summary(sheet, _column(sheet, declared.time)[0])
 
     def stress(heading: str | None, axis: int = 2) -> NDArray[np.float64]:
         if heading is None:
@@ -101,6 +95,14 @@ def read_load_log(path: Path, declared: LoadLog, sample: Sample) -> Log:
     return Log(time, dated, compression, stress(declared.pore), shortening, mentions, _kelvins(sheet, declared))
 
 
+def without_summary(sheet: Sheet, time: int) -> Sheet:
+    """Without last rows such as "Total" or "Max", which have no digit where the time belongs."""
+    rows = list(sheet.rows)
+    while len(rows) > max(len(sheet.rows) - MOST_SUMMARIES, 1) and not re.search(r"\d", rows[-1][1][time]):
+        rows.pop()
+    return replace(sheet, rows=rows)
+
+
 def _kelvins(sheet: Sheet, declared: LoadLog) -> NDArray[np.float64]:
     if declared.temperature is None:
         return np.full(len(sheet.rows), np.nan)
@@ -127,13 +129,39 @@ def _times(sheet: Sheet, declared: LoadLog) -> tuple[NDArray[np.float64], bool]:
     start = (declared.start.replace(tzinfo=None) - EPOCH).total_seconds() if declared.start else 0.0
     if ":" not in texts[0]:
         return start + np.array(sheet.numbers(column, "duration", unit)), declared.start is not None
-    if all(parts := [_TIME_OF_DAY.fullmatch(text) for text in texts]):
-        day = timedelta(days=1).total_seconds()
-        seconds = np.array([3600 * int(p[1]) + 60 * int(p[2]) + float(p[3].replace(",", ".")) for p in parts if p])
+    if time_of_day(texts[0]) is not None:
+        seconds, day = _times_of_day(sheet, column), timedelta(days=1).total_seconds()
         seconds += day * np.concatenate([[0], np.cumsum(np.diff(seconds) < -day / 2)])
         # Elapsed or time of day, `start` is the moment of the first row.
         return start + seconds - seconds[0], declared.start is not None
     try:
-        return np.array(clock_seconds(texts)), True
+        return np.array(clock_seconds(texts, declared.day_first)), True
     except ValueError as error:
-        raise sheet.refuse(sheet.rows[0][0], f'under "{declared.time}", {error}') from None
+        row = 0 if isinstance(error, SwappableError) else _first_bad(texts, declared.day_first)
+        raise sheet.refuse(sheet.rows[row][0], f'"{texts[row]}" under "{declared.time}": {error}') from None
+
+
+def _times_of_day(sheet: Sheet, column: int) -> NDArray[np.float64]:
+    seconds = []
+    for line, cells in sheet.rows:
+        # 14:15 could be minutes and seconds as well.
+        is_clear = cells[column].count(":") == 2 or cells[column].lower().rstrip(".").endswith("m")
+        if (value := time_of_day(cells[column])) is None or not is_clear:
+            raise sheet.refuse(
+                line, f'"{cells[column]}" under "{sheet.headings[column]}" is no time. Write it like 14:15:19.'
+            )
+        seconds.append(value)
+    return np.array(seconds, dtype=float)
+
+
+def _first_bad(texts: list[str], day_first: bool | None) -> int:
+    """The first row that cannot be read along with those before it."""
+
+    def fails(row: int) -> bool:
+        try:
+            clock_seconds(texts[: row + 1], day_first)
+        except ValueError as error:
+            return not isinstance(error, SwappableError)
+        return False
+
+    return min(bisect_left(range(len(texts)), True, key=fails), len(texts) - 1)

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...lab_config import Experiment, InputError
 from ...lab_config.errors import suggestion
+from ...lab_config.experiment import LoadLog
 from ...lab_config.sample import Stage
 from ...physics.voigt import Array
 from ...store.load_log import Log, clock_seconds
@@ -16,14 +17,14 @@ from ...store.trace_list import Shot
 LONGEST_GAP = 30
 
 
-def shot_times(shots: list[Shot], log: Log, clock_offset: float) -> Array:
+def shot_times(shots: list[Shot], log: Log, declared: LoadLog) -> Array:
     """When each shot was taken, on the log's clock; NaN if the log does not cover it."""
     if log.mentions:
         rows = [log.mentions.get(Path(shot.file).name.lower()) for shot in shots]
         return np.array([np.nan if row is None else log.time[row] for row in rows])
     if not log.dated:
         raise ValueError("its times are elapsed ones. Give load_log.start, the date and time at which they begin.")
-    times = np.array(clock_seconds([shot.clock for shot in shots])) - clock_offset
+    times = np.array(clock_seconds([shot.clock for shot in shots], declared.day_first)) - declared.clock_offset
     after = np.searchsorted(log.time, times).clip(1, len(log.time) - 1)
     gap = log.time[after] - log.time[after - 1]
     covered = (times >= log.time[0]) & (times <= log.time[-1]) & (gap <= LONGEST_GAP * np.median(np.diff(log.time)))
@@ -87,7 +88,7 @@ def _joined(experiment: Experiment, shots: list[Shot], log: Log, log_path: Path)
     """The shots' times on the log's clock, unless it covers too few of them or its strains cannot be."""
     assert experiment.load_log is not None
     try:
-        times = shot_times(shots, log, experiment.load_log.clock_offset)
+        times = shot_times(shots, log, experiment.load_log)
     except ValueError as error:
         raise InputError(f"{log_path}: the traces cannot be joined to it: {error}") from None
     if np.isnan(times).mean() > 0.5:
