@@ -19,16 +19,17 @@ def info(
     time_scale: Annotated[
         float | None, typer.Option(min=1e-12, help="True time over the time that a seismic or WAV file states.")
     ] = None,
+    array: Annotated[str | None, typer.Option(help="The array or worksheet, in a file that holds several.")] = None,
 ) -> None:
     """Show what a waveform file or an archive holds."""
     from ..store.formats import Timing
 
-    if file.is_dir() or _is_hdf5(file):
+    if file.is_dir() or _is_archive(file):
         summary = _archive_summary(file)
     else:
         unit = quantity(f"1 {time_unit}", "time", "--time-unit") if time_unit else None
         interval = quantity(sample_interval, "time", "--sample-interval") if sample_interval else None
-        summary = _waveform_summary(file, Timing(unit, interval, None, time_scale))
+        summary = _waveform_summary(file, Timing(unit, interval, None, time_scale, array))
     if as_json:
         print(json.dumps(summary, indent=1))
         return
@@ -46,11 +47,20 @@ def _text(value: Any) -> str:
     return f" {value:.7g}" if isinstance(value, float) else f" {value}"
 
 
-def _is_hdf5(path: Path) -> bool:
+def _is_archive(path: Path) -> bool:
+    """Damaged HDF5 counts as one, whose message says more."""
     if not path.is_file():
         return False
     with path.open("rb") as file:
-        return file.read(4) == b"\x89HDF"
+        if file.read(4) != b"\x89HDF":
+            return False
+    import h5py
+
+    try:
+        with h5py.File(path, "r", locking=False) as opened:
+            return "format_version" in opened.attrs and "format" in opened.attrs
+    except (OSError, RuntimeError):
+        return True
 
 
 def _waveform_summary(path: Path, timing: Any) -> dict[str, Any]:

@@ -6,6 +6,8 @@ from pathlib import Path
 from .errors import InputError
 
 MAX_FILE_BYTES = 1 << 30
+#: So many lines may always stand above a file's numbers or a table's headings.
+MAX_TITLE_LINES = 500
 MAX_SAMPLES = 100_000_000
 MAX_YAML_BYTES = 4 << 20
 MAX_YAML_DEPTH = 20

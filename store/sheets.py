@@ -4,7 +4,6 @@ import csv
 import io
 import math
 import re
-import zipfile
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from difflib import get_close_matches
@@ -13,15 +12,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..lab_config.errors import InputError, place
-from ..lab_config.files import MAX_FILE_BYTES, decode_text, read_bytes
+from ..lab_config.files import MAX_TITLE_LINES, decode_text, read_bytes
 from ..lab_config.units import KINDS, plain, unit_factor
 from .headings import split_heading
+from .workbooks import worksheets
 
 if TYPE_CHECKING:
     import pandas as pd
 
-#: The heading row must stand within this many rows.
-MAX_TITLE_ROWS = 500
 BLANK = {"", "-", "—", "na", "n/a", "nan", "#n/a", "null", "none"}
 _NUMBER = re.compile(r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?")
 _MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
@@ -145,7 +143,7 @@ def read_sheet(path: Path, is_heading: Callable[[list[str]], bool], wanted: str,
         top = next(
             (
                 i
-                for i, (_, cells) in enumerate(rows[:MAX_TITLE_ROWS])
+                for i, (_, cells) in enumerate(rows[: MAX_TITLE_LINES + 1])
                 if is_heading([split_heading(c)[0] for c in cells])
             ),
             None,
@@ -203,28 +201,8 @@ def _delimited(path: Path, text: str) -> Iterator[tuple[str, Rows]]:
                 ) from None
 
 
-def _workbook(path: Path, data: bytes) -> Iterator[tuple[str, Rows]]:
-    import openpyxl
-
+def _workbook(path: Path, data: bytes) -> list[tuple[str, Rows]]:
     try:
-        with zipfile.ZipFile(io.BytesIO(data)) as bundle:
-            size = sum(member.file_size for member in bundle.infolist())
-        book = (
-            openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True) if size <= MAX_FILE_BYTES else None
-        )
-        sheets = []
-        for sheet in book.worksheets if book else ():
-            sheet.reset_dimensions()  # pyright: ignore[reportAttributeAccessIssue]
-            sheets.append([(line, [_text(value) for value in row] or [""]) for line, row in enumerate(sheet.values, 1)])
-    except Exception as error:  # openpyxl meets damage with any exception.
-        raise InputError(f"{path}: not a readable xlsx workbook ({error}). Save it again as xlsx or CSV.") from error
-    if book is None:
-        raise InputError(f"{path}: it unpacks to over the limit of {MAX_FILE_BYTES >> 20} MB. Split the file.")
-    for rows in sheets:
-        yield "", rows
-
-
-def _text(value: object) -> str:
-    if isinstance(value, float) and value.is_integer():
-        return str(int(value))
-    return "" if value is None else str(value).strip()
+        return [("", list(enumerate(rows, 1))) for rows in worksheets(data).values()]
+    except ValueError as error:
+        raise InputError(f"{path}: {error}") from error

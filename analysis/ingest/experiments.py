@@ -132,7 +132,7 @@ def shares_a_trace(archive: Archive, experiment_file: Path) -> bool:
 
 def file_timing(experiment: Experiment) -> Timing:
     unit = unit_factor(experiment.time_unit, "time") if experiment.time_unit else None
-    return Timing(unit, experiment.sample_interval, experiment.start_time, experiment.time_scale)
+    return Timing(unit, experiment.sample_interval, experiment.start_time, experiment.time_scale, experiment.array)
 
 
 def read_shots(shots: list[Shot], folder: Path, timing: Timing, source: str | None = None) -> list[Trace]:

@@ -9,13 +9,16 @@ from itertools import count, pairwise
 import numpy as np
 from numpy.typing import NDArray
 
+from ...lab_config.files import MAX_TITLE_LINES
 from ...lab_config.units import plain
 
-#: The numbers must begin within this many characters.
-HEAD = 1 << 16
+#: The last rows are looked for within this many characters.
+TAIL = 1 << 16
 FILES_BEFORE_COMPILING = 100
 _files_read = count()
-_GAP = {"", "nan", "-nan", "na", "n/a", "#n/a", "null", "∞", "-∞", "inf", "-inf", "+inf", "infinity", "-infinity"}
+#: What stands for a sample that is missing, or beyond the range.
+_GAP = dict.fromkeys(["", "nan", "-nan", "na", "n/a", "#n/a", "null"], np.nan)
+_GAP |= {sign + word: float(f"{sign}inf") for sign in ("", "+", "-") for word in ("∞", "inf", "infinity")}
 _NUMBER = re.compile(r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?")
 
 
@@ -57,10 +60,10 @@ def split(line: str, delimiter: str | None) -> list[str]:
 
 
 def cell_value(cell: str) -> float | None:
-    """NaN for a gap, and None for text."""
+    """NaN for a gap, an infinity for a sample beyond the range, and None for text."""
     if _NUMBER.fullmatch(cell):
         return float(cell.replace(",", "."))
-    return np.nan if cell.lower() in _GAP else None
+    return _GAP.get(cell.lower())
 
 
 def _numbers_in(cells: list[str]) -> int:
@@ -89,15 +92,16 @@ def read_block(text: str) -> Block:
     end = text[-2000:].rstrip(" ,;\t\n").split("\n")[-13:]
     if len(end) < 4:
         # Rows of hundreds of traces.
-        end = text[-HEAD:].rstrip(" ,;\t\n").split("\n")[-13:]
+        end = text[-TAIL:].rstrip(" ,;\t\n").split("\n")[-13:]
     delimiter = _delimiter(end)
     lines = text[:600].split("\n")
     first = _first_row(lines[:-1], delimiter)
     if first is None or first > len(lines) - 14:
-        lines = text[:HEAD].split("\n")
+        most = max(MAX_TITLE_LINES + 20, text.count("\n", 0, TAIL))
+        lines = text.split("\n", most)[:most]
         first = _first_row(lines, delimiter)
     if first is None:
-        raise ValueError("it holds no columns of numbers. Remove any column of text, or see the formats in the manual.")
+        raise ValueError(_why_no_rows(lines, _delimiter(end * 2) if len(end) == 1 else delimiter, text.count("\n")))
     top = [split(line, delimiter) for line in lines[first : first + 3]]
     body = text[sum(len(line) + 1 for line in lines[:first]) :]
     if delimiter != "," and "," in body:
@@ -122,6 +126,24 @@ def read_block(text: str) -> Block:
         (lines[first : first + 12], end[1:]),
         delimiter,
     )
+
+
+def _why_no_rows(lines: list[str], delimiter: str | None, length: int) -> str:
+    marks = [delimiter] if delimiter else [None, *";\t|,"]
+    counts = [(number, max(_numbers_in(split(line, mark)) for mark in marks)) for number, line in enumerate(lines, 1)]
+    counts = [(number, count) for number, count in counts if count]
+    if len(counts) == 1:
+        return (
+            f"line {counts[0][0]}: its only row of numbers has {counts[0][1]}, too few for a trace. Save all samples."
+        )
+    if odd := [(one, other) for one, other in pairwise(counts) if one[1] != other[1] and other[0] == one[0] + 1]:
+        (before, usual), (number, count) = odd[0]
+        return (
+            f"line {number}: it has {count} numbers where line {before} has {usual}. Give every row the same columns."
+        )
+    if length > len(lines):
+        return f"no columns of numbers begin within its first {len(lines)} lines. Shorten the title lines."
+    return "it holds no columns of numbers. See the formats in the manual."
 
 
 def _scanned(body: str, delimiter: str | None, width: int) -> NDArray[np.float64] | None:
@@ -175,5 +197,7 @@ def _read_slowly(body: str, delimiter: str | None, width: int, skipped: int) -> 
                 f'line {number}: expected {width} numbers, found "{line.strip()[:60]}". It is cut short or '
                 "damaged; save it again."
             )
-        rows.append([np.nan if cell.lower() in _GAP else float(cell.replace(",", ".")) for cell in cells[:width]])
+        rows.append(
+            [_GAP[cell.lower()] if cell.lower() in _GAP else float(cell.replace(",", ".")) for cell in cells[:width]]
+        )
     return np.array(rows).reshape(-1, width)

@@ -1,14 +1,41 @@
-"""LeCroy TRC files and `WF? ALL` replies, by the WAVEDESC template LECROY_2_3."""
+"""LeCroy TRC files and `WF? ALL` replies, by the WAVEDESC templates LECROY_2_x and LECROY_1_0."""
 
 import struct
 from contextlib import suppress
 from datetime import datetime, timedelta
+from typing import NamedTuple
 
 import numpy as np
 
+from .time_axis import check_time
 from .waveform import Reader, Timing, Waveform, label, take
 
 _SOURCES = {0: "C1", 1: "C2", 2: "C3", 3: "C4"}
+
+
+class _Template(NamedTuple):
+    """Where a descriptor keeps each thing."""
+
+    #: How many lengths precede that of the samples, and which of them is that of the trigger times.
+    blocks: int
+    triggers: int
+    count: int
+    #: The first point and the sparsing factor; the older template has neither.
+    sparsing: int | None
+    segments: int
+    gain: int
+    #: For the older template RigolWFM takes the offset of the acquisition, and not the one that follows the gain.
+    offset: int
+    interval: int
+    units: int
+    clock: int
+    source: int
+
+
+_NEWER, _OLDER = (
+    _Template(6, 3, 116, 132, 144, 156, 160, 176, 196, 296, 344),
+    _Template(3, 2, 92, None, 108, 120, 290, 134, 154, 250, 296),
+)
 
 
 def read_trc(data: bytes, _: Timing | None = None) -> list[Waveform]:
@@ -19,23 +46,21 @@ def read_trc(data: bytes, _: Timing | None = None) -> list[Waveform]:
     def at(offset: int, layout: str) -> tuple:
         return struct.unpack_from(order + layout, data, base + offset)
 
-    descriptor, user_text, reserved, trigger_times, interleave_times, reserved_array = at(36, "6i")
-    (count,), (segments,) = at(116, "i"), at(144, "i")
-    first_point, sparsing = at(132, "2i")
-    scale, offset = at(156, "2f")
-    dt, start = at(176, "fd")
-    table = base + descriptor + user_text + reserved
-    samples = take(
-        data,
-        order + ("i2" if at(32, "h")[0] else "i1"),
-        count,
-        table + trigger_times + interleave_times + reserved_array,
-    )
+    place = _OLDER if data[base + 16 :].startswith(b"LECROY_1") else _NEWER
+    lengths = at(36, f"{place.blocks}i")
+    (count,), (segments,) = at(place.count, "i"), at(place.segments, "i")
+    first_point, sparsing = at(place.sparsing, "2i") if place.sparsing else (0, 1)
+    (scale,), (offset,) = at(place.gain, "f"), at(place.offset, "f")
+    dt, start = at(place.interval, "fd")
+    unit, along = map(label, at(place.units, "48s48s"))
+    check_time(along)
+    table, trigger_times = base + sum(lengths[: place.triggers]), lengths[place.triggers]
+    samples = take(data, order + ("i2" if at(32, "h")[0] else "i1"), count, base + sum(lengths))
     clock = None
     with suppress(ValueError, OverflowError):
-        second, minute, hour, day, month, year = at(296, "d4Bh")
+        second, minute, hour, day, month, year = at(place.clock, "d4Bh")
         clock = datetime(year, month, day, hour, minute) + timedelta(seconds=second)
-    name, unit = _SOURCES.get(at(344, "h")[0], "0"), label(at(196, "48s")[0])
+    name = _SOURCES.get(at(place.source, "h")[0], "0")
     # The header holds the interval in single precision; its shortest decimal is the scope's setting.
     dt = float(str(np.float32(dt)))
     if segments <= 1 or not trigger_times:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .hdf_arrays import read_arrays
 from .named_arrays import from_arrays
 from .waveform import Reader, Timing, Waveform, check_count
 
@@ -29,37 +30,20 @@ def _recognise(data: bytes) -> bool:
     )
 
 
-def _flatten(variables: dict[str, Any]) -> dict[str, NDArray]:
-    arrays = {}
-    for name, value in variables.items():
-        if isinstance(value, dict):
-            arrays |= {key if key not in arrays else f"{name}.{key}": array for key, array in _flatten(value).items()}
-        elif not name.startswith("__") and isinstance(value, np.ndarray | np.number | float | int):
-            arrays[name] = np.asarray(value)
-    return arrays
-
-
-def _read_hdf5(data: bytes) -> dict[str, NDArray]:
-    import h5py
-
-    arrays = {}
-
-    def collect(name: str, item: Any) -> None:
-        numeric = isinstance(item, h5py.Dataset) and item.attrs.get("MATLAB_class") not in (b"char", b"logical")
-        # External and virtual datasets would read other files on this machine.
-        if numeric and not name.startswith("#") and not item.external and not item.is_virtual:
-            check_count(item.size or 0)
-            short = name.rpartition("/")[2]
-            arrays[name if short in arrays else short] = np.asarray(item[()]).T
-
-    with h5py.File(io.BytesIO(data), "r") as file:
-        file.visititems(collect)
-    return arrays
+def _flatten(value: Any, path: str = "") -> dict[str, NDArray]:
+    """Structs, arrays of structs and cells, by the path to each array of numbers."""
+    if isinstance(value, dict):
+        parts = {f"{path}/{name}".lstrip("/"): each for name, each in value.items() if not name.startswith("__")}
+    elif isinstance(value, list) or (isinstance(value, np.ndarray) and value.dtype == object):
+        parts = {f"{path}{index}": each for index, each in enumerate(value)}
+    else:
+        return {path: np.asarray(value)} if isinstance(value, np.ndarray | np.number | float | int) else {}
+    return {key: array for name, each in parts.items() for key, array in _flatten(each, name).items()}
 
 
 def _read(data: bytes, timing: Timing) -> list[Waveform]:
     if data[512:516] == b"\x89HDF":
-        return from_arrays(_read_hdf5(data), timing)
+        return from_arrays(read_arrays(data), timing)
     from scipy.io import loadmat, whosmat
 
     for _, shape, _ in whosmat(io.BytesIO(data)):

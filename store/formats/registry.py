@@ -1,7 +1,7 @@
 """Which reader a file needs, found from its content."""
 
 import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from importlib.metadata import entry_points
 from pathlib import Path
@@ -10,7 +10,22 @@ import numpy as np
 
 from ...lab_config.errors import InputError
 from ...lab_config.files import read_bytes
-from . import keysight, lecroy, matlab, numpy_files, seismic, tdms, tektronix, text, text_rows, wav
+from . import (
+    hdf_arrays,
+    keysight,
+    labview,
+    lecroy,
+    matlab,
+    numpy_files,
+    scope_binaries,
+    seismic,
+    tdms,
+    tektronix,
+    text,
+    text_rows,
+    wav,
+    workbook,
+)
 from .waveform import Reader, Timing, Waveform
 
 # Formats with a signature come first; then those known by plausible header values; and last text,
@@ -18,6 +33,9 @@ from .waveform import Reader, Timing, Waveform
 BUILT_IN = (
     numpy_files.NPY,
     numpy_files.NPZ,
+    workbook.XLSX,
+    hdf_arrays.HDF5,
+    labview.LVM,
     lecroy.TRC,
     tektronix.WFM,
     tektronix.ISF,
@@ -57,16 +75,17 @@ def read_waveforms(path: Path | str, timing: Timing | None = None) -> WaveformFi
     Returns:
         The format's name, the file's checksum and its `traces`, each with `times` (s) and `values`.
     """
-    data = read_bytes(Path(path))
+    path = scope_binaries.header_of(Path(path)) or Path(path)
+    data = read_bytes(path)
     if not data:
         raise InputError(f"{path}: the file is empty. Save or copy it again.")
-    reader = next((reader for reader in readers() if reader.recognise(data)), None)
+    reader = _reader_for(path, data)
     if reader is None:
         raise InputError(
             f"{path}: not a known waveform format, or cut short. Save it as CSV, or see the formats in the manual."
         )
     try:
-        traces = reader.read(data, timing or Timing())
+        traces = [_on_the_rails(trace) for trace in reader.read(data, timing or Timing())]
     except Exception as error:
         # Our readers explain themselves in a ValueError; libraries meet damage with any exception.
         explained = type(error) is ValueError and str(error).endswith(".")
@@ -85,4 +104,25 @@ def read_waveforms(path: Path | str, timing: Timing | None = None) -> WaveformFi
         trace.dt > 0 and np.isfinite([trace.dt, trace.start, trace.scale, trace.zero]).all() for trace in traces
     ):
         raise InputError(f"{path}: its header gives an impossible interval or scale. Save or copy it again.")
+    if reader.name in ("rohde-schwarz", "yokogawa") and (samples := scope_binaries.samples_of(path)):
+        data += read_bytes(samples)
     return WaveformFile(reader.name, hashlib.sha256(data).hexdigest(), traces)
+
+
+def _reader_for(path: Path, data: bytes) -> Reader | None:
+    saved = scope_binaries.by_signature(path, data)
+    # Another package's reader may have read these files before we could.
+    among = [reader for reader in readers() if not saved or reader not in BUILT_IN]
+    if reader := next((reader for reader in among if reader.recognise(data)), None):
+        return reader
+    if saved := saved or scope_binaries.as_siglent(path, data):
+        return Reader(saved.name, bool, lambda _data, _timing: scope_binaries.read_saved(saved))
+    return None
+
+
+def _on_the_rails(trace: Waveform) -> Waveform:
+    """An infinity is a sample beyond the range, as PicoScope writes it. It becomes the greatest that was within."""
+    if trace.samples.dtype.kind != "f" or not np.isinf(trace.samples).any():
+        return trace
+    rail = np.abs(trace.samples[np.isfinite(trace.samples)]).max(initial=0)
+    return replace(trace, samples=np.clip(trace.samples, -rail, rail))

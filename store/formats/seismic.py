@@ -99,12 +99,10 @@ def _read_seg2(data: bytes, timing: Timing) -> list[Waveform]:
     waveforms = []
     for index, trace in enumerate(_stream(data, "SEG2")):
         header = trace.stats.seg2
-        # The descaling factor gives millivolts.
-        volts = (
-            partial(_waveform, scale=float(header.DESCALING_FACTOR) * 1e-3, unit="V")
-            if "DESCALING_FACTOR" in header
-            else _waveform
-        )
+        # The descaling factor gives millivolts, and the samples are the sum of so many shots.
+        shots = max(float(str(header.get("STACK", "1")).split()[0]), 1)
+        scale, unit = (float(header.DESCALING_FACTOR) * 1e-3, "V") if "DESCALING_FACTOR" in header else (1.0, "counts")
+        volts = partial(_waveform, scale=scale / shots, unit=unit)
         name = str(header.get("CHANNEL_NUMBER", index))
         waveforms.append(volts(name, trace.data, float(header.SAMPLE_INTERVAL), float(header.get("DELAY", 0)), timing))
     return waveforms

@@ -34,7 +34,6 @@ def _read(data: bytes, timing: Timing) -> list[Waveform]:
                     {f"{c.name} ({u})" if (u := c.properties.get("unit_string")) else c.name: c[:] for c in channels},
                     timing,
                 )
-                found = [replace(waveform, channel=waveform.channel.partition(" (")[0]) for waveform in found]
             waveforms += [replace(w, channel=f"{group.name}/{w.channel}") if len(groups) > 1 else w for w in found]
     return waveforms
 

@@ -9,6 +9,7 @@ from datetime import UTC, datetime
 
 import numpy as np
 
+from .time_axis import check_time
 from .waveform import Reader, Timing, Waveform, label, take
 
 _CURVE = re.compile(rb":?CURVE? ", re.IGNORECASE)
@@ -71,7 +72,7 @@ def read_isf(data: bytes, _: Timing | None = None) -> list[Waveform]:
 #: By version: where the vertical dimension, the time dimension and the first frame's trigger begin.
 _WFM_OFFSETS = {b"1": (166, 478, 766), b"2": (168, 480, 768), b"3": (168, 488, 784)}
 _WFM_TYPES = ("i2", "i4", "u4", "u8", "f4", "f8", "u1", "i1")
-_VECTOR = 2
+_VECTOR, _SUMMARY = 2, 154
 
 
 def _read_wfm(data: bytes, _: Timing) -> list[Waveform]:
@@ -85,12 +86,15 @@ def _read_wfm(data: bytes, _: Timing) -> list[Waveform]:
     vertical, horizontal, first_frame = _WFM_OFFSETS[data[9:10]]
     (curves,), (extra_frames,) = at(16, "i"), at(72, "I")
     scale, zero, _size, unit = at(vertical, "ddI20s")
-    dt, start = at(horizontal, "dd")
+    dt, start, _points, along = at(horizontal, "ddI20s")
+    check_time(label(along))
+    # The last frame of a FastFrame set may be the others' mean or envelope. Version 1 cannot say so.
+    has_summary = bool(extra_frames and data[9:10] != b"1" and at(_SUMMARY, "H")[0])
     dtype = np.dtype(order + _WFM_TYPES[at(vertical + 72, "i")[0]])
     # Samples before `begin` and after `end` only serve the scope's interpolation.
     begin, end, _, stride = at(first_frame + 38, "4I")
     waveforms = []
-    for frame in range(extra_frames + 1):
+    for frame in range(extra_frames + 1 - has_summary):
         _, lateness, fraction, second = at(first_frame + 30 + 24 * frame if frame else first_frame, "Iddi")
         waveforms.append(
             Waveform(

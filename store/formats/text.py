@@ -8,17 +8,27 @@ from datetime import datetime
 from functools import partial
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...lab_config.files import decode_text
 from ...lab_config.units import seconds_per, volts_per
 from ..headings import split_heading
 from .delimited import Block, read_block, split
-from .time_axis import NO_TIMES, NO_UNIT, fit_time_axis, is_counter, looks_like_time
-from .waveform import Reader, Timing, Waveform, check_count, cut_short
+from .remarks import without_remarks
+from .time_axis import NO_TIMES, NO_UNIT, check_time, fit_time_axis, is_counter, looks_like_time
+from .waveform import Reader, Timing, Waveform, check_count, cut_short, vertical
 
 _TIME = re.compile(r"t|time\w*|x|xaxis|zeit|temps|tiempo|tempo|seconds?")
 _COUNTER = re.compile(r"|index|n|nr|no\.?|i|row|samples?(no\.?|number|index)?|sequence|points?|unnamed:0")
+_OTHER_UNIT = re.compile(r"[mu]?a|amp(ere)?s?|w(att)?s?|db\w*|[kmg]?hz|hertz", re.IGNORECASE)
 _MARKER = re.compile(r"marker\d*|digital\w*|d\d+(d\d+)?|trig(ger)?marker")
+#: By their title lines, the layouts that settle the unit of time: TerraTek's, LeCroy's, Rigol's and Tektronix's.
+_LAYOUTS = (
+    ("TTTime", 1e-6),
+    ("^LECROY", 1.0),
+    (r"^X( CH ?\d ?(\(\w+\))?)+ *$", 1.0),
+    (r"^Model (DPO|MSO|MDO|TBS|TDS)\d.* TIME (CH|REF|MATH)\d", 1.0),
+)
 
 
 @dataclass(frozen=True)
@@ -74,9 +84,14 @@ def _columns(block: Block) -> list[_Column]:
         return [_Column(index, "", "?", "") for index in range(width)]
     labels, units = last[:width], [""] * width
     bare = [cell.strip("#()[] ") for cell in labels]
-    if all(seconds_per(cell) or volts_per(cell) or cell in ("", "Sequence") for cell in bare):
+    # Alone, "A" is PicoScope's first channel; under a row of names, it is a unit.
+    has_names = len(rows) == 2 and len(rows[0]) >= width
+    is_unit = [seconds_per(cell) or volts_per(cell) or cell in ("", "Sequence") for cell in bare]
+    if all(
+        known or (has_names and _OTHER_UNIT.fullmatch(cell)) for known, cell in zip(is_unit, bare, strict=True)
+    ) and (any(is_unit) or "hz" in bare[0].lower()):
         units = bare
-        labels = rows[0][:width] if len(rows) == 2 and len(rows[0]) >= width else [""] * width
+        labels = rows[0][:width] if has_names else [""] * width
     columns = []
     for index, (heading, unit) in enumerate(zip(labels, units, strict=True)):
         name, own_unit = split_heading(heading)
@@ -98,12 +113,13 @@ def _rejoined(cells: list[str]) -> list[str]:
 
 
 def _time_unit(column: _Column, block: Block, settings: dict[str, str], timing: Timing) -> float:
+    check_time(column.unit if "hz" in column.unit.lower() else settings.get("horizontalunits", ""))
     if column.unit and not seconds_per(column.unit):
         raise ValueError(f'its time column is in "{column.unit}". Use s, ms, us or ns.')
     # The column's own heading outranks the settings: Siglent's "Horizontal Units" is the screen's.
     stated = seconds_per(column.unit) or seconds_per(settings.get("horizontalunits", "?"))
     title = " ".join(cell for row in block.titles for cell in row)
-    layout = 1e-6 if "TTTime" in title else 1.0 if title.startswith("LECROY") else None
+    layout = next((unit for pattern, unit in _LAYOUTS if re.search(pattern, title)), None)
     if unit := stated or layout or timing.unit:
         return unit
     raise ValueError(NO_UNIT)
@@ -122,7 +138,47 @@ def _clock(block: Block) -> datetime | None:
 
 
 def _read_columns(data: bytes, timing: Timing) -> list[Waveform]:
-    block = read_block(decode_text(data))
+    text = decode_text(data)
+    try:
+        block = read_block(text)
+    except ValueError:
+        if (plain := without_remarks(text)) is None:
+            raise
+        block = read_block(plain)
+    # The heading of a column with hardly any remarks would make its whole row pass for a title.
+    if _has_spare_headings(block) and (plain := without_remarks(text)):
+        block = read_block(plain)
+    return _waveforms(block, timing)
+
+
+def _has_spare_headings(block: Block) -> bool:
+    """Rigol's settings stand there too."""
+    cells = [cell for row in block.titles[-2:] for cell in row]
+    is_wider = bool(block.titles) and any(block.titles[-1][block.numbers.shape[1] :])
+    is_heading = is_wider and any(
+        _TIME.fullmatch(split_heading(cell)[0]) or split_heading(cell)[1]
+        for cell in block.titles[-1][: block.numbers.shape[1]]
+    )
+    return is_heading and not any("=" in cell or cell == "Increment" for cell in cells)
+
+
+def _vertical_unit(block: Block, column: int) -> str:
+    """From a title line with a cell for each channel, or one for all."""
+    cells = next((row for row in block.titles if split_heading(row[0])[0] == "verticalunits"), [""])
+    unit = cells[column] if 0 < column < len(cells) else ""
+    return re.sub(r"^\w+: *", "", unit) if unit.lower() != "vertical units" else ""
+
+
+def _peak_means(numbers: NDArray[np.float64], column: int) -> NDArray[np.float64]:
+    """Peak detection gives each time twice, with its least and its greatest value."""
+    times = numbers[:, column]
+    is_paired = (
+        len(times) > 4 and not len(times) % 2 and (times[::2] == times[1::2]).all() and np.diff(times[::2]).all()
+    )
+    return (numbers[::2] + numbers[1::2]) / 2 if is_paired else numbers
+
+
+def _waveforms(block: Block, timing: Timing) -> list[Waveform]:
     numbers, settings = block.numbers, _settings(block.titles)
     _check_length(settings, len(numbers))
     columns = [
@@ -149,6 +205,7 @@ def _read_columns(data: bytes, timing: Timing) -> list[Waveform]:
     if not clocks and len(columns) > 1 and looks_like_time(numbers[:, columns[0].index]):
         clocks = columns[:1]
 
+    numbers = _peak_means(numbers, clocks[0].index) if clocks else numbers
     waveforms, clock = [], _clock(block)
     axes = {}
     for column in clocks:
@@ -163,20 +220,9 @@ def _read_columns(data: bytes, timing: Timing) -> list[Waveform]:
         axes[0] = ((timing.start or 0.0) if start is None else start + skipped * dt), dt
     for column in (c for c in columns if c not in clocks):
         start, dt = axes[max((index for index in axes if index < column.index), default=min(axes))]
-        scale = volts_per(column.unit)
-        samples = numbers[:, column.index].copy()
-        waveforms.append(
-            Waveform(
-                column.label or str(len(waveforms)),
-                samples,
-                dt,
-                start,
-                scale or 1.0,
-                0.0,
-                "V" if scale else column.unit or "V",
-                clock,
-            )
-        )
+        scale, unit = vertical(column.unit or _vertical_unit(block, column.index))
+        name, samples = column.label or str(len(waveforms)), numbers[:, column.index].copy()
+        waveforms.append(Waveform(name, samples, dt, start, scale, 0.0, unit, clock))
     return waveforms
 
 
@@ -193,8 +239,11 @@ def _read_side_header(data: bytes, _: Timing) -> list[Waveform]:
         settings = _settings([row[left : left + 2] for row in rows[:30]])
         block = read_block("\n".join(";".join(row[left + 3 : left + 5]) for row in rows))
         _check_length(settings, len(block.numbers))
-        start, dt = fit_time_axis(block.numbers[:, 0], partial(block.rounding, 0))
-        waveforms.append(Waveform(settings.get("source") or str(len(waveforms)), block.numbers[:, 1].copy(), dt, start))
+        check_time(settings.get("horizontalunits", ""))
+        numbers, (scale, unit) = _peak_means(block.numbers, 0), vertical(settings.get("verticalunits", ""))
+        start, dt = fit_time_axis(numbers[:, 0], partial(block.rounding, 0))
+        name = settings.get("source") or str(len(waveforms))
+        waveforms.append(Waveform(name, numbers[:, 1].copy(), dt, start, scale, unit=unit))
     return waveforms
 
 

@@ -5,11 +5,24 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
+from ...lab_config.units import seconds_per
+
 NO_UNIT = (
     'it does not state the unit of its times. Give time_unit, such as "us", in the experiment file (--time-unit '
     "for info)."
 )
 NO_TIMES = "it has no time column. Give sample_interval in the experiment file (--sample-interval for info)."
+
+
+def not_time(unit: str) -> ValueError:
+    """The complaint about a file whose horizontal axis is something else, as that of a spectrum is."""
+    return ValueError(f'its horizontal axis is in "{unit}", so it is no trace against time. Save the channel itself.')
+
+
+def check_time(unit: str) -> None:
+    """Of a header that states its horizontal unit, or leaves it empty."""
+    if unit and not seconds_per(unit):
+        raise not_time(unit)
 
 
 def looks_like_time(column: NDArray[np.floating]) -> bool:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from ...lab_config.files import MAX_SAMPLES
+from ...lab_config.units import volts_per
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,7 @@ class Waveform:
 
 @dataclass(frozen=True)
 class Timing:
-    """What the experiment file states for files that do not state it themselves. All in seconds."""
+    """What the experiment file states for files that do not state it themselves. Times are in seconds."""
 
     #: The length of a time column's unit.
     unit: float | None = None
@@ -45,6 +46,8 @@ class Timing:
     start: float | None = None
     #: True time over the time that a seismic or WAV file states.
     scale: float | None = None
+    #: In a file of several arrays or worksheets, the one that holds the traces.
+    array: str | None = None
 
     def rescaled(self, stated: float) -> float:
         """The true interval of a format that may be unable to hold it."""
@@ -90,3 +93,9 @@ def take(data: bytes, dtype: DTypeLike, count: int, offset: int) -> NDArray:
 def label(field: bytes) -> str:
     """The text in a fixed-width field."""
     return field.split(b"\0")[0].decode("latin-1").strip()
+
+
+def vertical(unit: str) -> tuple[float, str]:
+    """The scale and the unit of a trace whose file names this one. Volts are assumed only where it names none."""
+    scale = volts_per(unit) if unit else 1.0
+    return (scale, "V") if scale else (1.0, "A" if unit.lower() in ("a", "amp", "amps", "ampere", "amperes") else unit)

@@ -83,10 +83,10 @@ def test_files_from_other_libraries_keep_their_times_and_values_and_are_refused_
         read_waveforms(path, timing)
 
 
-def test_seg2_applies_the_delay_that_obspy_leaves_out(tmp_path):
+def test_seg2_applies_the_delay_and_the_stack_that_obspy_leaves_out(tmp_path):
     strings = b"".join(
         struct.pack("<H", len(s) + 3) + s + b"\0"
-        for s in (b"SAMPLE_INTERVAL 4e-8", b"DELAY -2e-6", b"DESCALING_FACTOR 1000")
+        for s in (b"SAMPLE_INTERVAL 4e-8", b"DELAY -2e-6", b"DESCALING_FACTOR 8000", b"STACK 8")
     ).ljust(96, b"\0")
     head = struct.pack("<HHHH6B18xI", 0x3A55, 1, 4, 1, 1, 0, 0, 1, 10, 0, 64).ljust(64, b"\0")
     (tmp_path / "a").write_bytes(
