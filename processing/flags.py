@@ -16,6 +16,9 @@ class Flag(StrEnum):
     FAR_RECORD = "its record lies far from the others' times"
     RESAMPLED = "resampled from {own} ns"
     STACKED = "{count} repeats stacked"
+    REPEATS_SHIFTED = "its repeats differ in time by {lag} µs"
+    REPEATS_APART = "its repeats differ in time by {lag} µs, which spoils their stack"
+    UNLIKE_REPEATS = "its repeats differ in shape, so their stack is neither's"
     LEFT_OUT = "left out {what}: {why}"
 
     # The onset that a series shares

@@ -17,7 +17,17 @@ UNMOVED = 1e-12
 #: Where no trace of the mode showed a pulse there is no period; this share of the time is typical.
 TYPICAL_PERIOD = 0.05
 #: With these there is no trace that a person could have judged.
-NO_TRACE = frozenset({Flag.UNREADABLE, Flag.TOO_SHORT, Flag.DEAD, Flag.ODD_RATE, Flag.FAR_RECORD})
+NO_TRACE = frozenset(
+    {
+        Flag.UNREADABLE,
+        Flag.TOO_SHORT,
+        Flag.DEAD,
+        Flag.ODD_RATE,
+        Flag.FAR_RECORD,
+        Flag.REPEATS_APART,
+        Flag.UNLIKE_REPEATS,
+    }
+)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -22,6 +22,7 @@ from ..results.findings import Outcome, warning
 from ..results.remarks import Remark, Remarks, remark
 from ..results.units import NS
 from ..results.words import listing
+from .repeats import disagreement
 
 #: Samples are averaged in blocks until a period has about this many: more only cost time.
 SAMPLES_PER_PERIOD = 96
@@ -103,6 +104,9 @@ def load_traces(archive: Source, groups: list[list[int]]) -> TraceSet:
         else:
             flags[group].append(fault)
         notes[group].append(resampled[index])
+    for group in np.flatnonzero(np.bincount(group_of, good, len(groups)) > 1):
+        if found := disagreement(traces[good & (group_of == group)], block * usual):
+            (notes if found.flag is Flag.REPEATS_SHIFTED else flags)[group].append(found)
     stacked = traces if len(rows) == len(groups) else stack_repeats(traces, group_of).astype(np.float32)
     return TraceSet(stacked, times, usable, [*map(Remarks, flags)], [*map(Remarks, notes)])
 

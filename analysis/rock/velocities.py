@@ -10,6 +10,7 @@ from ...processing import Flag
 from ...store.velocity_table import PLAUSIBLE
 from ..arrivals.delays import FASTEST
 from ..arrivals.edits import EditedPicks
+from ..arrivals.repeats import repeats_findings
 from ..results.arrivals import Arrival, Method, Pick
 from ..results.findings import Finding, Outcome, puts_in_question, verdict, warning
 from ..results.measurements import Column
@@ -67,6 +68,7 @@ def velocities(stages: list[str], edited: EditedPicks, length_error: float, refe
             *([_verdict(picks, waiting)] if picks else []),
             *what_settles(edited.picks, reference or stages[0]),
             *_warnings(stages, edited.picks),
+            *repeats_findings(edited.picks),
         ),
     )
 
