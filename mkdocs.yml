@@ -10,6 +10,7 @@ nav:
   - Tutorial: index.md
   - How to:
       - My own files: own-files.md
+      - From a raw folder: init.md
       - A core plug: core-plug.md
       - A batch of plugs: batch.md
       - Time, temperature, saturation: series.md

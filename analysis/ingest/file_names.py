@@ -7,21 +7,30 @@ from pathlib import PurePosixPath
 
 from ...lab_config import InputError
 from ...lab_config.modes import REFLECTION, parse_mode
+from ..results.words import listing
 
 NUMBER = r"\d+(?:[.,p]\d+)?"
 _UNIT = r"[kmg]?pa|psi|k?bar"
+#: How names spell each branch.
+BRANCHES = dict.fromkeys(["unloading", "unload", "unl", "down", "dn", "dec", "d"], "down")
+BRANCHES |= dict.fromkeys(["reloading", "reload", "loading", "load", "up", "inc", "u", "l"], "up")
+#: Words for a mode, and the names that they stand for.
+_WAVES = {"pwave": "P", "compressional": "P", "swave": "S", "shear": "S", "sv": "S1", "sh": "S2"}
 #: What each field of a pattern matches.
 FIELDS = {
     "stage": r"[^/]+?",
     "sample": r"[^/]+?",
-    "mode": r"v?(?:(?:p|sv|sh)@\d+|p[123]|pp?|s[123][123]|s[12xy]?)",
+    "mode": rf"v?(?:(?:p|sv|sh)@\d+|p[123]|s[123][123]|{'|'.join(_WAVES)}|pp?|s[12xy]?)",
     "load": rf"{NUMBER}(?:[ _]?(?:{_UNIT}))?",
-    "branch": r"unloading|loading|unload|load|up|down|dn",
+    "branch": rf"(?:{'|'.join(BRANCHES)})(?:\d\d?)??",
+    "cycle": r"\d+",
     "azimuth": NUMBER,
     "offset": NUMBER,
     "component": r"vertical|inline|crossline",
 }
 _MODE = rf"(?<![a-z])({FIELDS['mode']})(?![a-z\d])"
+#: Beside it, P10 is a load.
+_OTHER_MODE = rf"(?<![a-z])(?!p\d)({FIELDS['mode']})(?![a-z\d])"
 _NUMBERED_MODE = r"(?<![a-z])(v?(?:pp?|s[xy]?))(?=\d)"
 
 
@@ -30,6 +39,7 @@ class Named:
     """The fields that a file's name gives, as text; empty where it gives none."""
 
     file: str
+    #: Until `read_names` has made it the stage's name, this is what is left of the file's.
     stage: str = ""
     mode: str = ""
     #: A number, with its unit if the name has one.
@@ -41,20 +51,65 @@ class Named:
     sample: str = ""
     #: A stage's `time`, `temperature` and `saturation`, each with its unit.
     conditions: tuple[tuple[str, str], ...] = ()
+    cycle: int = 0
+    #: The numbers in the name that count shots or stages.
+    order: tuple[float, ...] = ()
+    channel: str = ""
+    #: What a pattern's `{stage}` matched.
+    given: str = ""
+    is_from_pattern: bool = False
+
+
+def as_number(text: str) -> float:
+    return float(re.sub("[,pP]", ".", text))
+
+
+def without_suffix(file: str) -> str:
+    """The end of "P_2.5MPa" is none."""
+    return file if re.search(r"\.\d+[a-z]*$", file, re.IGNORECASE) else str(PurePosixPath(file).with_suffix(""))
+
+
+def _pieces(pattern: str) -> list[tuple[str, str]]:
+    """Each piece of a pattern as it was typed, and as a regular expression."""
+    pieces, used = [], []
+    for text, field in re.findall(r"(\{([^}]*)\}|\*|[^{*]+|\{)", pattern):
+        if text.endswith("}") and text.startswith("{") and (field not in FIELDS or field in used):
+            raise InputError(
+                f'--pattern: "{text}" is unknown or repeated. Use each of {", ".join(FIELDS)} at most once.'
+            )
+        used.append(field)
+        pieces.append(
+            (text, f"(?P<{field}>{FIELDS[field]})" if field else "([^/]*?)" if text == "*" else re.escape(text))
+        )
+    return pieces
 
 
 def by_pattern(files: list[str], pattern: str) -> list[Named]:
     """The files whose name or path fits a pattern such as `{mode}_{load}_{branch}.csv`; `*` is any text."""
-    expression, used = "", []
-    for literal, field in re.findall(r"([^{]*)(?:\{([^}]*)\}|$)", pattern):
-        if field and (field not in FIELDS or field in used):
-            raise InputError(
-                f'--pattern: "{{{field}}}" is unknown or repeated. Use each of {", ".join(FIELDS)} at most once.'
-            )
-        used.append(field)
-        expression += re.escape(literal).replace(r"\*", "[^/]*?") + (f"(?P<{field}>{FIELDS[field]})" if field else "")
-    matches = ((file, re.fullmatch(rf"(?:.*/)?{expression}(?:\.\w+)?", file, re.IGNORECASE)) for file in files)
-    return _tidied([replace(Named(file), **match.groupdict()) for file, match in matches if match])
+    expression = re.compile(rf"(.*/)?{''.join(each for _, each in _pieces(pattern))}(?:\.\w+)?", re.IGNORECASE)
+    named = []
+    for file, match in ((file, match) for file in files if (match := expression.fullmatch(file))):
+        fields, own = match.groupdict(), expression.groupindex.values()
+        rest = "_".join(text or "" for index, text in enumerate(match.groups(), 1) if index not in own)
+        branch, number = re.fullmatch(r"(\D*)(\d*)", fields.pop("branch", "")).groups()  # pyright: ignore[reportOptionalMemberAccess]
+        cycle, given = int(fields.pop("cycle", 0) or number or 0), fields.pop("stage", "")
+        named.append(
+            replace(Named(file, rest, branch=branch, cycle=cycle, given=given, is_from_pattern=True), **fields)
+        )
+    return _tidied(named)
+
+
+def why_none_fits(files: list[str], pattern: str) -> str:
+    """Where the name that comes nearest stops fitting."""
+    pieces = _pieces(pattern)
+    for count in range(len(pieces) - 1, 0, -1):
+        start = re.compile(rf"(?:.*/)?{''.join(each for _, each in pieces[:count])}", re.IGNORECASE)
+        if pieces[count - 1][0] != "*" and (match := next(filter(None, map(start.match, files)), None)):
+            piece, rest = pieces[count][0], match.string[match.end() :]
+            cure = f" A branch is one of {', '.join(BRANCHES)}, with or without a number." * (piece == "{branch}")
+            fits = f'In "{match.string}" it holds as far as "{match[0]}"'
+            return f'{fits}, but "{rest}" does not begin with "{piece}".{cure}'
+    return f"Names there look like {listing(files, 3)}." if files else "It holds none."
 
 
 def by_guess(files: list[str]) -> list[Named]:
@@ -68,16 +123,11 @@ def by_guess(files: list[str]) -> list[Named]:
         )
         for file in files
     )
-    found = [_guess(file, [_NUMBERED_MODE, _MODE] if numbered else [_MODE]) for file in files]
-    found = [named for named in found if named.mode or named.component]
-    words = [re.findall(r"[^\W_]+", named.stage) for named in found]
-    shared = set.intersection(*map(set, words)) if len(found) > 1 else set()
-    return _tidied(
-        [
-            replace(named, stage="-".join(word for word in own if word not in shared))
-            for named, own in zip(found, words, strict=True)
-        ]
-    )
+    patterns = [_NUMBERED_MODE, _MODE] if numbered else [_MODE]
+    with_number = [file for file in files if re.search(r"(?<![a-z])v?p\d", PurePosixPath(file).stem, re.IGNORECASE)]
+    if numbered and all(re.search(_OTHER_MODE, without_suffix(file), re.IGNORECASE) for file in with_number):
+        patterns = [_OTHER_MODE]
+    return _tidied([named for file in files if (named := _guess(file, patterns)).mode or named.component])
 
 
 def mode_and_rest(file: str) -> tuple[str, str]:
@@ -87,7 +137,8 @@ def mode_and_rest(file: str) -> tuple[str, str]:
 
 
 def _guess(file: str, mode_patterns: list[str]) -> Named:
-    rest = str(PurePosixPath(file).with_suffix("")) if not re.search(r"\.\d+[a-z]*$", file, re.IGNORECASE) else file
+    rest = re.sub(r"(?<=[ps])[-_ ](?=waves?(?![a-z]))", "", without_suffix(file), flags=re.IGNORECASE)
+    rest = re.sub(r"(?<=[ps]wave)s", "", rest, flags=re.IGNORECASE)
 
     def take(pattern: str) -> str:
         nonlocal rest
@@ -98,30 +149,26 @@ def _guess(file: str, mode_patterns: list[str]) -> Named:
         return match[1]
 
     load = take(rf"({NUMBER}[ _]?(?:{_UNIT}))(?![a-z])")
-    branch = take(rf"(?<![a-z])({FIELDS['branch']})(?![a-z])") if load else ""
     if component := take(rf"(?<![a-z])({FIELDS['component']})(?![a-z])"):
         azimuth = take(rf"az(?:imuth)?[ _]?({NUMBER})") or take(rf"({NUMBER})[ _]?deg")
         offset = take(rf"({NUMBER})[ _]?mm") or take(rf"(?:offset|off|x)?({NUMBER})[\W_]*$")
-        return Named(file, rest, "", load, branch, azimuth, offset, component)
+        return Named(file, rest, "", load, "", azimuth, offset, component)
     mode = next(filter(None, map(take, mode_patterns)), "")
-    return Named(file, rest, mode, load, branch)
+    return Named(file, rest, mode, load)
 
 
 def _tidied(found: list[Named]) -> list[Named]:
-    """Modes by their proper names, numbers with points, and a name for every stage."""
-    tidy = []
+    """Modes and branches by their proper names, and numbers with points."""
+    tidy, spelt = [], {named.branch.lower() for named in found}
+    ways = BRANCHES | {"": ""} | ({"u": "down"} if "l" in spelt and "d" not in spelt else {})
     for named in found:
-        mode = REFLECTION if named.component else named.mode
+        mode = REFLECTION if named.component else _WAVES.get(named.mode.lower().removeprefix("v"), named.mode)
         with suppress(ValueError):
             mode = parse_mode(mode, plug=True).name
         load, azimuth, offset = (
             re.sub(r"(?<=\d)[,p](?=\d)", ".", text).replace("_", "")
             for text in (named.load, named.azimuth, named.offset)
         )
-        branch = "" if not named.branch else "up" if named.branch.lower() in ("up", "load", "loading") else "down"
-        label = f"shot-{int(named.stage)}" if named.stage.isdecimal() else named.stage
-        stage = "-".join(filter(None, [label, branch, load.replace(" ", "")]))
-        tidy.append(
-            Named(named.file, stage, mode, load, branch, azimuth, offset, named.component.lower(), named.sample)
-        )
+        place = {"azimuth": azimuth, "offset": offset, "component": named.component.lower()}
+        tidy.append(replace(named, mode=mode, load=load, branch=ways[named.branch.lower()], **place))
     return tidy

@@ -4,6 +4,7 @@ from labs import plug_trace, plug_velocity, replace_in, results, row, said, save
 
 from acoustolab.analysis.ingest.drafting import draft_experiment
 from acoustolab.analysis.ingest.file_names import by_guess, by_pattern
+from acoustolab.analysis.ingest.name_parts import read_names
 from acoustolab.lab_config import InputError, load_experiment
 
 SAMPLE = (
@@ -15,14 +16,15 @@ SAMPLE = (
     ("files", "expected"),
     [
         (["P_10MPa_up.csv", "S1_2p5MPa_down.csv"], [("up-10MPa", "P3"), ("down-2.5MPa", "S31")]),
-        (["w/_1P.TRC", "w/_12Sy.TRC"], [("shot-1", "P3"), ("shot-12", "S32")]),
-        (["P1.csv", "P14.csv", "S1.csv"], [("shot-1", "P3"), ("shot-14", "P3"), ("shot-1", "S31")]),
+        (["w/_1P.TRC", "w/_1Sy.TRC", "w/_2P.TRC"], [("shot-1", "P3"), ("shot-1", "S32"), ("shot-2", "P3")]),
+        (["P9.csv", "P10.csv", "S9.csv"], [("shot-9", "P3"), ("shot-10", "P3"), ("shot-9", "S31")]),
         (["a_initial_P1.csv", "a_load-3_S23.csv", "notes.txt"], [("initial", "P1"), ("load-3", "S23")]),
-        (["Vp/scope_01.csv", "Vs/scope_02.csv"], [("shot-1", "P3"), ("shot-2", "S31")]),
+        (["P/tek1.csv", "S/tek2.csv", "P/tek3.csv"], [("shot-1", "P3"), ("shot-1", "S31"), ("shot-2", "P3")]),
+        (["P/tek1.csv", "P/tek2.csv", "S/tek3.csv"], [("shot-1", "P3"), ("shot-2", "P3"), ("shot-3", "S31")]),
     ],
 )
 def test_names_give_stage_and_mode(files, expected):
-    assert [(named.stage, named.mode) for named in by_guess(files)] == expected
+    assert [(named.stage, named.mode) for named in read_names(by_guess(files), False, False).named] == expected
 
 
 def test_a_pattern_reads_names_that_guessing_cannot():
