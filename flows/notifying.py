@@ -36,6 +36,11 @@ def _expanded(text: str) -> str:
     return re.sub(r"\$\{(\w+)\}", value, text)
 
 
+def _as_plain_text(address: str) -> str:
+    """By default Apprise sends the text as HTML, in which its lines would run together and a name could be a tag."""
+    return address if re.search(r"[?&]format=", address) else f"{address}{'&' if '?' in address else '?'}format=text"
+
+
 def notification_block(recipient: Recipient) -> Any:
     """Addresses may hold passwords, so these blocks are never saved to the server."""
     if recipient.webhook:
@@ -47,7 +52,7 @@ def notification_block(recipient: Recipient) -> Any:
             cookies=None,
         )
     if recipient.email:
-        return Email(url=SecretStr(_expanded(recipient.email)))
+        return Email(url=SecretStr(_as_plain_text(_expanded(recipient.email))))
     try:
         return Block.load(str(recipient.block))
     except ValueError:

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from prefect import serve
+from prefect.client.schemas.objects import ConcurrencyLimitConfig, ConcurrencyLimitStrategy
 from prefect.schedules import Cron, Interval
 from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_settings
 from prefect.types.entrypoint import EntrypointType
@@ -21,6 +22,11 @@ from .reprocess_flow import reprocess_tree
 from .scheduled_flows import scheduled_qc, watched_ingest
 from .server import answers, comes_up, require_server
 from .tether import start_tethered, stop_tethered
+
+#: An ingest that falls due while another runs is dropped: the next one finds whatever it would have. So ingests never
+#: take more than one of the places for runs, and QC does not wait behind them.
+ONE_AT_A_TIME = ConcurrencyLimitConfig(limit=1, collision_strategy=ConcurrencyLimitStrategy.CANCEL_NEW)
+MOST_RUNS = 4
 
 
 @contextmanager
@@ -83,7 +89,10 @@ def serve_lab(lab_file: Path, lab: Lab, host: str, port: int, say: Callable[[str
         deployments: list[Any] = [
             scheduled_qc.to_deployment(**shared, parameters=given, schedules=[schedule]),
             watched_ingest.to_deployment(
-                **shared, parameters=given, schedules=[Interval(lab.watch.every)] if lab.watch else []
+                **shared,
+                parameters=given,
+                schedules=[Interval(lab.watch.every)] if lab.watch else [],
+                concurrency_limit=ONE_AT_A_TIME,
             ),
             reprocess_tree.to_deployment(
                 **shared, parameters={"paths": [str(home / folder) for folder in lab.archives]}
@@ -92,4 +101,4 @@ def serve_lab(lab_file: Path, lab: Lab, host: str, port: int, say: Callable[[str
         say(
             f'QC runs at "{lab.schedule}" ({lab.timezone}). Prefect is at {url.removesuffix("/api")}. Stop with Ctrl-C.'
         )
-        serve(*deployments, pause_on_shutdown=False, print_starting_message=False, limit=2)
+        serve(*deployments, pause_on_shutdown=False, print_starting_message=False, limit=MOST_RUNS)

@@ -1,5 +1,6 @@
 """`serve` against a real Prefect server, with a webhook and a mail server on loopback."""
 
+import email
 import json
 import os
 import socketserver
@@ -70,6 +71,9 @@ def test_the_schedule_fires_and_a_problem_is_told_once(tmp_path):
                 done = {"flows": {"name": {"any_": ["qc"]}}, "flow_runs": {"state": {"type": {"any_": ["COMPLETED"]}}}}
                 wait_for(lambda: len(ask("flow_runs", **done)) >= 2, 300, pause=1)
                 assert "dead channel" in next(a["data"] for a in ask("artifacts") if a["key"] == "qc-report")
+                ingest = next(each for each in ask("deployments") if "watched_ingest" in each["entrypoint"])
+                assert ingest["global_concurrency_limit"]["limit"] == 1
+                assert ingest["concurrency_options"]["collision_strategy"] == "CANCEL_NEW"
                 schedules = [s["schedule"] for deployment in ask("deployments") for s in deployment["schedules"]]
                 assert (len(ask("deployments")), [s["timezone"] for s in schedules if "cron" in s]) == (
                     3,
@@ -78,7 +82,7 @@ def test_the_schedule_fires_and_a_problem_is_told_once(tmp_path):
             finally:
                 serving.terminate()
             assert serving.wait(90) == 0
-    assert ["sick on cell, dead channel" in message["text"] for message in hook.got] == [True]
+    assert ["sick on cell A, dead channel" in message["text"] for message in hook.got] == [True]
     assert "dead channel" in (tmp_path / "qc/qc.html").read_text(encoding="utf-8")
     with pytest.raises(httpx.ConnectError):
         ask("deployments")
@@ -101,6 +105,10 @@ def test_mail_is_sent_once_and_a_message_that_failed_is_sent_again(tmp_path, mon
         for _ in range(2):
             notify(campaign, recipients, tmp_path)
     assert (len(hook.got), [b"1 new problem" in message for message in mail.got]) == (2, [True])
+    assert (b"text/html" in mail.got[0], email.message_from_bytes(mail.got[0]).get_content_type()) == (
+        False,
+        "text/plain",
+    )
 
 
 def test_the_watcher_waits_for_quiet_reports_a_bad_file_and_runs_it_once_mended(tmp_path):
