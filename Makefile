@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint docs benchmarks
+.PHONY: demo test test-oldest lint docs benchmarks
 
 demo: .venv/.product
 	$(BIN)/acoustolab demo -o demo
@@ -11,6 +11,13 @@ test: .venv/.test
 	@command -v chromium chromium-browser google-chrome >/dev/null || [ -n "$$ACOUSTOLAB_BROWSER" ] || \
 		echo "The browser tests need Chromium (sudo apt-get install chromium), or its path in ACOUSTOLAB_BROWSER."
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE= $(BIN)/python -m pytest -n 3 --dist loadfile --no-loadscope-reorder
+
+# The product's own dependencies at their lower bounds. uv can resolve them so, and pip cannot.
+test-oldest: .venv/.oldest
+	$(BIN)/uv pip compile --quiet --resolution lowest-direct --python $(BIN)/python pyproject.toml -o .venv/oldest.txt
+	$(BIN)/uv venv --quiet --clear --seed --python $(BIN)/python .venv-oldest
+	$(BIN)/uv pip install --quiet --python .venv-oldest/bin/python --constraints .venv/oldest.txt -e ".[test]"
+	.venv-oldest/bin/python -m pytest -n auto --dist loadfile $(TESTS)
 
 lint: .venv/.test .venv/.lint
 	$(BIN)/ruff check
