@@ -46,7 +46,8 @@ def first_stretches(coda: Coda) -> tuple[Array, Indices]:
     parts = [_stretch(coda, some) for some in np.array_split(pairs, -(-len(pairs) // CHUNK))]
     stretch, correlation = np.concatenate(parts, axis=1)
     good = correlation > LEAST_CORRELATION
-    costs = scipy.sparse.coo_array((1.001 - correlation[good], tuple(pairs[good].T)), (count, count))
+    # SciPy 1.14's graphs take only 32-bit indices.
+    costs = scipy.sparse.coo_array((1.001 - correlation[good], tuple(pairs[good].T.astype(np.int32))), (count, count))
     tree = scipy.sparse.csgraph.minimum_spanning_tree(costs)
     labels = scipy.sparse.csgraph.connected_components(tree, directed=False)[1]
     steps, total = dict(zip(map(tuple, pairs.tolist()), stretch, strict=True)), np.zeros(count)
