@@ -120,12 +120,23 @@ def read_block(text: str) -> Block:
             )
         except ValueError:
             numbers = _read_slowly(body, delimiter, width, first)
+    if first and len(numbers) > 1 and _is_damaged_row(split(lines[first - 1], delimiter), numbers):
+        raise ValueError(
+            f'line {first}: expected {width} numbers, found "{lines[first - 1].strip()[:60]}". Save it again.'
+        )
     return Block(
         [split(plain(line) if delimiter is None else line, delimiter) for line in lines[:first] if line.strip(" ,;\t")],
         numbers,
         (lines[first : first + 12], end[1:]),
         delimiter,
     )
+
+
+def _is_damaged_row(cells: list[str], numbers: NDArray[np.float64]) -> bool:
+    """Whether what would pass for the last title begins with the time that comes before the first."""
+    start, step = numbers[0, 0], numbers[1, 0] - numbers[0, 0]
+    time = cell_value(cells[0]) if len(cells) == numbers.shape[1] > 1 else None
+    return time is not None and bool(abs(time - start + step) < 0.1 * step)
 
 
 def _why_no_rows(lines: list[str], delimiter: str | None, length: int) -> str:
@@ -141,6 +152,10 @@ def _why_no_rows(lines: list[str], delimiter: str | None, length: int) -> str:
         return (
             f"line {number}: it has {count} numbers where line {before} has {usual}. Give every row the same columns."
         )
+    last = next((line for line in reversed(lines) if line.strip()), "")
+    for cells in (split(last, mark) for mark in ";\t|," if mark in last):
+        if any(map(_NUMBER.fullmatch, cells)) and (words := [cell for cell in cells if cell_value(cell) is None]):
+            return f'line {lines.index(last) + 1}: "{words[0][:30]}" is not a number. Write digits alone, with no unit.'
     if length > len(lines):
         return f"no columns of numbers begin within its first {len(lines)} lines. Shorten the title lines."
     return "it holds no columns of numbers. See the formats in the manual."

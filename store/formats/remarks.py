@@ -2,11 +2,13 @@
 
 import csv
 import io
+import re
 
 from .delimited import cell_value, split
 
 #: A file's delimiter is told from so many of its last lines.
 GLANCE = 20
+_WITH_UNIT = re.compile(r"[-+]?[\d.,]+(?:[eE][-+]?\d+)? ?[^\W\d]{1,3}")
 
 
 def without_remarks(text: str) -> str | None:
@@ -53,6 +55,6 @@ def _has_numbers(cells: list[str]) -> bool:
 
 
 def _is_numeric(cells: list[str]) -> bool:
-    """It has more numbers, or gaps that say so, than words."""
+    """It has more numbers, or gaps that say so, than words. Numbers with units are samples too, to be refused."""
     filled = [cell for cell in cells if cell]
-    return 2 * sum(cell_value(cell) is not None for cell in filled) > len(filled)
+    return 2 * sum(cell_value(cell) is not None or bool(_WITH_UNIT.fullmatch(cell)) for cell in filled) > len(filled)

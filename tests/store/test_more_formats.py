@@ -178,8 +178,10 @@ def test_a_column_of_remarks_is_passed_over(tmp_path, remark):
         ("\n".join(["Horizontal Units,Hz\nTIME,MATH1", *ROWS]), 'axis is in "Hz"'),
         ("\n".join(["Frequency,Channel A\n(kHz),(dBu)", *ROWS]), '"kHz"'),
         ("\n".join(["Frequency (Hz),Amplitude (V)", *ROWS]), 'axis is in "Hz"'),
+        ("\n".join(["time (s),U (V)", *(f"{row} V" for row in ROWS)]), ' V" is not a number'),
+        ("\n".join(["time (s),U (V)", ROWS[0].replace(",", ",about "), *ROWS[1:]]), "line 2: expected 2 numbers"),
     ],
-    ids=["row", "ragged", "tektronix", "picoscope", "plain"],
+    ids=["row", "ragged", "tektronix", "picoscope", "plain", "units", "first row"],
 )
 def test_a_refusal_names_the_true_cause(tmp_path, text, cause):
     with pytest.raises(InputError, match=cause):
