@@ -113,7 +113,7 @@ def _is_wave(trace: Waveform) -> bool:
         return False
     values = values - values.mean()
     likeness = max(abs(values[lag:] @ values[:-lag]) for lag in (1, 2, 3)) / (values @ values)
-    return np.count_nonzero(np.diff(values > 0)) >= FEWEST_CROSSINGS and likeness > SMOOTH
+    return bool(np.count_nonzero(np.diff(values > 0)) >= FEWEST_CROSSINGS and likeness > SMOOTH)
 
 
 def _goes_with(own: list[Seen], main: list[Seen]) -> bool:

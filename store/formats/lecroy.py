@@ -19,7 +19,7 @@ class _Template(NamedTuple):
     #: How many lengths precede that of the samples, and which of them is that of the trigger times.
     blocks: int
     triggers: int
-    count: int
+    samples: int
     #: The first point and the sparsing factor; the older template has neither.
     sparsing: int | None
     segments: int
@@ -48,7 +48,7 @@ def read_trc(data: bytes, _: Timing | None = None) -> list[Waveform]:
 
     place = _OLDER if data[base + 16 :].startswith(b"LECROY_1") else _NEWER
     lengths = at(36, f"{place.blocks}i")
-    (count,), (segments,) = at(place.count, "i"), at(place.segments, "i")
+    (count,), (segments,) = at(place.samples, "i"), at(place.segments, "i")
     first_point, sparsing = at(place.sparsing, "2i") if place.sparsing else (0, 1)
     (scale,), (offset,) = at(place.gain, "f"), at(place.offset, "f")
     dt, start = at(place.interval, "fd")
