@@ -24,7 +24,7 @@ from .fingerprints import with_fingerprints
 from .hdf_file import Disk, open_hdf
 from .hdf_tables import Columns, write_columns
 from .load_log import Log
-from .pending_edits import pending_file, write_pending
+from .pending_edits import pending_file, set_aside_anothers, write_pending
 from .sample_table import Plug
 from .trace_list import Geometry, Trace
 
@@ -142,6 +142,7 @@ def write_archive(
     path.parent.mkdir(parents=True, exist_ok=True)
     with _taking_in_edits(path) as draft:
         old = earlier_archive(path)
+        set_aside_anothers(path, old.identity if old else "")
         with open_hdf(draft, "w") as (file, disk):
             _write_experiment(file, experiment, complete)
             checksums = set(_write_traces(file, disk, traces)["sha256"])
@@ -228,7 +229,8 @@ def _changing(path: Path) -> Iterator[Any]:
         shutil.copyfile(path, draft)
         with open_hdf(draft, "r+") as (file, _):
             if pending_file(path).exists():
-                write_columns(file, "edits", edits_of(Archive(path)))
+                write_columns(file, "edits", edits_of(archive := Archive(path)))
+                set_aside_anothers(path, archive.identity)
             yield file
 
 

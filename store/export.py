@@ -12,7 +12,7 @@ from ..lab_config import InputError
 from .archive import Archive
 from .atomic import replacing
 from .formats.segy_writer import LARGEST, write_segy
-from .result_files import write_tables
+from .result_files import worth_a_file, write_tables
 
 #: Version 5 MAT-files hold under 2 GB in one variable.
 MOST_MATLAB_SAMPLES = 200_000_000
@@ -20,7 +20,7 @@ MOST_MATLAB_SAMPLES = 200_000_000
 
 def _public_tables(archive: Archive, analysis: str | None) -> dict[str, Any]:
     tables = archive.tables(analysis) if archive.analyses or analysis else {}
-    return {name: table for name, table in tables.items() if not name.startswith("_")}
+    return worth_a_file({name: table for name, table in tables.items() if not name.startswith("_")})
 
 
 def _xlsx(archive: Archive, analysis: str | None, folder: Path) -> list[Path]:

@@ -6,6 +6,7 @@ a small file beside it, which stands in for the archive's own until the next cha
 
 import json
 import math
+from itertools import count
 from pathlib import Path
 
 import numpy as np
@@ -38,11 +39,18 @@ def read_pending(archive: Path, identity: str) -> Columns | None:
         ) from error
 
 
+def set_aside_anothers(archive: Path, identity: str) -> None:
+    """Before the file is replaced or removed: keep it under a number, if the archive that left it has been moved."""
+    if (path := pending_file(archive)).exists() and read_pending(archive, identity) is None:
+        path.rename(next(kept for n in count(1) if not (kept := path.with_suffix(f".{n}.json")).exists()))
+
+
 def _column(values: list[str | float | None]) -> np.ndarray:
     return np.array(values, dtype=object if any(isinstance(value, str) for value in values) else float)
 
 
 def write_pending(archive: Path, identity: str, edits: Columns) -> None:
+    set_aside_anothers(archive, identity)
     columns = {
         name: [None if isinstance(value, float) and math.isnan(value) else value for value in values.tolist()]
         for name, values in edits.items()

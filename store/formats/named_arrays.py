@@ -72,7 +72,7 @@ def _named(data: list[_Array], wanted: str) -> list[_Array]:
     if len(found) != 1:
         fault = "several arrays" if found else "no array"
         raise ValueError(
-            f'it holds {fault} "{wanted}". {suggestion(wanted, [each.path for each in found or data]).rstrip("?")}.'
+            f'it holds {fault} "{wanted}". {suggestion(wanted, [each.path for each in found or data]).rstrip("?.")}.'
         )
     return found
 

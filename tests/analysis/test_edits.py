@@ -10,7 +10,7 @@ from editor import edit
 from labs import DELAY, LENGTH, PRESSURES, TIMES, plug_trace, plug_velocity, replace_in, row, said, save_csv
 
 from acoustolab.analysis import analyse, ingest
-from acoustolab.analysis.arrivals.edit_log import add_edit
+from acoustolab.analysis.arrivals.edit_log import add_edit, undo_edit
 from acoustolab.analysis.results.arrivals import Action, Edit
 from acoustolab.instruments.simulated.demo import write_demo
 from acoustolab.lab_config import InputError, Recipe
@@ -163,6 +163,8 @@ def test_pending_edits_belong_to_one_archive_and_damage_to_them_is_told(plug_run
     edit(Session(Archive(plug_run)), "move", "p5", "P3", 17.0)
     shutil.copy(Path(__file__).parents[1] / "data/format-2.h5", plug_run / "run.h5")
     assert Archive(plug_run).log("edits")["action"].tolist() == ["reject"]
+    undo_edit(Archive(plug_run))
+    assert '"move"' in (plug_run / "run.edits.1.json").read_text()
     (plug_run / "run.edits.json").write_text('{"archive": ')
     with pytest.raises(InputError, match=r"run\.edits\.json: .* is damaged"):
         Archive(plug_run).log("edits")
