@@ -6,7 +6,7 @@ from dataclasses import replace
 from datetime import datetime
 from typing import Any
 
-from ...lab_config.units import unit_factor
+from ...lab_config.units import parse_quantity, unit_factor
 from ..results.words import listing
 from .draft import TODO, Draft, quoted
 from .draft_kinds import condition_order
@@ -37,7 +37,11 @@ def in_time_order(named: list[Named], seen: dict[str, Seen]) -> tuple[list[Named
 
     def along_the_path(shot: Named) -> tuple[Any, ...]:
         value, unit = loads[shot.stage] or (0.0, "Pa")
-        size = value * unit_factor(unit, "pressure") * (-1 if shot.branch == "down" else 1)
+        sizes = [
+            value * unit_factor(unit, "pressure"),
+            *(parse_quantity(text, "pressure") for _, text in shot.stresses),
+        ]
+        size = [-each if shot.branch == "down" else each for each in sizes]
         return shot.cycle, shot.branch == "down", size, shot.order, natural(shot.stage)
 
     key: Callable[[Named], Any]
@@ -75,7 +79,7 @@ def loaded_lines(stages: list[Named], draft: Draft, load_unit: str | None) -> li
     for shot in stages or [Named("", "initial")]:
         load = loads.get(shot.stage)
         text = f"{load[0]:g} {load[1] or TODO}" if load else TODO
-        lines.append(_stage_line(replace(shot, conditions=(("confining", text), *shot.conditions))))
+        lines.append(_stage_line(replace(shot, conditions=(("confining", text), *shot.stresses, *shot.conditions))))
     return lines
 
 

@@ -163,6 +163,7 @@ def _one_sample(job: _Job, named: list[Named], log: Sheet | None) -> tuple[str, 
     else:
         loads = loaded_lines(stages, draft, job.load_unit)
     draft.guessed += ["The traces are taken as pulse-echo, by their names."] if is_echo and job.kind is None else []
+    _tell_of_stacks(named, draft)
     draft.plan = _plan(named, {shot.stage: "from the log" if log else _known(shot) for shot in stages})
     sample = _sample_lines(job, any(shot.component or shot.mode in ("P1", "P2") for shot in named), is_echo)
     return _trace_list(named, is_echo), [*sample, *timing, *source, *loads]
@@ -195,8 +196,17 @@ def _tell_of_others(job: _Job, used: list[str]) -> None:
     job.draft.needed += [f"a look at {why}" for why in list(job.found.damaged.values())[:3]]
 
 
+def _tell_of_stacks(named: list[Named], draft: Draft) -> None:
+    files: dict[tuple[str, ...], list[str]] = {}
+    for shot in named:
+        files.setdefault((shot.stage, shot.mode, shot.azimuth, shot.offset, shot.component), []).append(shot.file)
+    if stacks := [own for own in files.values() if len(own) > 1]:
+        more = f"; so will {counted(len(stacks) - 1, 'more set')}" if len(stacks) > 1 else ""
+        draft.needed.append(f"a look at {listing(stacks[0], 3)}, which will be stacked as repeats{more}.")
+
+
 def _known(shot: Named) -> str:
-    return ", ".join(filter(None, [shot.load, *(text for _, text in shot.conditions)]))
+    return ", ".join(filter(None, [shot.load, *(text for _, text in (*shot.stresses, *shot.conditions))]))
 
 
 def _plan(named: list[Named], known: dict[str, str]) -> list[tuple[str, str, str, str]]:

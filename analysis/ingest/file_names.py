@@ -31,6 +31,9 @@ FIELDS = {
 _MODE = rf"(?<![a-z])({FIELDS['mode']})(?![a-z\d])"
 #: Beside it, P10 is a load.
 _OTHER_MODE = rf"(?<![a-z])(?!p\d)({FIELDS['mode']})(?![a-z\d])"
+_STRESS = rf"({NUMBER}[ _]?(?:{_UNIT}))(?![a-z])"
+#: By a stage's key, the words that mark a stress as that.
+_MARKED = {"pore": "pp|pore|pf", "differential": "sd|sigd|diff|dev|q"}
 _NUMBERED_MODE = r"(?<![a-z])(v?(?:pp?|s[xy]?))(?=\d)"
 
 
@@ -51,6 +54,8 @@ class Named:
     sample: str = ""
     #: A stage's `time`, `temperature` and `saturation`, each with its unit.
     conditions: tuple[tuple[str, str], ...] = ()
+    #: Its `pore` and `differential`, likewise.
+    stresses: tuple[tuple[str, str], ...] = ()
     cycle: int = 0
     #: The numbers in the name that count shots or stages.
     order: tuple[float, ...] = ()
@@ -127,34 +132,52 @@ def by_guess(files: list[str]) -> list[Named]:
     with_number = [file for file in files if re.search(r"(?<![a-z])v?p\d", PurePosixPath(file).stem, re.IGNORECASE)]
     if numbered and all(re.search(_OTHER_MODE, without_suffix(file), re.IGNORECASE) for file in with_number):
         patterns = [_OTHER_MODE]
-    return _tidied([named for file in files if (named := _guess(file, patterns)).mode or named.component])
+    constant = _constant(files, patterns[-1]) | _constant(files, _STRESS)
+    guesses = (_guess(file, patterns, constant) for file in files)
+    return _tidied([named for named in guesses if named.mode or named.component])
+
+
+def _constant(files: list[str], pattern: str) -> set[str]:
+    """What every name has that fits the pattern. Beside something that varies, it is a plug's name or a setting."""
+    found = [{text.lower() for text in re.findall(pattern, without_suffix(file), re.IGNORECASE)} for file in files]
+    return set.intersection(*found) if found else set()
 
 
 def mode_and_rest(file: str) -> tuple[str, str]:
     """The mode that a name gives, if any, and what else it has."""
-    named = _guess(file, [_MODE])
+    named = _guess(file, [_MODE], set())
     return _tidied([named])[0].mode, named.stage
 
 
-def _guess(file: str, mode_patterns: list[str]) -> Named:
+def _guess(file: str, mode_patterns: list[str], constant: set[str]) -> Named:
     rest = re.sub(r"(?<=[ps])[-_ ](?=waves?(?![a-z]))", "", without_suffix(file), flags=re.IGNORECASE)
-    rest = re.sub(r"(?<=[ps]wave)s", "", rest, flags=re.IGNORECASE)
+    rest = whole = re.sub(r"(?<=[ps]wave)s", "", rest, flags=re.IGNORECASE)
 
     def take(pattern: str) -> str:
         nonlocal rest
         if not (matches := list(re.finditer(pattern, rest, re.IGNORECASE))):
             return ""
-        match = matches[-1]
+        match = max(reversed(matches), key=lambda each: each[1].lower() not in constant)
         rest = f"{rest[: match.start()]}_{rest[match.end() :]}"
         return match[1]
 
-    load = take(rf"({NUMBER}[ _]?(?:{_UNIT}))(?![a-z])")
+    marked = {key: take(rf"(?<![a-z])(?:{words})[-=]?{_STRESS}") for key, words in _MARKED.items()}
+    stresses = tuple((key, _spelt(text)) for key, text in marked.items() if text)
+    load = take(_STRESS)
+    # Without a confining pressure, "PP-5MPa" is a mode and its load.
+    if stresses and not load:
+        rest, stresses = whole, ()
+        load = take(_STRESS)
     if component := take(rf"(?<![a-z])({FIELDS['component']})(?![a-z])"):
         azimuth = take(rf"az(?:imuth)?[ _]?({NUMBER})") or take(rf"({NUMBER})[ _]?deg")
         offset = take(rf"({NUMBER})[ _]?mm") or take(rf"(?:offset|off|x)?({NUMBER})[\W_]*$")
         return Named(file, rest, "", load, "", azimuth, offset, component)
     mode = next(filter(None, map(take, mode_patterns)), "")
-    return Named(file, rest, mode, load)
+    return Named(file, rest, mode, load, stresses=stresses)
+
+
+def _spelt(number: str) -> str:
+    return re.sub(r"(?<=\d)[,p](?=\d)", ".", number).replace("_", "")
 
 
 def _tidied(found: list[Named]) -> list[Named]:
@@ -165,10 +188,7 @@ def _tidied(found: list[Named]) -> list[Named]:
         mode = REFLECTION if named.component else _WAVES.get(named.mode.lower().removeprefix("v"), named.mode)
         with suppress(ValueError):
             mode = parse_mode(mode, plug=True).name
-        load, azimuth, offset = (
-            re.sub(r"(?<=\d)[,p](?=\d)", ".", text).replace("_", "")
-            for text in (named.load, named.azimuth, named.offset)
-        )
+        load, azimuth, offset = map(_spelt, (named.load, named.azimuth, named.offset))
         place = {"azimuth": azimuth, "offset": offset, "component": named.component.lower()}
         tidy.append(replace(named, mode=mode, load=load, branch=ways[named.branch.lower()], **place))
     return tidy

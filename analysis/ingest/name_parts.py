@@ -6,7 +6,9 @@ A part that is not understood stays in the stage's name, so that files which may
 import re
 from collections import Counter
 from dataclasses import dataclass, field, replace
-from itertools import groupby
+from functools import reduce
+from itertools import compress, groupby
+from operator import and_
 
 import numpy as np
 
@@ -20,22 +22,8 @@ _CYCLES, _REPEATS = ("c", "cy", "cyc", "cycle", "loop"), ("rep", "repeat")
 _LOADS = ("p", "pc", "pe", "peff", "conf", "pconf", "load", "stress", "sig", "sigma")
 #: Numbers after these count shots, whatever their steps.
 _COUNTS = (
-    "scope",
-    "tek",
-    "shot",
-    "trace",
-    "wave",
-    "wfm",
-    "file",
-    "newfile",
-    "step",
-    "stage",
-    "sds",
-    "ds",
-    "f",
-    "n",
-    "no",
-)
+    "scope", "tek", "shot", "trace", "wave", "wfm", "file", "newfile", "step", "stage", "sds", "ds", "f", "n", "no",
+)  # fmt: skip
 #: Such a word belongs to the number behind it, whatever stands between. A letter alone may be a plug's.
 _LEADING = "|".join(word for word in (*_CYCLES, *_REPEATS, *_COUNTS, "pc", "conf") if len(word) > 1)
 _LEAD = re.compile(rf"(?<![^\W_])({_LEADING})[-_ .]+(?=\d)", re.IGNORECASE)
@@ -74,7 +62,7 @@ def read_names(named: list[Named], has_unit: bool, has_loads: bool) -> Reading:
     # What a pattern passes over counts only where files would otherwise be taken for repeats.
     places = {replace(each, file="", stage="") for each in named}
     is_told = any(each.is_from_pattern for each in named) and len(places) == len(named)
-    parts = _varying([[] if is_told else _WORD.findall(_LEAD.sub(r"\1", each.stage)) for each in named])
+    parts = _varying([[] if is_told else _WORD.findall(_LEAD.sub(r"\1", each.stage)) for each in named], named)
     # A word that all names share is no varying part, and still tells the way.
     if named and all(_WAY_DOWN.search(each.stage) and not each.branch for each in named):
         named = [replace(each, branch="down") for each in named]
@@ -84,9 +72,9 @@ def read_names(named: list[Named], has_unit: bool, has_loads: bool) -> Reading:
     keys = [key for key in (parts[0].numbers if parts else ()) if all(key in own.numbers for own in parts)]
     values = {key: [own.numbers[key] for own in parts] for key in keys}
     values = {key: own for key, own in values.items() if len({number for number, _ in own}) > 1}
-    load = (
-        None if has_loads or any(each.load or each.conditions for each in named) else _load_key(values, named, has_unit)
-    )
+    # A stress that every name repeats may be a setting, beside the load that varies.
+    is_given = len({(each.load, each.stresses) for each in named}) > 1 or any(each.conditions for each in named)
+    load = None if has_loads or is_given else _load_key(values, named, has_unit and not any(n.load for n in named))
     counts = [key for key in values if key != load]
     orders = [tuple(own.numbers[key][0] for key in counts) for own in parts]
     # A count that differs between the modes of one stage numbers the files, and not the stages.
@@ -116,13 +104,22 @@ def read_names(named: list[Named], has_unit: bool, has_loads: bool) -> Reading:
     return Reading([replace(each, stage=each.stage or "initial") for each in staged], _rivals(found), may_be_count)
 
 
-def _varying(words: list[list[str]]) -> list[_Parts]:
-    shared = Counter(words[0]) if len(words) > 1 else Counter[str]()
-    for own in words:
-        shared &= Counter(own)
+def _varying(words: list[list[str]], named: list[Named]) -> list[_Parts]:
+    """Without the words that all names have, nor those that only go with the mode, as a transducer's name does."""
+    # By place first, where names line up: a date's "03" is not the third stage's.
+    if len(words) > 1 and len({*map(len, words)}) == 1:
+        varies = [len({*column}) > 1 for column in zip(*words, strict=True)]
+        words = [list(compress(own, varies)) for own in words]
+    by_mode: dict[str, list[Counter[str]]] = {}
+    for own, each in zip(words, named, strict=True):
+        by_mode.setdefault(each.mode, []).append(Counter(own))
+    always = {mode: reduce(and_, counts) for mode, counts in by_mode.items()}
+    sometimes = {word for mode, counts in by_mode.items() for own in counts for word in own - always[mode]}
+    shared = reduce(and_, always.values()) if len(words) > 1 else Counter[str]()
     parts = []
-    for own in map(list, words):
-        for word in shared.elements():
+    for own, each in zip(map(list, words), named, strict=True):
+        with_mode = always[each.mode] - shared if len(by_mode[each.mode]) > 1 else ()
+        for word in [*shared.elements(), *(word for word in with_mode if word not in sometimes)]:
             own.remove(word)
         parts.append(_Parts(own))
     return parts
@@ -183,15 +180,17 @@ def _load_key(values: dict[Key, list[tuple[float, str]]], named: list[Named], ha
 
 def _with_names(named: list[Named]) -> list[Named]:
     has_cycles = len({each.cycle for each in named}) > 1
+    steady = set.intersection(*({*each.stresses} for each in named)) if named else set()
 
     def name(each: Named) -> str:
         label = "-".join(filter(None, [each.given, each.stage]))
         if count := not each.given.strip("0123456789") and _SHOT.fullmatch(label):
             label = f"{count[1] if count[1] in ('step', 'stage') else 'shot'}-{int(count[2])}"
         branch = f"{each.branch or 'cycle'}{each.cycle}" if has_cycles else each.branch
+        others = [f"{key}{text}".replace(" ", "") for key, text in each.stresses if (key, text) not in steady]
         # A spreadsheet would take a bare number for one, and might write it back otherwise.
         start = [label, branch] if label or branch or not each.load[-1:].isdigit() else ["load"]
-        return "-".join(filter(None, [*start, each.load.replace(" ", "")]))
+        return "-".join(filter(None, [*start, each.load.replace(" ", ""), *others]))
 
     return [replace(each, stage=name(each)) for each in named]
 
@@ -223,9 +222,9 @@ def _in_turns(named: list[Named]) -> list[Named]:
 
 
 def _rivals(named: list[Named]) -> tuple[str, ...]:
-    labels: dict[tuple[str, str, int], set[str]] = {}
+    labels: dict[tuple[object, ...], set[str]] = {}
     for each in (each for each in named if each.load and not each.stage.isdecimal()):
-        labels.setdefault((each.load, each.branch, each.cycle), set()).add(each.stage)
+        labels.setdefault((each.load, each.stresses, each.branch, each.cycle), set()).add(each.stage)
     several = [own for own in labels.values() if len(own) > 1]
     return (
         tuple(sorted({label for own in several for label in own}, key=natural))

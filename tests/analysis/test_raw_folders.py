@@ -64,6 +64,10 @@ SCHEMES = {
     "other units": (lambda m, p, *_: f"B3 {p * 10}bar {m}-wave.csv", RAMP),
     "decimals": (lambda m, p, *_: f"{m}_{p}p0_.csv", RAMP),
     "unloading alone": (lambda m, p, *_: f"unloading_{m}_{p}.csv", RAMP[::-1]),
+    "wave in folder and name": (lambda m, p, *_: f"{m}-waves/{m}_{'1MHz' if m == 'P' else '500kHz'}_{p}.csv", RAMP),
+    "plug named like a mode": (lambda m, p, *_: f"{m}_{p}_S2.csv", RAMP),
+    "another stress that stays": (lambda m, p, *_: f"{m}_{p}MPa_back500psi.csv", RAMP),
+    "the only unit is another's": (lambda m, p, *_: f"{m}_{p}_sat500psi.csv", RAMP),
     "load like the plug's number": (lambda m, p, *_: f"5_{p}_{m}.csv", RAMP),
 }
 
@@ -92,6 +96,19 @@ def test_loads_come_from_a_list_beside_the_files(tmp_path, text):
     (tmp_path / "lengths.txt").write_text("50.1\n50.0\n49.9\n50.2\n50.0\n")
     assert "The loads are from list.txt." in draft_experiment(tmp_path, load_unit="MPa").guessed
     assert_is_drafted(tmp_path, files, LOOP)
+
+
+def test_a_pore_pressure_and_a_differential_stress_in_the_names_are_not_the_confining_one(tmp_path):
+    write(tmp_path, lambda m, p, *_: f"{m}_Pc30MPa_Pp2MPa_Sd{p}MPa.csv", RAMP)
+    draft_experiment(tmp_path)
+    stages = load_experiment(filled(tmp_path)).stages
+    assert [(*stage.total[1:], stage.pore) for stage in stages] == [(30e6, (30 + p) * 1e6, 2e6) for p, *_ in RAMP]
+
+
+def test_files_that_will_be_stacked_are_named(tmp_path):
+    write(tmp_path, lambda m, p, *_: f"{m}_{p}MPa.csv", RAMP)
+    shutil.copy(tmp_path / "P_5MPa.csv", tmp_path / "Vp_10MPa.csv")
+    assert any("P_10MPa.csv and Vp_10MPa.csv" in need for need in draft_experiment(tmp_path).needed)
 
 
 def test_lists_that_disagree_give_no_loads(tmp_path):
