@@ -2,11 +2,13 @@
 
 import re
 from datetime import date
+from io import BytesIO
 
 import numpy as np
 import pandas as pd
 import pytest
 from labs import TIMES, acoustolab, replace_in, save_csv, write_plug
+from pypdf import PdfReader
 
 from acoustolab.analysis import fit, ingest
 from acoustolab.flows.qc_job import qc_job
@@ -82,6 +84,16 @@ def test_paper_has_every_row_and_column_and_a_phone_needs_no_sideways_scrolling(
     page.set_viewport_size({"width": PAPER, "height": 1000})
     assert page.locator("tr:visible").count() == rows.count()
     assert not overflows(page)
+
+
+def test_no_printed_page_ends_on_a_title(finished_plug, page):
+    page.goto((finished_plug / "report.html").as_uri())
+    titles = {"".join(title.split()) for title in page.locator("h2, summary").all_text_contents()}
+    for height_mm in range(250, 300, 10):
+        sheets = PdfReader(BytesIO(page.pdf(width="210mm", height=f"{height_mm}mm"))).pages
+        printed = [["".join(line.split()) for line in sheet.extract_text().splitlines()] for sheet in sheets]
+        assert any("Verdicts" in lines for lines in printed)
+        assert titles & {lines[-1] for lines in printed if lines} == set()
 
 
 def test_qc_names_the_rig_opens_long_lists_links_its_points_and_puts_a_retired_baseline_last(
