@@ -14,6 +14,16 @@ def nobody(_question: str, _check: Callable[[str], object]) -> str:
     return ""
 
 
+def either(one: str, other: str) -> Callable[[str], None]:
+    """The check of an answer that must be one of two words, in any case."""
+
+    def check(text: str) -> None:
+        if text.lower() not in (one, other):
+            raise ValueError(f'give "{one}" or "{other}".')
+
+    return check
+
+
 @dataclass
 class Draft:
     """What was taken from the files, and what only the lab can supply."""

@@ -9,7 +9,7 @@ from ...lab_config.dates import SwappableError, read_dates
 from ...store.load_log import without_summary
 from ...store.sheets import Sheet, read_sheet
 from ..results.words import listing
-from .draft import TODO, Draft, quoted
+from .draft import TODO, Draft, either, quoted
 from .draft_kinds import gauge_headings
 from .file_names import Named
 from .load_lists import is_load
@@ -29,7 +29,7 @@ def find_log(folder: Path, files: list[str]) -> Sheet | None:
         with suppress(InputError):
             sheet = read_sheet(
                 folder / file,
-                lambda names: any("time" in name or name == "clock" for name in names) and sum(map(bool, names)) > 1,
+                lambda names: any(map(_is_time, names)) and sum(map(bool, names)) > 1,
                 "",
             )
             if any(map(is_load, sheet.headings)) and len(sheet.rows) >= FEWEST_ROWS:
@@ -79,20 +79,21 @@ def log_lines(folder: Path, log: Sheet, named: list[Named], draft: Draft) -> lis
     ]
 
 
+def _is_time(name: str) -> bool:
+    return "time" in name or name == "clock"
+
+
 def _time_column(log: Sheet) -> int:
-    return next(index for index, name in enumerate(log.names) if "time" in name or name == "clock")
+    return next(index for index, name in enumerate(log.names) if _is_time(name))
 
 
 def _date_order(times: list[str], draft: Draft) -> list[str]:
-    def check(text: str) -> None:
-        if text.lower() not in ("day", "month"):
-            raise ValueError('give "day" or "month".')
-
     with suppress(ValueError):
         try:
             read_dates(times)
         except SwappableError:
-            first = draft.ask(f'Which comes first in the log\'s "{times[0]}", day or month?', check).lower()
+            question = f'Which comes first in the log\'s "{times[0]}", day or month?'
+            first = draft.ask(question, either("day", "month")).lower()
             draft.needed += [] if first else ["whether the log's dates begin with the day."]
             return [f"  day_first: {str(first == 'day').lower() if first else TODO}  # true if 3/5/2025 is in May"]
     return []

@@ -8,7 +8,7 @@ from typing import Any
 
 from ...lab_config.units import parse_quantity, unit_factor
 from ..results.words import listing
-from .draft import TODO, Draft, quoted
+from .draft import TODO, Draft, either, quoted
 from .draft_kinds import condition_order
 from .file_names import Named
 from .survey import Seen, natural
@@ -105,11 +105,6 @@ def _stage_line(shot: Named) -> str:
 
 def turned_if_falling(stages: list[Named], how: str, draft: Draft) -> tuple[list[Named], str]:
     """Names that give only loads do not say which way the test went."""
-
-    def check(text: str) -> None:
-        if text.lower() not in ("up", "down"):
-            raise ValueError('give "up" or "down".')
-
     question = "The names do not say which way the load went. Was it up or down?"
-    is_falling = how == RISING and len(stages) > 1 and draft.ask(question, check).lower() == "down"
+    is_falling = how == RISING and len(stages) > 1 and draft.ask(question, either("up", "down")).lower() == "down"
     return (stages[::-1], "falling load") if is_falling else (stages, how)

@@ -69,6 +69,11 @@ def as_number(text: str) -> float:
     return float(re.sub("[,pP]", ".", text))
 
 
+def branch_ways(spelt: set[str]) -> dict[str, str]:
+    """The branch that each word means among names that have these. Beside "l", "u" is unloading."""
+    return BRANCHES | ({"u": "down"} if "l" in spelt and "d" not in spelt else {})
+
+
 def without_suffix(file: str) -> str:
     """The end of "P_2.5MPa" is none."""
     return file if re.search(r"\.\d+[a-z]*$", file, re.IGNORECASE) else str(PurePosixPath(file).with_suffix(""))
@@ -182,8 +187,7 @@ def _spelt(number: str) -> str:
 
 def _tidied(found: list[Named]) -> list[Named]:
     """Modes and branches by their proper names, and numbers with points."""
-    tidy, spelt = [], {named.branch.lower() for named in found}
-    ways = BRANCHES | {"": ""} | ({"u": "down"} if "l" in spelt and "d" not in spelt else {})
+    tidy, ways = [], branch_ways({named.branch.lower() for named in found}) | {"": ""}
     for named in found:
         mode = REFLECTION if named.component else _WAVES.get(named.mode.lower().removeprefix("v"), named.mode)
         with suppress(ValueError):

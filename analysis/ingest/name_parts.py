@@ -12,7 +12,7 @@ from operator import and_
 
 import numpy as np
 
-from .file_names import BRANCHES, NUMBER, Named, as_number
+from .file_names import BRANCHES, NUMBER, Named, as_number, branch_ways
 from .survey import natural
 
 _WORD = re.compile(r"[^\W_]+(?:(?<=\d)[.,]\d+(?![.,]\d)[^\W_]*)?")
@@ -126,11 +126,11 @@ def _varying(words: list[list[str]], named: list[Named]) -> list[_Parts]:
 
 
 def _take_branches(parts: list[_Parts], has_load: list[bool]) -> None:
-    """A letter alone is one only if every name has one, and both ways occur. Beside "l", "u" is unloading."""
+    """A letter alone is one only if every name has one, and both ways occur."""
     pattern = re.compile(rf"({NUMBER})?({'|'.join(BRANCHES)})({NUMBER})?", re.IGNORECASE)
     matches = [next(filter(None, map(pattern.fullmatch, own.words)), None) for own in parts]
     spelt = {match[2].lower() for match in matches if match}
-    ways = BRANCHES | ({"u": "down"} if "l" in spelt and "d" not in spelt else {})
+    ways = branch_ways(spelt)
     is_both = len({ways[word] for word in spelt}) == 2
     is_marked_way_down = all(has_load) and all(ways[word] == "down" and len(word) > 1 for word in spelt)
     if not spelt or not (is_marked_way_down or (is_both and (all(matches) or min(map(len, spelt)) > 1))):
