@@ -5,6 +5,7 @@ import pandas as pd
 
 from ..analysis.results.collection import Results
 from ..analysis.results.units import MPA
+from ..analysis.rock.conditions import LOAD, STAGE
 from ..analysis.rock.stress_path import is_hydrostatic
 
 _OTHERS = ("time_h", "temperature_degc", "saturation_percent")
@@ -13,6 +14,11 @@ _OTHERS = ("time_h", "temperature_degc", "saturation_percent")
 def is_effective(results: Results) -> bool:
     """Whether a pore pressure has been taken from the stresses."""
     return bool(np.nan_to_num(results.stages.array("pore")).any())
+
+
+def is_series(results: Results) -> bool:
+    """Whether something other than the load varies, such as time or temperature."""
+    return any(row.against not in (LOAD, STAGE, "") for row in results.stages)
 
 
 def conditions(results: Results) -> pd.DataFrame:

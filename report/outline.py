@@ -7,7 +7,8 @@ import numpy as np
 
 from ..analysis.results.collection import Results
 from ..analysis.results.findings import Finding, in_reading_order
-from ..analysis.rock.conditions import LOAD, STAGE, load_varies
+from ..analysis.rock.conditions import load_varies
+from .conditions import is_series
 from .section import Plate, Section
 
 
@@ -26,7 +27,7 @@ def answers(results: Results) -> list[str]:
         return ["batch-"]
     if results.strength.where(failed=True):
         return ["stress-strain"]
-    if any(row.against not in (LOAD, STAGE, "") for row in results.stages):
+    if is_series(results):
         return ["changes-", "velocities"]
     if load_varies(np.array([row.compression for row in results.stages])):
         return ["velocities", "ellipses"]

@@ -9,8 +9,7 @@ from ...analysis.results.arrivals import CodaChange
 from ...analysis.results.collection import Results
 from ...analysis.results.table import Table
 from ...analysis.results.units import PERCENT
-from ...analysis.rock.conditions import LOAD, STAGE
-from ..conditions import with_conditions
+from ..conditions import is_series, with_conditions
 from ..legends import finished
 from ..names import plain
 from ..section import Plate, Section, columns
@@ -91,21 +90,20 @@ def _q_figure(results: Results) -> "Figure":
 
 
 def section(results: Results) -> Section:
-    plates, is_series = [], any(row.against not in (LOAD, STAGE, "") for row in results.stages)
+    plates, modes = [], _coda_modes(results)
     if results.attenuation.known("q"):
         plates.append(Plate("attenuation", f"The quality factor. {errors_said([])}", partial(_q_figure, results)))
     # A series has its coda in the figure of its changes.
-    if _coda_modes(results) and not is_series:
+    if modes and not is_series(results):
         caption = (
             "The change in velocity by the stretch of the coda, since the reference stage or the one that the legend "
             "names. Bars are the whole errors, which grow along the series; the longest may leave the frame."
         )
         plates.append(Plate("coda", caption, partial(_coda_figure, results)))
-    modes = _coda_modes(results)
     codas = Table(CodaChange, [row for row in results.coda.known("total") if row.mode in modes])
     tables = {
         "Attenuation": results.attenuation,
         "Velocity changes from the coda": with_conditions(results, columns(codas, *CODA_COLUMNS)),
     }
-    topics = ("attenuation",) if is_series else ("attenuation", "coda")
+    topics = ("attenuation",) if is_series(results) else ("attenuation", "coda")
     return Section("Attenuation and coda", plates, tables, topics=topics)
