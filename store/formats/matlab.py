@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .hdf_arrays import read_arrays
+from .hdf_arrays import SIGNATURE, read_arrays
 from .named_arrays import from_arrays
 from .waveform import Reader, Timing, Waveform, check_count
 
@@ -42,7 +42,7 @@ def _flatten(value: Any, path: str = "") -> dict[str, NDArray]:
 
 
 def _read(data: bytes, timing: Timing) -> list[Waveform]:
-    if data[512:516] == b"\x89HDF":
+    if data[512:516] == SIGNATURE:
         return from_arrays(read_arrays(data), timing)
     from scipy.io import loadmat, whosmat
 
