@@ -23,7 +23,7 @@ RigOption = Annotated[
     typer.Option(
         "--rig",
         metavar="RIG",
-        help="A rig file, or virtual; virtual:keysight, :rigol and :lecroy choose its oscilloscope.",
+        help="A rig file, or virtual; virtual:keysight, :rigol, :lecroy or :tektronix:tds1000 choose its scope.",
     ),
 ]
 #: Once a stopped run is on record, Prefect has these seconds to sign off: a server that is gone would cost minutes.

@@ -17,7 +17,7 @@ from acoustolab.analysis.results.compared import COMPARED_TYPES
 from acoustolab.analysis.results.comparison import Moved
 from acoustolab.analysis.results.table import columns_of, describe
 from acoustolab.cli.app import app
-from acoustolab.instruments import by_hand, isco, oscilloscope, picoscope, scpi_devices
+from acoustolab.instruments import by_hand, dialects, generators, isco, oscilloscope, picoscope, scpi_devices
 from acoustolab.lab_config import Experiment, Recipe
 from acoustolab.lab_config.lab import Lab
 from acoustolab.lab_config.rig import Rig
@@ -29,7 +29,8 @@ DRIVER_OPTIONS = {
     "tektronix, keysight, rigol, lecroy": oscilloscope.ScopeOptions,
     "picoscope": picoscope.PicoOptions,
     "watched-folder": by_hand.FolderOptions,
-    "scpi-generator": scpi_devices.GeneratorOptions,
+    "scpi-generator": generators.GeneratorOptions,
+    "scpi-switch": dialects.DialectOptions,
     "scpi-load": scpi_devices.ControllerOptions,
     "scpi-sensor": scpi_devices.SensorOptions,
     "isco": isco.IscoOptions,

@@ -6,10 +6,20 @@ in real `WF? ALL` replies.
 
 from ..store.formats import Waveform
 from ..store.formats.lecroy import read_trc
+from .dialects import Dialect
 from .oscilloscope import Oscilloscope, wait_for
 
 
-class LeCroy(Oscilloscope):
+class LeCroy(Oscilloscope[Dialect]):
+    dialects = (
+        Dialect(
+            "maui",
+            "WaveSurfer, WaveRunner, WavePro, WaveMaster, HDO and MDA, under MAUI",
+            "PyMeasure's MAUI driver; real `WF? ALL` replies",
+            r"(WAVE(SURFER|RUNNER|PRO|MASTER)|W[SRPM]|HDO|MDA)\d\w*",
+        ),
+    )
+
     def prepare(self) -> None:
         self.write("*CLS;CHDR OFF")
 

@@ -10,10 +10,9 @@ import numpy as np
 from pydantic import Field
 
 from ..lab_config.rig import Device
-from ..lab_config.schema import Schema
 from ..store.formats import Waveform
+from .dialects import DialectOptions, Polyglot, Spoken
 from .interfaces import InstrumentError, read_options
-from .scpi import ScpiInstrument
 
 #: Samples fetched at a time; long records time out when asked for whole.
 PIECE = 100_000
@@ -21,7 +20,7 @@ PIECE = 100_000
 PULSE_TIME = 0.1
 
 
-class ScopeOptions(Schema):
+class ScopeOptions(DialectOptions):
     channel: Annotated[int, Field(ge=1, le=8)] = 1
     """The receiver's input."""
 
@@ -36,18 +35,30 @@ def wait_for(done: Callable[[], bool], seconds: float, name: str) -> None:
         time.sleep(pause := min(2 * pause, 0.05))
 
 
+def _at_least(setting: Callable[[float], float], wanted: float, share: float) -> float:
+    """What a setting became. A scope rounds to its nearest step, so more is asked until it has `share` of `wanted`."""
+    got = 0.0
+    for factor in (1, 1.5, 2.2):
+        if (got := setting(factor * wanted)) >= share * wanted:
+            break
+    return got
+
+
 def summed(shots: list[Waveform]) -> Waveform:
     """The mean of single shots on one time axis, kept as the exact sum of their integers."""
+    if len(shots) == 1:
+        return shots[0]
     total = np.sum([shot.samples for shot in shots], axis=0, dtype=np.int32)
     return replace(shots[0], samples=total, scale=shots[0].scale / len(shots))
 
 
-class Oscilloscope(ScpiInstrument, ABC):
+class Oscilloscope(Polyglot[Spoken], ABC):
     """Reads every setting back, since scopes round them, and checks what it is handed."""
 
     def __init__(self, device: Device) -> None:
-        super().__init__(device)
-        self.channel = read_options(device, ScopeOptions).channel
+        options = read_options(device, ScopeOptions)
+        super().__init__(device, options)
+        self.channel = options.channel
         self.window, self._previous = (0.0, 0.0), b""
 
     @abstractmethod
@@ -64,19 +75,13 @@ class Oscilloscope(ScpiInstrument, ABC):
     def record(self, averages: int) -> Waveform: ...
 
     def configure(self, start: float, end: float, full_scale: float) -> float:
-        span = next(
-            (
-                got
-                for factor in (1, 1.5, 2.2)
-                if (got := self.set_span(factor * (end - start))) >= 0.999 * (end - start)
-            ),
-            None,
-        )
-        if span is None:
+        self.dialect()
+        span = _at_least(self.set_span, end - start, 0.999)
+        if span < 0.999 * (end - start):
             raise InstrumentError(f"{self.name} cannot record for {end - start:g} s. Shorten protocol.record.")
         self.set_start(start, span)
         self.window = start, end
-        return self.set_full_scale(full_scale)
+        return _at_least(self.set_full_scale, full_scale, 0.9)
 
     def acquire(self, averages: int) -> Waveform:
         try:
@@ -90,10 +95,13 @@ class Oscilloscope(ScpiInstrument, ABC):
             raise InstrumentError(f"{self.name} sent only part of the record. Check its timebase mode and zoom.")
         return waveform
 
-    def fresh(self, waveform: Waveform) -> Waveform:
+    def is_stale(self, waveform: Waveform) -> bool:
         """Noise makes every record differ, so one that equals the last is the last."""
         previous, self._previous = self._previous, waveform.samples.tobytes()
-        if previous == self._previous and len(np.unique(waveform.samples)) > 8:
+        return previous == self._previous and len(np.unique(waveform.samples)) > 8
+
+    def fresh(self, waveform: Waveform) -> Waveform:
+        if self.is_stale(waveform):
             raise InstrumentError(f"{self.name} sent the previous shot again. Check its trigger.")
         return waveform
 

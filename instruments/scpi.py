@@ -1,5 +1,6 @@
 """A message-based instrument over PyVISA."""
 
+import re
 import socket
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -10,6 +11,7 @@ from pyvisa.constants import StatusCode
 
 from ..lab_config.rig import Device
 from .interfaces import InstrumentError
+from .visa import resource_manager
 
 #: No instrument's error queue is longer.
 MOST_ERRORS = 50
@@ -20,6 +22,7 @@ class ScpiInstrument:
 
     def __init__(self, device: Device) -> None:
         self.name, self.address, self.timeout = f"{device.driver} at {device.address}", device.address, device.timeout
+        self.device = device
         self._resource: Any = None
 
     def prepare(self) -> None:
@@ -36,7 +39,7 @@ class ScpiInstrument:
         return found
 
     def _open(self) -> None:
-        self._resource = resource = pyvisa.ResourceManager("@py").open_resource(
+        self._resource = resource = resource_manager(self.device).open_resource(
             self.address, open_timeout=round(1000 * self.timeout)
         )
         for name, value in {
@@ -116,17 +119,24 @@ class ScpiInstrument:
                 "file's options."
             )
 
-    def block(self, command: str) -> bytes:
-        """A definite-length block, read by the length that it declares: its data may hold newlines."""
+    def block(self, command: str, expected: int = 0) -> bytes:
+        """A block, read by the length that it declares: its data may hold newlines.
+
+        A streamed block (`#0`) declares none, and is taken to be `expected` bytes long.
+        """
         with self._link(command) as link:
             link.write(command)
-            if not any(link.read_bytes(1) == b"#" for _ in range(32)):
+            # Not byte by byte: over USB, each read is a request of its own to the instrument.
+            reply = link.read_raw()
+            if not (head := re.search(rb"#(\d)", reply[:34])):
                 raise ValueError("its reply is no block of data")
-            length = int(link.read_bytes(int(link.read_bytes(1))))
-            link.read_termination = None
-            data = link.read_bytes(length + 1)
-            link.read_termination = "\n"
-            return data[:length]
+            start = head.end() + int(head[1])
+            end = start + int(reply[head.end() : start] or expected)
+            if len(reply) <= end:
+                link.read_termination = None
+                reply += link.read_bytes(end + 1 - len(reply))
+                link.read_termination = "\n"
+            return reply[start:end]
 
     def identify(self) -> str:
         return self.query("*IDN?")

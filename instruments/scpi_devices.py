@@ -1,91 +1,16 @@
-"""Generic SCPI instruments: a function generator as pulser, a switch, a load controller and a sensor.
-
-The generator's commands are as in PyMeasure's `agilent33500.py` and `keysight33250A.py`; the
-switch's as in QCoDeS's Keysight 34980A driver.
-"""
+"""Instruments whose commands the rig file gives: a load controller and a sensor."""
 
 import math
-import re
-from typing import Annotated, Literal
+from typing import Annotated
 
 from pydantic import Field
 
 from ..lab_config import InputError
 from ..lab_config.rig import Device
-from ..lab_config.schema import AnyCase, Frequency, Schema, Voltage
+from ..lab_config.schema import Schema
 from ..lab_config.units import parse_quantity
-from .interfaces import InstrumentError, read_options
+from .interfaces import read_options
 from .scpi import ScpiInstrument
-
-
-class GeneratorOptions(Schema):
-    frequency: Annotated[Frequency, Field(gt=0)]
-    amplitude: Annotated[Voltage, Field(gt=0)]
-    """Peak to peak, across the `load`."""
-    load: Annotated[Literal["high", "50 ohm"], AnyCase] = "high"
-    """What the output drives: a high impedance such as a transducer, or an amplifier's 50 ohm input."""
-    cycles: Annotated[int, Field(ge=1)] = 1
-    repetition: Annotated[Frequency, Field(gt=0)] = 100.0
-    """Bursts a second; each must have died away before the next."""
-
-
-class FunctionGenerator(ScpiInstrument):
-    """Sine bursts on its internal timer. Sync goes on and off with the output: a pulser may be triggered from it."""
-
-    def __init__(self, device: Device) -> None:
-        super().__init__(device)
-        self.options = read_options(device, GeneratorOptions)
-        self.period, self._set_up = 1 / self.options.repetition, False
-
-    def prepare(self) -> None:
-        super().prepare()
-        # A lost link may have been a power cut.
-        self._set_up = False
-
-    def fire(self, on: bool) -> None:
-        if on and (self._resource is None or not self._set_up):
-            options = self.options
-            wanted = {
-                "FREQ": options.frequency,
-                "VOLT": options.amplitude,
-                "BURS:NCYC": options.cycles,
-                "BURS:INT:PER": self.period,
-            }
-            self.send(
-                "OUTP 0",
-                "OUTP:SYNC 0",
-                f"OUTP:LOAD {'INF' if options.load == 'high' else 50}",
-                "FUNC SIN",
-                "VOLT:UNIT VPP",
-                "VOLT:OFFS 0",
-                "BURS:MODE TRIG",
-                "TRIG:SOUR IMM",
-                *(f"{name} {value:g}" for name, value in wanted.items()),
-                "BURS:STAT 1",
-            )
-            for name, value in wanted.items():
-                if not math.isclose(got := self.number(f"{name}?"), value, rel_tol=0.01):
-                    raise InstrumentError(f"{self.name} made {name} {got:g} of {value:g}. Choose a value that it has.")
-            self._set_up = True
-        self.send(f"OUTP {on:d}", f"OUTP:SYNC {on:d}")
-        if self.number("OUTP?") != on or self.number("OUTP:SYNC?") != on:
-            raise InstrumentError(
-                f"{self.name} did not switch its output {'on' if on else 'off'}. Check its front panel."
-            )
-
-
-class ScpiSwitch(ScpiInstrument):
-    def __init__(self, device: Device) -> None:
-        super().__init__(device)
-        read_options(device, Schema)
-
-    def connect(self, route: str) -> None:
-        channels = route.strip("(@) ")
-        if not re.fullmatch(r"[\d!:, ]+", channels):
-            raise InputError(f'rig file, routes: "{route}" is no list of channels. Write it like "1001,1011".')
-        self.send("ROUT:OPEN:ALL", f"ROUT:CLOSe (@{channels})")
-        if set(self.query(f"ROUT:CLOSe? (@{channels})").split(",")) != {"1"}:
-            raise InstrumentError(f"{self.name} did not close {channels}. Check its relays.")
 
 
 class ControllerOptions(Schema):

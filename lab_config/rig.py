@@ -20,6 +20,9 @@ class Device(Schema):
     """A VISA resource, `host:port`, a serial port or a folder, as the driver needs."""
     timeout: Annotated[Duration, Field(gt=0)] = 10.0
     """How long to wait for an answer or a trigger."""
+    visa: str = ""
+    """For a VISA resource, the library: `python` (pyvisa-py), `system` (the maker's, as installed), or a library's
+    path. By default it is that of the variable PYVISA_LIBRARY, or else `python`."""
     options: dict[str, Any] = Field(default_factory=dict)
     """The driver's own settings."""
 

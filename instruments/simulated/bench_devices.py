@@ -43,6 +43,34 @@ class GeneratorEmulator(ScpiEmulator):
         return bursts and bool(self.state["OUTPut"] or self.state["OUTPut:SYNC"])
 
 
+class Afg3000Emulator(ScpiEmulator):
+    """It is found with a delay between trigger and burst. Its trigger output runs for as long as its timer does."""
+
+    identity = "TEKTRONIX,AFG3022C,EMULATED,SCPI:99.0 FV:1.0.2"
+
+    def __init__(self) -> None:
+        settings = {
+            "OUTPut1:STATe": (0, on_off),
+            "OUTPut1:IMPedance": ("50", one_of("INFinity", "50")),
+            "SOURce1:FUNCtion:SHAPe": ("RAMP", one_of("SINusoid", "SQUare", "RAMP", "PULSe")),
+            "SOURce1:FREQuency:FIXed": (1e6, between(1e-6, 25e6)),
+            "SOURce1:VOLTage:UNIT": ("VRMS", one_of("VPP", "VRMS", "DBM")),
+            "SOURce1:VOLTage:LEVel:IMMediate:AMPLitude": (1.0, between(0.01, 20)),
+            "SOURce1:VOLTage:LEVel:IMMediate:OFFSet": (0.0, between(-5, 5)),
+            "SOURce1:BURSt:STATe": (1, on_off),
+            "SOURce1:BURSt:MODE": ("TRIG", one_of("TRIGgered", "GATed")),
+            "SOURce1:BURSt:NCYCles": (5, between(1, 1e6, round)),
+            "SOURce1:BURSt:TDELay": (2e-6, between(0, 85)),
+            "TRIGger:SEQuence:SOURce": ("TIM", one_of("TIMer", "EXTernal")),
+            "TRIGger:SEQuence:TIMer": (1e-3, between(1e-6, 500)),
+        }
+        super().__init__(settings, {"SYSTem:ERRor?": self.next_error})
+
+    @property
+    def firing(self) -> bool:
+        return bool(self.state["SOURce1:BURSt:STATe"]) and self.state["TRIGger:SEQuence:SOURce"] == "TIM"
+
+
 class SwitchEmulator(ScpiEmulator):
     """Counts in `hot_switches` how often a relay moved while the pulser fired."""
 
@@ -68,6 +96,25 @@ class SwitchEmulator(ScpiEmulator):
     def _move(self, closed: set[str]) -> None:
         self.hot_switches += self.live() and closed != self.closed
         self.closed = closed
+
+
+class Switch34970Emulator(SwitchEmulator):
+    identity = "HEWLETT-PACKARD,34970A,EMULATED,13-2-2"
+
+    def differ(self) -> None:
+        self.forget("ROUTe:OPEN:ALL")
+        self.actions["ROUTe:OPEN"] = lambda text: self._move(self.closed - set(self._listed(text)))
+
+
+class Keithley2700Emulator(SwitchEmulator):
+    """Its plain `ROUT:CLOS` would connect a channel to its own meter, which a pulser must never be."""
+
+    identity = "KEITHLEY INSTRUMENTS INC.,MODEL 2700,EMULATED,B09"
+
+    def differ(self) -> None:
+        self.actions["ROUTe:MULTiple:CLOSe"] = self.actions["ROUTe:CLOSe"]
+        self.actions["ROUTe:MULTiple:CLOSe?"] = lambda _: f"(@{','.join(sorted(self.closed))})"
+        self.forget("ROUTe:CLOSe", "ROUTe:CLOSe?")
 
 
 class ControllerEmulator(ScpiEmulator):

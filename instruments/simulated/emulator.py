@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any, Literal
 
-FaultKind = Literal["timeout", "short block", "dropped connection", "missed trigger", "dead"]
+FaultKind = Literal["timeout", "short block", "dropped connection", "missed trigger", "false stop", "dead"]
 
 
 @dataclass
@@ -117,7 +117,18 @@ class ScpiEmulator(Emulator):
             "*OPC?": lambda _: 1,
         } | actions
         self._known: dict[str, str | None] = {}
+        self.differ()
         super().__init__()
+
+    def differ(self) -> None:
+        """Where a subclass for another family forgets and learns commands."""
+
+    def forget(self, *headers: str) -> None:
+        for header in headers:
+            (self.actions if header in self.actions else self.state).pop(header)
+
+    def learn(self, header: str, default: Any, check: Callable[[str], Any]) -> None:
+        self.state[header], self.checks[header] = default, check
 
     def next_error(self, _: str) -> str:
         return self.errors.pop(0) if self.errors else '+0,"No error"'

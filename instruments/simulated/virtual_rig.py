@@ -74,7 +74,7 @@ class VirtualRig:
         self.rig = Rig.model_validate(
             {
                 "name": "virtual",
-                "digitizer": self._entry("digitizer", scope),
+                "digitizer": self._entry("digitizer", scope.partition(":")[0]),
                 "pulser": self._entry(
                     "pulser",
                     "scpi-generator",

@@ -25,6 +25,8 @@ from acoustolab.lab_config import InputError
 from acoustolab.store.formats import Waveform, read_waveforms
 
 WINDOW = (-30e-6, 300e-6)
+#: One family of each maker, and the two whose records come in a way of their own.
+TRANSFERS = [scope for scope in SCOPES if ":" not in scope] + ["keysight:infiniium", "rigol:ds2000"]
 
 
 class PicoLibrary:
@@ -75,7 +77,7 @@ def wired(request, monkeypatch):
     scope = getattr(request, "param", "tektronix")
     with VirtualRig(demo_experiment(), scope if scope in SCOPES else "tektronix", timeout=1.0) as virtual:
         monkeypatch.setitem(sys.modules, "picosdk.ps5000a", types.SimpleNamespace(ps5000a=PicoLibrary(virtual._signal)))
-        device = virtual.rig.digitizer.model_copy(update={"driver": scope})
+        device = virtual.rig.digitizer.model_copy(update={"driver": scope.partition(":")[0]})
         with (
             closing(make_driver(device, Digitizer)) as digitizer,
             closing(make_driver(virtual.rig.pulser, Pulser)) as pulser,
@@ -112,7 +114,7 @@ def test_the_conformance_suite_catches_a_driver_that_repeats_its_last_shot(wired
     }
 
 
-@pytest.mark.parametrize("wired", SCOPES, indirect=True)
+@pytest.mark.parametrize("wired", TRANSFERS, indirect=True)
 @pytest.mark.parametrize("kind", ["timeout", "short block", "dropped connection", "missed trigger"])
 def test_a_fault_is_an_error_and_never_an_old_trace_and_the_next_shot_is_right(wired, kind):
     virtual, bench = wired
@@ -127,7 +129,7 @@ def test_a_fault_is_an_error_and_never_an_old_trace_and_the_next_shot_is_right(w
     assert trace.values == pytest.approx(virtual.rock.volts("S13", trace.times), abs=0.02)
 
 
-@pytest.mark.parametrize("wired", SCOPES, indirect=True)
+@pytest.mark.parametrize("wired", TRANSFERS, indirect=True)
 def test_a_malformed_command_is_named_from_the_error_queue(wired):
     with pytest.raises(InstrumentError, match='rejected "NOSUCH'):
         wired[1].digitizer.query("NOSUCH?")
