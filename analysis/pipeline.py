@@ -39,6 +39,7 @@ from .rock.hysteresis import hysteresis
 from .rock.interruptions import reloading_findings, reloadings
 from .rock.measured import choices_made, measurements, prepared
 from .rock.mechanics import mechanics
+from .rock.moving_load import acquisition_findings
 from .rock.sample_checks import sample_checks
 from .rock.sensitivity import sensitivities
 from .rock.separation import LoadAlone, load_alone
@@ -114,6 +115,7 @@ def analyse_archive(archive: Archive, recipe: Recipe, runner: Runner, force: boo
             do(corrected_moveout)(measured, moveout, experiment.one_sample.extent[2]),
             do(uniformity)(places),
             do(reloading_findings)(reloaded),
+            do(acquisition_findings)(archive),
             planes,
             do(unknown_delay)(archive, delays),
             do(attenuation_notes)(losses, checked),

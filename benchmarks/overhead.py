@@ -9,8 +9,8 @@ import numpy as np
 
 from acoustolab.analysis.steps import Runner
 from acoustolab.flows import acquiring
+from acoustolab.instruments.simulated.clock import SkippingClock
 from acoustolab.instruments.simulated.pulses import Arrival, Transducer, synthesize
-from acoustolab.instruments.simulated.rock import SkippingClock
 from acoustolab.lab_config import Experiment
 from acoustolab.lab_config.rig import Rig
 from acoustolab.store.formats import Waveform

@@ -22,6 +22,7 @@ from ..store import Archive
 from ..store.heartbeat import LOCK_NAME, beating
 from ..store.journal import JOURNAL_NAME, Journal
 from ..store.result_folders import check_for_run
+from .courses import fixed_course
 from .live_results import LiveResults
 from .main_job import analyse_and_report
 from .resuming import Past, plan_text, read_past
@@ -114,11 +115,7 @@ def _run_to_safe_end(
         try:
             try:
                 supervisor.start()
-                for step in past.steps:
-                    name = step.stage.name
-                    runner.run(f"load {name}", acquisition.load, step)
-                    runner.run(f"hold {name}", acquisition.settle, step)
-                    live.add(name, runner.run(f"shoot {name}", acquisition.shoot, step, past.done[name]))
+                fixed_course(acquisition, past, runner, live)
             finally:
                 protocol_over.set()
             supervisor.stop("")
@@ -127,7 +124,8 @@ def _run_to_safe_end(
             supervisor.stop(str(error) or type(error).__name__)
         safe, state = acquisition.make_safe()
         log.show(state)
-        if safe and not supervisor.cause:
+        # A sample that has failed cannot be resumed, so its experiment is over.
+        if safe and (not supervisor.cause or supervisor.failed):
             log.record("finished", state)
             live.close(LINGER)
             log.close(LINGER)

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..instruments.plan import Plan, Step, shot_label
+from ..instruments.plan import ROUND_NAME, Plan, Step, shot_label
 from ..lab_config import Experiment, InputError
 from ..store.archive import ARCHIVE_NAME
-from ..store.journal import JOURNAL_NAME, Contents, read_journal
+from ..store.journal import ENDINGS, JOURNAL_NAME, Contents, read_journal
 
 
 @dataclass(frozen=True)
@@ -50,20 +50,25 @@ def read_past(experiment: Experiment, plan: Plan, folder: Path, resume: bool, ac
     seen = [(shot.stage, shot_label(shot)) for shot in contents.shots]
     seen += [(event["stage"], event["label"]) for event in events if "label" in event]
     plans = {event["plan"] for event in events if "plan" in event}
-    if plans - {plan_text(experiment)} or any(stage not in done for stage, _ in seen):
+    if plans - {plan_text(experiment)} or any(
+        stage not in done and not ROUND_NAME.fullmatch(stage) for stage, _ in seen
+    ):
         raise InputError(
             f"{folder}: it was begun with another sample, stages or modes. Resume with the same experiment file."
         )
+    planned = list(done)
     for stage, label in seen:
-        done[stage].add(label)
+        done.setdefault(stage, set()).add(label)
 
     # The rock is never taken back to a stage that it has left, whatever that stage lacks.
     reached = {stage for stage, _ in seen} | {event["stage"] for event in events if event["kind"] == "ramp"}
-    current = max((index for index, name in enumerate(done) if name in reached), default=0)
+    current = max((index for index, name in enumerate(planned) if name in reached), default=0)
     steps = [step for step in plan.steps[current:] if len(done[step.stage.name]) < len(plan.shots)]
+    if any(event["kind"] in ENDINGS for event in events):
+        steps = []
     known = {start for event in events for start in event.get("damage", ())}
     damage = [start for start, _ in contents.damage if start not in known]
-    loss = _loss(contents, plan, {name: done[name] for name in list(done)[:current]}) if damage else ""
+    loss = _loss(contents, plan, {name: done[name] for name in planned[:current]}) if damage else ""
     if damage and not accept_damage:
         raise InputError(
             f"{path}: {loss} Nothing was moved or changed. Restore the journal from a backup, or add --accept-damage "

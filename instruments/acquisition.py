@@ -8,11 +8,13 @@ from dataclasses import replace
 from typing import TypeVar
 
 from ..lab_config import Experiment, InputError
+from ..lab_config.protocol import Stack
+from ..store.journal import MOVED
 from ..store.trace_list import Shot, Trace
 from .by_hand import judge
 from .console import ask
 from .drivers import Bench
-from .event_log import EventLog
+from .event_log import EventLog, timestamp
 from .interfaces import InstrumentError
 from .patience import persist, retried
 from .plan import Plan, Step, shot_label
@@ -55,12 +57,19 @@ class Acquisition:
 
     def load(self, step: Step) -> None:
         """Ramp to a stage's load."""
-        self.log.stage = step.stage.name
-        self.log.record("ramp", f"from {describe(self.supervisor.read())}")
+        self.announce(step)
         self.setpoints = self.supervisor.move_to(step.loads)
 
-    def settle(self, step: Step) -> bool:
-        """Hold until the load and the first mode's traveltime have settled; False if the time ran out."""
+    def announce(self, step: Step) -> None:
+        """Put on record that the ramp to a stage begins."""
+        self.log.stage = step.stage.name
+        self.log.record("ramp", f"from {describe(self.supervisor.read())}")
+
+    def settle(self, step: Step, wait: Callable[[float], None] | None = None) -> bool:
+        """Hold until the load and the first mode's traveltime have settled; False if the time ran out.
+
+        `wait` spends the seconds between two looks.
+        """
         hold, clock, route = self.protocol.hold, self.bench.clock, self.plan.routes[shot_label(self.plan.shots[0])]
         watchable = route is not None or not self.bench.rig.operator
         watchable = watchable and self._patiently(lambda: self.bench.digitizer.configure(*self.plan.window, 1.0))
@@ -73,7 +82,7 @@ class Acquisition:
                 for name, value in loads.items()
                 if abs(value - self.setpoints[name]) > hold.load * (largest or self.plan.rules.limits[name])
             ]
-            look = self._record(route).waveform if watchable else None
+            look = self.record(route, self.protocol.stack).waveform if watchable else None
             change = 0.0
             if look is not None:
                 change = traveltime_change(previous, look) if previous else math.inf
@@ -85,26 +94,47 @@ class Acquisition:
                 self.log.record("unsettled", f"{step.stage.name} after {waited:.0f} s: {cause} ({describe(loads)})")
                 return False
             previous = look
-            self.supervisor.hold(min(hold.every, hold.at_most - waited))
+            (wait or self.supervisor.hold)(min(hold.every, hold.at_most - waited))
 
-    def shoot(self, step: Step, done: set[str]) -> list[Trace]:
+    def shoot(self, step: Step, done: set[str], stack: Stack | None = None) -> list[Trace]:
         """Shoot and save all that the stage still lacks; `done` holds the labels that it has."""
         traces, stage = [], step.stage.name
+        targets = {f"target{axis}_pa": target for axis, target in enumerate(step.stage.total, 1)}
         for shot in (shot for shot in self.plan.shots if shot_label(shot) not in done):
             self.supervisor.check()
-            if (recording := self._take(shot)) is None:
+            if (recording := self._take(shot, stack or self.protocol.stack)) is None:
                 self.log.record("skipped", f"{stage} {shot_label(shot)}", label=shot_label(shot))
                 continue
             # If the supervisor has begun to unload during the shot, this raises, and the trace is not kept.
-            readings = self._readings(step, recording)
-            shot = replace(
-                shot, stage=stage, channel=recording.waveform.channel, clock=self.log.now(), readings=readings
-            )
-            trace = Trace(shot, recording.waveform, hashlib.sha256(recording.waveform.samples.tobytes()).hexdigest())
-            self.log.journal.add_trace(trace)
-            self.log.say(f"Saved {stage} {shot_label(shot)}")
-            traces.append(trace)
+            readings = self._readings(recording, self.supervisor.read()) | targets
+            traces.append(self._save(replace(shot, stage=stage, clock=self.log.now(), readings=readings), recording))
         return traces
+
+    def shoot_in_passing(self, stage: str) -> list[Trace]:
+        """One round of shots while the load may move. Each trace has the load at the middle of its own pulses."""
+        traces, supervisor = [], self.supervisor
+        for shot in self.plan.shots:
+            supervisor.read()
+            # Stacking on to a signal-to-noise ratio would smear a wave that is changing.
+            recording = self.record(self.plan.routes[shot_label(shot)], Stack(count=self.protocol.stack.count))
+            supervisor.read()
+            middle = (recording.began + recording.ended) / 2
+            first, loads, last = map(supervisor.loads_at, (recording.began, middle, recording.ended))
+            if any(map(math.isnan, loads.values())):
+                self.log.record("skipped", f"{stage} {shot_label(shot)}: the load was not read while it was shot.")
+                continue
+            moved = max((abs(last[name] - first[name]) for name in loads), default=0.0)
+            readings = self._readings(recording, loads) | {MOVED: moved}
+            traces.append(self._save(replace(shot, stage=stage, clock=timestamp(middle), readings=readings), recording))
+        return traces
+
+    def _save(self, shot: Shot, recording: Recording) -> Trace:
+        waveform = recording.waveform
+        shot = replace(shot, channel=waveform.channel)
+        trace = Trace(shot, waveform, hashlib.sha256(waveform.samples.tobytes()).hexdigest())
+        self.log.journal.add_trace(trace)
+        self.log.say(f"Saved {shot.stage} {shot_label(shot)}")
+        return trace
 
     def make_safe(self) -> tuple[bool, str]:
         """After the stop: pulser off, and wait for the supervisor. Returns whether the rig is safe, also in words."""
@@ -137,37 +167,40 @@ class Acquisition:
             with suppress(InstrumentError):
                 if self.bench.pulser:
                     self.bench.pulser.fire(False)
+            self.supervisor.move.paused = True
             self.supervisor.hold(seconds)
 
-        return persist(action, self.bench.rig.outage.hold, self.bench.clock, pause, self.log.tell)
+        result = persist(action, self.bench.rig.outage.hold, self.bench.clock, pause, self.log.tell)
+        self.supervisor.move.paused = False
+        return result
 
-    def _record(self, route: str | None) -> Recording:
-        return self._patiently(lambda: self.shooter.shoot(route, self.protocol.stack))
+    def record(self, route: str | None, stack: Stack) -> Recording:
+        """A trace that is not saved."""
+        return self._patiently(lambda: self.shooter.shoot(route, stack))
 
-    def _take(self, shot: Shot) -> Recording | None:
+    def _take(self, shot: Shot, stack: Stack) -> Recording | None:
         route = self.plan.routes[shot_label(shot)]
         if route is not None or not self.bench.rig.operator:
-            return self._record(route)
+            return self.record(route, stack)
         place = (
             f"azimuth {shot.azimuth_deg:g}°, offset {shot.offset * 1e3:g} mm, {shot.component}"
             if shot.component
             else shot_label(shot)
         )
         while not ask(f"Place the transducers: {place}. Enter to shoot, or [s]kip: ").lower().startswith("s"):
-            recording = self._record(None)
+            recording = self.record(None, stack)
             if (verdict := judge(recording.waveform)) != "repeat":
                 return recording if verdict == "accept" else None
         return None
 
-    def _readings(self, step: Step, recording: Recording) -> dict[str, float]:
-        loads = self.supervisor.read()
+    def _readings(self, recording: Recording, loads: Loads) -> dict[str, float]:
         readings = {
             "averages": float(recording.averages),
+            "duration_s": recording.ended - recording.began,
             "full_scale_v": recording.full_scale or math.nan,
             "pore_pa": loads.get("pore", 0.0),
         }
-        for axis, (measured, target) in enumerate(zip(principal(loads), step.stage.total, strict=True), 1):
-            readings |= {f"compression{axis}_pa": measured, f"target{axis}_pa": target}
+        readings |= {f"compression{axis}_pa": measured for axis, measured in enumerate(principal(loads), 1)}
         for name, sensor in self.bench.sensors.items():
             try:
                 value = retried(sensor.measure)

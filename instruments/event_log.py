@@ -17,6 +17,10 @@ CATCH_UP = 2.0
 GLANCE = 0.2
 
 
+def timestamp(seconds: float) -> str:
+    return datetime.fromtimestamp(seconds, UTC).isoformat(timespec="milliseconds")
+
+
 class EventLog:
     """`alert` takes an event's kind and text."""
 
@@ -30,7 +34,7 @@ class EventLog:
         self._alerts = Background(lambda error: self.show(f"Warning: {error}"))
 
     def now(self) -> str:
-        return datetime.fromtimestamp(self.clock.now(), UTC).isoformat(timespec="milliseconds")
+        return timestamp(self.clock.now())
 
     def record(self, kind: str, text: str, **more: Any) -> None:
         """When this returns, the event is on the disk."""

@@ -6,6 +6,7 @@ InstrumentError, after which the same call may be tried again.
 """
 
 import time
+from collections.abc import Callable
 from typing import Protocol, TypeVar, runtime_checkable
 
 from pydantic import ValidationError
@@ -102,6 +103,10 @@ class Clock:
 
     def sleep(self, seconds: float) -> None:
         time.sleep(seconds)
+
+    def share(self) -> Callable[[], None]:
+        """Say that two threads now work side by side, until what this returns is called. Real time does not care."""
+        return lambda: None
 
 
 def read_options(device: Device, schema: type[Options]) -> Options:

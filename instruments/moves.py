@@ -4,6 +4,7 @@ import math
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future, wait
+from dataclasses import dataclass, field
 
 from . import console
 from .interfaces import Clock, Refusal
@@ -17,6 +18,17 @@ TICK, LONGEST_STEP = 1.0, 5.0
 LAG, STALL = 0.05, 120.0
 #: What the operator types may differ from what was asked by this share, or by the gauge's tolerance.
 HAND_TOLERANCE = 0.05
+
+
+@dataclass
+class Move:
+    """A move that the supervisor makes while the protocol does something else."""
+
+    #: Gives the setpoints at which it ended.
+    done: Future[Loads] = field(default_factory=Future)
+    #: The protocol sets these: to keep the setpoints where they are for a while, or for good.
+    paused: bool = False
+    halted: bool = False
 
 
 class Ramp:
@@ -54,6 +66,10 @@ class Ramp:
             if is_news and value >= load.floor:
                 self.press.set(name, value, self.rules)
         return self.press.setpoints != before or self.run < self.duration
+
+    def stand(self) -> None:
+        """Let the time since the last step pass unused."""
+        self.stepped = self.clock.now()
 
     def _between(self, start: float, goal: float) -> float:
         return start + (goal - start) * self.run / self.duration

@@ -1,6 +1,7 @@
 """The whole plan of an acquisition, checked against the rig and the sample before anything moves."""
 
 import math
+import re
 from dataclasses import dataclass
 from itertools import product
 
@@ -18,6 +19,8 @@ SLOWEST = 1000.0
 SECONDS_PER_SHOT = 3.0
 #: With echoes, the record is this many times as long: two and a half round trips at 1.7 km/s.
 ECHO, ECHO_RECORD = "echo", 3.0
+#: The name of a stage that an acquisition adds: what it belongs to, and its number there.
+ROUND_NAME = re.compile(r"((?:.+-)?(?:ramp|hold|frame|chosen))-(\d{3,})")
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,8 @@ class Plan:
     rates: Loads
     areas: Loads
     rules: Rules
+    #: The share of a ram's load whose sudden loss is failure.
+    failure_drop: float
 
     def duration(self, experiment: Experiment) -> tuple[float, float]:
         """Seconds, if every hold is as short and as long as it may be."""
@@ -99,12 +104,23 @@ def _plan(experiment: Experiment, rig: Rig) -> Plan:
         )
         before = loads
     shots, routes = _shots(experiment, rig)
+    if protocol.during_ramp or protocol.hold.shoot_every:
+        _check_rounds(stages, routes, rig)
     delay = max((point.delay for points in experiment.delays.values() for point in points), default=0.0)
     sample = experiment.one_sample
     crossings = [ECHO_RECORD * (sample.path_length(parse_mode(shot.mode)) or 0) for shot in shots if shot.is_echo]
     crossings += [max(sample.extent) for shot in shots if not shot.is_echo]
     end = protocol.record or delay + max(crossings) / SLOWEST
-    return Plan(steps, shots, routes, (-end / 10, end), dict(rates), _areas(experiment, rig), rules)
+    return Plan(
+        steps, shots, routes, (-end / 10, end), dict(rates), _areas(experiment, rig), rules, protocol.failure_drop
+    )
+
+
+def _check_rounds(stages: list[Stage], routes: dict[str, str | None], rig: Rig) -> None:
+    if rig.operator and (by_hand := [label for label, route in routes.items() if route is None]):
+        raise ValueError(f'"{by_hand[0]}" has no route, and a moving load cannot wait for an operator. Add one.')
+    if taken := [stage.name for stage in stages if ROUND_NAME.fullmatch(stage.name)]:
+        raise ValueError(f'a name like "{taken[0]}" is needed for the rounds of shots. Rename that stage.')
 
 
 def _loads(stage: Stage, rig: Rig) -> Loads:

@@ -1,14 +1,19 @@
 """A rig's loads as stress on the sample: what each gauge reads, and the one door for every setpoint."""
 
 import math
-from dataclasses import dataclass
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+import numpy as np
 
 from ..lab_config import InputError
 from ..lab_config.rig import LoadDevice
 from .drivers import Bench
 from .interfaces import InstrumentError, LoadFrame, Pump, Refusal
 from .plan import Plan
-from .rules import CONFINING, Loads, Rules, describe, differential, jacket_gap
+from .rules import AXES, CONFINING, Loads, Rules, describe, differential, jacket_gap
 
 #: A reading this close to its setpoint (Pa) is taken to be at it: an ISCO's reading wavers by 2 psi.
 NOISE = 15e3
@@ -18,6 +23,12 @@ TOLERANCE, LEAST_TOLERANCE = 0.005, 50e3
 VACUUM = -101325.0
 #: A reading beyond a limit by more than a gauge's noise stops the run.
 OVERLOAD = 1.02
+#: The loads that a ram makes, and that fall when the sample breaks.
+RAMS = ("differential", *AXES)
+#: So many readings of each load are kept, and so many of them are compared for a sudden drop.
+KEPT, COMPARED = 1000, 30
+#: A load that changed during a silence of more than these seconds is not known within it.
+LONGEST_GAP = 30.0
 
 
 @dataclass
@@ -38,6 +49,8 @@ class Load:
     ever_set: bool = False
     #: The reading that came closest to the setpoint. A load that falls back from it is leaking.
     best: float = math.nan
+    #: The latest readings, each after its time.
+    history: deque[tuple[float, float]] = field(default_factory=lambda: deque(maxlen=KEPT))
 
     @property
     def floor(self) -> float:
@@ -62,6 +75,27 @@ class Load:
         values = [self.setpoint] if self.unconfirmed is None else [self.setpoint, self.unconfirmed]
         return [*values, max(self.reading, 0.0)] if abs(self.reading - self.setpoint) > NOISE else values
 
+    def at(self, moment: float) -> float:
+        """The load at a time between its readings; NaN if they do not tell."""
+        times, values = np.transpose(list(self.history))
+        after = int(np.clip(np.searchsorted(times, moment), 1, len(times) - 1))
+        is_gap = times[after] - times[after - 1] > LONGEST_GAP
+        if is_gap and abs(values[after] - values[after - 1]) > self.tolerance:
+            return math.nan
+        return float(np.interp(moment, times, values))
+
+    def fell_from(self, share: float) -> float:
+        """The load from which it has just dropped by `share`, unasked and faster than its rate; 0 if it has not."""
+        recent = list(self.history)[-COMPARED:]
+        if len(recent) < 3 or self.frame.manual:
+            return 0.0
+        now = recent[-1][0]
+        # Two readings in a row must have borne a load: one alone may be a spike.
+        borne = [(time, min(first, second)) for (_, first), (time, second) in pairwise(recent[:-1])]
+        least = min(max(value - self.rate * (now - time) for time, value in borne), self.setpoint)
+        has_fallen = least - self.reading > max(share * least, self.tolerance)
+        return max(value for _, value in borne) if has_fallen else 0.0
+
 
 def _factor(load: LoadDevice, quantity: str, area: float) -> float:
     fluid = load.controls in ("confining", "pore")
@@ -82,7 +116,9 @@ class Press:
     """All of a bench's load frames. Only the supervisor uses it."""
 
     def __init__(self, bench: Bench, plan: Plan) -> None:
-        self.rules = plan.rules
+        self.rules, self.clock, self.failure_drop = plan.rules, bench.clock, plan.failure_drop
+        #: Hears of every reading: its time, its load and its value. It must neither block nor raise.
+        self.listener: Callable[[float, str, float], None] = lambda _time, _name, _value: None
         self.loads: dict[str, Load] = {}
         for device in bench.rig.loads:
             name, frame = device.controls, bench.frames[device.controls]
@@ -107,7 +143,9 @@ class Press:
         # SCPI says "overload" and "not a number" as 9.9e37.
         if not VACUUM - load.tolerance <= value < 100 * self.rules.limits[name]:
             raise InstrumentError(f"the {name} reads {value / 1e6:.3g} MPa, which cannot be. Check its gauge.")
-        load.reading = value
+        load.reading, now = value, self.clock.now()
+        load.history.append((now, value))
+        self.listener(now, name, value)
         if load.frame.manual:
             load.setpoint = max(value, 0.0)
         elif math.isnan(load.setpoint):
@@ -157,6 +195,11 @@ class Press:
     def jacket_at_risk(self) -> bool:
         unheld = any(load.trouble for name, load in self.loads.items() if name in CONFINING)
         return unheld or self.jacket_closing or jacket_gap(self.readings) <= 0
+
+    def fallen(self) -> Loads:
+        """The rams whose load has suddenly dropped, each with what it bore before."""
+        before = {name: load.fell_from(self.failure_drop) for name, load in self.loads.items() if name in RAMS}
+        return {name: value for name, value in before.items() if value}
 
     def danger(self) -> str:
         """Why the experiment must not go on, by the latest readings; empty if it may."""

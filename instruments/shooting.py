@@ -21,6 +21,9 @@ class Recording:
     averages: int
     #: None where only a person can set the range.
     full_scale: float | None
+    #: The times between which its pulses were fired.
+    began: float
+    ended: float
 
 
 def wave_and_noise(waveform: Waveform) -> tuple[float, float]:
@@ -62,16 +65,21 @@ class Shooter:
         if bench.pulser:
             bench.pulser.fire(True)
         full_scale, averages = self._ranged(route), stack.count
-        waveform = bench.digitizer.acquire(averages)
+        recording = self._stacked(averages, full_scale)
         while stack.snr_db is not None and full_scale and averages < stack.at_most:
-            peak, noise = wave_and_noise(waveform)
+            peak, noise = wave_and_noise(recording.waveform)
             if not (short := 10 ** (stack.snr_db / 20) * noise / max(peak, 1e-300)) > 1:
                 break
             averages = min(math.ceil(averages * min(max(1.2 * short**2, 2), 1e5)), stack.at_most)
-            waveform = bench.digitizer.acquire(averages)
+            recording = self._stacked(averages, full_scale)
         if bench.pulser:
             bench.pulser.fire(False)
-        return Recording(waveform, averages, full_scale)
+        return recording
+
+    def _stacked(self, averages: int, full_scale: float | None) -> Recording:
+        began = self.bench.clock.now()
+        waveform = self.bench.digitizer.acquire(averages)
+        return Recording(waveform, averages, full_scale, began, self.bench.clock.now())
 
     def _ranged(self, route: str | None) -> float | None:
         digitizer, wanted, tried = self.bench.digitizer, self.ranges.get(route, 1.0), []

@@ -5,15 +5,16 @@ shot, a disk, Prefect or a person keeps the rest of the program waiting for.
 """
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
+from contextlib import contextmanager, suppress
 from queue import Empty, SimpleQueue
 from typing import Any, TypeVar
 
 from . import console
 from .drivers import Bench
 from .interfaces import InstrumentError, Refusal
-from .moves import STALL, TICK, Ramp, dialable, move_by_hand, not_following
+from .moves import STALL, TICK, Move, Ramp, dialable, move_by_hand, not_following
 from .patience import Tell, persist, retried
 from .plan import Plan, check_loads
 from .press import Press
@@ -24,6 +25,8 @@ Result = TypeVar("Result")
 
 #: While nothing moves, the loads are read this often (s).
 WATCH = 2.0
+#: During a move, the protocol looks for a new reading this often (s).
+GLANCE = 0.25
 
 
 class GivenUp(BaseException):
@@ -52,6 +55,11 @@ class Supervisor:
         self.stuck = self.given_up = False
         #: Grows for as long as the press is being looked after.
         self.heartbeats = 0
+        #: The latest move that the protocol did not wait for.
+        self.move = Move()
+        self.move.done.set_result({})
+        #: If the sample has failed, the rams that lost their load.
+        self.failed: list[str] = []
 
     @property
     def last_readings(self) -> Loads:
@@ -75,14 +83,44 @@ class Supervisor:
 
     def move_to(self, loads: Loads) -> Loads:
         """Take the press to `loads`. Returns the setpoints, which differ where a pump cannot go so low."""
-        return self._do(lambda: self._move_to(loads))
+        return self._do(lambda: self._move_to(loads, Move()))
+
+    @contextmanager
+    def moving_to(self, loads: Loads) -> Iterator[Move]:
+        """As `move_to`, while the body runs. It ends once both have."""
+        self.check()
+        self.move = move = Move()
+        unshare = self.clock.share()
+        move.done.add_done_callback(lambda _: unshare())
+        self._jobs.put((lambda: self._move_to(loads, move), move.done))
+        try:
+            yield move
+        except BaseException:
+            move.halted = True
+            raise
+        finally:
+            unshare()
+        self._result(move.done)
 
     def hold(self, seconds: float) -> None:
-        self._do(lambda: self._hold(seconds))
+        """Let time pass, with the loads watched."""
+        until = self.clock.now() + seconds
+        self._beside_move(lambda: self.clock.now() >= until)
+        if (left := until - self.clock.now()) > 0:
+            self._do(lambda: self._hold(left))
 
     def read(self) -> Loads:
         """Fresh readings."""
-        return self._do(self._watch)
+        asked, loads = self.clock.now(), self.press.loads.values()
+        self._beside_move(lambda: all(load.history[-1][0] >= asked for load in loads))
+        if self.move.done.done():
+            return self._do(self._watch)
+        self.check()
+        return self.press.readings
+
+    def loads_at(self, moment: float) -> Loads:
+        """The loads at a time before the latest readings."""
+        return {name: load.at(moment) for name, load in self.press.loads.items()}
 
     def check(self) -> None:
         """Raise if the experiment has been stopped."""
@@ -113,6 +151,15 @@ class Supervisor:
         self.check()
         self.meanwhile()
         self._jobs.put((job, done))
+        return self._result(done)
+
+    def _beside_move(self, until: Callable[[], bool]) -> None:
+        while not self.move.done.done() and not until():
+            self.check()
+            self.meanwhile()
+            self.clock.sleep(GLANCE)
+
+    def _result(self, done: Future[Result]) -> Result:
         while not wait([done], console.WAKE).done:
             self.check()
             self.meanwhile()
@@ -150,10 +197,24 @@ class Supervisor:
                     self.press.read(name)
             except InstrumentError as error:
                 faults.append(error)
+        self._judge_drop()
         if danger := self.press.danger():
             raise Refusal(danger)
         if faults:
             raise max(faults, key=lambda fault: isinstance(fault, Refusal))
+
+    def _judge_drop(self) -> None:
+        """A drop is read a second time before it is believed."""
+        for name in self.press.fallen():
+            self.press.read(name)
+        for name, before in (fallen := self.press.fallen()).items():
+            self.failed = list(fallen)
+            text = (
+                f"the {name} fell suddenly from {before / 1e6:.4g} to {self.press.readings[name] / 1e6:.4g} MPa: the "
+                "sample has failed, or the ram has lost its pressure."
+            )
+            self.tell("failure", text)
+            raise Refusal(text)
 
     def _patiently(self, action: Callable[[], Result]) -> Result:
         """While a link is out, every setpoint stays where it is."""
@@ -175,7 +236,7 @@ class Supervisor:
             self._watch()
             self.clock.sleep(min(left, WATCH) + 1e-3)
 
-    def _move_to(self, wanted: Loads) -> Loads:
+    def _move_to(self, wanted: Loads, move: Move) -> Loads:
         press, rules = self.press, self.press.rules.towards(wanted)
         check_loads(wanted, rules, self.rig)
         self._watch()
@@ -186,7 +247,9 @@ class Supervisor:
             if name in by_hand:
                 goal[name] = self._by_hand(name, leg[name], goal[name], rules)
             else:
-                self._ramp(leg, rules)
+                self._ramp(leg, rules, move)
+                if move.halted:
+                    return press.setpoints
                 goal |= {name: press.setpoints[name] for name, value in leg.items() if value == goal[name]}
             if press.setpoints == before and goal[name] != before[name]:
                 break
@@ -223,16 +286,21 @@ class Supervisor:
         self._watch()
         return goal if arrived and value != goal else load.setpoint
 
-    def _ramp(self, goal: Loads, rules: Rules) -> None:
+    def _ramp(self, goal: Loads, rules: Rules, move: Move) -> None:
         ramp, loads = Ramp(self.press, self.clock, goal, rules), [self.press.loads[name] for name in goal]
 
         def tick() -> bool:
             self._look()
+            if move.paused or move.halted:
+                ramp.stand()
+                return True
             return not ramp.lagging and ramp.step()
 
         idle = 0.0
         while idle < STALL:
             idle = 0.0 if self._patiently(tick) else idle + TICK
+            if move.halted:
+                return
             if ramp.sent and all(abs(load.reading - load.setpoint) <= load.tolerance for load in loads):
                 self.clock.sleep(ramp.pause())
                 return
@@ -242,6 +310,15 @@ class Supervisor:
         if ramp.lagging or held_back:
             worst = max(self.press.loads.values(), key=lambda load: abs(load.reading - load.setpoint) / load.tolerance)
             raise not_following(self.press, worst.name)
+
+    def _yield_to_failure(self) -> None:
+        """A ram that still strove for its setpoint would crush the sample, and the transducers with it."""
+        press = self.press
+        for name in self.failed:
+            # If this does not arrive, the way down finds that out.
+            with suppress(Exception):
+                borne = press.furthest(name, max(press.readings[name], 0.0), press.rules)
+                retried(lambda name=name, borne=borne: press.set(name, borne, press.rules))
 
     def _unload(self) -> None:
         def waiting(for_operator: bool) -> None:
@@ -264,6 +341,7 @@ class Supervisor:
                     "unsafe", f"THE RIG IS NOT SAFE. {text} Ctrl-C gives up. Last read: {describe(self.last_readings)}."
                 )
 
+        self._yield_to_failure()
         last = self.press.setpoints
         unloading = Unloading(self.press, self.clock, self.rig.safe_state, waiting)
         text = f"{self.cause} Taking the rig to its safe state, from {describe(self.last_readings)}."

@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from .schema import Angle, AnyCase, Duration, FaultAt, Length, LoadingRate, Ratio, Schema, Time
+from .schema import Angle, AnyCase, Duration, FaultAt, Length, LoadingRate, Pressure, Ratio, Schema, Time
 
 
 class Hold(Schema):
@@ -19,6 +19,10 @@ class Hold(Schema):
     """How close to its target the load must be, as a share of the protocol's largest."""
     traveltime: Annotated[Ratio, Field(gt=0)] = 1e-4
     """The largest relative change in traveltime between two looks."""
+    shoot_every: Annotated[Duration, Field(gt=0)] | None = None
+    """Shoot on this clock too, from the start of the hold. Each round is a stage of its own."""
+
+    _later = ("shoot_every",)
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
@@ -34,6 +38,21 @@ class Stack(Schema):
     snr_db: float | None = None
     """If given, the count is raised until the peak is this far above the noise."""
     at_most: Annotated[int, Field(ge=1, le=65536)] = 1024
+
+
+class Pace(Schema):
+    """How often to shoot while the load moves: at whichever comes first. Each round is a stage of its own."""
+
+    load: Annotated[Pressure, Field(gt=0)] | None = None
+    """When any load has changed by this much."""
+    time: Annotated[Duration, Field(gt=0)] | None = None
+    """When this time has passed."""
+
+    @model_validator(mode="after")
+    def _not_empty(self) -> Self:
+        if self.load is None and self.time is None:
+            raise ValueError("give a step of load, or of time, such as {load: 0.5 MPa}.")
+        return self
 
 
 class Lines(Schema):
@@ -61,5 +80,9 @@ class Protocol(Schema):
     For an echo it is three times as long."""
     rest_between: bool = False
     """Return to the first stage's load between the others, and shoot there too, for the hysteresis check."""
+    during_ramp: Pace | None = None
+    """Shoot on the ramps between the stages too, without stopping them."""
+    failure_drop: Annotated[Ratio, Field(gt=0, le=1)] = 0.1
+    """The sample has failed when a ram's load falls by this share, unasked and faster than its rate."""
 
-    _later = ("echoes",)
+    _later = ("echoes", "during_ramp", "failure_drop")

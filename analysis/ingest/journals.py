@@ -11,17 +11,34 @@ from ...lab_config.sample import Stage
 from ...store import Archive
 from ...store.archive import ARCHIVE_NAME
 from ...store.archive_writer import write_archive
-from ...store.journal import JOURNAL_NAME, journal_traces, read_journal
+from ...store.journal import ENDINGS, JOURNAL_NAME, journal_traces, read_journal
 from ...store.trace_list import Shot
 
 #: A gauge at rest wanders by up to this (Pa).
 GAUGE_NOISE = 5e4
 
 
+def as_visited(experiment: Experiment, shots: list[Shot], is_over: bool) -> Experiment:
+    """The experiment with the stages that the acquisition added, each in its place. If it `is_over` before its
+    last stage, those that were never shot are left out."""
+    planned = {stage.name: stage for stage in experiment.stages}
+    visited = list(dict.fromkeys(shot.stage for shot in shots))
+    if not visited or (not is_over and set(visited) <= set(planned)):
+        return experiment
+    last = max((index for index, name in enumerate(planned) if name in visited), default=-1)
+    names = visited if is_over else visited + list(planned)[last + 1 :]
+    reference = experiment.reference or next(iter(planned), None)
+    if reference not in visited or (reference == visited[0] and not experiment.reference):
+        reference = None
+    stages = tuple(planned.get(name) or Stage(name=name) for name in names)
+    return experiment.model_copy(update={"stages": stages, "reference": reference})
+
+
 def as_measured(experiment: Experiment, shots: list[Shot]) -> Experiment:
     """The experiment with each stage's measured load, strain and temperature, where it has any, in place of its
     target. Where time matters, each stage has that at which it was shot."""
-    is_timed = len({stage.total for stage in experiment.stages}) == 1 or experiment.against == "time"
+    planned = [stage for stage in experiment.stages if stage.gives_load] or list(experiment.stages)
+    is_timed = len({stage.total for stage in planned}) == 1 or experiment.against == "time"
     is_timed = is_timed or any(stage.time is not None for stage in experiment.stages)
     clocks = {shot.stage: datetime.fromisoformat(shot.clock) for shot in reversed(shots) if shot.clock and is_timed}
     readings: dict[str, list[dict[str, float]]] = {}
@@ -45,13 +62,13 @@ def as_measured(experiment: Experiment, shots: list[Shot]) -> Experiment:
         elif not stage.gives_load:
             stage = stage.model_copy(update={"compression": stage.total})
         stages.append(stage.model_copy(update={"time": clocks.get(stage.name)}))
-    return experiment.model_copy(update={"stages": tuple(_if_held(experiment, stages))})
+    return experiment.model_copy(update={"stages": tuple(_if_held(experiment, planned, stages))})
 
 
-def _if_held(experiment: Experiment, stages: list[Stage]) -> list[Stage]:
+def _if_held(experiment: Experiment, planned: list[Stage], stages: list[Stage]) -> list[Stage]:
     """Where one load was planned and kept, all stages get its mean: the gauge's noise is no change of load."""
     loads = np.array([(*stage.total, stage.pore) for stage in stages])
-    is_planned = len({(stage.total, stage.pore) for stage in experiment.stages}) == 1
+    is_planned = len({(stage.total, stage.pore) for stage in planned}) == 1
     if not is_planned or np.ptp(loads, axis=0).max() > GAUGE_NOISE + experiment.protocol.hold.load * loads.max():
         return stages
     *compression, pore = loads.mean(axis=0).tolist()
@@ -63,5 +80,7 @@ def archive_journal(experiment: Experiment, folder: Path, complete: bool) -> Arc
     """Build the folder's archive from its journal."""
     contents = read_journal(folder / JOURNAL_NAME)
     events = {key: [event[key] for event in contents.events] for key in ("time", "kind", "stage", "text")}
-    measured, traces = as_measured(experiment, contents.shots), journal_traces(folder / JOURNAL_NAME, contents.size)
+    is_over = any(kind in ENDINGS for kind in events["kind"])
+    measured = as_measured(as_visited(experiment, contents.shots, is_over), contents.shots)
+    traces = journal_traces(folder / JOURNAL_NAME, contents.size)
     return write_archive(folder / ARCHIVE_NAME, measured, traces, complete=complete, events=events)

@@ -61,8 +61,10 @@ def reloadings(archive: Archive) -> list[Reloading]:
         if event.kind in _ON_THE_WAY and (point := _effective(event.text, biot)) is not None:
             since_ramp.append(point)
         if event.kind == "resumed":
-            paths.setdefault(event.stage, []).extend(since_ramp)
-            resumed_at[event.stage], since_ramp = event.time, []
+            # The next stage to be shot may be one that the acquisition adds.
+            stage = next(iter(column["stage"][column["clock"] > event.time]), event.stage)
+            paths.setdefault(stage, []).extend(since_ramp)
+            resumed_at[stage], since_ramp = event.time, []
 
     compression = np.array([stage.effective(biot) for stage in experiment.stages])
     found = []

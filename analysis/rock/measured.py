@@ -17,6 +17,7 @@ from .conditions import axis_of, conditions_of
 from .damage import failure
 from .elasticity import with_group_modes
 from .interruptions import Reloading
+from .moving_load import at_stage_loads
 from .velocities import Velocities
 
 
@@ -47,7 +48,7 @@ def measurements(
 ) -> Measurements:
     width = archive.experiment.one_sample.transducer_width
     return replace(
-        plain_measurements(archive.experiment, found.columns, _clocks(archive)),
+        at_stage_loads(archive, plain_measurements(archive.experiment, found.columns, _clocks(archive))),
         nmo={} if isinstance(ellipses, DoesNotApply) else ellipses.planes,
         apertures={
             row.mode: width / row.path for row in found.velocities if width and parse_mode(row.mode).axis is None

@@ -2,7 +2,6 @@
 
 import json
 import math
-import time
 from contextlib import suppress
 from pathlib import Path
 
@@ -11,27 +10,16 @@ import numpy as np
 from ...lab_config import Experiment
 from ..interfaces import Clock
 from ..plan import ECHO
-from ..rules import principal
+from ..rules import AXES, principal
 from .berea import MODES, PUBLISHED, TRANSDUCER, Block
 from .pulses import Array, Transducer, crosstalk, synthesize
 
 #: This share of a change in load is felt only gradually, with this time constant (s).
 CREEP, CREEP_TIME = 0.05, 40.0
+#: A broken rock bears this share of its peak load.
+RESIDUAL = 0.4
 _LOADS = np.array([0, 3e6, 6e6, 9e6])
 _LOADING, _RESTS = ("initial", "load-3", "load-6", "load-9"), ("initial", "rest-3", "rest-6", "rest-6")
-
-
-class SkippingClock(Clock):
-    """Time passes only when someone sleeps, and then at once."""
-
-    def __init__(self) -> None:
-        self.time = time.time()
-
-    def now(self) -> float:
-        return self.time
-
-    def sleep(self, seconds: float) -> None:
-        self.time += seconds
 
 
 def _change(stages: tuple[str, ...], mode: str, load: float) -> float:
@@ -53,6 +41,8 @@ class Rock:
         self.loads: dict[str, float] = saved.get("loads", {})
         self.peak = np.array(saved.get("peak", [0.0] * 3))
         self.unfelt, self.since = np.zeros(3), clock.now()
+        #: The differential stress at which it breaks, which the protocol is not told; and when it did.
+        self.strength, self.broke_at = math.inf, math.inf
         frequency = min(TRANSDUCER.frequency * 0.152 / min(experiment.one_sample.extent), 1e6)
         self.transducer = Transducer(frequency, TRANSDUCER.rise, TRANSDUCER.damping)
 
@@ -62,6 +52,15 @@ class Rock:
 
     def _creep(self) -> None:
         self.unfelt, self.since = self.unfelt * math.exp((self.since - self.clock.now()) / CREEP_TIME), self.clock.now()
+
+    def bears(self, name: str, stress: float) -> float:
+        """What a load comes to that is set to `stress`. Past the rock's strength, a ram's falls."""
+        if name not in ("differential", *AXES):
+            return stress
+        across = min(self.loads.get(axis, 0.0) for axis in AXES if axis != name) if name in AXES else 0.0
+        if stress - across > self.strength:
+            self.broke_at = min(self.broke_at, self.clock.now())
+        return min(stress, across + RESIDUAL * self.strength) if self.broke_at < math.inf else stress
 
     def set_load(self, name: str, stress: float) -> None:
         self._creep()

@@ -31,13 +31,19 @@ class ScopeEmulator(ScpiEmulator):
         self.source, self.random = source, np.random.default_rng()
         self.memory, self.start, self.dt, self.full_scale, self.count = np.zeros(self.points), 0.0, 1e-6, 1.0, 0
         self.polls = 0
+        #: Lets the time of so many pulses pass.
+        self.spend: Callable[[float], None] = lambda _: None
         super().__init__(settings, actions)
 
     def capture(self, start: float, span: float, full_scale: float, averages: int) -> bool:
         """Record anew, if pulses come."""
         dt = span / self.points
-        if (signal := self.source(start + dt * np.arange(self.points))) is None:
+        times = start + dt * np.arange(self.points)
+        # The mean of the pulses is taken to be the one in their middle.
+        self.spend(averages / 2)
+        if (signal := self.source(times)) is None:
             return False
+        self.spend(averages / 2)
         volts, noise = signal
         step = full_scale / 128
         # The noise dithers the 8 bits, so an average resolves less than a step.

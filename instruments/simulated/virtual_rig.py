@@ -14,14 +14,17 @@ from ..rules import AXES
 from .bench_devices import ControllerEmulator, GeneratorEmulator, SwitchEmulator
 from .berea import MODES
 from .cell import Cell, VirtualOperator
+from .clock import SkippingClock
 from .emulator import Emulator
 from .isco_emulator import IscoEmulator
 from .pulses import Array
-from .rock import Rock, SkippingClock
+from .rock import Rock
 from .scopes import SCOPES
 
 #: Volts rms on one pulse's trace; Pa rms on a load's reading; Young's modulus (Pa) for the strain gauge.
 NOISE, GAUGE_NOISE, MODULUS = 0.01, 500.0, 12e9
+#: Seconds between two pulses.
+PERIOD = 0.05
 #: The rig's limits for a block's ram and for a cell.
 BLOCK_LIMIT, CELL_LIMIT = 30e6, 130e6
 PLUG_DRIVERS = {"differential": "scpi-load", "pore": "isco", "confining": "isco"}
@@ -54,8 +57,10 @@ class VirtualRig:
             "MEASure:TEMPerature?": lambda: 21 + 0.02 * self.random.standard_normal(),
             "MEASure:STRain?": lambda: self.rock.compression[2] / MODULUS,
         }
+        self.scope = SCOPES[scope](self._signal)
+        self.scope.spend = lambda pulses: self.clock.sleep(pulses * PERIOD * self.pulser.firing)
         self.emulators: dict[str, Emulator] = {
-            "digitizer": SCOPES[scope](self._signal),
+            "digitizer": self.scope,
             "pulser": self.pulser,
             "switch": self.switch,
             "meter": ControllerEmulator(lambda _: None, meter),
@@ -80,7 +85,7 @@ class VirtualRig:
                     "scpi-generator",
                     frequency=f"{self.rock.transducer.frequency:g} Hz",
                     amplitude="10 V",
-                    repetition="20 Hz",
+                    repetition=f"{1 / PERIOD:g} Hz",
                 ),
                 "switch": self._entry("switch", "scpi-switch")
                 | {"routes": {label: channel for channel, label in self.labels.items()}},
@@ -124,7 +129,7 @@ class VirtualRig:
     def _push(self, name: str, factor: float, value: float) -> None:
         if name in self.stuck:
             return
-        self.rock.set_load(name, factor * value)
+        self.rock.set_load(name, self.rock.bears(name, factor * value))
         self.cell.note(self.clock.now(), name, dict(self.rock.loads))
 
     def _gauge(self, name: str, factor: float) -> float:

@@ -14,8 +14,8 @@ from acoustolab.analysis.steps import Runner
 from acoustolab.flows import acquiring
 from acoustolab.instruments import InstrumentError
 from acoustolab.instruments.drivers import holding
+from acoustolab.instruments.simulated.clock import SkippingClock
 from acoustolab.instruments.simulated.demo import demo_experiment
-from acoustolab.instruments.simulated.rock import SkippingClock
 from acoustolab.instruments.simulated.scopes import SCOPES
 from acoustolab.instruments.simulated.virtual_rig import VirtualRig
 from acoustolab.lab_config import Experiment, InputError

@@ -1,0 +1,76 @@
+"""Stages whose modes were shot one after the other while the load moved, and how an acquisition ended."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...physics.voigt import Array
+from ...store import Archive
+from ...store.archive import READING
+from ...store.journal import ENDINGS, MOVED
+from ..results.findings import Outcome, note, warning
+from ..results.measurements import Column, Measurements
+from ..results.table import records
+from ..results.words import stress_text
+
+#: Two traces must be this far apart in load (Pa) for the line through them to mean anything.
+LEAST_BASE = 2e4
+
+
+def _own_loads(archive: Archive, mode: str, stage_loads: Array) -> Array:
+    """By stage, the effective compression of a mode's trace; the stage's own where it was shot at rest."""
+    column, experiment, loads = archive.catalogue, archive.experiment, stage_loads.copy()
+    place = {name: index for index, name in enumerate(experiment.stage_names)}
+    for row in np.flatnonzero((column["mode"] == mode) & np.isfinite(column[READING + MOVED])):
+        total = np.array([column[f"{READING}compression{axis}_pa"][row] for axis in "123"])
+        loads[place[column["stage"][row]]] = total - experiment.one_sample.biot * column[f"{READING}pore_pa"][row]
+    return loads
+
+
+def shifted(column: Column, own_loads: Array, stage_loads: Array) -> Column:
+    """Each velocity at its stage's load, on the line to the neighbouring trace that lies in that direction.
+
+    If only the other neighbour is known, its line is extended. Neither is followed for more than its own length.
+    """
+    value = column.value.copy()
+    for stage in np.flatnonzero((own_loads != stage_loads).any(axis=1)):
+        lines = []
+        for other in (stage - 1, stage + 1):
+            if 0 <= other < len(value) and np.isfinite(column.value[other]):
+                base = own_loads[other] - own_loads[stage]
+                share = (stage_loads[stage] - own_loads[stage]) @ base / max(base @ base, 1.0)
+                if np.linalg.norm(base) > LEAST_BASE and abs(share) <= 1:
+                    lines.append((share, column.value[other] - column.value[stage]))
+        share, rise = max(lines, default=(0.0, 0.0))
+        value[stage] += share * rise
+    return replace(column, value=value)
+
+
+def at_stage_loads(archive: Archive, measured: Measurements) -> Measurements:
+    """Moduli need their P and S at one load, and a fit needs each velocity at the load that it is told."""
+    if READING + MOVED not in archive.catalogue:
+        return measured
+    loads = measured.compression
+    columns = {
+        mode: shifted(column, _own_loads(archive, mode, loads), loads) for mode, column in measured.transmission.items()
+    }
+    return replace(measured, transmission=columns)
+
+
+def acquisition_findings(archive: Archive) -> Outcome:
+    findings = [
+        (note if event.kind == "enough" else warning)("acquisition", f"It ended because {event.text}")
+        for event in records(archive.log("events"))
+        if event.kind in ENDINGS
+    ]
+    if READING + MOVED in (column := archive.catalogue):
+        experiment, in_passing = archive.experiment, np.isfinite(column[READING + MOVED])
+        loads = np.array([stage.effective(experiment.one_sample.biot) for stage in experiment.stages])
+        apart = max(np.abs(_own_loads(archive, mode, loads) - loads).max() for mode in set(column["mode"][in_passing]))
+        text = (
+            f"{len(set(column['stage'][in_passing]))} stages were shot in passing, so any creep is in their "
+            f"velocities. A trace's own load is up to {stress_text(apart)} from its stage's. The table of velocities "
+            "has each as it was shot; all that follows takes it interpolated to the stage's load."
+        )
+        findings.append(note("acquisition", text))
+    return Outcome(findings=tuple(findings))

@@ -1,0 +1,23 @@
+"""The course of an acquisition whose stages are all listed."""
+
+from ..analysis.steps import Runner
+from ..instruments.acquisition import Acquisition
+from ..instruments.rounds import Rounds
+from .live_results import LiveResults
+from .resuming import Past
+
+
+def fixed_course(acquisition: Acquisition, past: Past, runner: Runner, live: LiveResults) -> None:
+    """Ramp, hold and shoot at each stage. The ramp to the first only seats the sample, and is never shot."""
+    protocol, rounds = acquisition.protocol, Rounds(acquisition, past.done, live.add)
+    for step in past.steps:
+        name = step.stage.name
+        if protocol.during_ramp and step != acquisition.plan.steps[0]:
+            runner.run(f"load {name}", rounds.ramp, step, protocol.during_ramp)
+        else:
+            runner.run(f"load {name}", acquisition.load, step)
+        if protocol.hold.shoot_every:
+            runner.run(f"hold {name}", rounds.hold, step, protocol.hold.shoot_every)
+        else:
+            runner.run(f"hold {name}", acquisition.settle, step)
+        live.add(name, runner.run(f"shoot {name}", acquisition.shoot, step, past.done[name]))
