@@ -1,11 +1,9 @@
 """An ISCO controller on Modbus TCP, as the capture in epics-modules/SyringePump shows one."""
 
 import struct
-import time
 from collections.abc import Callable
-from typing import Any
 
-from .emulator import Emulator
+from .modbus_emulator import ModbusEmulator, packed_bits
 
 PSI = 6894.757293168
 #: In psi: the pump's limits, and what a pump without a transducer reads.
@@ -13,7 +11,7 @@ LEAST, MOST, NO_TRANSDUCER = 10.0, 20_000.0, -596.0
 RUN, CONSTANT_PRESSURE, SHOWS_PSI, TRANSDUCER, OVERPRESSURE = 0, 9, 87, 109, 112
 
 
-class IscoEmulator(Emulator):
+class IscoEmulator(ModbusEmulator):
     """Only pump A is connected. It moves while it runs at constant pressure.
 
     A setpoint out of range is echoed and ignored, and so is a write to a coil in `deaf`.
@@ -24,8 +22,8 @@ class IscoEmulator(Emulator):
         self.coils = [address in (SHOWS_PSI, TRANSDUCER) for address in range(142)]
         self.deaf: set[int] = set()
         self.low_word_first = False
-        #: How often it was started over the link, and the shortest time between a reply and the next request.
-        self.remote_starts, self.shortest_pause, self._answered = 0, float("inf"), -float("inf")
+        #: How often it was started over the link.
+        self.remote_starts = 0
         super().__init__()
 
     def press_stop(self) -> None:
@@ -43,20 +41,6 @@ class IscoEmulator(Emulator):
         """Be found running at this pressure (Pa), as after a program was killed."""
         self.setpoint, self.coils[RUN], self.coils[CONSTANT_PRESSURE] = pressure / PSI, True, True
 
-    def converse(self, reader: Any, writer: Any) -> None:
-        while len(head := reader.read(7)) == 7:
-            request = reader.read(struct.unpack(">H", head[4:6])[0] - 1)
-            with self.turn:
-                if self.is_down():
-                    return
-                if self.strikes("dead"):
-                    continue
-                self.shortest_pause = min(self.shortest_pause, time.monotonic() - self._answered)
-                reply = self._serve(request)
-                self._answered = time.monotonic()
-                if not self.answer(writer, head[:4] + struct.pack(">HB", len(reply) + 1, head[6]) + reply):
-                    return
-
     def _in_order(self, number: bytes) -> bytes:
         return number[2:] + number[:2] if self.low_word_first else number
 
@@ -66,11 +50,10 @@ class IscoEmulator(Emulator):
             values[72] = self.pressure() / PSI
         return b"".join(self._in_order(struct.pack(">f", values.get(first, 0.0))) for first in range(0, 100, 2))
 
-    def _serve(self, request: bytes) -> bytes:
+    def serve(self, request: bytes) -> bytes:
         function, address, count = struct.unpack(">BHH", request[:5])
         if function == 1 and address + count <= len(self.coils):
-            bits = sum(bit << k for k, bit in enumerate(self.coils[address : address + count]))
-            return bytes([1, size := (count + 7) // 8]) + bits.to_bytes(size, "little")
+            return packed_bits(function, self.coils[address : address + count])
         if function == 3 and address + count <= 100:
             return bytes([3, 2 * count]) + self._registers()[2 * address : 2 * (address + count)]
         if function == 5 and address < 35:
