@@ -17,7 +17,18 @@ from acoustolab.analysis.results.compared import COMPARED_TYPES
 from acoustolab.analysis.results.comparison import Moved
 from acoustolab.analysis.results.table import columns_of, describe
 from acoustolab.cli.app import app
-from acoustolab.instruments import by_hand, dialects, generators, isco, oscilloscope, picoscope, scpi_devices
+from acoustolab.instruments import (
+    by_hand,
+    dialects,
+    frame_log,
+    generators,
+    isco,
+    lakeshore,
+    oscilloscope,
+    picoscope,
+    scpi_devices,
+    vindum,
+)
 from acoustolab.lab_config import Experiment, Recipe
 from acoustolab.lab_config.lab import Lab
 from acoustolab.lab_config.rig import Rig
@@ -34,6 +45,9 @@ DRIVER_OPTIONS = {
     "scpi-load": scpi_devices.ControllerOptions,
     "scpi-sensor": scpi_devices.SensorOptions,
     "isco": isco.IscoOptions,
+    "vindum": vindum.VindumOptions,
+    "frame-log": frame_log.LogOptions,
+    "lakeshore": lakeshore.LakeShoreOptions,
 }
 PACKAGES = ("physics", "processing", "lab_config", "store", "store.formats", "instruments", "analysis", "report")
 

@@ -22,7 +22,7 @@ from ..store import Archive
 from ..store.heartbeat import LOCK_NAME, beating
 from ..store.journal import JOURNAL_NAME, Journal
 from ..store.result_folders import check_for_run
-from .courses import fixed_course
+from .courses import fixed_course, followed_course
 from .live_results import LiveResults
 from .main_job import analyse_and_report
 from .resuming import Past, plan_text, read_past
@@ -111,11 +111,12 @@ def _run_to_safe_end(
     """However the protocol ends, the rig is taken to its safe state. Raises Stopped unless all went as planned."""
     log, supervisor = acquisition.log, acquisition.supervisor
     live, error, protocol_over = LiveResults(experiment, folder, runner, log), None, threading.Event()
+    course = followed_course if experiment.protocol.follow else fixed_course
     with stopping_on_signals(supervisor, protocol_over):
         try:
             try:
                 supervisor.start()
-                fixed_course(acquisition, past, runner, live)
+                course(acquisition, past, runner, live)
             finally:
                 protocol_over.set()
             supervisor.stop("")
@@ -124,8 +125,7 @@ def _run_to_safe_end(
             supervisor.stop(str(error) or type(error).__name__)
         safe, state = acquisition.make_safe()
         log.show(state)
-        # A sample that has failed cannot be resumed, so its experiment is over.
-        if safe and (not supervisor.cause or supervisor.failed):
+        if safe and _is_over(acquisition, past, live):
             log.record("finished", state)
             live.close(LINGER)
             log.close(LINGER)
@@ -139,3 +139,11 @@ def _run_to_safe_end(
             archive_journal(experiment, folder, complete=False)
         log.close(BRIEFLY if safe and isinstance(error, Interrupted) else LINGER)
     raise Stopped(f"stopped at {text} Every saved trace is kept; continue with --resume.") from error
+
+
+def _is_over(acquisition: Acquisition, past: Past, live: LiveResults) -> bool:
+    """A sample that has failed cannot be resumed, and following a frame has no other end than a person's."""
+    supervisor = acquisition.supervisor
+    is_called_off = acquisition.bench.rig.is_followed and supervisor.by_request
+    has_traces = bool(live.stages or any(past.done.values()))
+    return not supervisor.cause or (has_traces and (bool(supervisor.failed) or is_called_off))

@@ -1,4 +1,4 @@
-"""The course of an acquisition whose stages are all listed."""
+"""The course of an acquisition whose loads are all listed, or all left to the frame."""
 
 from ..analysis.steps import Runner
 from ..instruments.acquisition import Acquisition
@@ -21,3 +21,8 @@ def fixed_course(acquisition: Acquisition, past: Past, runner: Runner, live: Liv
         else:
             runner.run(f"hold {name}", acquisition.settle, step)
         live.add(name, runner.run(f"shoot {name}", acquisition.shoot, step, past.done[name]))
+
+
+def followed_course(acquisition: Acquisition, past: Past, runner: Runner, live: LiveResults) -> None:
+    if (follow := acquisition.protocol.follow) and not past.is_over:
+        runner.run("follow the frame", Rounds(acquisition, past.done, live.add).follow, follow)

@@ -24,6 +24,8 @@ MOST_WAITING = 20
 class LiveResults:
     def __init__(self, experiment: Experiment, folder: Path, runner: Runner, log: EventLog) -> None:
         self.experiment, self.folder, self.runner, self.log = experiment, folder, runner, log
+        #: How many have been added.
+        self.stages = 0
         self._recent: deque[list[Trace]] = deque(maxlen=RECENT_STAGES)
         self._waiting: deque[tuple[str, list[list[Trace]]]] = deque(maxlen=MOST_WAITING)
         self._previews = Background(lambda error: self._warn("no preview of this stage", error))
@@ -31,6 +33,7 @@ class LiveResults:
         self._archived, self._closed, self._rebuilding = 0, False, threading.Lock()
 
     def add(self, stage: str, traces: list[Trace]) -> None:
+        self.stages += 1
         self._recent.append(traces)
         self._waiting.append((stage, list(self._recent)))
         self._previews.submit(self._preview)

@@ -25,6 +25,11 @@ class Past:
     def finished(self) -> bool:
         return any(event["kind"] == "finished" for event in self.events)
 
+    @property
+    def is_over(self) -> bool:
+        """Whether it has been decided that the sample is loaded no further."""
+        return any(event["kind"] in ENDINGS for event in self.events)
+
 
 def plan_text(experiment: Experiment) -> str:
     """What must not change between an acquisition and its resumption."""

@@ -27,7 +27,7 @@ def stopping_on_signals(supervisor: Supervisor, protocol_over: threading.Event) 
         name = signal.Signals(number).name
         if not protocol_over.is_set():
             protocol_over.set()
-            supervisor.stop(cause := f"interrupted by {name}.")
+            supervisor.stop(cause := f"interrupted by {name}.", by_request=name != "SIGHUP")
             raise Interrupted(cause)
         if supervisor.stuck and name != "SIGHUP":
             supervisor.given_up = True

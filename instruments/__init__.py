@@ -3,11 +3,23 @@
 from ..lab_config.rig import Device
 from ..lab_config.schema import Schema
 from ..store.formats import Waveform
-from .interfaces import Digitizer, InstrumentError, LoadFrame, Pulser, Pump, Refusal, Sensor, Switch, read_options
+from .interfaces import (
+    Digitizer,
+    Heater,
+    InstrumentError,
+    LoadFrame,
+    Pulser,
+    Pump,
+    Refusal,
+    Sensor,
+    Switch,
+    read_options,
+)
 
 __all__ = [
     "Device",
     "Digitizer",
+    "Heater",
     "InstrumentError",
     "LoadFrame",
     "Pulser",

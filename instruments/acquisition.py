@@ -8,6 +8,7 @@ from dataclasses import replace
 from typing import TypeVar
 
 from ..lab_config import Experiment, InputError
+from ..lab_config.conditions import ZERO_CELSIUS
 from ..lab_config.protocol import Stack
 from ..store.journal import MOVED
 from ..store.trace_list import Shot, Trace
@@ -15,6 +16,7 @@ from .by_hand import judge
 from .console import ask
 from .drivers import Bench
 from .event_log import EventLog, timestamp
+from .heating import celsius
 from .interfaces import InstrumentError
 from .patience import persist, retried
 from .plan import Plan, Step, shot_label
@@ -50,7 +52,7 @@ class Acquisition:
     def survey(self, resuming: bool) -> str:
         """The loads, and who every instrument says it is, so that a missing one is found before the load goes on."""
         bench = self.bench
-        parts = {"digitizer": bench.digitizer, "pulser": bench.pulser, "switch": bench.switch}
+        parts = {"digitizer": bench.digitizer, "pulser": bench.pulser, "switch": bench.switch, "heater": bench.heater}
         parts |= bench.frames | bench.sensors
         identities = "; ".join(f"{part}: {retried(driver.identify)}" for part, driver in parts.items() if driver)
         return f"{describe(self.supervisor.survey(resuming))}; {identities}"
@@ -66,10 +68,13 @@ class Acquisition:
         self.log.record("ramp", f"from {describe(self.supervisor.read())}")
 
     def settle(self, step: Step, wait: Callable[[float], None] | None = None) -> bool:
-        """Hold until the load and the first mode's traveltime have settled; False if the time ran out.
+        """Heat, and hold until load, temperature and the first mode's traveltime have settled; False if they do not.
 
         `wait` spends the seconds between two looks.
         """
+        thermostat = self.supervisor.thermostat
+        if thermostat and step.temperature:
+            self.supervisor.heat_to(step.temperature)
         hold, clock, route = self.protocol.hold, self.bench.clock, self.plan.routes[shot_label(self.plan.shots[0])]
         watchable = route is not None or not self.bench.rig.operator
         watchable = watchable and self._patiently(lambda: self.bench.digitizer.configure(*self.plan.window, 1.0))
@@ -82,6 +87,7 @@ class Acquisition:
                 for name, value in loads.items()
                 if abs(value - self.setpoints[name]) > hold.load * (largest or self.plan.rules.limits[name])
             ]
+            off += ["temperature"] if thermostat and thermostat.is_off_target() else []
             look = self.record(route, self.protocol.stack).waveform if watchable else None
             change = 0.0
             if look is not None:
@@ -137,27 +143,30 @@ class Acquisition:
         return trace
 
     def make_safe(self) -> tuple[bool, str]:
-        """After the stop: pulser off, and wait for the supervisor. Returns whether the rig is safe, also in words."""
-        supervisor = self.supervisor
-        pulser = self._silence(0)
+        """After the stop: pulser and heater off, and wait for the supervisor. Returns whether all of that was done,
+        also in words."""
+        supervisor, pulser, heater = self.supervisor, self.bench.pulser, self.bench.heater
+        silence = (lambda: pulser.fire(False)) if pulser else None
+        firing = self._switch_off("pulser", silence, 0)
         supervisor.wait_until_ended()
-        if pulser and not supervisor.unsafe:
-            pulser = self._silence(self.bench.rig.outage.hold)
+        patience = 0 if supervisor.unsafe else self.bench.rig.outage.hold
+        firing = firing and self._switch_off("pulser", silence, patience)
+        heating = self._switch_off("heater", heater.off if heater else None, patience)
         loads = describe(supervisor.last_readings)
-        if pulser or supervisor.unsafe:
-            return False, " ".join(
-                filter(None, ("THE RIG IS NOT SAFE.", pulser, supervisor.unsafe, f"Last read: {loads}."))
-            )
-        return True, f"The rig is in its safe state, at {loads}."
+        if faults := " ".join(filter(None, (firing, heating, supervisor.unsafe))):
+            return False, f"THE RIG IS NOT SAFE. {faults} Last read: {loads}."
+        if self.bench.rig.is_followed:
+            return True, f"Shooting has ended. The frame was not touched, and was last read at {loads}."
+        hot = supervisor.thermostat and f" The heater is off, at {celsius(supervisor.thermostat.reading)}."
+        return True, f"The rig is in its safe state, at {loads}.{hot or ''}"
 
-    def _silence(self, seconds: float) -> str:
-        """Why the pulser is not known to be off; empty if it is."""
+    def _switch_off(self, part: str, action: Callable[[], None] | None, seconds: float) -> str:
+        """Why a part is not known to be off; empty if it is."""
         try:
-            if pulser := self.bench.pulser:
-                pause = self.supervisor.pause_unless_given_up
-                persist(lambda: pulser.fire(False), seconds, self.bench.clock, pause, self.log.tell)
+            if action:
+                persist(action, seconds, self.bench.clock, self.supervisor.pause_unless_given_up, self.log.tell)
         except (Exception, GivenUp) as error:
-            return f"The pulser may still be on. {error}".strip()
+            return f"The {part} may still be on. {error}".strip()
         return ""
 
     def _patiently(self, action: Callable[[], Result]) -> Result:
@@ -201,6 +210,8 @@ class Acquisition:
             "pore_pa": loads.get("pore", 0.0),
         }
         readings |= {f"compression{axis}_pa": measured for axis, measured in enumerate(principal(loads), 1)}
+        if thermostat := self.supervisor.thermostat:
+            readings["temperature_c"] = thermostat.reading - ZERO_CELSIUS
         for name, sensor in self.bench.sensors.items():
             try:
                 value = retried(sensor.measure)

@@ -11,7 +11,8 @@ from ..lab_config import InputError
 from ..lab_config.protocol import Stack
 from ..lab_config.rig import Rig
 from .drivers import Bench, devices, holding, make_driver
-from .interfaces import Clock, Digitizer, InstrumentError, LoadFrame, Pump, Sensor
+from .heating import celsius
+from .interfaces import Clock, Digitizer, Heater, InstrumentError, LoadFrame, Pump, Sensor
 from .patience import retried
 from .shooting import Recording, Shooter, traveltime_change, wave_and_noise
 
@@ -34,6 +35,8 @@ def examine(rig: Rig, clock: Clock, record: float, conformance: bool) -> Iterato
                     identity += f"; reads {driver.read() / 1e3:.5g} {'kN' if driver.quantity == 'force' else 'kPa'}"
                 if role is Sensor:
                     identity += f"; reads {driver.measure():.5g}"
+                if role is Heater:
+                    identity += f"; reads {celsius(driver.measure())}"
                 if isinstance(driver, Pump) and driver.trouble:
                     raise InstrumentError(driver.trouble)
                 made[part] = driver

@@ -15,7 +15,7 @@ from filelock import FileLock, Timeout
 from ..lab_config import InputError
 from ..lab_config.errors import suggestion
 from ..lab_config.rig import Device, Rig
-from .interfaces import Clock, Digitizer, InstrumentError, LoadFrame, Pulser, Sensor, Switch
+from .interfaces import Clock, Digitizer, Heater, InstrumentError, LoadFrame, Pulser, Sensor, Switch
 
 GROUP = "acoustolab.drivers"
 BUILT_IN = {
@@ -30,6 +30,9 @@ BUILT_IN = {
     "scpi-load": "scpi_devices:ScpiLoadController",
     "scpi-sensor": "scpi_devices:ScpiSensor",
     "isco": "isco:IscoPump",
+    "vindum": "vindum:VindumPump",
+    "frame-log": "frame_log:FrameLog",
+    "lakeshore": "lakeshore:LakeShore",
     "operator": "by_hand:HandPress",
 }
 Role = TypeVar("Role")
@@ -47,6 +50,7 @@ class Bench:
     #: By what each controls, and by what each measures.
     frames: dict[str, LoadFrame]
     sensors: dict[str, Sensor]
+    heater: Heater | None = None
 
 
 def make_driver(device: Device, role: type[Role]) -> Role:
@@ -63,7 +67,12 @@ def make_driver(device: Device, role: type[Role]) -> Role:
 
 def devices(rig: Rig) -> list[tuple[str, Device, Any]]:
     """Each instrument's part in the rig, its entry, and the interface that it must have."""
-    single = [("digitizer", rig.digitizer, Digitizer), ("pulser", rig.pulser, Pulser), ("switch", rig.switch, Switch)]
+    single = [
+        ("digitizer", rig.digitizer, Digitizer),
+        ("pulser", rig.pulser, Pulser),
+        ("switch", rig.switch, Switch),
+        ("heater", rig.heater, Heater),
+    ]
     parts = [(part, device, role) for part, device, role in single if device is not None]
     return (
         parts
@@ -111,7 +120,8 @@ def open_bench(rig: Rig, clock: Clock) -> Iterator[Bench]:
             {load.controls: made[load.controls] for load in rig.loads},
             {s.measures: made[s.measures] for s in rig.sensors},
         )
-        yield Bench(rig, clock, made["digitizer"], made.get("pulser"), made.get("switch"), dict(frames), dict(sensors))
+        pulser, switch, heater = map(made.get, ("pulser", "switch", "heater"))
+        yield Bench(rig, clock, made["digitizer"], pulser, switch, dict(frames), dict(sensors), heater)
 
 
 def _close(driver: Any) -> None:

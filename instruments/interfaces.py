@@ -94,6 +94,21 @@ class Sensor(Instrument, Protocol):
     def measure(self) -> float: ...
 
 
+@runtime_checkable
+class Heater(Instrument, Protocol):
+    def measure(self) -> float:
+        """The sample's temperature, in kelvins."""
+        ...
+
+    def set(self, kelvins: float) -> None:
+        """Control at this temperature, and make sure of it."""
+        ...
+
+    def off(self) -> None:
+        """Stop heating, and make sure of it."""
+        ...
+
+
 class Clock:
     """Real time. The virtual rig has one that skips the waiting."""
 

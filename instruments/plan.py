@@ -3,7 +3,7 @@
 import math
 import re
 from dataclasses import dataclass
-from itertools import product
+from itertools import pairwise, product
 
 from ..lab_config import Experiment, InputError
 from ..lab_config.errors import suggestion
@@ -11,6 +11,7 @@ from ..lab_config.modes import REFLECTION, parse_mode
 from ..lab_config.rig import Rig
 from ..lab_config.sample import Stage
 from ..store.trace_list import Shot
+from .heating import boiling_pressure, celsius
 from .rules import LEAST_MARGIN, Loads, Rules, differential, jacket_gap, principal
 
 #: Unless the protocol says otherwise, the record is long enough for a wave this slow (m/s).
@@ -30,6 +31,8 @@ class Step:
     stage: Stage
     loads: Loads
     ramp: float
+    #: For a heater, in kelvins: the stage's own, or else the last that was given.
+    temperature: float | None = None
 
 
 @dataclass(frozen=True)
@@ -46,11 +49,14 @@ class Plan:
     rules: Rules
     #: The share of a ram's load whose sudden loss is failure.
     failure_drop: float
+    #: The seconds that the heater's setpoint takes between the stages.
+    heating: float
 
     def duration(self, experiment: Experiment) -> tuple[float, float]:
         """Seconds, if every hold is as short and as long as it may be."""
         hold = experiment.protocol.hold
         busy = sum(step.ramp for step in self.steps) + SECONDS_PER_SHOT * len(self.steps) * len(self.shots)
+        busy += self.heating
         return busy + len(self.steps) * hold.at_least, busy + len(self.steps) * hold.at_most
 
 
@@ -79,7 +85,9 @@ def make_plan(experiment: Experiment, rig: Rig) -> Plan:
 
 def _plan(experiment: Experiment, rig: Rig) -> Plan:
     protocol, stages = experiment.protocol, list(experiment.stages)
-    if not stages:
+    if protocol.follow or rig.is_followed:
+        _check_following(experiment, rig)
+    elif not stages:
         raise ValueError("it lists no stages. Add them.")
     if protocol.rest_between:
         for index in range(len(stages) - 2, 0, -1):
@@ -95,25 +103,56 @@ def _plan(experiment: Experiment, rig: Rig) -> Plan:
             )
     rates = {load.controls: protocol.rate or load.rate for load in rig.loads}
     rules = Rules({load.controls: load.limit for load in rig.loads}, experiment.one_sample.strength or math.inf)
+    _check_heating(stages, rig)
     steps, before = [], dict.fromkeys(rates, 0.0)
     for stage in stages:
         loads = _loads(stage, rig)
         check_loads(loads, rules, rig, f'stage "{stage.name}"')
-        steps.append(
-            Step(stage, loads, max((abs(loads[name] - before[name]) / rates[name] for name in rates), default=0.0))
-        )
+        ramp = max((abs(loads[name] - before[name]) / rates[name] for name in rates), default=0.0)
+        steps.append(Step(stage, loads, ramp, stage.temperature or (steps[-1].temperature if steps else None)))
         before = loads
     shots, routes = _shots(experiment, rig)
-    if protocol.during_ramp or protocol.hold.shoot_every:
+    if protocol.during_ramp or protocol.hold.shoot_every or protocol.follow:
         _check_rounds(stages, routes, rig)
     delay = max((point.delay for points in experiment.delays.values() for point in points), default=0.0)
     sample = experiment.one_sample
     crossings = [ECHO_RECORD * (sample.path_length(parse_mode(shot.mode)) or 0) for shot in shots if shot.is_echo]
     crossings += [max(sample.extent) for shot in shots if not shot.is_echo]
     end = protocol.record or delay + max(crossings) / SLOWEST
-    return Plan(
-        steps, shots, routes, (-end / 10, end), dict(rates), _areas(experiment, rig), rules, protocol.failure_drop
-    )
+    temperatures = [stage.temperature for stage in stages if stage.temperature]
+    heating = sum(abs(b - a) for a, b in pairwise(temperatures)) / rig.heater.rate if rig.heater else 0.0
+    window, areas = (-end / 10, end), _areas(experiment, rig)
+    return Plan(steps, shots, routes, window, dict(rates), areas, rules, protocol.failure_drop, heating)
+
+
+def _check_following(experiment: Experiment, rig: Rig) -> None:
+    if not rig.is_followed:
+        raise ValueError("protocol.follow needs a rig whose loads have `followed: true`. Change one of them.")
+    if not experiment.protocol.follow:
+        raise ValueError("the rig only follows its frame. Give protocol.follow, such as {load: 1 MPa}.")
+    given = experiment.protocol.model_dump(exclude_defaults=True)
+    if experiment.stages or (driving := set(given) & {"rate", "hold", "during_ramp", "rest_between", "adaptive"}):
+        raise ValueError(f"the frame decides the loads. Remove {'stages' if experiment.stages else min(driving)}.")
+
+
+def _check_heating(stages: list[Stage], rig: Rig) -> None:
+    """The sample is still hot when the safe state releases its pore pressure."""
+    if not rig.heater:
+        return
+    left = min((step.to for step in rig.safe_state if step.load == "pore"), default=0.0)
+    hottest, is_wet = 0.0, any(stage.pore for stage in stages)
+    for stage in stages:
+        hottest = max(hottest, stage.temperature or 0.0)
+        if hottest > rig.heater.limit:
+            raise ValueError(
+                f'stage "{stage.name}" asks for {celsius(hottest)}, over the rig\'s {celsius(rig.heater.limit)}. '
+                "Lower it."
+            )
+        if is_wet and min(left, stage.pore) < boiling_pressure(hottest):
+            raise ValueError(
+                f'from stage "{stage.name}" on, water at {celsius(hottest)} would boil in the pores. Keep '
+                f"{boiling_pressure(hottest) / 1e6:.2g} MPa or more of pore pressure, in safe_state too."
+            )
 
 
 def _check_rounds(stages: list[Stage], routes: dict[str, str | None], rig: Rig) -> None:

@@ -41,6 +41,8 @@ class Load:
     factor: float
     rate: float
     tolerance: float
+    #: Other software drives it.
+    followed: bool = False
     reading: float = math.nan
     #: The last setpoint known to have arrived, or else the first reading; for a hand pump, what was typed.
     setpoint: float = math.nan
@@ -92,7 +94,8 @@ class Load:
         now = recent[-1][0]
         # Two readings in a row must have borne a load: one alone may be a spike.
         borne = [(time, min(first, second)) for (_, first), (time, second) in pairwise(recent[:-1])]
-        least = min(max(value - self.rate * (now - time) for time, value in borne), self.setpoint)
+        least = max(value - self.rate * (now - time) for time, value in borne)
+        least = least if self.followed else min(least, self.setpoint)
         has_fallen = least - self.reading > max(share * least, self.tolerance)
         return max(value for _, value in borne) if has_fallen else 0.0
 
@@ -124,7 +127,7 @@ class Press:
             name, frame = device.controls, bench.frames[device.controls]
             tolerance = device.tolerance or max(TOLERANCE * device.limit, LEAST_TOLERANCE)
             factor = _factor(device, frame.quantity, plan.areas[name])
-            self.loads[name] = Load(name, frame, factor, plan.rates[name], tolerance)
+            self.loads[name] = Load(name, frame, factor, plan.rates[name], tolerance, device.followed)
 
     @property
     def readings(self) -> Loads:
@@ -146,7 +149,7 @@ class Press:
         load.reading, now = value, self.clock.now()
         load.history.append((now, value))
         self.listener(now, name, value)
-        if load.frame.manual:
+        if load.frame.manual or load.followed:
             load.setpoint = max(value, 0.0)
         elif math.isnan(load.setpoint):
             load.setpoint = min(value, self.rules.limits[name]) if value > NOISE else 0.0
@@ -163,6 +166,8 @@ class Press:
 
     def admit(self, name: str, value: float, rules: Rules) -> None:
         """Check a setpoint, and count on it from now on."""
+        if self.loads[name].followed:
+            raise Refusal(f"the {name} is only followed, and is never set.")
         if self.furthest(name, value, rules) != value or value < self.loads[name].floor:
             raise Refusal(f"{value / 1e6:g} MPa of {name} would break a rule at {describe(self.readings)}.")
         self.loads[name].unconfirmed = value
@@ -203,6 +208,9 @@ class Press:
 
     def danger(self) -> str:
         """Why the experiment must not go on, by the latest readings; empty if it may."""
+        if any(load.followed for load in self.loads.values()):
+            # Stopping would protect nothing, and lose the traces.
+            return ""
         if found := self.broken_rule(self.readings):
             return found
         if self.jacket_closing:

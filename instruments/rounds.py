@@ -1,10 +1,10 @@
-"""Rounds of shots that do not wait for the rock to settle: on a ramp, or on a clock during a hold."""
+"""Rounds of shots that do not wait for the rock to settle: on a ramp, on a clock, or beside a followed frame."""
 
 import math
 from collections import Counter
 from collections.abc import Callable, Iterable
 
-from ..lab_config.protocol import Pace
+from ..lab_config.protocol import Follow, Pace
 from ..store.trace_list import Trace
 from .acquisition import Acquisition
 from .moves import TICK
@@ -99,3 +99,14 @@ class Rounds:
         self.shoot(f"{step.stage.name}-hold")
         due += every
         return self.acquisition.settle(step, wait)
+
+    def follow(self, follow: Follow) -> None:
+        """Shoot beside a frame that other software drives, beginning at once."""
+        supervisor, began = self.supervisor, self.clock.now()
+        metronome = Metronome(follow, began, supervisor.read())
+        self.shoot("frame")
+        while self.clock.now() - began < (follow.duration or math.inf):
+            if metronome.is_due(self.clock.now(), supervisor.read()):
+                self.shoot("frame")
+            else:
+                supervisor.hold(TICK / 2)

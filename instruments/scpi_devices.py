@@ -6,7 +6,7 @@ from typing import Annotated
 from pydantic import Field
 
 from ..lab_config import InputError
-from ..lab_config.rig import Device
+from ..lab_config.rig import Device, LoadDevice
 from ..lab_config.schema import Schema
 from ..lab_config.units import parse_quantity
 from .interfaces import read_options
@@ -14,14 +14,17 @@ from .scpi import ScpiInstrument
 
 
 class ControllerOptions(Schema):
-    set: Annotated[str, Field(pattern=r"\{value\}")]
-    """The command, with `{value}` for the number: for an analogue setpoint, such as `SOUR:VOLT {value}`."""
+    set: Annotated[str, Field(pattern=r"\{value\}")] | None = None
+    """The command, with `{value}` for the number: for an analogue setpoint, such as `SOUR:VOLT {value}`. Only a
+    followed load needs none."""
     read: str
     """The query for the measured load."""
     unit: str
     """What 1 of its numbers is, as a force or a pressure: `1 kN`, or `25 kN` for each volt of a setpoint."""
     read_unit: str | None = None
     """The same for `read`, if it differs."""
+    zero: float = 0.0
+    """What `read` answers under no load."""
 
 
 class ScpiLoadController(ScpiInstrument):
@@ -32,6 +35,8 @@ class ScpiLoadController(ScpiInstrument):
     def __init__(self, device: Device) -> None:
         super().__init__(device)
         self.options = options = read_options(device, ControllerOptions)
+        if options.set is None and not (isinstance(device, LoadDevice) and device.followed):
+            raise InputError(f'rig file, options of "{device.driver}": set: this key is missing. Add it.')
         for self.quantity in ("force", "pressure"):
             try:
                 self.set_unit, self.read_unit = (
@@ -47,9 +52,10 @@ class ScpiLoadController(ScpiInstrument):
         )
 
     def read(self) -> float:
-        return self.number(self.options.read) * self.read_unit
+        return (self.number(self.options.read) - self.options.zero) * self.read_unit
 
     def set(self, value: float) -> None:
+        assert self.options.set
         self.send(self.options.set.replace("{value}", f"{value / self.set_unit:.7g}"))
 
 

@@ -13,6 +13,7 @@ from typing import Any, TypeVar
 
 from . import console
 from .drivers import Bench
+from .heating import Thermostat
 from .interfaces import InstrumentError, Refusal
 from .moves import STALL, TICK, Move, Ramp, dialable, move_by_hand, not_following
 from .patience import Tell, persist, retried
@@ -42,6 +43,7 @@ class Supervisor:
     def __init__(self, bench: Bench, plan: Plan, tell: Tell, meanwhile: Callable[[], None] = lambda: None) -> None:
         self.rig, self.clock, self.tell, self.meanwhile = bench.rig, bench.clock, tell, meanwhile
         self.press = Press(bench, plan)
+        self.thermostat = Thermostat(bench.heater, bench.rig.heater) if bench.heater and bench.rig.heater else None
         #: These pumps run from the first stage on, so that a later rest is at the same stress as the first. Any
         #: other is started only when a step needs it.
         self._planned = {name for step in plan.steps for name, value in step.loads.items() if value} - {"pore"}
@@ -49,6 +51,8 @@ class Supervisor:
         self._thread = threading.Thread(target=self._run, name="supervisor", daemon=True)
         #: None while the experiment goes on; then why it was stopped, or empty if it ended as planned.
         self.cause: str | None = None
+        #: Whether a person asked for that stop.
+        self.by_request = False
         #: Why the press is not in its safe state; empty once it is.
         self.unsafe = "The press has not been released."
         #: Whether the way down waits for a person or a link. Only then may it be given up.
@@ -69,6 +73,8 @@ class Supervisor:
         """Before the start: read every load, and raise if one cannot be relied on."""
         for name, load in self.press.loads.items():
             retried(lambda name=name: self.press.read(name))
+            if load.followed:
+                continue
             if load.trouble:
                 raise Refusal(load.trouble)
             if resuming and load.stopped and not load.at_rest:
@@ -76,6 +82,8 @@ class Supervisor:
                     f"the {name} pump was stopped under load, and only a person may restart it. Find out why, then "
                     "press Run at its keypad."
                 )
+        if self.thermostat:
+            retried(self.thermostat.look)
         return self.press.readings
 
     def start(self) -> None:
@@ -102,6 +110,10 @@ class Supervisor:
             unshare()
         self._result(move.done)
 
+    def heat_to(self, kelvins: float) -> None:
+        """Take the heater's setpoint there at its rate. The hold waits for the sample."""
+        self._do(lambda: self._heat_to(kelvins))
+
     def hold(self, seconds: float) -> None:
         """Let time pass, with the loads watched."""
         until = self.clock.now() + seconds
@@ -127,10 +139,10 @@ class Supervisor:
         if self.cause is not None:
             raise Refusal(self.cause)
 
-    def stop(self, cause: str) -> None:
+    def stop(self, cause: str, by_request: bool = False) -> None:
         """Begin to go to the safe state. Any thread, or a signal handler, may call this."""
         if self.cause is None:
-            self.cause = cause
+            self.cause, self.by_request = cause, by_request
         self._jobs.put(None)
 
     def wait_until_ended(self) -> None:
@@ -202,6 +214,8 @@ class Supervisor:
             raise Refusal(danger)
         if faults:
             raise max(faults, key=lambda fault: isinstance(fault, Refusal))
+        if self.thermostat:
+            self.thermostat.look()
 
     def _judge_drop(self) -> None:
         """A drop is read a second time before it is believed."""
@@ -235,6 +249,15 @@ class Supervisor:
         while (left := until - self.clock.now()) > 0:
             self._watch()
             self.clock.sleep(min(left, WATCH) + 1e-3)
+
+    def _heat_to(self, kelvins: float) -> None:
+        thermostat = self.thermostat
+        assert thermostat
+        while True:
+            self._watch()
+            if self._patiently(lambda: thermostat.step_towards(kelvins, WATCH)):
+                return
+            self.clock.sleep(WATCH)
 
     def _move_to(self, wanted: Loads, move: Move) -> Loads:
         press, rules = self.press, self.press.rules.towards(wanted)
@@ -341,7 +364,16 @@ class Supervisor:
                     "unsafe", f"THE RIG IS NOT SAFE. {text} Ctrl-C gives up. Last read: {describe(self.last_readings)}."
                 )
 
+        if self.rig.is_followed:
+            if self.cause:
+                self.tell("stopping", f"{self.cause} The frame is left to its own software.")
+            self.unsafe = ""
+            return
         self._yield_to_failure()
+        if self.thermostat:
+            # The protocol makes sure of it later; here it must not hold up the way down.
+            with suppress(Exception):
+                self.thermostat.heater.off()
         last = self.press.setpoints
         unloading = Unloading(self.press, self.clock, self.rig.safe_state, waiting)
         text = f"{self.cause} Taking the rig to its safe state, from {describe(self.last_readings)}."

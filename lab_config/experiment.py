@@ -225,7 +225,7 @@ class Experiment(Schema):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         names = [stage.name for stage in self.stages]
-        if not names and self.load_log is None and self.samples is None:
+        if not names and self.load_log is None and self.samples is None and self.protocol.follow is None:
             raise FaultAt(("stages",), "list the stages, or give a load_log to read them from.")
         seen = set()
         for index, name in enumerate(names):

@@ -55,6 +55,13 @@ class Pace(Schema):
         return self
 
 
+class Follow(Pace):
+    """How to shoot beside a frame that its own software drives. The experiment then lists no stages."""
+
+    duration: Annotated[Duration, Field(gt=0)] | None = None
+    """Stop after this; by default only when you stop it, or the sample fails."""
+
+
 class Lines(Schema):
     """Reflection traces: every combination of these is shot."""
 
@@ -82,7 +89,9 @@ class Protocol(Schema):
     """Return to the first stage's load between the others, and shoot there too, for the hysteresis check."""
     during_ramp: Pace | None = None
     """Shoot on the ramps between the stages too, without stopping them."""
+    follow: Follow | None = None
+    """For a rig whose loads are `followed`."""
     failure_drop: Annotated[Ratio, Field(gt=0, le=1)] = 0.1
     """The sample has failed when a ram's load falls by this share, unasked and faster than its rate."""
 
-    _later = ("echoes", "during_ramp", "failure_drop")
+    _later = ("echoes", "during_ramp", "follow", "failure_drop")

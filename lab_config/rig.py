@@ -5,8 +5,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
+from .conditions import Temperature
 from .lab import Recipient
-from .schema import AnyCase, Area, Duration, FaultAt, LoadingRate, Pressure, Schema, load_yaml
+from .schema import AnyCase, Area, Duration, FaultAt, HeatingRate, LoadingRate, Pressure, Schema, load_yaml
 
 Control = Literal["confining", "differential", "pore", "compression1", "compression2", "compression3"]
 
@@ -51,6 +52,8 @@ class LoadDevice(Device):
     """For a pump that drives a ram: its pressure times this is the force."""
     sample_area: Annotated[Area, Field(gt=0)] | None = None
     """The area that takes the force; the sample's face by default. The two must agree."""
+    followed: bool = False
+    """Other software drives it, and it is only read. Its `rate` is then the fastest that that software unloads."""
 
 
 class SensorDevice(Device):
@@ -58,6 +61,17 @@ class SensorDevice(Device):
 
     measures: Annotated[Literal["temperature", "shortening1", "shortening2", "shortening3"], AnyCase]
     """Temperature in °C, or strain along an axis, positive in compression."""
+
+
+class HeaterDevice(Device):
+    """A temperature controller. It takes the sample to each stage's `temperature`, and is off in the safe state."""
+
+    limit: Temperature
+    """The hottest that the sample may be."""
+    rate: Annotated[HeatingRate, Field(gt=0)]
+    """The fastest that the setpoint may change."""
+    tolerance_k: Annotated[float, Field(gt=0)] = 0.5
+    """A hold goes on until the sample is within so many kelvins of its temperature."""
 
 
 class SafeStep(Schema):
@@ -87,6 +101,7 @@ class Rig(Schema):
     switch: SwitchDevice | None = None
     loads: tuple[LoadDevice, ...] = ()
     sensors: tuple[SensorDevice, ...] = ()
+    heater: HeaterDevice | None = None
     operator: bool = False
     """A person is at the terminal, to place transducers for shots without a route and to judge those traces."""
     safe_state: tuple[SafeStep, ...] = ()
@@ -95,6 +110,11 @@ class Rig(Schema):
     notify: tuple[Recipient, ...] = ()
     """Who hears at once of an outage, a stop, or a rig that is not safe."""
 
+    @property
+    def is_followed(self) -> bool:
+        """Whether its loads are only read."""
+        return any(load.followed for load in self.loads)
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         controls, released = [load.controls for load in self.loads], [step.load for step in self.safe_state]
@@ -102,7 +122,16 @@ class Rig(Schema):
             raise FaultAt(("loads",), "two devices control the same load. Keep one.")
         if len({control.startswith("compression") for control in controls if control != "pore"}) > 1:
             raise FaultAt(("loads",), "use either compression1 to compression3, or confining and differential.")
-        if set(controls) != set(released):
+        if len({load.followed for load in self.loads}) > 1:
+            raise FaultAt(
+                ("loads",),
+                "releasing a driven load under a followed one could crush the sample. Follow all loads, or none.",
+            )
+        if self.is_followed and self.heater:
+            raise FaultAt(("heater",), "beside a followed frame no stage gives a temperature. Make it a sensor.")
+        if self.is_followed and released:
+            raise FaultAt(("safe_state",), "a followed load cannot be released from here. Remove it.")
+        if set(controls) != set(released) and not self.is_followed:
             names = ", ".join(sorted(set(controls) ^ set(released)))
             raise FaultAt(
                 ("safe_state",), f"it must name exactly the rig's loads, in the order to release them. Check {names}."

@@ -47,6 +47,7 @@ Frequency = Annotated[float, _Unit("frequency")]
 Voltage = Annotated[float, _Unit("voltage")]
 Angle = Annotated[float, _Unit("angle")]
 LoadingRate = Annotated[float, _Unit("loading rate")]
+HeatingRate = Annotated[float, _Unit("heating rate")]
 Ratio = Annotated[float, _Unit("ratio")]
 
 

@@ -24,6 +24,7 @@ KINDS = {
     "voltage": ("V", "V"),
     "angle": ("rad", "deg"),
     "loading rate": ("Pa/s", "MPa/min"),
+    "heating rate": ("K/s", "K/min"),
     "ratio": ("", "%"),
 }
 

@@ -59,12 +59,12 @@ def read_load_log(path: Path, declared: LoadLog, sample: Sample) -> Log:
     sheet = read_sheet(
         path, lambda names: time_name in names and sum(map(bool, names)) > 1, f'a column "{declared.time}"'
     )
-    sheet = without_summary(sheet, _column(sheet, declared.time)[0])
+    sheet = without_summary(sheet, named_column(sheet, declared.time)[0])
 
     def stress(heading: str | None, axis: int = 2) -> NDArray[np.float64]:
         if heading is None:
             return np.zeros(len(sheet.rows))
-        column, unit = _column(sheet, heading)
+        column, unit = named_column(sheet, heading)
         with suppress(ValueError):
             unit_factor(unit, "force")
             return np.array(sheet.numbers(column, "force", unit)) / (declared.area or sample.face_areas[axis])
@@ -83,9 +83,9 @@ def read_load_log(path: Path, declared: LoadLog, sample: Sample) -> Log:
         )
     shortening = np.full_like(compression, np.nan)
     for axis, heading in enumerate(declared.shortening or ()):
-        column, unit = _column(sheet, heading) if heading else (None, "")
+        column, unit = named_column(sheet, heading) if heading else (None, "")
         shortening[:, axis] = sheet.numbers(column, "ratio", unit) if heading else 0.0
-    names = sheet.texts(_column(sheet, declared.trace_names)[0]) if declared.trace_names else []
+    names = sheet.texts(named_column(sheet, declared.trace_names)[0]) if declared.trace_names else []
     time, dated = _times(sheet, declared)
     if (back := np.flatnonzero(~(np.diff(time) >= 0))).size:
         raise sheet.refuse(
@@ -106,7 +106,7 @@ def without_summary(sheet: Sheet, time: int) -> Sheet:
 def _kelvins(sheet: Sheet, declared: LoadLog) -> NDArray[np.float64]:
     if declared.temperature is None:
         return np.full(len(sheet.rows), np.nan)
-    column, unit = _column(sheet, declared.temperature)
+    column, unit = named_column(sheet, declared.temperature)
     try:
         factor, offset = temperature_scale(unit)
     except ValueError as error:
@@ -114,7 +114,7 @@ def _kelvins(sheet: Sheet, declared: LoadLog) -> NDArray[np.float64]:
     return offset + factor * np.array([sheet.number(cells[column], line, column) for line, cells in sheet.rows])
 
 
-def _column(sheet: Sheet, heading: str) -> tuple[int, str]:
+def named_column(sheet: Sheet, heading: str) -> tuple[int, str]:
     """A named column and its unit: the log's own, or else the one that the experiment file adds."""
     name, unit = split_heading(heading)
     column = sheet.headings.index(heading) if heading in sheet.headings else sheet.find(name)
@@ -124,7 +124,7 @@ def _column(sheet: Sheet, heading: str) -> tuple[int, str]:
 
 
 def _times(sheet: Sheet, declared: LoadLog) -> tuple[NDArray[np.float64], bool]:
-    column, unit = _column(sheet, declared.time)
+    column, unit = named_column(sheet, declared.time)
     texts = sheet.texts(column)
     start = (declared.start.replace(tzinfo=None) - EPOCH).total_seconds() if declared.start else 0.0
     if ":" not in texts[0]:

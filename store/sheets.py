@@ -135,7 +135,11 @@ def read_sheet(path: Path, is_heading: Callable[[list[str]], bool], wanted: str,
 
     If `tolerant`, it is for the caller to deal with the rows that are `overlong`.
     """
-    data = read_bytes(path)
+    return sheet_in(read_bytes(path), path, is_heading, wanted, tolerant)
+
+
+def sheet_in(data: bytes, path: Path, is_heading: Callable[[list[str]], bool], wanted: str, tolerant: bool) -> Sheet:
+    """As `read_sheet`, of bytes that came from `path`."""
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{path}: this is an old Excel file. Save it as xlsx or CSV.")
     found: list[Sheet] = []

@@ -1,6 +1,6 @@
 """The virtual rig: emulators on loopback sockets in front of the simulated rock, and its rig file."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any, Self
@@ -16,10 +16,12 @@ from .berea import MODES
 from .cell import Cell, VirtualOperator
 from .clock import SkippingClock
 from .emulator import Emulator
+from .heater_emulator import HeaterEmulator
 from .isco_emulator import IscoEmulator
 from .pulses import Array
 from .rock import Rock
 from .scopes import SCOPES
+from .vindum_emulator import VindumEmulator
 
 #: Volts rms on one pulse's trace; Pa rms on a load's reading; Young's modulus (Pa) for the strain gauge.
 NOISE, GAUGE_NOISE, MODULUS = 0.01, 500.0, 12e9
@@ -28,13 +30,17 @@ PERIOD = 0.05
 #: The rig's limits for a block's ram and for a cell.
 BLOCK_LIMIT, CELL_LIMIT = 30e6, 130e6
 PLUG_DRIVERS = {"differential": "scpi-load", "pore": "isco", "confining": "isco"}
+#: The followed frame's rate (Pa/s), and the strength (Pa) of the rock in it.
+FRAME_RATE, FRAME_PEAK = 1e6 / 60, 12e6
 BLOCK_DRIVERS: dict[str, str] = dict.fromkeys(AXES, "isco")
 
 
 class VirtualRig:
     """A block gets a ram on each axis; a plug a confining pump, a pore pump and an analogue-driven ram.
 
-    `drivers` names the loads instead, in the order of their release, each with `isco`, `scpi-load` or `operator`.
+    `drivers` names the loads instead, in the order of their release, each with `isco`, `vindum`, `scpi-load` or
+    `operator`. If a stage gives a temperature there is a heater. For `protocol.follow` there is a frame that loads by
+    itself, until the rock breaks.
     """
 
     def __init__(
@@ -65,6 +71,12 @@ class VirtualRig:
             "switch": self.switch,
             "meter": ControllerEmulator(lambda _: None, meter),
         }
+        #: A followed frame's load, by the seconds since the rig was made.
+        self.frame: Callable[[float], float] = lambda seconds: FRAME_RATE * seconds
+        self._made, self._followed = self.clock.now(), ""
+        if experiment.protocol.follow:
+            self._followed, self.rock.strength = "differential" if plug else "compression2", FRAME_PEAK
+            drivers = {self._followed: "scpi-load"}
         drivers, limit = drivers or (PLUG_DRIVERS if plug else BLOCK_DRIVERS), CELL_LIMIT if plug else BLOCK_LIMIT
         self.cell = Cell(dict.fromkeys(drivers, limit), experiment.one_sample.strength)
         self.history = self.cell.history
@@ -76,6 +88,9 @@ class VirtualRig:
             self._load(name, driver, faces[int(name[-1]) - 1 if name in AXES else 2], limit)
             for name, driver in drivers.items()
         ]
+        heater = self._heater() if any(stage.temperature for stage in experiment.stages) else None
+        thermometer = self._entry("meter", "scpi-sensor", read="MEAS:TEMP?") | {"measures": "temperature"}
+        strain_gauge = self._entry("meter", "scpi-sensor", read="MEAS:STR?") | {"measures": "shortening3"}
         self.rig = Rig.model_validate(
             {
                 "name": "virtual",
@@ -90,22 +105,24 @@ class VirtualRig:
                 "switch": self._entry("switch", "scpi-switch")
                 | {"routes": {label: channel for channel, label in self.labels.items()}},
                 "loads": loads,
-                "sensors": [
-                    self._entry("meter", "scpi-sensor", read="MEAS:TEMP?") | {"measures": "temperature"},
-                    self._entry("meter", "scpi-sensor", read="MEAS:STR?") | {"measures": "shortening3"},
-                ],
-                "safe_state": [{"load": name} for name in drivers],
+                "sensors": [strain_gauge] if heater else [thermometer, strain_gauge],
+                "heater": heater,
+                "safe_state": [{"load": name} for name in drivers if name != self._followed],
                 "outage": {"hold": "5 min", "keep_trying": "10 min"},
             }
         )
 
     def _entry(self, part: str, driver: str, **options: str) -> dict[str, Any]:
         port = self.emulators[part].port
-        address = f"127.0.0.1:{port}" if driver == "isco" else f"TCPIP::127.0.0.1::{port}::SOCKET"
+        address = f"127.0.0.1:{port}" if driver in ("isco", "vindum") else f"TCPIP::127.0.0.1::{port}::SOCKET"
         return {"driver": driver, "address": address, "timeout": f"{self.timeout} s", "options": options}
 
+    def _heater(self) -> dict[str, Any]:
+        self.emulators["heater"] = HeaterEmulator(self.clock)
+        return self._entry("heater", "lakeshore", power="high") | {"limit": "200 degC", "rate": "5 K/min"}
+
     def _load(self, name: str, driver: str, face: float, limit: float) -> dict[str, Any]:
-        entry = {"controls": name, "limit": f"{limit} Pa", "rate": "3 MPa/min"}
+        entry = {"controls": name, "limit": f"{limit} Pa", "rate": "3 MPa/min", "followed": name == self._followed}
         fluid = name in ("confining", "pore")
         if driver == "operator":
             return entry | {"driver": driver, "address": f"beside port {self.pulser.port}"}
@@ -118,12 +135,11 @@ class VirtualRig:
             return entry | self._entry(name, driver, set="SOUR:VOLT {value}", read="MEAS:VOLT?", unit=unit)
         # A ram's piston has half the area of the face.
         gearing = 1.0 if fluid else 0.5
-        self.emulators[name] = pump = IscoEmulator(
-            partial(self._push, name, gearing), partial(self._gauge, name, gearing)
-        )
-        if held := self.rock.loads.get(name):
+        push, gauge = partial(self._push, name, gearing), partial(self._gauge, name, gearing)
+        self.emulators[name] = pump = (IscoEmulator if driver == "isco" else VindumEmulator)(push, gauge)
+        if isinstance(pump, IscoEmulator) and (held := self.rock.loads.get(name)):
             pump.hold(held / gearing)
-        entry |= self._entry(name, "isco", pause="0 s")
+        entry |= self._entry(name, driver, pause="0 s")
         return entry | ({"piston_area": f"{gearing * face} m^2"} if gearing < 1 else {})
 
     def _push(self, name: str, factor: float, value: float) -> None:
@@ -132,13 +148,20 @@ class VirtualRig:
         self.rock.set_load(name, self.rock.bears(name, factor * value))
         self.cell.note(self.clock.now(), name, dict(self.rock.loads))
 
+    def _run_frame(self) -> None:
+        if self._followed:
+            stress = self.frame(self.clock.now() - self._made)
+            self.rock.set_load(self._followed, self.rock.bears(self._followed, stress))
+
     def _gauge(self, name: str, factor: float) -> float:
+        self._run_frame()
         load = self.rock.loads.get(name, 0.0)
         return (load + GAUGE_NOISE * self.random.standard_normal() * (load > 0)) / factor
 
     def _signal(self, times: Array) -> tuple[Array, float] | None:
         if not self.pulser.firing:
             return None
+        self._run_frame()
         closed = list(self.switch.closed)
         return self.rock.volts(self.labels[closed[0]] if len(closed) == 1 else None, times), NOISE
 
