@@ -28,18 +28,6 @@ MOST_TRACES, MOST_SAMPLES = 41, 1200
 AZIMUTHS = np.linspace(0, 180, 61)
 
 
-def jsonable(value: Any) -> Any:
-    """`value` with arrays as lists and NaN as None."""
-    if isinstance(value, dict):
-        return {key: jsonable(item) for key, item in value.items()}
-    if isinstance(value, np.ndarray) and value.dtype.kind == "f":
-        return np.where(np.isfinite(value), value, None).tolist()  # pyright: ignore[reportCallIssue, reportArgumentType]
-    if isinstance(value, list | tuple | np.ndarray):
-        return [jsonable(item) for item in value]
-    value = value.item() if isinstance(value, np.generic) else value
-    return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
 def _rows(table: Table[Any]) -> list[dict[Any, Any]]:
     return table.to_frame().to_dict("records")
 
