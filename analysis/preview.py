@@ -1,33 +1,77 @@
-"""Velocities for the terminal while an acquisition still runs."""
+"""Results while an acquisition still runs."""
 
+from dataclasses import dataclass
 from pathlib import Path
 
 from ..lab_config import Experiment
 from ..store.archive import ARCHIVE_NAME
 from ..store.archive_writer import write_archive
 from ..store.trace_list import Geometry, Trace
+from .arrivals.checked_picks import checked_picks
+from .arrivals.doubts import Specimen
 from .arrivals.edits import EditedPicks
 from .ingest.journals import as_measured, as_visited
 from .pipeline import picking
+from .results.findings import DoesNotApply
+from .results.measurements import Measurements
 from .results.units import KM_S
-from .rock.velocities import velocities
+from .rock.elastic_strain import strained_paths
+from .rock.measured import plain_measurements, prepared
+from .rock.moving_load import at_stage_loads
+from .rock.velocities import Velocities, velocities
 from .steps import Graph, Runner, resolved
+from .stress.joint_fit import JointFit, joint_fit
 
 
-def stage_velocities(experiment: Experiment, recent: list[list[Trace]], scratch: Path) -> str:
-    """A line with the newest stage's velocities, picked together with the stages just before it."""
+@dataclass(frozen=True)
+class Preview:
+    """What some of the stages give."""
+
+    found: Velocities
+    measured: Measurements
+    joint: JointFit | DoesNotApply
+    #: The traces of the newest stage.
+    newest: list[Trace]
+
+    @property
+    def stage(self) -> str:
+        return self.newest[0].shot.stage
+
+    @property
+    def line(self) -> str:
+        """The newest stage's velocities, for the terminal."""
+        found = (
+            f"{row.mode} ? ({row.flags})" if row.flags else f"{row.mode} {KM_S.of(row.velocity):.3f}"
+            for row in self.found.velocities.where(stage=self.stage)
+        )
+        return f"{self.stage} (km/s): {', '.join(found)}"
+
+
+def preview(experiment: Experiment, stages: list[list[Trace]], scratch: Path, fit: bool) -> Preview | DoesNotApply:
+    """The traces of these stages, picked together. With `fit`, the constants too."""
     along_a_path = (Geometry.TRANSMISSION, Geometry.ECHO)
-    if not any(trace.shot.geometry in along_a_path for trace in recent[-1]):
-        return "No transmission and no echo was shot."
-    traces = [trace for stage in recent for trace in stage if trace.shot.geometry in along_a_path]
-    shots, newest = [trace.shot for trace in traces], traces[-1].shot.stage
-    few = as_measured(as_visited(experiment, shots, is_over=True), shots)
-    few = few.model_copy(update={"reference": None, "against": None, "onsets": {}})
+    stages = [[trace for trace in stage if trace.shot.geometry in along_a_path] for stage in stages]
+    if not stages[-1]:
+        return DoesNotApply("No transmission and no echo was shot.")
+    traces = [trace for stage in stages for trace in stage]
+    few = _with_only(experiment, traces)
+    archive = write_archive(scratch / ARCHIVE_NAME, few, traces)
     with Runner().side_by_side() as submit:
-        *_, picks, _ = picking(Graph(submit), write_archive(scratch / ARCHIVE_NAME, few, traces), few.processing)
-    rows = velocities(few.stage_names, EditedPicks(picks=list(resolved(picks))), few.errors.length).velocities
-    found = (
-        f"{row.mode} ? ({row.flags})" if row.flags else f"{row.mode} {KM_S.of(row.velocity):.3f}"
-        for row in rows.where(stage=newest)
+        *_, picks, _ = picking(Graph(submit), archive, few.processing)
+    checked = checked_picks(Specimen.of(few), EditedPicks(picks=list(resolved(picks))))
+    found = velocities(few.stage_names, strained_paths(few, checked, few.processing.fitting), few.errors.length)
+    measured = at_stage_loads(archive, plain_measurements(few, found.columns))
+    if not fit:
+        return Preview(found, measured, DoesNotApply("no fit was asked for."), stages[-1])
+    measured = prepared(measured)
+    return Preview(found, measured, joint_fit(measured, few.processing.fitting), stages[-1])
+
+
+def _with_only(experiment: Experiment, traces: list[Trace]) -> Experiment:
+    """The user's own onsets hold only in the reference stage, which may not be among these."""
+    shots = [trace.shot for trace in traces]
+    few = as_measured(as_visited(experiment, shots, is_over=True), shots)
+    has_reference = few.stage_names[few.reference_index] == (
+        experiment.reference or next(iter(experiment.stage_names), "")
     )
-    return f"{newest} (km/s): {', '.join(found)}"
+    return few.model_copy(update={"against": None, "onsets": experiment.onsets if has_reference else {}})

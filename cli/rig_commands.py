@@ -5,7 +5,6 @@ import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from datetime import timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -75,7 +74,8 @@ def acquire(
     ] = False,
 ) -> None:
     """Run the loading protocol on a rig. This is no substitute for hardware interlocks."""
-    from ..instruments.plan import make_plan, shot_label
+    from ..instruments.plan import make_plan
+    from ..instruments.plan_words import outline, summary
     from ..lab_config import InputError, load_experiment
 
     experiment = load_experiment(experiment_file).model_copy(update={"simulated": _is_virtual(rig_name)})
@@ -83,12 +83,9 @@ def acquire(
         raise InputError("-o: give the folder for the results.")
     with _rig(rig_name, experiment, None if dry_run else output) as (rig, clock):
         plan = make_plan(experiment, rig)
-        for step in plan.steps if dry_run else ():
-            loads = ", ".join(f"{name} {value / 1e6:g} MPa" for name, value in step.loads.items())
-            say(f"{step.stage.name}: ramp for {timedelta(seconds=round(step.ramp))} to {loads}; hold; shoot")
-        least, most = (timedelta(seconds=round(seconds)) for seconds in plan.duration(experiment))
-        shots = ", ".join(map(shot_label, plan.shots[:12])) + (", ..." if len(plan.shots) > 12 else "")
-        say(f"{len(plan.steps)} stages of {len(plan.shots)} shots ({shots}). Duration: {least} to {most}.")
+        for line in outline(experiment, plan) if dry_run else ():
+            say(line)
+        say(summary(experiment, plan))
         if dry_run or output is None:
             return
         output_folder(output)

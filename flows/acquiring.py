@@ -20,8 +20,9 @@ from ..lab_config import Experiment
 from ..lab_config.rig import Rig
 from ..store import Archive
 from ..store.heartbeat import LOCK_NAME, beating
-from ..store.journal import JOURNAL_NAME, Journal
+from ..store.journal import JOURNAL_NAME, Journal, journal_traces
 from ..store.result_folders import check_for_run
+from .adapting import adaptive_course
 from .courses import fixed_course, followed_course
 from .live_results import LiveResults
 from .main_job import analyse_and_report
@@ -49,7 +50,10 @@ def acquire(
     check: Callable[[], None] = lambda: None,
     accept_damage: bool = False,
 ) -> Archive:
-    """Run the protocol, leave the rig safe, and write the archive and the report. `check` may raise to cancel."""
+    """Run the protocol, leave the rig safe, and write the archive and the report.
+
+    `check` may raise to cancel.
+    """
     experiment = experiment.model_copy(update={"rig": experiment.rig or rig.name})
     plan = make_plan(experiment, rig)
     experiment = experiment.model_copy(update={"stages": tuple(step.stage for step in plan.steps)})
@@ -68,7 +72,9 @@ def acquire(
             acquisition = Acquisition(bench, experiment, plan, log, check)
             stack.enter_context(beating(folder, lambda: acquisition.supervisor.heartbeats))
             _begin(acquisition, experiment, past, folder)
-            _run_to_safe_end(acquisition, experiment, past, folder, runner)
+            earlier = journal_traces(folder / JOURNAL_NAME)
+            live = LiveResults(experiment, folder, runner, log, earlier, None)
+            _run_to_safe_end(acquisition, past, runner, live)
         archive = runner.run("archive", archive_journal, experiment, folder, True, retry=True)
     analyse_and_report(archive, folder, runner)
     return archive
@@ -105,13 +111,12 @@ def _begin(acquisition: Acquisition, experiment: Experiment, past: Past, folder:
         archive_journal(experiment, folder, complete=False)
 
 
-def _run_to_safe_end(
-    acquisition: Acquisition, experiment: Experiment, past: Past, folder: Path, runner: Runner
-) -> None:
+def _run_to_safe_end(acquisition: Acquisition, past: Past, runner: Runner, live: LiveResults) -> None:
     """However the protocol ends, the rig is taken to its safe state. Raises Stopped unless all went as planned."""
     log, supervisor = acquisition.log, acquisition.supervisor
-    live, error, protocol_over = LiveResults(experiment, folder, runner, log), None, threading.Event()
-    course = followed_course if experiment.protocol.follow else fixed_course
+    error, protocol_over = None, threading.Event()
+    course = adaptive_course if acquisition.protocol.adaptive else fixed_course
+    course = followed_course if acquisition.protocol.follow else course
     with stopping_on_signals(supervisor, protocol_over):
         try:
             try:
@@ -125,7 +130,7 @@ def _run_to_safe_end(
             supervisor.stop(str(error) or type(error).__name__)
         safe, state = acquisition.make_safe()
         log.show(state)
-        if safe and _is_over(acquisition, past, live):
+        if safe and _is_over(acquisition, live):
             log.record("finished", state)
             live.close(LINGER)
             log.close(LINGER)
@@ -136,14 +141,13 @@ def _run_to_safe_end(
             log.record("stopped", text)
         live.close(0)
         with suppress(Exception):
-            archive_journal(experiment, folder, complete=False)
+            archive_journal(live.experiment, live.folder, complete=False)
         log.close(BRIEFLY if safe and isinstance(error, Interrupted) else LINGER)
     raise Stopped(f"stopped at {text} Every saved trace is kept; continue with --resume.") from error
 
 
-def _is_over(acquisition: Acquisition, past: Past, live: LiveResults) -> bool:
+def _is_over(acquisition: Acquisition, live: LiveResults) -> bool:
     """A sample that has failed cannot be resumed, and following a frame has no other end than a person's."""
     supervisor = acquisition.supervisor
     is_called_off = acquisition.bench.rig.is_followed and supervisor.by_request
-    has_traces = bool(live.stages or any(past.done.values()))
-    return not supervisor.cause or (has_traces and (bool(supervisor.failed) or is_called_off))
+    return not supervisor.cause or (live.kept.count > 0 and (bool(supervisor.failed) or is_called_off))

@@ -38,7 +38,7 @@ def plan_text(experiment: Experiment) -> str:
             "sample": {"size", "length", "diameter"},
             "stages": True,
             "simulated": True,
-            "protocol": {"modes", "echoes", "reflections"},
+            "protocol": {"modes", "echoes", "reflections", "follow", "adaptive"},
         }
     )
 
@@ -73,7 +73,10 @@ def read_past(experiment: Experiment, plan: Plan, folder: Path, resume: bool, ac
         steps = []
     known = {start for event in events for start in event.get("damage", ())}
     damage = [start for start, _ in contents.damage if start not in known]
-    loss = _loss(contents, plan, {name: done[name] for name in planned[:current]}) if damage else ""
+    passed = planned[:current]
+    if experiment.protocol.adaptive:
+        passed = [event["stage"] for event in events if event["kind"] in ("settled", "unsettled")][:-1]
+    loss = _loss(contents, plan, {name: done.get(name, set()) for name in passed}) if damage else ""
     if damage and not accept_damage:
         raise InputError(
             f"{path}: {loss} Nothing was moved or changed. Restore the journal from a backup, or add --accept-damage "

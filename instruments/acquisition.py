@@ -20,7 +20,7 @@ from .heating import celsius
 from .interfaces import InstrumentError
 from .patience import persist, retried
 from .plan import Plan, Step, shot_label
-from .rules import Loads, describe, principal
+from .rules import Loads, describe, distance, principal
 from .shooting import Recording, Shooter, traveltime_change
 from .supervisor import GivenUp, Supervisor
 
@@ -129,8 +129,7 @@ class Acquisition:
             if any(map(math.isnan, loads.values())):
                 self.log.record("skipped", f"{stage} {shot_label(shot)}: the load was not read while it was shot.")
                 continue
-            moved = max((abs(last[name] - first[name]) for name in loads), default=0.0)
-            readings = self._readings(recording, loads) | {MOVED: moved}
+            readings = self._readings(recording, loads) | {MOVED: distance(first, last)}
             traces.append(self._save(replace(shot, stage=stage, clock=timestamp(middle), readings=readings), recording))
         return traces
 

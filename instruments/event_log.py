@@ -9,8 +9,11 @@ from .background import Background
 from .interfaces import Clock
 
 #: The kinds that the terminal shows, and those of which the rig's recipients hear.
-SHOWN = ("fault", "outage", "recovered", "unsettled", "resumed", "skipped", "unloading", "stopping", "unsafe")
-URGENT = ("outage", "stopping", "unsafe", "stopped")
+SHOWN = (
+    *("fault", "outage", "recovered", "unsettled", "resumed", "skipped", "unloading", "stopping", "unsafe"),
+    *("choice", "repeat", "enough", "cracking"),
+)
+URGENT = ("outage", "cracking", "stopping", "unsafe", "stopped")
 #: Seconds for which the disk and the terminal are waited for at the end.
 CATCH_UP = 2.0
 #: Seconds for which the terminal is waited for, so that a request to the operator comes after its reason.
@@ -29,6 +32,8 @@ class EventLog:
     ) -> None:
         self.journal, self.clock, self.say, self.alert = journal, clock, say, alert
         self.stage = ""
+        #: Hears every event's kind and text too. It must neither block nor raise.
+        self.listener: Callable[[str, str], None] = lambda _kind, _text: None
         # Each has its own thread: a stalled drive must not keep a message from going out, nor the reverse.
         self._disk, self._terminal = Background(), Background()
         self._alerts = Background(lambda error: self.show(f"Warning: {error}"))
@@ -47,11 +52,16 @@ class EventLog:
         event = self._announce(kind, text)
         self._disk.submit(lambda: self.journal.add_event(event))
 
+    def foresee(self, text: str) -> None:
+        """Tell the listener what comes next. That is not yet a fact, so it is not recorded."""
+        self.listener("next", text)
+
     def show(self, line: str) -> None:
         """Put a line on the terminal, without waiting or failing."""
         self._terminal.submit(lambda: self.say(line))
 
     def _announce(self, kind: str, text: str) -> dict[str, Any]:
+        self.listener(kind, text)
         if kind in URGENT:
             self._alerts.submit(lambda: self.alert(kind, text))
         if kind in SHOWN:

@@ -12,7 +12,7 @@ from ..lab_config.rig import Rig
 from ..lab_config.sample import Stage
 from ..store.trace_list import Shot
 from .heating import boiling_pressure, celsius
-from .rules import LEAST_MARGIN, Loads, Rules, differential, jacket_gap, principal
+from .rules import LEAST_MARGIN, Loads, Rules, differential, distance, jacket_gap, principal
 
 #: Unless the protocol says otherwise, the record is long enough for a wave this slow (m/s).
 SLOWEST = 1000.0
@@ -109,11 +109,14 @@ def _plan(experiment: Experiment, rig: Rig) -> Plan:
         loads = _loads(stage, rig)
         check_loads(loads, rules, rig, f'stage "{stage.name}"')
         ramp = max((abs(loads[name] - before[name]) / rates[name] for name in rates), default=0.0)
-        steps.append(Step(stage, loads, ramp, stage.temperature or (steps[-1].temperature if steps else None)))
+        temperature = stage.temperature or (steps[-1].temperature if steps else None)
+        steps.append(Step(stage, loads, ramp, temperature if rig.heater else None))
         before = loads
     shots, routes = _shots(experiment, rig)
-    if protocol.during_ramp or protocol.hold.shoot_every or protocol.follow:
+    if protocol.during_ramp or protocol.hold.shoot_every or protocol.follow or protocol.adaptive:
         _check_rounds(stages, routes, rig)
+    if protocol.adaptive:
+        _check_adaptive(experiment, steps, shots, rig)
     delay = max((point.delay for points in experiment.delays.values() for point in points), default=0.0)
     sample = experiment.one_sample
     crossings = [ECHO_RECORD * (sample.path_length(parse_mode(shot.mode)) or 0) for shot in shots if shot.is_echo]
@@ -131,8 +134,9 @@ def _check_following(experiment: Experiment, rig: Rig) -> None:
     if not experiment.protocol.follow:
         raise ValueError("the rig only follows its frame. Give protocol.follow, such as {load: 1 MPa}.")
     given = experiment.protocol.model_dump(exclude_defaults=True)
-    if experiment.stages or (driving := set(given) & {"rate", "hold", "during_ramp", "rest_between", "adaptive"}):
-        raise ValueError(f"the frame decides the loads. Remove {'stages' if experiment.stages else min(driving)}.")
+    driving = [key for key in ("rate", "hold", "during_ramp", "rest_between", "adaptive") if key in given]
+    if experiment.stages or driving:
+        raise ValueError(f"the frame decides the loads. Remove {'stages' if experiment.stages else driving[0]}.")
 
 
 def _check_heating(stages: list[Stage], rig: Rig) -> None:
@@ -153,6 +157,20 @@ def _check_heating(stages: list[Stage], rig: Rig) -> None:
                 f'from stage "{stage.name}" on, water at {celsius(hottest)} would boil in the pores. Keep '
                 f"{boiling_pressure(hottest) / 1e6:.2g} MPa or more of pore pressure, in safe_state too."
             )
+
+
+def _check_adaptive(experiment: Experiment, steps: list[Step], shots: list[Shot], rig: Rig) -> None:
+    if len(steps) < 2 or any(distance(a.loads, b.loads) < LEAST_MARGIN for a, b in pairwise(steps)):
+        raise ValueError("protocol.adaptive needs a path of load. List two or more stages, each at another load.")
+    if experiment.reference_index or len({step.stage.temperature for step in steps} - {None}) > 1:
+        raise ValueError("protocol.adaptive counts from the first stage, at its temperature. Give no other of either.")
+    for load in rig.loads:
+        if load.driver == "operator" and len({step.loads[load.controls] for step in steps}) > 1:
+            raise ValueError(f"protocol.adaptive cannot watch the {load.controls} being moved by hand. Keep it steady.")
+    waves = {shot.mode[0] for shot in shots if shot.mode != REFLECTION}
+    needs_both = bool(experiment.protocol.adaptive and experiment.protocol.adaptive.goal == "constants")
+    if len(waves) < 1 + needs_both:
+        raise ValueError("protocol.adaptive needs a P and an S mode for constants, and one mode for a curve. Add it.")
 
 
 def _check_rounds(stages: list[Stage], routes: dict[str, str | None], rig: Rig) -> None:

@@ -9,12 +9,7 @@ from ..store.trace_list import Trace
 from .acquisition import Acquisition
 from .moves import TICK
 from .plan import ROUND_NAME, Step
-from .rules import Loads
-
-
-def distance(first: Loads, second: Loads) -> float:
-    """The largest difference (Pa) in any one load."""
-    return max((abs(first[name] - second[name]) for name in first), default=0.0)
+from .rules import Loads, distance
 
 
 class Metronome:

@@ -36,6 +36,11 @@ def jacket_gap(loads: Loads) -> float:
     return min(principal(loads)) - loads["pore"] if loads.get("pore", 0.0) > 0 else math.inf
 
 
+def distance(first: Loads, second: Loads) -> float:
+    """The largest difference in any one load."""
+    return max((abs(first[name] - second[name]) for name in first), default=0.0)
+
+
 def describe(loads: Loads) -> str:
     return ", ".join(f"{name} {value / 1e6:z.3f} MPa" for name, value in loads.items()) or "no load"
 

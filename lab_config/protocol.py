@@ -6,6 +6,9 @@ from pydantic import Field, model_validator
 
 from .schema import Angle, AnyCase, Duration, FaultAt, Length, LoadingRate, Pressure, Ratio, Schema, Time
 
+#: The analysis beside an acquisition takes no more stages than this, so that its cost does not grow.
+MOST_CHOSEN = 30
+
 
 class Hold(Schema):
     """The wait at each stage, until load and traveltime have settled."""
@@ -54,12 +57,36 @@ class Pace(Schema):
             raise ValueError("give a step of load, or of time, such as {load: 0.5 MPa}.")
         return self
 
+    @property
+    def text(self) -> str:
+        steps = [f"{self.load / 1e6:g} MPa" if self.load else "", f"{self.time:g} s" if self.time else ""]
+        return "every " + " or ".join(filter(None, steps))
+
 
 class Follow(Pace):
     """How to shoot beside a frame that its own software drives. The experiment then lists no stages."""
 
     duration: Annotated[Duration, Field(gt=0)] | None = None
     """Stop after this; by default only when you stop it, or the sample fails."""
+
+
+class Adaptive(Schema):
+    """Let the acquisition choose its stages, on the path through the listed ones and never beyond them."""
+
+    goal: Annotated[Literal["constants", "curve"], AnyCase] = "constants"
+    """Whose errors to shrink: those of the third-order constants, or of the exponential curves' crack terms."""
+    precision: Annotated[Ratio, Field(gt=0, lt=1)]
+    """Stop once their joint error is this share of their size."""
+    largest_step: Annotated[Pressure, Field(gt=0)] | None = None
+    """From one stage to the next; by default a quarter of the largest listed load."""
+    largest_change: Annotated[Ratio, Field(gt=0)] = 0.04
+    """A ramp ends in a stage early when a velocity has changed by this share since the last stage."""
+    cracking: Annotated[Ratio, Field(gt=0)] = 0.005
+    """The run ends when a velocity falls by this share, against its trend, while the load rises."""
+    most_stages: Annotated[int, Field(ge=4, le=MOST_CHOSEN)] = 20
+    """After so many, only the listed stages are visited."""
+    patience: Annotated[Duration, Field(gt=0)] = 60.0
+    """How long to wait for the analysis, before going on to the next listed stage."""
 
 
 class Lines(Schema):
@@ -91,7 +118,16 @@ class Protocol(Schema):
     """Shoot on the ramps between the stages too, without stopping them."""
     follow: Follow | None = None
     """For a rig whose loads are `followed`."""
+    adaptive: Adaptive | None = None
     failure_drop: Annotated[Ratio, Field(gt=0, le=1)] = 0.1
     """The sample has failed when a ram's load falls by this share, unasked and faster than its rate."""
 
-    _later = ("echoes", "during_ramp", "follow", "failure_drop")
+    _later = ("echoes", "during_ramp", "follow", "adaptive", "failure_drop")
+
+    @model_validator(mode="after")
+    def _one_chooses_the_stages(self) -> Self:
+        if self.adaptive and (self.during_ramp or self.hold.shoot_every or self.stack.snr_db is not None):
+            raise FaultAt(
+                ("adaptive",), "it chooses stages and stacking itself. Remove during_ramp, shoot_every and snr_db."
+            )
+        return self

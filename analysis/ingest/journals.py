@@ -1,6 +1,7 @@
 """From an acquisition's journal to an archive."""
 
 from datetime import datetime
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
@@ -76,11 +77,22 @@ def _if_held(experiment: Experiment, planned: list[Stage], stages: list[Stage]) 
     return [stage.model_copy(update=held) for stage in stages]
 
 
+def _last_tries(shots: list[Shot]) -> list[bool]:
+    """Whether each is not repeated later. A doubtful shot that was stays in the journal alone."""
+    places = [
+        (shot.stage, shot.mode, shot.is_echo, shot.component, f"{shot.azimuth_deg} {shot.offset}") for shot in shots
+    ]
+    last = {place: index for index, place in enumerate(places)}
+    return [last[place] == index for index, place in enumerate(places)]
+
+
 def archive_journal(experiment: Experiment, folder: Path, complete: bool) -> Archive:
     """Build the folder's archive from its journal."""
     contents = read_journal(folder / JOURNAL_NAME)
     events = {key: [event[key] for event in contents.events] for key in ("time", "kind", "stage", "text")}
     is_over = any(kind in ENDINGS for kind in events["kind"])
-    measured = as_measured(as_visited(experiment, contents.shots, is_over), contents.shots)
-    traces = journal_traces(folder / JOURNAL_NAME, contents.size)
+    kept = _last_tries(contents.shots)
+    shots = list(compress(contents.shots, kept))
+    measured = as_measured(as_visited(experiment, shots, is_over), shots)
+    traces = compress(journal_traces(folder / JOURNAL_NAME, contents.size), kept)
     return write_archive(folder / ARCHIVE_NAME, measured, traces, complete=complete, events=events)

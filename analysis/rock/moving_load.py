@@ -8,7 +8,7 @@ from ...physics.voigt import Array
 from ...store import Archive
 from ...store.archive import READING
 from ...store.journal import ENDINGS, MOVED
-from ..results.findings import Outcome, note, warning
+from ..results.findings import Finding, Outcome, note, warning
 from ..results.measurements import Column, Measurements
 from ..results.table import records
 from ..results.words import stress_text
@@ -57,12 +57,18 @@ def at_stage_loads(archive: Archive, measured: Measurements) -> Measurements:
     return replace(measured, transmission=columns)
 
 
+def _ending(kind: str, reason: str) -> Finding:
+    if kind == "enough":
+        return note("acquisition", f"It ended because {reason}")
+    return warning(
+        "acquisition",
+        f"It ended because {reason} Cracks open before they show, so the last stages may be damaged, and any constants "
+        "fitted through them may be off by more than their errors. Compare each stage's own constants.",
+    )
+
+
 def acquisition_findings(archive: Archive) -> Outcome:
-    findings = [
-        (note if event.kind == "enough" else warning)("acquisition", f"It ended because {event.text}")
-        for event in records(archive.log("events"))
-        if event.kind in ENDINGS
-    ]
+    findings = [_ending(event.kind, event.text) for event in records(archive.log("events")) if event.kind in ENDINGS]
     if READING + MOVED in (column := archive.catalogue):
         experiment, in_passing = archive.experiment, np.isfinite(column[READING + MOVED])
         loads = np.array([stage.effective(experiment.one_sample.biot) for stage in experiment.stages])

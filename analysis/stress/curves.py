@@ -95,7 +95,7 @@ def _fit(shape: Shape, load: Array, velocity: Array) -> Array:
     return numbers(best.x)  # pyright: ignore[reportAttributeAccessIssue]
 
 
-def _measured(name: str, series: LoadedSeries) -> Iterator[tuple[str, Array, Array, float]]:
+def fitted_curves(name: str, series: LoadedSeries) -> Iterator[tuple[str, Array, Array, float]]:
     """Each mode with its numbers, the covariance of those that are fitted, and the rms misfit.
 
     Each velocity's own error is raised to the misfit, and the errors that the stages share are added.
@@ -119,7 +119,7 @@ def exponential_curves(series: LoadedSeries) -> Table[Curve] | DoesNotApply:
     if reason := why_no_curve(EXPONENTIAL, series):
         return DoesNotApply(reason)
     rows = []
-    for mode, (least, closed, slope, deficit, closing), covariance, rms in _measured(EXPONENTIAL, series):
+    for mode, (least, closed, slope, deficit, closing), covariance, rms in fitted_curves(EXPONENTIAL, series):
         # Labs count the load from zero.
         growth = np.exp(min(least / closing, 200))
         moved = np.eye(4)
@@ -147,7 +147,7 @@ def power_curves(series: LoadedSeries) -> Table[PowerCurve] | DoesNotApply:
     if reason := why_no_curve(POWER, series):
         return DoesNotApply(reason)
     rows = []
-    for mode, numbers, covariance, rms in _measured(POWER, series):
+    for mode, numbers, covariance, rms in fitted_curves(POWER, series):
         (least, start, scale, exponent), errors = numbers.tolist(), np.sqrt(np.diag(covariance)).tolist()
         rows.append(
             PowerCurve(

@@ -1,5 +1,6 @@
 """The virtual rig's time."""
 
+import math
 import threading
 import time
 from collections.abc import Callable
@@ -15,6 +16,8 @@ class SkippingClock(Clock):
         self._changed = threading.Condition()
         self._alarms: list[float] = []
         self._sharers: set[object] = set()
+        #: It runs at most so many times as fast as real time, so that a person can watch.
+        self.speed = math.inf
 
     def now(self) -> float:
         return self.time
@@ -25,6 +28,7 @@ class SkippingClock(Clock):
             try:
                 while self.time < alarm:
                     if len(self._alarms) > len(self._sharers) and min(self._alarms) > self.time:
+                        time.sleep((min(self._alarms) - self.time) / self.speed)
                         self.time = min(self._alarms)
                         self._changed.notify_all()
                     else:

@@ -16,6 +16,8 @@ from .pulses import Array, Transducer, crosstalk, synthesize
 
 #: This share of a change in load is felt only gradually, with this time constant (s).
 CREEP, CREEP_TIME = 0.05, 40.0
+#: Young's modulus (Pa), for the strain gauge.
+MODULUS = 12e9
 #: A broken rock bears this share of its peak load.
 RESIDUAL = 0.4
 _LOADS = np.array([0, 3e6, 6e6, 9e6])
@@ -49,6 +51,11 @@ class Rock:
     @property
     def compression(self) -> Array:
         return np.maximum(np.array(principal(self.loads)) - self.loads.get("pore", 0.0), 0)
+
+    @property
+    def shortening(self) -> float:
+        """What the strain gauge along x3 reads."""
+        return self.compression[2] / MODULUS
 
     def _creep(self) -> None:
         self.unfelt, self.since = self.unfelt * math.exp((self.since - self.clock.now()) / CREEP_TIME), self.clock.now()

@@ -21,10 +21,11 @@ from .isco_emulator import IscoEmulator
 from .pulses import Array
 from .rock import Rock
 from .scopes import SCOPES
+from .seeded_rock import SeededRock
 from .vindum_emulator import VindumEmulator
 
-#: Volts rms on one pulse's trace; Pa rms on a load's reading; Young's modulus (Pa) for the strain gauge.
-NOISE, GAUGE_NOISE, MODULUS = 0.01, 500.0, 12e9
+#: Volts rms on one pulse's trace; Pa rms on a load's reading.
+NOISE, GAUGE_NOISE = 0.01, 500.0
 #: Seconds between two pulses.
 PERIOD = 0.05
 #: The rig's limits for a block's ram and for a cell.
@@ -40,7 +41,7 @@ class VirtualRig:
 
     `drivers` names the loads instead, in the order of their release, each with `isco`, `vindum`, `scpi-load` or
     `operator`. If a stage gives a temperature there is a heater. For `protocol.follow` there is a frame that loads by
-    itself, until the rock breaks.
+    itself, until the rock breaks. With a `seed` the rock is a `SeededRock`, in place of the Berea.
     """
 
     def __init__(
@@ -50,9 +51,11 @@ class VirtualRig:
         memory: Path | None = None,
         timeout: float = 5.0,
         drivers: Mapping[str, str] | None = None,
+        seed: int | None = None,
     ) -> None:
-        self.clock, self.timeout, self.random = SkippingClock(), timeout, np.random.default_rng()
-        self.rock = Rock(experiment, self.clock, memory)
+        self.clock, self.timeout, self.random = SkippingClock(), timeout, np.random.default_rng(seed)
+        self.rock = Rock(experiment, self.clock, memory) if seed is None else SeededRock(experiment, self.clock, seed)
+        self.noise = NOISE
         plug = experiment.of_plugs
         labels = [*(("P3", "S31", "S32") if plug else MODES), *map(shot_label, reflection_shots(experiment))]
         labels += [f"{mode} {ECHO}" for mode in (("P3", "S31", "S32") if plug else MODES)]
@@ -61,9 +64,10 @@ class VirtualRig:
         self.switch = SwitchEmulator(set(self.labels), lambda: self.pulser.firing)
         meter = {
             "MEASure:TEMPerature?": lambda: 21 + 0.02 * self.random.standard_normal(),
-            "MEASure:STRain?": lambda: self.rock.compression[2] / MODULUS,
+            "MEASure:STRain?": lambda: self.rock.shortening,
         }
         self.scope = SCOPES[scope](self._signal)
+        self.scope.random = np.random.default_rng(seed)
         self.scope.spend = lambda pulses: self.clock.sleep(pulses * PERIOD * self.pulser.firing)
         self.emulators: dict[str, Emulator] = {
             "digitizer": self.scope,
@@ -163,7 +167,7 @@ class VirtualRig:
             return None
         self._run_frame()
         closed = list(self.switch.closed)
-        return self.rock.volts(self.labels[closed[0]] if len(closed) == 1 else None, times), NOISE
+        return self.rock.volts(self.labels[closed[0]] if len(closed) == 1 else None, times), self.noise
 
     def __enter__(self) -> Self:
         return self

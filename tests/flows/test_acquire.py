@@ -10,6 +10,7 @@ from labs import acoustolab, berea_loading, plug_trace, row, save_csv
 from rigs import acquire, assert_safe_and_within_limits, plug
 
 from acoustolab.analysis import fit_table
+from acoustolab.analysis.results.findings import DoesNotApply
 from acoustolab.analysis.steps import Runner
 from acoustolab.flows import acquiring
 from acoustolab.instruments import InstrumentError
@@ -116,7 +117,7 @@ def test_the_rigs_lock_does_not_depend_on_a_users_temporary_folder(tmp_path, mon
             pass
 
 
-@pytest.mark.parametrize("step", ["stage_velocities", "archive_journal"])
+@pytest.mark.parametrize("step", ["preview", "archive_journal"])
 @pytest.mark.parametrize("error", [ZeroDivisionError, SystemExit])
 def test_an_error_in_the_live_analysis_does_not_stop_the_acquisition(tmp_path, monkeypatch, step, error):
     def broken(*_, **__):
@@ -133,7 +134,9 @@ def test_an_error_in_the_live_analysis_does_not_stop_the_acquisition(tmp_path, m
 
 def test_a_preview_that_hangs_does_not_hold_up_the_acquisition(tmp_path, monkeypatch):
     safe, waited = threading.Event(), []
-    monkeypatch.setattr("acoustolab.flows.live_results.stage_velocities", lambda *_: waited.append(safe.wait(60)) or "")
+    monkeypatch.setattr(
+        "acoustolab.flows.live_results.preview", lambda *_: waited.append(safe.wait(60)) or DoesNotApply("")
+    )
     with VirtualRig(plug()) as virtual:
         acquire(virtual, tmp_path, say=lambda line: "is in its safe state" in line and safe.set())
     assert waited == [True] * 3
