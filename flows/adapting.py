@@ -18,7 +18,7 @@ from ..instruments.rules import describe
 from ..lab_config.modes import REFLECTION
 from ..lab_config.protocol import Adaptive, Stack
 from ..store.trace_list import Trace
-from .choosing import Choice, Chooser, Enough
+from .choosing import Choice, Chooser, End
 from .live_results import LiveResults
 from .resuming import Past
 
@@ -35,7 +35,8 @@ class _Cracking(Exception):
 def adaptive_course(acquisition: Acquisition, past: Past, runner: Runner, live: LiveResults) -> None:
     if (adaptive := acquisition.protocol.adaptive) and not past.is_over:
         try:
-            acquisition.log.record("enough", _Pilot(acquisition, adaptive, past, runner, live).run().reason)
+            end = _Pilot(acquisition, adaptive, past, runner, live).run()
+            acquisition.log.record("enough" if end.has_precision else "missed", end.reason)
         except _Cracking as sign:
             acquisition.log.record("cracking", str(sign))
 
@@ -56,7 +57,7 @@ class _Pilot:
         #: Where on the path the rock is; None until it has been brought there.
         self.position: float | None = None
 
-    def run(self) -> Enough:
+    def run(self) -> End:
         choice, step = self._where_it_stopped() if self.chosen else self._first()
         while True:
             if len(done := self.past.done.get(step.stage.name, set())) < len(self.acquisition.plan.shots):
@@ -66,7 +67,7 @@ class _Pilot:
                 so_far = self._shoot(choice, step, done)
             else:
                 so_far = self._analysed(step, [])
-            if isinstance(following := self._choose(choice, so_far), Enough):
+            if isinstance(following := self._choose(choice, so_far), End):
                 return following
             choice, step = self._record(following)
 
@@ -88,7 +89,7 @@ class _Pilot:
         self.log.foresee(text)
         return choice, step
 
-    def _choose(self, last: Choice, so_far: Preview | DoesNotApply) -> Choice | Enough:
+    def _choose(self, last: Choice, so_far: Preview | DoesNotApply) -> Choice | End:
         if isinstance(so_far, DoesNotApply):
             return self.chooser.listed(last, so_far.reason)
         try:

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..analysis.advice import Route, advise, constants_outlook, curve_outlook
+from ..analysis.advice import Advice, Route, advise, constants_outlook, curve_outlook
 from ..analysis.preview import Preview
 from ..analysis.results.findings import DoesNotApply
 from ..instruments.path import LoadPath
@@ -27,8 +27,9 @@ class Choice:
 
 
 @dataclass(frozen=True)
-class Enough:
+class End:
     reason: str
+    has_precision: bool = False
 
 
 class Chooser:
@@ -46,15 +47,15 @@ class Chooser:
         count = max((count for count in self.counts if count * seconds <= self.hold.at_least), default=self.counts[0])
         return Choice(0.0, count, "every change is counted from it, so it is stacked for as long as the shortest hold.")
 
-    def listed(self, last: Choice, reason: str) -> Choice | Enough:
+    def listed(self, last: Choice, reason: str) -> Choice | End:
         """The fixed plan's next stage."""
         if self.path.is_end(last.position):
-            return Enough(f"the last listed stage was reached, and {reason}")
+            return End(f"the last listed stage was reached, and {reason}")
         return Choice(
             self.path.listed_after(last.position), self.stack.count, f"the fixed plan goes on, since {reason}"
         )
 
-    def next(self, last: Choice, so_far: Preview, stages: int) -> Choice | Enough:
+    def next(self, last: Choice, so_far: Preview, stages: int) -> Choice | End:
         """After so many `stages`, of which `last` was the newest."""
         adaptive, path = self.adaptive, self.path
         if adaptive.goal == "constants":
@@ -65,9 +66,9 @@ class Chooser:
             return self._blind(last, stages, outlook.reason)
         state = f"the error of the {adaptive.goal} is {outlook.error:.2%}, where {adaptive.precision:.2%} is asked for"
         if outlook.error <= adaptive.precision and outlook.is_tested(()):
-            return Enough(f"{state}.")
+            return End(f"{state}.", has_precision=True)
         if path.is_end(last.position):
-            return Enough(f"the last listed stage was reached, and {state}.")
+            return End(f"the last listed stage was reached, and {state}.")
         if not path.is_first_loading(last.position):
             return self.listed(last, "only a first loading enters the fit.")
         if stages >= adaptive.most_stages:
@@ -75,10 +76,16 @@ class Chooser:
         routes = [self._route(last.position, positions) for positions in path.routes(last.position, ENDS)]
         pulse = sum(trace.shot.readings["duration_s"] / trace.shot.readings["averages"] for trace in so_far.newest)
         advice = advise(outlook, routes, self.counts, last.count, pulse, adaptive.precision)
-        state += ", but the fit is not yet tested or whole" if outlook.error <= adaptive.precision else ""
+        if outlook.error <= adaptive.precision:
+            state += ", but the fit is not yet tested or whole"
+        return Choice(advice.route.positions[0], advice.count, f"{state}. {self._hope(advice)}")
+
+    def _hope(self, advice: Advice) -> str:
         more = len(advice.route.positions) - 1
-        hope = f"This stage{f' and {more} more' if more else ''} should make it {advice.error:.2%}."
-        return Choice(advice.route.positions[0], advice.count, f"{state}. {hope}")
+        stages = f"this stage and {more} more" if more else "this stage"
+        if advice.error > self.adaptive.precision:
+            return f"Nothing promises less than about {advice.error:.2%}, so it takes the quickest way: {stages}."
+        return f"It should be {advice.error:.2%} after {stages}."
 
     def _route(self, start: float, positions: list[float]) -> Route:
         """The load has to come off again, so a ramp costs its time twice."""
@@ -86,10 +93,10 @@ class Chooser:
         holds = len(positions) * max(self.hold.at_least, self.hold.every)
         return Route(positions, [self.path.effective(at) for at in positions], 2 * ramps + holds)
 
-    def _blind(self, last: Choice, stages: int, reason: str) -> Choice | Enough:
+    def _blind(self, last: Choice, stages: int, reason: str) -> Choice | End:
         """Until there is a fit, the listed stages are visited, but in steps that are allowed and stacked as before."""
         choice = self.listed(last, "there is nothing to fit yet." if stages == 1 else reason)
-        if isinstance(choice, Enough) or not self.path.is_first_loading(last.position):
+        if isinstance(choice, End) or not self.path.is_first_loading(last.position):
             return choice
         furthest = self.path.stepping(last.position, self.path.corner_after(last.position), self.path.largest_step)[0]
         if stages == 1 and self.adaptive.goal == "constants":

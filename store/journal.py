@@ -25,7 +25,7 @@ JOURNAL_NAME = "journal.bin"
 #: The reading that only a trace shot in passing has: how far a load moved during its pulses.
 MOVED = "load_moved_pa"
 #: The kinds of event after which the sample is loaded no further, whatever stages are left.
-ENDINGS = ("failure", "enough", "cracking")
+ENDINGS = ("failure", "enough", "missed", "cracking")
 #: Before each record: the lengths of its JSON and of its samples, and the CRC-32 of both.
 _HEAD = struct.Struct("<III")
 #: How a record's JSON begins. After damage, the next record is looked for by this, in pieces of so many bytes.

@@ -60,6 +60,8 @@ def at_stage_loads(archive: Archive, measured: Measurements) -> Measurements:
 def _ending(kind: str, reason: str) -> Finding:
     if kind == "enough":
         return note("acquisition", f"It ended because {reason}")
+    if kind == "missed":
+        return warning("acquisition", f"It ended without the precision that was asked for: {reason}")
     return warning(
         "acquisition",
         f"It ended because {reason} Cracks open before they show, so the last stages may be damaged, and any constants "

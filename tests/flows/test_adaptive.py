@@ -111,7 +111,7 @@ def test_it_unloads_only_where_the_listed_stages_do(tmp_path):
         archive = acquire(virtual, tmp_path)
     assert archive.experiment.stage_names[-3:] == ["s1", "s2", "s3"]
     assert (np.diff(megapascals(archive)[:-2, 1]) > 0).all()
-    assert not told(archive, "cracking")
+    assert "It ended without the precision that was asked for" in " ".join(archive.table("findings")["text"])
 
 
 def test_a_doubtful_shot_is_repeated_at_its_load_and_the_first_try_stays_in_the_journal(tmp_path):
