@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from ..instruments.interfaces import Clock
     from ..lab_config import Experiment
     from ..lab_config.rig import Rig
+    from ..report.live.board import Board
 
 RigOption = Annotated[
     str,
@@ -27,6 +28,8 @@ RigOption = Annotated[
 ]
 #: Once a stopped run is on record, Prefect has these seconds to sign off: a server that is gone would cost minutes.
 SIGN_OFF = 4.0
+#: While it is watched, the virtual rig runs so many times as fast as a real one.
+WATCHED_SPEED = 30.0
 
 
 def _report_and_leave_soon(stop: Exception) -> None:
@@ -42,7 +45,7 @@ def _is_virtual(rig: str) -> bool:
 
 
 @contextmanager
-def _rig(name: str, experiment: "Experiment", folder: Path | None) -> "Iterator[tuple[Rig, Clock]]":
+def _rig(name: str, experiment: "Experiment", folder: Path | None, live: bool = False) -> "Iterator[tuple[Rig, Clock]]":
     from ..instruments.interfaces import Clock
     from ..lab_config.errors import InputError, suggestion
     from ..lab_config.rig import load_rig
@@ -55,7 +58,57 @@ def _rig(name: str, experiment: "Experiment", folder: Path | None) -> "Iterator[
     if (scope := name.partition(":")[2] or "tektronix") not in SCOPES:
         raise InputError(f'--rig: the virtual rig has no oscilloscope "{scope}". {suggestion(scope, SCOPES)}')
     with VirtualRig(experiment, scope, folder and folder / ".virtual-rock.json") as virtual:
+        if live:
+            virtual.clock.speed = WATCHED_SPEED
         yield virtual.rig, virtual.clock
+
+
+@contextmanager
+def _live_page(experiment: "Experiment", port: int | None) -> "Iterator[Board | None]":
+    if port is None:
+        yield None
+        return
+    from ..report.live.board import Board
+    from ..report.live.server import serving
+
+    with serving(board := Board(experiment.name, experiment.simulated), port) as url:
+        say(f"Watch it at {url}")
+        yield board
+
+
+def _untracked(
+    experiment: "Experiment",
+    rig: "Rig",
+    clock: "Clock",
+    folder: Path,
+    resume: bool,
+    damage: bool,
+    board: "Board | None",
+) -> None:
+    from ..flows import acquiring
+    from ..flows.progress import ProgressRunner
+
+    acquiring.acquire(experiment, rig, clock, folder, resume, ProgressRunner(), say, accept_damage=damage, board=board)
+
+
+def _tracked(
+    experiment: "Experiment",
+    rig: "Rig",
+    clock: "Clock",
+    folder: Path,
+    resume: bool,
+    damage: bool,
+    board: "Board | None",
+) -> None:
+    from ..flows.acquire_flow import acquire_tracked
+    from ..flows.acquiring import Stopped
+    from ..flows.server import tracking_server
+
+    try:
+        with tracking_server():
+            acquire_tracked(experiment, rig, clock, folder, resume, say, damage, _report_and_leave_soon, board)
+    except Stopped:
+        raise typer.Exit(1) from None
 
 
 def acquire(
@@ -72,6 +125,10 @@ def acquire(
     accept_damage: Annotated[
         bool, typer.Option("--accept-damage", help="With --resume: go on with a damaged journal's sound records.")
     ] = False,
+    live: Annotated[bool, typer.Option("--live", help="Serve a page that shows the run, and can stop it.")] = False,
+    port: Annotated[
+        int, typer.Option(min=0, max=65535, help="With --live: the port on 127.0.0.1; any free one by default.")
+    ] = 0,
 ) -> None:
     """Run the loading protocol on a rig. This is no substitute for hardware interlocks."""
     from ..instruments.plan import make_plan
@@ -81,31 +138,18 @@ def acquire(
     experiment = load_experiment(experiment_file).model_copy(update={"simulated": _is_virtual(rig_name)})
     if output is None and not dry_run:
         raise InputError("-o: give the folder for the results.")
-    with _rig(rig_name, experiment, None if dry_run else output) as (rig, clock):
+    if port and not live:
+        raise InputError("--port: it is the live page's. Add --live.")
+    with _rig(rig_name, experiment, None if dry_run else output, live) as (rig, clock):
         plan = make_plan(experiment, rig)
         for line in outline(experiment, plan) if dry_run else ():
             say(line)
         say(summary(experiment, plan))
         if dry_run or output is None:
             return
-        output_folder(output)
-        if no_track:
-            from ..flows.acquiring import acquire as acquire_untracked
-            from ..flows.progress import ProgressRunner
-
-            acquire_untracked(
-                experiment, rig, clock, output, resume, ProgressRunner(), say, accept_damage=accept_damage
-            )
-        else:
-            from ..flows.acquire_flow import acquire_tracked
-            from ..flows.acquiring import Stopped
-            from ..flows.server import tracking_server
-
-            try:
-                with tracking_server():
-                    acquire_tracked(experiment, rig, clock, output, resume, say, accept_damage, _report_and_leave_soon)
-            except Stopped:
-                raise typer.Exit(1) from None
+        with _live_page(experiment, port if live else None) as board:
+            output_folder(output)
+            (_untracked if no_track else _tracked)(experiment, rig, clock, output, resume, accept_damage, board)
 
     show_findings(run_findings(output))
     say(f"Report: {output / 'report.html'}")

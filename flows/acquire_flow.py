@@ -15,6 +15,7 @@ from ..instruments import InstrumentError
 from ..instruments.interfaces import Clock
 from ..lab_config import Experiment
 from ..lab_config.rig import Rig
+from ..report.live.board import Board
 from .acquiring import Stopped, acquire
 from .tracking import TrackedRunner, publish_results, task_threads
 
@@ -55,6 +56,7 @@ def acquire_tracked(
     say: Callable[[str], None],
     accept_damage: bool = False,
     stopped: Callable[[Stopped], None] = lambda _: None,
+    board: Board | None = None,
 ) -> None:
     """Loading, holding and shooting are tasks that are neither cached nor retried.
 
@@ -65,7 +67,9 @@ def acquire_tracked(
     def acquire_flow() -> None:
         try:
             with cancellation_check() as check:
-                archive = acquire(experiment, rig, clock, folder, resume, TrackedRunner(), say, check, accept_damage)
+                archive = acquire(
+                    experiment, rig, clock, folder, resume, TrackedRunner(), say, check, accept_damage, board
+                )
         except Stopped as stop:
             stopped(stop)
             raise

@@ -18,6 +18,7 @@ from ..instruments.interfaces import Clock
 from ..instruments.plan import make_plan
 from ..lab_config import Experiment
 from ..lab_config.rig import Rig
+from ..report.live.board import Board
 from ..store import Archive
 from ..store.heartbeat import LOCK_NAME, beating
 from ..store.journal import JOURNAL_NAME, Journal, journal_traces
@@ -49,10 +50,11 @@ def acquire(
     say: Callable[[str], None],
     check: Callable[[], None] = lambda: None,
     accept_damage: bool = False,
+    board: Board | None = None,
 ) -> Archive:
     """Run the protocol, leave the rig safe, and write the archive and the report.
 
-    `check` may raise to cancel.
+    `check` may raise to cancel. `board` is what the live page shows.
     """
     experiment = experiment.model_copy(update={"rig": experiment.rig or rig.name})
     plan = make_plan(experiment, rig)
@@ -71,9 +73,11 @@ def acquire(
             stack.callback(log.close, 0)
             acquisition = Acquisition(bench, experiment, plan, log, check)
             stack.enter_context(beating(folder, lambda: acquisition.supervisor.heartbeats))
+            if board:
+                _connect(board, acquisition)
             _begin(acquisition, experiment, past, folder)
             earlier = journal_traces(folder / JOURNAL_NAME)
-            live = LiveResults(experiment, folder, runner, log, earlier, None)
+            live = LiveResults(experiment, folder, runner, log, earlier, board.add_preview if board else None)
             _run_to_safe_end(acquisition, past, runner, live)
         archive = runner.run("archive", archive_journal, experiment, folder, True, retry=True)
     analyse_and_report(archive, folder, runner)
@@ -86,6 +90,12 @@ def _alert(rig: Rig, experiment: Experiment, folder: Path) -> Callable[[str, str
     from .notifying import rig_alert
 
     return rig_alert(rig.notify, f"{experiment.name} on {rig.name}", folder)
+
+
+def _connect(board: Board, acquisition: Acquisition) -> None:
+    supervisor = acquisition.supervisor
+    acquisition.log.listener, supervisor.press.listener = board.add_event, board.add_reading
+    board.connect(lambda: supervisor.stop("stopped from the live page.", by_request=True), acquisition.bench.rig)
 
 
 def _begin(acquisition: Acquisition, experiment: Experiment, past: Past, folder: Path) -> None:
