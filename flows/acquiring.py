@@ -153,7 +153,8 @@ def _run_to_safe_end(acquisition: Acquisition, past: Past, runner: Runner, live:
         with suppress(Exception):
             archive_journal(live.experiment, live.folder, complete=False)
         log.close(BRIEFLY if safe and isinstance(error, Interrupted) else LINGER)
-    raise Stopped(f"stopped at {text} Every saved trace is kept; continue with --resume.") from error
+    advice = "" if supervisor.failed and not live.kept.count else " Every saved trace is kept; continue with --resume."
+    raise Stopped(f"stopped at {text}{advice}") from error
 
 
 def _is_over(acquisition: Acquisition, live: LiveResults) -> bool:

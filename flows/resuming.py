@@ -51,6 +51,11 @@ def read_past(experiment: Experiment, plan: Plan, folder: Path, resume: bool, ac
         raise InputError(
             f"{folder}: it holds a run already. Choose another folder{', or add --resume' if begun else ''}."
         )
+    if not contents.shots and any(event["kind"] == "failure" for event in events):
+        raise InputError(
+            f"{folder}: its sample failed before any trace was taken, so there is nothing to resume. Release any load "
+            "at the rig itself, and begin the next sample in another folder."
+        )
     done: dict[str, set[str]] = {step.stage.name: set() for step in plan.steps}
     seen = [(shot.stage, shot_label(shot)) for shot in contents.shots]
     seen += [(event["stage"], event["label"]) for event in events if "label" in event]

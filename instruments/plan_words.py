@@ -55,7 +55,8 @@ def _envelope(experiment: Experiment, plan: Plan, adaptive: Adaptive) -> Iterato
 
 def summary(experiment: Experiment, plan: Plan) -> str:
     shots = ", ".join(map(shot_label, plan.shots[:MOST_SHOTS_NAMED]))
-    shots = f"{len(plan.shots)} shots ({shots}{', ...' if len(plan.shots) > MOST_SHOTS_NAMED else ''})"
+    shots += ", ..." if len(plan.shots) > MOST_SHOTS_NAMED else ""
+    shots = f"{len(plan.shots)} {'shot' if len(plan.shots) == 1 else 'shots'} ({shots})"
     if follow := experiment.protocol.follow:
         end = f"for {_span(follow.duration)}" if follow.duration else "until you stop it or the sample fails"
         return f"Following the frame, with {shots} {follow.text}, {end}."

@@ -76,6 +76,10 @@ class Measurements:
     lengths: Lengths = Lengths.UNKNOWN
     #: The stages after the sample failed.
     failed: frozenset[str] = frozenset()
+    #: The stages that were shot without waiting for the rock to settle.
+    in_passing: frozenset[str] = frozenset()
+    #: Whether the acquisition saw the load drop suddenly, after the last stage.
+    ended_in_failure: bool = False
     #: Any of `pore`, `time`, `temperature` and `saturation` that some stage gives; NaN at the others.
     conditions: dict[str, Array] = field(default_factory=dict)
     #: Whether any stage states a load, if only of zero.

@@ -35,8 +35,8 @@ def hysteresis(measured: Measurements) -> Hysteresis | DoesNotApply:
     """It applies where a whole sample returns to an earlier stress."""
     if not is_about_load(measured):
         return DoesNotApply(STEADY_LOAD)
-    if not (returned := returns(measured)):
-        return _untested(measured)
+    if not (returned := _without_watched_holds(measured, again := returns(measured))):
+        return _untested(measured, only_held=bool(again))
     loops = unloadings(measured, returned)
     risk = FALSE_ALARM / 2 if loops else FALSE_ALARM
     found = [loop for loop in loops if loop.chance < risk / len(loops)]
@@ -55,8 +55,25 @@ def hysteresis(measured: Measurements) -> Hysteresis | DoesNotApply:
     )
 
 
-def _untested(measured: Measurements) -> DoesNotApply:
-    if measured.failed:
+def _moves(measured: Measurements) -> list[int]:
+    """For each stage, how often the load has changed up to it."""
+    return np.cumsum([branch is not Branch.HOLD for branch in branches_of(measured)[0]]).tolist()
+
+
+def _without_watched_holds(measured: Measurements, returned: dict[int, Returned]) -> dict[int, Returned]:
+    """Where the acquisition itself shot through a hold, the load is known not to have left: any change is creep."""
+    moves, names = _moves(measured), measured.stages
+    return {
+        stage: each
+        for stage, each in returned.items()
+        if moves[stage] != moves[each.nearest] or not measured.in_passing & {names[stage], names[each.nearest]}
+    }
+
+
+def _untested(measured: Measurements, only_held: bool) -> DoesNotApply:
+    if only_held:
+        reason, cure = "the load was held, but never came back to an earlier stress.", " Unload to test it."
+    elif measured.failed:
         reason, cure = "no stress was visited twice before the sample failed.", ""
     elif revisits(measured.compression):
         reason, cure = "no return to an earlier stress has a sound velocity at both visits.", ""
@@ -146,8 +163,8 @@ def _size(loop: Loop) -> str:
 
 
 def _caveats(measured: Measurements, rows: list[Return]) -> Iterator[str]:
-    names, moves = measured.stages, np.cumsum([branch is not Branch.HOLD for branch in branches_of(measured)[0]])
-    moves_by = dict(zip(names, moves.tolist(), strict=True))
+    names = measured.stages
+    moves_by = dict(zip(names, _moves(measured), strict=True))
     if held := [row.stage for row in rows if row.flagged and moves_by[row.stage] == moves_by[row.reference]]:
         yield f" The load is listed as held until {listing(held, 3)}: if so, that is creep, drift or a wrong load."
     if measured.failed:

@@ -17,7 +17,7 @@ from .conditions import axis_of, conditions_of
 from .damage import failure
 from .elasticity import with_group_modes
 from .interruptions import Reloading
-from .moving_load import at_stage_loads
+from .moving_load import at_stage_loads, ended_in_failure
 from .velocities import Velocities
 
 
@@ -55,6 +55,7 @@ def measurements(
         },
         echo_modes=frozenset(archive.catalogue["mode"][archive.rows(Geometry.ECHO)]),
         detours={reloading.stage: reloading.path for reloading in reloadings},
+        ended_in_failure=ended_in_failure(archive),
     )
 
 

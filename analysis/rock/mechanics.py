@@ -58,7 +58,7 @@ def mechanics(curve: Curve, measured: Measurements, recipe: Mechanics, errors: E
         curve=points,
         strength=Table(Strength, strength),
         moduli=Table(StaticModulus, moduli),
-        findings=(*(_strength_verdict(each, curve) for each in strength), *_moduli_findings(moduli, curve)),
+        findings=(*(_strength_verdict(each, curve, measured) for each in strength), *_moduli_findings(moduli, curve)),
     )
 
 
@@ -160,14 +160,17 @@ class _Dynamic:
         return replace(row, **values)
 
 
-def _strength_verdict(found: Strength, curve: Curve) -> Finding:
+def _strength_verdict(found: Strength, curve: Curve, measured: Measurements) -> Finding:
     peak = f"{stress_text(found.peak)} of differential stress, at {PERCENT.of(found.axial):.2g}% of axial strain"
     is_confined = found.confining > 0.01 * found.peak
     peak += f" and {stress_text(found.confining)} of effective confining pressure" if is_confined else ""
     source = "In the load frame's log, which also covers the time between shots, the" if curve.is_logged else "The"
-    text = (
-        f"{source} peak strength is {peak}." if found.failed else f"No failure shows up to {peak}, the greatest load."
-    )
+    if found.failed:
+        text = f"{source} peak strength is {peak}."
+    elif measured.ended_in_failure:
+        text = f"The stages go up to {peak}. After the last the load dropped suddenly, from where the warning says."
+    else:
+        text = f"No failure shows up to {peak}, the greatest load."
     if np.isfinite(found.dilatancy):
         text += f" The volume grows from {stress_text(found.dilatancy)} on."
     return verdict("strength", text)

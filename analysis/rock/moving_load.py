@@ -54,7 +54,15 @@ def at_stage_loads(archive: Archive, measured: Measurements) -> Measurements:
     columns = {
         mode: shifted(column, _own_loads(archive, mode, loads), loads) for mode, column in measured.transmission.items()
     }
-    return replace(measured, transmission=columns)
+    return replace(measured, transmission=columns, in_passing=_in_passing(archive))
+
+
+def _in_passing(archive: Archive) -> frozenset[str]:
+    return frozenset(archive.catalogue["stage"][np.isfinite(archive.catalogue[READING + MOVED])])
+
+
+def ended_in_failure(archive: Archive) -> bool:
+    return any(event.kind == "failure" for event in records(archive.log("events")))
 
 
 def _ending(kind: str, reason: str) -> Finding:
@@ -72,13 +80,14 @@ def _ending(kind: str, reason: str) -> Finding:
 def acquisition_findings(archive: Archive) -> Outcome:
     findings = [_ending(event.kind, event.text) for event in records(archive.log("events")) if event.kind in ENDINGS]
     if READING + MOVED in (column := archive.catalogue):
-        experiment, in_passing = archive.experiment, np.isfinite(column[READING + MOVED])
+        experiment, modes = archive.experiment, set(column["mode"][np.isfinite(column[READING + MOVED])])
         loads = np.array([stage.effective(experiment.one_sample.biot) for stage in experiment.stages])
-        apart = max(np.abs(_own_loads(archive, mode, loads) - loads).max() for mode in set(column["mode"][in_passing]))
-        text = (
-            f"{len(set(column['stage'][in_passing]))} stages were shot in passing, so any creep is in their "
-            f"velocities. A trace's own load is up to {stress_text(apart)} from its stage's. The table of velocities "
-            "has each as it was shot; all that follows takes it interpolated to the stage's load."
-        )
+        text = f"{len(_in_passing(archive))} stages were shot in passing, so any creep is in their velocities."
+        if len(modes) > 1:
+            apart = max(np.abs(_own_loads(archive, mode, loads) - loads).max() for mode in modes)
+            text += (
+                f" A trace's own load is up to {stress_text(apart)} from its stage's. The table of velocities has each "
+                "as it was shot; all that follows takes it interpolated to the stage's load."
+            )
         findings.append(note("acquisition", text))
     return Outcome(findings=tuple(findings))

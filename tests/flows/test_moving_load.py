@@ -9,6 +9,7 @@ from acoustolab.analysis.rock.moving_load import shifted
 from acoustolab.flows.acquiring import Stopped
 from acoustolab.instruments.simulated import rock
 from acoustolab.instruments.simulated.virtual_rig import VirtualRig
+from acoustolab.lab_config import InputError
 
 pytestmark = pytest.mark.usefixtures("no_figures")
 
@@ -110,6 +111,7 @@ def test_a_sudden_drop_is_failure_the_ram_lets_go_at_once_and_the_sample_is_not_
     assert "top" not in archive.experiment.stage_names
     assert len(archive.experiment.stages) == (6 if during_ramp else 1)
     assert "It ended because the differential fell suddenly from 5.4" in findings(archive)
+    assert "No failure shows" not in findings(archive)
 
 
 def test_one_bad_reading_and_a_planned_unloading_are_no_failure(tmp_path):
@@ -119,3 +121,23 @@ def test_one_bad_reading_and_a_planned_unloading_are_no_failure(tmp_path):
         honest = actions["MEASure:VOLTage?"]
         actions["MEASure:VOLTage?"] = lambda text: 0 if next(count) == 120 else honest(text)
         assert acquire(virtual, tmp_path).experiment.stage_names == ["a", "b"]
+
+
+def test_creep_in_a_hold_is_not_called_hysteresis(tmp_path):
+    hold = {"at_least": "60 s", "at_most": "60 s", "shoot_every": "25 s"}
+    with VirtualRig(ramped("3 MPa", modes=["P3"], hold=hold, during_ramp=None), drivers=RAM) as virtual:
+        archive = acquire(virtual, tmp_path)
+    (verdict,) = archive.table("findings").query("topic == 'hysteresis'")["text"]
+    assert verdict.startswith("Not tested: the load was held, but never came back")
+
+
+def test_a_failure_before_any_trace_is_a_stop_and_the_sample_is_not_loaded_again(tmp_path):
+    with VirtualRig(plug(stages=[{"name": "a", "differential": "9 MPa"}]), drivers=RAM) as virtual:
+        virtual.rock.strength = 5e6
+        with pytest.raises(Stopped, match=r"the sample has failed.*is in its safe state") as stop:
+            acquire(virtual, tmp_path)
+        assert "--resume" not in str(stop.value)
+        moves = len(virtual.history)
+        with pytest.raises(InputError, match="failed before any trace"):
+            acquire(virtual, tmp_path, resume=True)
+        assert len(virtual.history) == moves
