@@ -76,37 +76,15 @@ def _live_page(experiment: "Experiment", port: int | None) -> "Iterator[Board | 
         yield board
 
 
-def _untracked(
-    experiment: "Experiment",
-    rig: "Rig",
-    clock: "Clock",
-    folder: Path,
-    resume: bool,
-    damage: bool,
-    board: "Board | None",
-) -> None:
-    from ..flows import acquiring
-    from ..flows.progress import ProgressRunner
-
-    acquiring.acquire(experiment, rig, clock, folder, resume, ProgressRunner(), say, accept_damage=damage, board=board)
-
-
-def _tracked(
-    experiment: "Experiment",
-    rig: "Rig",
-    clock: "Clock",
-    folder: Path,
-    resume: bool,
-    damage: bool,
-    board: "Board | None",
-) -> None:
-    from ..flows.acquire_flow import acquire_tracked
+@contextmanager
+def _tracking() -> Iterator[None]:
+    """A stop has been reported by the time that it leaves the flow."""
     from ..flows.acquiring import Stopped
     from ..flows.server import tracking_server
 
     try:
         with tracking_server():
-            acquire_tracked(experiment, rig, clock, folder, resume, say, damage, _report_and_leave_soon, board)
+            yield
     except Stopped:
         raise typer.Exit(1) from None
 
@@ -149,7 +127,21 @@ def acquire(
             return
         with _live_page(experiment, port if live else None) as board:
             output_folder(output)
-            (_untracked if no_track else _tracked)(experiment, rig, clock, output, resume, accept_damage, board)
+            if no_track:
+                from ..flows.acquiring import acquire as acquire_untracked
+                from ..flows.progress import ProgressRunner
+
+                runner = ProgressRunner()
+                acquire_untracked(
+                    experiment, rig, clock, output, resume, runner, say, accept_damage=accept_damage, board=board
+                )
+            else:
+                from ..flows.acquire_flow import acquire_tracked
+
+                with _tracking():
+                    acquire_tracked(
+                        experiment, rig, clock, output, resume, say, accept_damage, _report_and_leave_soon, board
+                    )
 
     show_findings(run_findings(output))
     say(f"Report: {output / 'report.html'}")
