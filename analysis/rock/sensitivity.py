@@ -91,7 +91,10 @@ def _by_time(measured: Measurements, column: Column, time: Array, run: np.ndarra
     rows = run[np.isfinite(column.value[run] + time[run])]
     if not (straight := _line(column, time, rows)):
         return
-    yield _values(measured, TIME, straight, rows)
+    values = _values(measured, TIME, straight, rows)
+    if straight.bend:
+        values["at_least"], values["at_most"] = _end_rates(column.value[rows], time[rows])
+    yield values
     since = time - (np.nanmax([*time[: run[0]], np.nanmin(time)]) if run[0] else 0.0)
     later = rows[since[rows] > 0]
     decades = np.log10(np.where(since > 0, since, np.nan))
@@ -102,6 +105,17 @@ def _by_time(measured: Measurements, column: Column, time: Array, run: np.ndarra
     logarithmic = _line(column, decades, later) if len(later) >= SHORTEST_HOLD else None
     if logarithmic and misfit(decades) < CLEARLY_BETTER * misfit(time):
         yield _values(measured, LOG_TIME, logarithmic, later)
+
+
+def _end_rates(values: Array, time: Array) -> tuple[float, float]:
+    """The slopes over the first and the last third of the time. A parabola through a curve that levels off, as creep
+    does, would turn back at its end."""
+    third = np.ptp(time) / 3 * (1 + 1e-9)
+    rates = []
+    for part in (time <= time.min() + third, time >= time.max() - third):
+        is_spread = np.ptp(time[part]) > third / 4
+        rates.append(float(np.polyfit(time[part] - time.min(), values[part], 1)[0]) if is_spread else np.nan)
+    return (rates[0], rates[1]) if np.isfinite(rates).all() else (np.nan, np.nan)
 
 
 def _values(measured: Measurements, variable: str, effect: Effect | None, rows: np.ndarray) -> dict:
@@ -151,14 +165,10 @@ def _verdicts(measured: Measurements, table: Table[Sensitivity]) -> Iterator[Fin
             text += f" (by its {row.source}"
             text += f", from {row.first} to {row.last})" if variable in (TIME, LOG_TIME) else ")"
             if np.isfinite(row.at_least):
+                first, last = ("at first", "at last") if variable == TIME else ("at its least", "at its most")
                 text += (
-                    f" on average, but by {number(unit.of(row.at_least), 2)} at first and "
-                    f"{number(unit.of(row.at_most), 2)} at last"
-                )
-                text = (
-                    text
-                    if variable == TIME
-                    else text.replace("at first", "at its least").replace("at last", "at its most")
+                    f" on average, but by {number(unit.of(row.at_least), 2)} {first} and "
+                    f"{number(unit.of(row.at_most), 2)} {last}"
                 )
             parts.append(text)
         more = " sensitivity.csv has the rest." if len(best) > MOST_TOLD else ""

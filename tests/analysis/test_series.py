@@ -113,3 +113,10 @@ def test_a_wet_stage_enters_no_loop_of_a_dry_rock(tmp_path):
 def test_against_chooses_the_axis(tmp_path):
     tables = series(tmp_path, [1, 1.01, 1.02], {"against": "Time"}, temperature=[40, 30, 20], time=[0, 1, 5])
     assert set(tables["stages"]["against"]) == {"time"}
+
+
+def test_a_rate_that_dies_away_is_not_said_to_turn_back(tmp_path):
+    hours = np.linspace(0, 12, 13)
+    found = slope(series(tmp_path, np.exp(0.02 * (1 - np.exp(-hours / 1.5))), time=hours), "time_percent_per_h")
+    # By least squares, the first third of this curve rises by 0.447% an hour, and the last by 0.002%.
+    assert (found.at_least, found.at_most) == pytest.approx((0.447, 0.002), abs=0.01)
