@@ -40,7 +40,7 @@ def as_measured(experiment: Experiment, shots: list[Shot]) -> Experiment:
     target. Where time matters, each stage has that at which it was shot."""
     planned = [stage for stage in experiment.stages if stage.gives_load] or list(experiment.stages)
     is_timed = len({stage.total for stage in planned}) == 1 or experiment.against == "time"
-    is_timed = is_timed or any(stage.time is not None for stage in experiment.stages)
+    is_timed |= bool(experiment.protocol.hold.shoot_every) or any(stage.time is not None for stage in experiment.stages)
     clocks = {shot.stage: datetime.fromisoformat(shot.clock) for shot in reversed(shots) if shot.clock and is_timed}
     readings: dict[str, list[dict[str, float]]] = {}
     for shot in shots:

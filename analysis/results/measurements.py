@@ -76,8 +76,6 @@ class Measurements:
     lengths: Lengths = Lengths.UNKNOWN
     #: The stages after the sample failed.
     failed: frozenset[str] = frozenset()
-    #: The stages that were shot without waiting for the rock to settle.
-    in_passing: frozenset[str] = frozenset()
     #: Whether the acquisition saw the load drop suddenly, after the last stage.
     ended_in_failure: bool = False
     #: Any of `pore`, `time`, `temperature` and `saturation` that some stage gives; NaN at the others.

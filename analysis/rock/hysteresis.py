@@ -18,7 +18,7 @@ from ..results.units import KM_S, PERCENT
 from ..results.words import counted, listing, plus_minus, stress_text
 from .conditions import STEADY_LOAD, is_about_load
 from .loops import Unloading, unloadings
-from .returns import Returned, returns, weighted_sum
+from .returns import Returned, creeping, returns, weighted_sum
 from .stress_path import branches_of, revisits
 
 #: Once hysteresis is found, the rows that show it are those with a chance below these: within a loop, and elsewhere.
@@ -35,8 +35,8 @@ def hysteresis(measured: Measurements) -> Hysteresis | DoesNotApply:
     """It applies where a whole sample returns to an earlier stress."""
     if not is_about_load(measured):
         return DoesNotApply(STEADY_LOAD)
-    if not (returned := _without_watched_holds(measured, again := returns(measured))):
-        return _untested(measured, only_held=bool(again))
+    if not (returned := returns(measured)):
+        return _untested(measured)
     loops = unloadings(measured, returned)
     risk = FALSE_ALARM / 2 if loops else FALSE_ALARM
     found = [loop for loop in loops if loop.chance < risk / len(loops)]
@@ -55,28 +55,13 @@ def hysteresis(measured: Measurements) -> Hysteresis | DoesNotApply:
     )
 
 
-def _moves(measured: Measurements) -> list[int]:
-    """For each stage, how often the load has changed up to it."""
-    return np.cumsum([branch is not Branch.HOLD for branch in branches_of(measured)[0]]).tolist()
-
-
-def _without_watched_holds(measured: Measurements, returned: dict[int, Returned]) -> dict[int, Returned]:
-    """Where the acquisition itself shot through a hold, the load is known not to have left: any change is creep."""
-    moves, names = _moves(measured), measured.stages
-    return {
-        stage: each
-        for stage, each in returned.items()
-        if moves[stage] != moves[each.nearest] or not measured.in_passing & {names[stage], names[each.nearest]}
-    }
-
-
-def _untested(measured: Measurements, only_held: bool) -> DoesNotApply:
-    if only_held:
-        reason, cure = "the load was held, but never came back to an earlier stress.", " Unload to test it."
-    elif measured.failed:
+def _untested(measured: Measurements) -> DoesNotApply:
+    if measured.failed:
         reason, cure = "no stress was visited twice before the sample failed.", ""
-    elif revisits(measured.compression):
+    elif set(revisits(measured.compression)) - creeping(measured):
         reason, cure = "no return to an earlier stress has a sound velocity at both visits.", ""
+    elif creeping(measured):
+        reason, cure = "the load was held, but never came back to an earlier stress.", " Unload to test it."
     else:
         reason, cure = "no stress was visited twice.", " Return to an earlier stress to test it."
     return DoesNotApply(reason, (verdict("hysteresis", f"Not tested: {reason}{cure}"),))
@@ -163,8 +148,8 @@ def _size(loop: Loop) -> str:
 
 
 def _caveats(measured: Measurements, rows: list[Return]) -> Iterator[str]:
-    names = measured.stages
-    moves_by = dict(zip(names, _moves(measured), strict=True))
+    names, moves = measured.stages, np.cumsum([branch is not Branch.HOLD for branch in branches_of(measured)[0]])
+    moves_by = dict(zip(names, moves.tolist(), strict=True))
     if held := [row.stage for row in rows if row.flagged and moves_by[row.stage] == moves_by[row.reference]]:
         yield f" The load is listed as held until {listing(held, 3)}: if so, that is creep, drift or a wrong load."
     if measured.failed:

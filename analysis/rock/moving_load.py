@@ -54,11 +54,7 @@ def at_stage_loads(archive: Archive, measured: Measurements) -> Measurements:
     columns = {
         mode: shifted(column, _own_loads(archive, mode, loads), loads) for mode, column in measured.transmission.items()
     }
-    return replace(measured, transmission=columns, in_passing=_in_passing(archive))
-
-
-def _in_passing(archive: Archive) -> frozenset[str]:
-    return frozenset(archive.catalogue["stage"][np.isfinite(archive.catalogue[READING + MOVED])])
+    return replace(measured, transmission=columns)
 
 
 def ended_in_failure(archive: Archive) -> bool:
@@ -80,9 +76,10 @@ def _ending(kind: str, reason: str) -> Finding:
 def acquisition_findings(archive: Archive) -> Outcome:
     findings = [_ending(event.kind, event.text) for event in records(archive.log("events")) if event.kind in ENDINGS]
     if READING + MOVED in (column := archive.catalogue):
-        experiment, modes = archive.experiment, set(column["mode"][np.isfinite(column[READING + MOVED])])
+        experiment, in_passing = archive.experiment, np.isfinite(column[READING + MOVED])
+        stages, modes = set(column["stage"][in_passing]), set(column["mode"][in_passing])
         loads = np.array([stage.effective(experiment.one_sample.biot) for stage in experiment.stages])
-        text = f"{len(_in_passing(archive))} stages were shot in passing, so any creep is in their velocities."
+        text = f"{len(stages)} stages were shot in passing, so any creep is in their velocities."
         if len(modes) > 1:
             apart = max(np.abs(_own_loads(archive, mode, loads) - loads).max() for mode in modes)
             text += (

@@ -42,17 +42,18 @@ class Returned:
     changes: dict[str, Change]
 
 
+def creeping(measured: Measurements) -> set[int]:
+    """The later stages of each hold. Where the time is known, what changes in them has a result of its own."""
+    return {stage for run in holds(measured.compression) for stage in run[1:]} if TIME in measured.conditions else set()
+
+
 def returns(measured: Measurements) -> dict[int, Returned]:
     """By stage, those at which the sample is whole and a velocity can be compared."""
     revisited = revisits(measured.compression)
     first, found = np.array([stage for stage in range(len(measured.stages)) if stage not in revisited]), {}
-    # Where the time is known, what changes during a hold is creep or recovery, and has a result of its own.
-    creeping = (
-        {stage for run in holds(measured.compression) for stage in run[1:]} if TIME in measured.conditions else ()
-    )
-    modes = measured.modes
+    held, modes = creeping(measured), measured.modes
     for stage, earlier in revisited.items():
-        if measured.stages[stage] in measured.failed or stage in creeping:
+        if measured.stages[stage] in measured.failed or stage in held:
             continue
         changes = {mode: _change(measured, mode, stage, earlier, first) for mode in modes}
         if changes := {mode: each for mode, each in changes.items() if np.isfinite([each.value, each.error]).all()}:

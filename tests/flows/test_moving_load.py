@@ -129,6 +129,9 @@ def test_creep_in_a_hold_is_not_called_hysteresis(tmp_path):
         archive = acquire(virtual, tmp_path)
     (verdict,) = archive.table("findings").query("topic == 'hysteresis'")["text"]
     assert verdict.startswith("Not tested: the load was held, but never came back")
+    creep = archive.table("sensitivity").query("variable == 'time_percent_per_h' and first == 'top-hold-001'")
+    assert (creep["value"] > 0).all()
+    assert len(creep)
 
 
 def test_a_failure_before_any_trace_is_a_stop_and_the_sample_is_not_loaded_again(tmp_path):
