@@ -10,7 +10,7 @@ from typing import TypeVar
 from ..lab_config import Experiment, InputError
 from ..lab_config.conditions import ZERO_CELSIUS
 from ..lab_config.protocol import Stack
-from ..store.journal import MOVED
+from ..store.journal import MOVED, NOT_SAFE
 from ..store.trace_list import Shot, Trace
 from .by_hand import judge
 from .console import ask
@@ -153,7 +153,7 @@ class Acquisition:
         heating = self._switch_off("heater", heater.off if heater else None, patience)
         loads = describe(supervisor.last_readings)
         if faults := " ".join(filter(None, (firing, heating, supervisor.unsafe))):
-            return False, f"THE RIG IS NOT SAFE. {faults} Last read: {loads}."
+            return False, f"{NOT_SAFE}. {faults} Last read: {loads}."
         if self.bench.rig.is_followed:
             return True, f"Shooting has ended. The frame was not touched, and was last read at {loads}."
         hot = supervisor.thermostat and f" The heater is off, at {celsius(supervisor.thermostat.reading)}."

@@ -11,6 +11,7 @@ from contextlib import contextmanager, suppress
 from queue import Empty, SimpleQueue
 from typing import Any, TypeVar
 
+from ..store.journal import NOT_SAFE
 from . import console
 from .drivers import Bench
 from .heating import Thermostat
@@ -360,9 +361,7 @@ class Supervisor:
 
         def tell(kind: str, text: str) -> None:
             if kind == "outage":
-                self.tell(
-                    "unsafe", f"THE RIG IS NOT SAFE. {text} Ctrl-C gives up. Last read: {describe(self.last_readings)}."
-                )
+                self.tell("unsafe", f"{NOT_SAFE}. {text} Ctrl-C gives up. Last read: {describe(self.last_readings)}.")
 
         if self.rig.is_followed:
             if self.cause:

@@ -26,6 +26,8 @@ JOURNAL_NAME = "journal.bin"
 MOVED = "load_moved_pa"
 #: The kinds of event after which the sample is loaded no further, whatever stages are left.
 ENDINGS = ("failure", "enough", "missed", "cracking")
+#: What an event's text says, and QC and the live page look for, if a stop did not reach the safe state.
+NOT_SAFE = "THE RIG IS NOT SAFE"
 #: Before each record: the lengths of its JSON and of its samples, and the CRC-32 of both.
 _HEAD = struct.Struct("<III")
 #: How a record's JSON begins. After damage, the next record is looked for by this, in pieces of so many bytes.

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from ...store.heartbeat import silence
-from ...store.journal import JOURNAL_NAME, read_journal
+from ...store.journal import JOURNAL_NAME, NOT_SAFE, read_journal
 from .problems import Problem
 
 #: The events after which the state of a run is a new one.
@@ -17,7 +17,7 @@ def check_unfinished(folder: Path, archived_events: list[dict[str, Any]]) -> lis
     last = next((event for event in reversed(events) if event["kind"] in _TURNS), {"kind": "", "time": "", "text": ""})
     kind, time, text = last["kind"], last["time"], last["text"]
     when = f"{time[:16].replace('T', ' ')} UTC"
-    if kind == "unsafe" or (kind == "stopped" and "NOT SAFE" in text):
+    if kind == "unsafe" or (kind == "stopped" and NOT_SAFE in text):
         return [Problem("unsafe rig", "", f"At {when}: {text}", time)]
     if kind == "stopped":
         return [Problem("stopped acquisition", "", f"It stopped at {when}, at {text}", time)]

@@ -17,6 +17,7 @@ from ...analysis.results.words import plus_minus
 from ...analysis.rock.stress_path import load_axis
 from ...analysis.stress.joint_fit import resolved_values
 from ...lab_config.rig import Rig
+from ...store.journal import NOT_SAFE
 from ...store.trace_list import Trace
 from ..style import mode_style
 from .series import Envelope, Thinned, outline
@@ -72,7 +73,7 @@ class Board:
                 return
             self._events.append(f"{kind.capitalize()}: {text}")
             if phase := PHASES.get(kind):
-                phase = "unsafe" if "NOT SAFE" in text else phase
+                phase = "unsafe" if NOT_SAFE in text else phase
                 self._run |= {
                     "phase": phase,
                     "word": "" if phase == "running" else text,
