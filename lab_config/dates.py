@@ -49,8 +49,8 @@ def _day(text: str, day_first: bool) -> date:
         month, day, year = numbers
     if len(year) not in (2, 4):
         raise ValueError(text)
-    century = 0 if len(year) == 4 else 2000 if int(year) < PIVOT else 1900
-    return date(int(year) + century, int(month), int(day))
+    century = 2000 if int(year) < PIVOT else 1900
+    return date(int(year) + (century if len(year) == 2 else 0), int(month), int(day))
 
 
 def _parts(text: str) -> tuple[str, float]:

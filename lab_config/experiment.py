@@ -32,7 +32,9 @@ class Delay(Schema):
 
 
 def _as_delays(given: Any) -> Any:
-    return given if isinstance(given, list | tuple) else [given if isinstance(given, dict) else {"delay": given}]
+    if isinstance(given, list | tuple):
+        return given
+    return [given if isinstance(given, dict) else {"delay": given}]
 
 
 class Standard(Schema):

@@ -87,11 +87,9 @@ def condition_order(shot: Named) -> float:
     """Its first condition, as a number."""
     key, text = shot.conditions[0]
     with suppress(ValueError):
-        return (
-            parse_temperature(text)
-            if key == "temperature"
-            else parse_quantity(text, "duration" if key == "time" else "ratio")
-        )
+        if key == "temperature":
+            return parse_temperature(text)
+        return parse_quantity(text, "duration" if key == "time" else "ratio")
     return 0.0
 
 

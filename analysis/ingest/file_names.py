@@ -88,9 +88,10 @@ def _pieces(pattern: str) -> list[tuple[str, str]]:
                 f'--pattern: "{text}" is unknown or repeated. Use each of {", ".join(FIELDS)} at most once.'
             )
         used.append(field)
-        pieces.append(
-            (text, f"(?P<{field}>{FIELDS[field]})" if field else "([^/]*?)" if text == "*" else re.escape(text))
-        )
+        if field:
+            pieces.append((text, f"(?P<{field}>{FIELDS[field]})"))
+        else:
+            pieces.append((text, "([^/]*?)" if text == "*" else re.escape(text)))
     return pieces
 
 

@@ -69,21 +69,15 @@ def read_names(named: list[Named], has_unit: bool, has_loads: bool) -> Reading:
     _take_branches(parts, [bool(each.load) for each in named])
     for own in parts:
         _take_numbers(own)
-    keys = [key for key in (parts[0].numbers if parts else ()) if all(key in own.numbers for own in parts)]
-    values = {key: [own.numbers[key] for own in parts] for key in keys}
-    values = {key: own for key, own in values.items() if len({number for number, _ in own}) > 1}
+    values = _varying_numbers(parts)
     # A stress that every name repeats may be a setting, beside the load that varies.
     is_given = len({(each.load, each.stresses) for each in named}) > 1 or any(each.conditions for each in named)
     load = None if has_loads or is_given else _load_key(values, named, has_unit and not any(n.load for n in named))
     counts = [key for key in values if key != load]
     orders = [tuple(own.numbers[key][0] for key in counts) for own in parts]
     # A count that differs between the modes of one stage numbers the files, and not the stages.
-    per_file = (
-        bool(counts)
-        and len({*orders}) == len(named)
-        and len({each.mode for each in named}) > 1
-        and not any(n.component for n in named)
-    )
+    has_modes = len({each.mode for each in named}) > 1 and not any(each.component for each in named)
+    per_file = bool(counts) and len({*orders}) == len(named) and has_modes
     found = []
     for each, own, order in zip(named, parts, orders, strict=True):
         taken = [own.numbers[key][1] for key in [*filter(None, [load]), *(counts if per_file else ())]]
@@ -157,6 +151,13 @@ def _take_numbers(own: _Parts) -> None:
         elif match:
             key = next(key for place in range(99) if (key := (match[1], match[3], place)) not in own.numbers)
             own.numbers[key] = as_number(match[2]), word
+
+
+def _varying_numbers(parts: list[_Parts]) -> dict[Key, list[tuple[float, str]]]:
+    """The numeric parts that every name has, and that are not the same in all."""
+    keys = [key for key in (parts[0].numbers if parts else ()) if all(key in own.numbers for own in parts)]
+    values = {key: [own.numbers[key] for own in parts] for key in keys}
+    return {key: own for key, own in values.items() if len({number for number, _ in own}) > 1}
 
 
 def _load_key(values: dict[Key, list[tuple[float, str]]], named: list[Named], has_unit: bool) -> Key | None:

@@ -124,13 +124,18 @@ def review_campaign(
     failed = {alarm.archive for alarm in alarms if alarm.verdict == "fail"}
     summaries = [
         Summary(
-            found.archive, found.name, found.date, found.rig, found.simulated,
-            "fail" if found.archive in failed else "in progress" if found.state == "in progress" else "pass",
-            found.archive in kept and recalled.has_changed(found, kept[found.archive][0]), found.findings,
-            found.analysis,
+            archive=found.archive,
+            name=found.name,
+            date=found.date,
+            rig=found.rig,
+            simulated=found.simulated,
+            verdict="fail" if found.archive in failed else _without_failure(found),
+            new=found.archive in kept and recalled.has_changed(found, kept[found.archive][0]),
+            findings=found.findings,
+            analysis=found.analysis,
         )
         for found in inspections
-    ]  # fmt: skip
+    ]
     notes = [
         Note(found.archive, found.name, each.check, each.mode, each.text, each.stages)
         for found in inspections
@@ -139,6 +144,10 @@ def review_campaign(
     ]
     write_text(memory_file, _MEMORY.dump_json(QcMemory(kept, [], reported)).decode())
     return Campaign(1, now(), not failed, len(changed), alarms, charts, summaries, notes)
+
+
+def _without_failure(found: Inspection) -> Literal["pass", "in progress"]:
+    return "in progress" if found.state == "in progress" else "pass"
 
 
 def _alarms(

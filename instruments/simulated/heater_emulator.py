@@ -33,7 +33,8 @@ class HeaterEmulator(ScpiEmulator):
         super().__init__({}, actions)
 
     def temperature(self) -> float:
-        goal = max(self.setpoint + (273.15 if self.unit == 2 else 0), ROOM) if self.range else ROOM
+        setpoint = self.setpoint + (273.15 if self.unit == 2 else 0)
+        goal = max(setpoint, ROOM) if self.range else ROOM
         elapsed, self.since = self.clock.now() - self.since, self.clock.now()
         self.kelvins = goal + (self.kelvins - goal) * math.exp(-elapsed / TIME_CONSTANT)
         self.hottest = max(self.hottest, self.kelvins)

@@ -58,7 +58,7 @@ class SeededRock(Rock):
         them least."""
         progress = max(np.ptp(self.peak) / self.strength - self.onset, 0) / (1 - self.onset)
         axis, axes = str(np.argmax(self.peak) + 1), mode[1:]
-        exposure = 1.0 if axis not in axes else 0.5 if mode[0] == "S" else 0.15
+        exposure = {"S": 0.5, "P": 0.15}[mode[0]] if axis in axes else 1.0
         return self.damage * exposure * min(progress, 1.0) ** 2
 
     def block(self) -> Block:

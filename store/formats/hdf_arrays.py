@@ -17,7 +17,9 @@ SIGNATURE = b"\x89HDF"
 def _unit(attributes: Mapping[str, Any]) -> str:
     unit = next((value for key, value in attributes.items() if key.lower() in ("unit", "units")), "")
     unit = unit.item() if isinstance(unit, np.ndarray) and unit.size == 1 else unit
-    return unit.decode(errors="replace") if isinstance(unit, bytes) else unit if isinstance(unit, str) else ""
+    if isinstance(unit, bytes):
+        return unit.decode(errors="replace")
+    return unit if isinstance(unit, str) else ""
 
 
 def read_arrays(data: bytes) -> dict[str, NDArray]:

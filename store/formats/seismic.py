@@ -23,7 +23,9 @@ def _waveform(
     name: str, samples: Any, interval: float, delay: float, timing: Timing, scale: float = 1.0, unit: str = "counts"
 ) -> Waveform:
     dt = timing.rescaled(interval)
-    start = delay * (dt / interval if interval else timing.scale or 1.0) if delay else timing.start or 0.0
+    # A file that stores its interval in the wrong unit stores its delay so too.
+    stretch = dt / interval if interval else timing.scale or 1.0
+    start = delay * stretch if delay else timing.start or 0.0
     return Waveform(name, samples.astype(samples.dtype.newbyteorder("=")), dt, start, scale, unit=unit)
 
 

@@ -96,7 +96,12 @@ def _columns(block: Block) -> list[_Column]:
     for index, (heading, unit) in enumerate(zip(labels, units, strict=True)):
         name, own_unit = split_heading(heading)
         unit = unit or own_unit or (name if seconds_per(name) else "")
-        name = "time" if seconds_per(unit) else "sequence" if unit == "Sequence" else name or ("?" if unit else "")
+        if seconds_per(unit):
+            name = "time"
+        elif unit == "Sequence":
+            name = "sequence"
+        elif unit and not name:
+            name = "?"
         columns.append(_Column(index, re.sub(r"\s*[(\[].*", "", heading).lstrip("# "), name, unit))
     return columns
 

@@ -97,5 +97,6 @@ def label(field: bytes) -> str:
 
 def vertical(unit: str) -> tuple[float, str]:
     """The scale and the unit of a trace whose file names this one. Volts are assumed only where it names none."""
-    scale = volts_per(unit) if unit else 1.0
-    return (scale, "V") if scale else (1.0, "A" if unit.lower() in ("a", "amp", "amps", "ampere", "amperes") else unit)
+    if scale := volts_per(unit) if unit else 1.0:
+        return scale, "V"
+    return 1.0, "A" if unit.lower() in ("a", "amp", "amps", "ampere", "amperes") else unit
