@@ -162,7 +162,7 @@ def _check_heating(stages: list[Stage], rig: Rig) -> None:
 def _check_adaptive(experiment: Experiment, steps: list[Step], shots: list[Shot], rig: Rig) -> None:
     if len(steps) < 2 or any(distance(a.loads, b.loads) < LEAST_MARGIN for a, b in pairwise(steps)):
         raise ValueError("protocol.adaptive needs a path of load. List two or more stages, each at another load.")
-    if experiment.reference_index or len({step.stage.temperature for step in steps} - {None}) > 1:
+    if experiment.reference_index or {step.stage.temperature for step in steps} - {None, steps[0].stage.temperature}:
         raise ValueError("protocol.adaptive counts from the first stage, at its temperature. Give no other of either.")
     for load in rig.loads:
         if load.driver == "operator" and len({step.loads[load.controls] for step in steps}) > 1:
@@ -176,6 +176,8 @@ def _check_adaptive(experiment: Experiment, steps: list[Step], shots: list[Shot]
 def _check_rounds(stages: list[Stage], routes: dict[str, str | None], rig: Rig) -> None:
     if rig.operator and (by_hand := [label for label, route in routes.items() if route is None]):
         raise ValueError(f'"{by_hand[0]}" has no route, and a moving load cannot wait for an operator. Add one.')
+    if rig.digitizer.driver == "watched-folder":
+        raise ValueError("a saved file does not tell when it was shot, and so at what load. Shoot only at stages.")
     if taken := [stage.name for stage in stages if ROUND_NAME.fullmatch(stage.name)]:
         raise ValueError(f'a name like "{taken[0]}" is needed for the rounds of shots. Rename that stage.')
 

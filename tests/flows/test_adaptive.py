@@ -33,6 +33,11 @@ def adaptive(loads, modes=("P3", "S31"), **settings):
     )
 
 
+def heated_later(experiment):
+    *first, last = experiment.stages
+    return experiment.model_copy(update={"stages": (*first, last.model_copy(update={"temperature": 330.0}))})
+
+
 def rig(experiment, seed=7):
     return VirtualRig(experiment, drivers=DRIVERS, seed=seed)
 
@@ -161,6 +166,7 @@ def test_a_resumed_run_completes_its_chosen_stage_and_chooses_on(tmp_path, line)
     assert len(read_journal(tmp_path / JOURNAL_NAME).shots) == 2 * len(names)
     assert (np.diff(megapascals(archive)[:, 1]) > 0).all()
     assert archive.complete
+    assert "stopped and resumed" in " ".join(archive.table("findings")["text"])
 
 
 def test_a_dry_run_shows_the_envelope(tmp_path):
@@ -178,6 +184,7 @@ def test_a_dry_run_shows_the_envelope(tmp_path):
     [
         (adaptive(SHORT[:1]), DRIVERS, "List two or more stages"),
         (adaptive([*SHORT, SHORT[-1]]), DRIVERS, "each at another load"),
+        (heated_later(adaptive(SHORT)), DRIVERS, "at its temperature"),
         (adaptive(SHORT, ["P3"]), DRIVERS, "needs a P and an S mode"),
         (adaptive(SHORT), DRIVERS | {"differential": "operator"}, "moved by hand"),
         (adaptive([(2, 0), (200, 0)]), DRIVERS, "outside the rig's 0 to 130 MPa"),

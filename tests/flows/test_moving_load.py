@@ -7,6 +7,8 @@ from rigs import acquire, assert_safe_and_within_limits, cut_link, interrupt, on
 from acoustolab.analysis.results.measurements import Column
 from acoustolab.analysis.rock.moving_load import shifted
 from acoustolab.flows.acquiring import Stopped
+from acoustolab.instruments import Device
+from acoustolab.instruments.plan import make_plan
 from acoustolab.instruments.simulated import rock
 from acoustolab.instruments.simulated.virtual_rig import VirtualRig
 from acoustolab.lab_config import InputError
@@ -144,3 +146,8 @@ def test_a_failure_before_any_trace_is_a_stop_and_the_sample_is_not_loaded_again
         with pytest.raises(InputError, match="failed before any trace"):
             acquire(virtual, tmp_path, resume=True)
         assert len(virtual.history) == moves
+
+
+def test_files_that_a_person_saves_cannot_follow_a_moving_load():
+    with VirtualRig(experiment := ramped(), drivers=RAM) as virtual, pytest.raises(InputError, match="at what load"):
+        make_plan(experiment, virtual.rig.model_copy(update={"digitizer": Device(driver="watched-folder")}))
