@@ -15,13 +15,17 @@ from ..store.formats import Waveform
 
 #: Until this share of the record has passed, what shows is crosstalk.
 CROSSTALK = 0.04
+#: Only this stretch is compared, as shares of the time of the wave's peak: the rest would add only noise.
+AROUND = (0.85, 1.2)
 #: Two looks that correlate less than this cannot be timed against each other.
 ALIKE = 0.6
+#: Over fewer samples than this, noise could correlate as well.
+FEWEST_SAMPLES = 50
 #: A trend is followed on for at most so many times the stretch of load that showed it.
 REACH = 2.0
 
 
-def _late_part(look: Waveform, times: Array) -> Array:
+def _normalised(look: Waveform, times: Array) -> Array:
     values = np.interp(times, look.times, look.values)
     values -= values.mean()
     return values / max(np.linalg.norm(values), 1e-300)
@@ -30,14 +34,18 @@ def _late_part(look: Waveform, times: Array) -> Array:
 def velocity_change(before: Waveform, after: Waveform) -> float:
     """The change in ln V from one look to the next; NaN if they are not alike."""
     times = before.times[before.times > CROSSTALK * before.times[-1]]
-    old, new = _late_part(before, times), _late_part(after, times)
+    arrival = times[np.argmax(np.abs(_normalised(before, times)))]
+    times = times[(times >= AROUND[0] * arrival) & (times <= AROUND[1] * arrival)]
+    if len(times) < FEWEST_SAMPLES:
+        return math.nan
+    old, new = _normalised(before, times), _normalised(after, times)
     match = scipy.signal.correlate(new, old)
     best = int(np.clip(np.argmax(match), 1, len(match) - 2))
     left, peak, right = match[best - 1 : best + 2]
     if peak < ALIKE:
         return math.nan
     lag = (best - len(old) + 1 + (left - right) / min(2 * (left - 2 * peak + right), -1e-12)) * before.dt
-    return -math.log1p(max(lag / times[np.argmax(np.abs(old))], -0.5))
+    return -math.log1p(max(lag / arrival, -0.5))
 
 
 def shortfall(loads: Array, changes: Array) -> float:
@@ -72,6 +80,9 @@ class VelocityWatch:
             self._tracks[mode] = _Track(look, [load])
         elif math.isnan(change := velocity_change(track.last, look)):
             track.lost += 1
+            if len(track.loads) == 1:
+                # The first look may be the bad one.
+                track.last, track.loads = look, [load]
         else:
             track.last, track.lost = look, 0
             track.loads.append(load)
@@ -85,6 +96,10 @@ class VelocityWatch:
         """Since the last stage, and its mode."""
         changes = ((abs(track.changes[-1] - track.at_stage), mode) for mode, track in self._tracks.items())
         return max(changes, default=(0.0, ""))
+
+    def blind_to(self) -> list[str]:
+        """The modes that were lost before they had shown a trend."""
+        return [mode for mode, track in self._tracks.items() if track.lost >= 2 and len(track.loads) <= 2]
 
     def damage(self) -> str:
         """The sign of it, if there is one. It must show in two looks running: one may be a bad shot."""

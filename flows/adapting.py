@@ -54,6 +54,7 @@ class _Pilot:
         self.chosen = [event for event in past.events if event["kind"] == "choice"]
         self.names = Rounds(acquisition, [event["stage"] for event in self.chosen], live.add)
         self.watch: VelocityWatch | None = VelocityWatch(adaptive.cracking)
+        self.unwatched: set[str] = set()
         #: Where on the path the rock is; None until it has been brought there.
         self.position: float | None = None
 
@@ -153,7 +154,10 @@ class _Pilot:
                     self.watch.add(label, look, position)
             except Exception as error:  # No fault in the arithmetic is worth a rock.
                 self.watch = None
-                self.log.record("fault", f"Damage is no longer watched for ({type(error).__name__}: {error}).")
+                self.log.record("unwatched", f"the watch for damage failed ({type(error).__name__}: {error}).")
+        for mode in sorted(set(self.watch.blind_to() if self.watch else ()) - self.unwatched):
+            self.unwatched.add(mode)
+            self.log.record("unwatched", f"{mode} is too weak to be watched for damage. Raise protocol.stack.count.")
         return position
 
     def _judge(self, gone: float, left: float) -> tuple[str, str]:

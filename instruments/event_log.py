@@ -11,7 +11,7 @@ from .interfaces import Clock
 #: The kinds that the terminal shows, and those of which the rig's recipients hear.
 SHOWN = (
     *("fault", "outage", "recovered", "unsettled", "resumed", "skipped", "unloading", "stopping", "unsafe"),
-    *("choice", "repeat", "enough", "missed", "cracking"),
+    *("choice", "repeat", "unwatched", "enough", "missed", "cracking"),
 )
 URGENT = ("outage", "cracking", "stopping", "unsafe", "stopped")
 #: Seconds for which the disk and the terminal are waited for at the end.

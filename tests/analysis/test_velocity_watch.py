@@ -11,10 +11,10 @@ from acoustolab.store.formats import Waveform
 LOADS = np.arange(30.0)
 
 
-def look(change, seed=0):
+def look(change, seed=0, noise=0.01):
     """A wave that takes 30 µs when ln V has not changed, after crosstalk that is as large."""
     values = synthesize(TIMES, [Arrival(30e-6 * np.exp(-change), 1)], TRANSDUCER) + crosstalk(TIMES, TRANSDUCER)
-    values += 0.01 * np.random.default_rng(seed).standard_normal(len(TIMES))
+    values += noise * np.random.default_rng(seed).standard_normal(len(TIMES))
     return Waveform("1", values, TIMES[1] - TIMES[0], TIMES[0])
 
 
@@ -53,3 +53,18 @@ def test_a_wave_that_is_lost_twice_running_is_damage():
     noise = Waveform("1", np.random.default_rng(1).standard_normal(len(TIMES)), TIMES[1] - TIMES[0], TIMES[0])
     looks = [noise if load in (5, 20, 21) else look(0, int(load)) for load in LOADS]
     assert first_sign(looks) == (21, "the P3 wave is no longer like itself")
+
+
+def test_noise_all_along_a_record_neither_blinds_the_watch_nor_passes_for_damage():
+    changes = 0.001 * LOADS - 0.003 * np.maximum(LOADS - 15, 0)
+    load, sign = first_sign([look(change, seed, noise=0.15) for seed, change in enumerate(changes)])
+    assert 16 < load <= 20
+    assert "against its trend" in sign
+
+
+def test_a_wave_that_never_could_be_timed_is_no_damage_but_is_known_to_be_unwatched():
+    watch = VelocityWatch(cracking=0.005)
+    for load in range(4):
+        watch.add("P3", look(0, load), load)
+        watch.add("S31", look(0, load, noise=5), load)
+    assert (watch.damage(), watch.blind_to()) == ("", ["S31"])

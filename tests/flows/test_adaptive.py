@@ -201,3 +201,12 @@ def test_no_stage_is_chosen_where_the_pore_pressure_is_too_near_the_confining(tm
         visited = acquire(virtual, tmp_path).experiment.stages
     assert visited[-1].name == "wet"
     assert min(stage.total[0] - stage.pore for stage in visited[1:]) > 45e3
+
+
+def test_a_mode_that_cannot_be_watched_for_damage_is_told_once(tmp_path):
+    with rig(adaptive(SHORT[:2], largest_step="1 MPa")) as virtual:
+        volts = virtual.rock.volts
+        virtual.rock.volts = lambda label, times: volts(label, times) * (label == "P3")
+        archive = acquire(virtual, tmp_path)
+    assert told(archive, "unwatched") == ["S31 is too weak to be watched for damage. Raise protocol.stack.count."]
+    assert archive.experiment.stage_names[-1] == "s1"
