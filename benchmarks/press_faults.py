@@ -89,7 +89,8 @@ def _experiment(chance: random.Random, loads: tuple[str, ...], course: str) -> E
     given = {"name": "case", "sample": sample, "stages": stages, "protocol": _protocol(chance, course)}
     experiment = Experiment.model_validate(given)
     # An adaptive protocol is refused two stages at one load.
-    is_refused = course == "adaptive" and any(a.total == b.total for a, b in pairwise(experiment.stages))
+    steps = np.diff([stage.total for stage in experiment.stages], axis=0)
+    is_refused = course == "adaptive" and np.abs(steps).max(axis=1).min() < TOLERANCE
     return _experiment(chance, loads, course) if is_refused else experiment
 
 
