@@ -18,6 +18,9 @@ nav:
       - Triaxial mechanics: triaxial.md
       - Compare runs: compare.md
       - A real rig: rig.md
+      - Ramps, holds and other frames: moving-load.md
+      - An adaptive protocol: adaptive.md
+      - The live page: live.md
       - Review picks: review.md
       - The report and its figures: report.md
       - Reprocess and export: reprocessing.md
@@ -27,6 +30,7 @@ nav:
   - Reference:
       - Configuration: configuration.md
       - Commands: commands.md
+      - Instrument models: models.md
       - Results and archive: archive.md
       - Tables: tables.md
       - The picker's settings: picker.md

@@ -7,6 +7,7 @@ import ast
 import importlib
 import inspect
 import json
+import pkgutil
 from pathlib import Path
 from typing import Any
 
@@ -29,6 +30,7 @@ from acoustolab.instruments import (
     scpi_devices,
     vindum,
 )
+from acoustolab.instruments.drivers import BUILT_IN
 from acoustolab.lab_config import Experiment, Recipe
 from acoustolab.lab_config.lab import Lab
 from acoustolab.lab_config.rig import Rig
@@ -49,6 +51,12 @@ DRIVER_OPTIONS = {
     "frame-log": frame_log.LogOptions,
     "lakeshore": lakeshore.LakeShoreOptions,
 }
+#: The drivers that have no dialects: their models, and the source of their commands.
+ONE_PROTOCOL = (
+    ("picoscope", "PicoScope 5000A series", "the maker's `picosdk`"),
+    ("isco", "Teledyne ISCO pumps with a Modbus controller", "EPICS SyringePump"),
+    ("vindum", "Vindum VP pumps, over Modbus TCP", "EPICS SyringePump"),
+)
 PACKAGES = ("physics", "processing", "lab_config", "store", "store.formats", "instruments", "analysis", "report")
 
 
@@ -150,6 +158,21 @@ def picker() -> str:
     return "\n".join(lines)
 
 
+def models() -> str:
+    lines = [
+        "# Instrument models\n",
+        "These should work, going by the sources. **None has been tried:** each dialect has met only an emulator that "
+        "was written from the same source. [A real rig](rig.md#models-and-links) says what to do with another model.\n",
+        "| Driver | Dialect | Models | Source of the commands |\n|---|---|---|---|",
+    ]
+    for name, target in BUILT_IN.items():
+        driver = pkgutil.resolve_name(f"acoustolab.instruments.{target}")
+        lines += [
+            f"| `{name}` | `{each.name}` | {each.models} | {each.source} |" for each in getattr(driver, "dialects", ())
+        ]
+    return "\n".join(lines + [f"| `{name}` | | {models} | {source} |" for name, models, source in ONE_PROTOCOL])
+
+
 def _entry(name: str, thing: Any) -> str:
     is_plain = inspect.isfunction(thing) or hasattr(thing, "__dataclass_fields__")
     arguments = ", ".join(key for key in inspect.signature(thing).parameters if key != "self") if is_plain else None
@@ -176,7 +199,7 @@ def api() -> str:
 
 def generated() -> dict[Path, str]:
     note = "<!-- Made by docs/generate.py. Change the code, then run that. -->\n"
-    files = {f"{page.__name__}.md": note + page() for page in (configuration, commands, tables, picker, api)}
+    files = {f"{page.__name__}.md": note + page() for page in (configuration, commands, tables, picker, models, api)}
     for name, model in FILES.items():
         files[f"schemas/{name}.schema.json"] = json.dumps(model.model_json_schema(), indent=1, sort_keys=True)
     return {Path(__file__).parent / name: text + "\n" for name, text in files.items()}
