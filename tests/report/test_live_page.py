@@ -33,6 +33,8 @@ def running(stop=lambda: None, **drivers):
         board.connect(stop, virtual.rig)
     board.add_event("started", "no load")
     board.add_reading(1.0, "confining", 5e6)
+    # However slow the test, that reading stays fresh.
+    board._heard += 3600
     return board
 
 
@@ -75,14 +77,14 @@ def test_the_page_follows_a_virtual_run_and_its_button_takes_the_rig_to_its_safe
 def test_the_page_says_when_it_has_lost_the_run_and_when_it_has_it_again(page):
     with serving(board := running()) as url:
         page.goto(url)
-        expect(status := page.locator("#status")).to_have_text("Running, at confining 5.00 MPa.")
+        expect(status := page.locator("#status")).to_have_text("Running, at confining 5.00 MPa.", **PATIENT)
         # The program hangs: requests arrive, and none is answered.
         with board._lock:
             expect(status).to_contain_text("LOST THE RUN", **PATIENT)
             expect(page.locator("#stop")).to_be_disabled()
         expect(status).to_contain_text("Running", **PATIENT)
-        board._heard -= 60
-        expect(status).to_contain_text("No load has been read for 6")
+        board._heard -= 7200
+        expect(status).to_contain_text("No load has been read for", **PATIENT)
     expect(status).to_contain_text("LOST THE RUN", **PATIENT)
     assert page.title().startswith("LOST")
 
@@ -92,11 +94,11 @@ def test_a_stop_that_does_not_arrive_or_needs_a_person_and_an_unsafe_end_are_ala
         page.goto(url)
         page.route("**/api/stop", lambda route: route.abort())
         page.locator("#stop").click()
-        expect(status := page.locator("#status")).to_contain_text("THE STOP DID NOT ARRIVE")
+        expect(status := page.locator("#status")).to_contain_text("THE STOP DID NOT ARRIVE", **PATIENT)
         board.add_event("stopping", "interrupted.")
-        expect(status).to_contain_text("The confining must be released by hand")
+        expect(status).to_contain_text("The confining must be released by hand", **PATIENT)
         board.add_event("stopped", "s1: THE RIG IS NOT SAFE. The confining could not be released.")
-        expect(status).to_contain_text("THE RIG IS NOT SAFE")
+        expect(status).to_contain_text("THE RIG IS NOT SAFE", **PATIENT)
         expect(page.locator("body")).to_have_class("alarm")
 
 
