@@ -40,16 +40,18 @@ def running(stop=lambda: None, **drivers):
 
 def test_the_page_follows_a_virtual_run_and_its_button_takes_the_rig_to_its_safe_state(tmp_path, page):
     stages = [{"name": f"s{n}", "differential": f"{n} MPa"} for n in range(4)]
-    stages += [{"name": "far", "differential": "29 MPa"}]
+    # The ramp to this one outlasts the slowest analysis of those.
+    stages += [{"name": "far", "differential": "120 MPa"}]
+    sample = {"length": "100 mm", "diameter": "50 mm", "density": "2.14 g/cc"}
     protocol = {"hold": {"at_least": "0 s", "at_most": "0 s"}}
-    experiment = plug(name="<img src=x> & co", stages=stages, protocol=protocol)
+    experiment = plug(name="<img src=x> & co", sample=sample, stages=stages, protocol=protocol)
     (tmp_path / "e.yaml").write_text(experiment.model_dump_json(exclude_none=True))
     command = [*COMMAND, "acquire", "e.yaml", "--rig", "virtual", "-o", "out", "--live", "--no-track"]
     with subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True) as run:
         url = next(line for line in run.stdout if line.startswith("Watch it at")).split()[-1]
         page.goto(url)
         expect(page.locator("#stage")).to_have_text("at s3", **PATIENT)
-        expect(page.locator("#next")).to_contain_text("Ramp to far, at differential 29.000 MPa")
+        expect(page.locator("#next")).to_contain_text("Ramp to far, at differential 120.000 MPa")
         expect(page.locator("#name")).to_have_text("<img src=x> & co")
         expect(page.locator("#constants tr").first).to_contain_text("±")
         page.get_by_role("button", name="Stop and unload").click()
@@ -59,7 +61,7 @@ def test_the_page_follows_a_virtual_run_and_its_button_takes_the_rig_to_its_safe
     assert "stopped from the live page" in printed
     rock = json.loads((tmp_path / "out" / ".virtual-rock.json").read_text())
     assert rock["loads"]["differential"] == 0
-    assert rock["peak"][2] < 29e6
+    assert rock["peak"][2] < 120e6
 
     (p3, *_), traces, (ram, *_) = (plotted(page, plot) for plot in ("velocities", "traces", "loads"))
     assert p3["x"] == pytest.approx([0, 1, 2, 3], abs=0.01)
