@@ -6,7 +6,6 @@ import numpy as np
 
 from ...physics.voigt import Array
 from ...processing import Flag
-from ...processing.arrays import spread_rows
 from ...processing.spectrum import dominant_period
 from ..results.arrivals import Arrival
 from ..results.findings import Finding, warning
@@ -29,7 +28,7 @@ MOST_COMPARED = 8
 
 def disagreement(traces: Array, dt: float) -> Remark | None:
     """What is wrong with stacking these `(repeats, samples)`, if anything."""
-    traces = np.nan_to_num(traces[spread_rows(len(traces), MOST_COMPARED)]).astype(float)
+    traces = np.nan_to_num(traces[np.unique(np.linspace(0, len(traces) - 1, MOST_COMPARED).astype(int))]).astype(float)
     period = dominant_period(traces, 1.0)
     width = round(WINDOW * period) if period > 0 else 0
     if len(traces) < 2 or not 8 <= width <= traces.shape[1] // 3:
