@@ -11,6 +11,7 @@ import numpy as np
 import scipy
 
 from ..physics.voigt import Array
+from ..processing.arrays import peak_offset
 from ..store.formats import Waveform
 
 #: Until this share of the record has passed, what shows is crosstalk.
@@ -44,7 +45,7 @@ def velocity_change(before: Waveform, after: Waveform) -> float:
     left, peak, right = match[best - 1 : best + 2]
     if peak < ALIKE:
         return math.nan
-    lag = (best - len(old) + 1 + (left - right) / min(2 * (left - 2 * peak + right), -1e-12)) * before.dt
+    lag = (best - len(old) + 1 + float(peak_offset(left, peak, right))) * before.dt
     return -math.log1p(max(lag / arrival, -0.5))
 
 
