@@ -7,7 +7,6 @@ whichever unit the controller shows.
 """
 
 import math
-import struct
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
@@ -16,7 +15,7 @@ from pydantic import Field
 from ..lab_config.rig import Device
 from ..lab_config.schema import AnyCase, Duration, Schema
 from .interfaces import Refusal, read_options
-from .modbus_link import shared_link
+from .modbus_link import float_at, float_words, shared_link
 
 #: One request reads all coils, and one all registers.
 COILS, REGISTERS = 142, 100
@@ -77,7 +76,7 @@ class IscoPump:
         return words if self.options.word_order == "big" else words[::-1]
 
     def _float(self, words: list[int], register: int = 0) -> float:
-        return struct.unpack(">f", struct.pack(">2H", *self._ordered(words[register : register + 2])))[0]
+        return float_at(self._ordered(words[register : register + 2]))
 
     def _status(self) -> _Status:
         """Asked each time: anyone can change the unit, or stop the pump, at the keypad."""
@@ -133,9 +132,7 @@ class IscoPump:
                 "Check its pressure limits."
             )
         value, unit, register = max(value, self.least), UNITS[status.unit], SETPOINT_REGISTER + 2 * self.pump
-        self._call(
-            "write_registers", register, self._ordered(list(struct.unpack(">2H", struct.pack(">f", value / unit))))
-        )
+        self._call("write_registers", register, self._ordered(float_words(value / unit)))
         got = self._float(self._call("read_holding_registers", register, count=2).registers) * unit
         # It must not run towards a setpoint that an earlier user left.
         if not math.isclose(got, value, rel_tol=1e-4, abs_tol=PSI):

@@ -2,6 +2,7 @@
 
 import logging
 import math
+import struct
 import time
 from typing import Any
 from weakref import WeakValueDictionary
@@ -10,6 +11,16 @@ from pymodbus import ModbusException
 from pymodbus.client import ModbusSerialClient, ModbusTcpClient
 
 from .interfaces import InstrumentError
+
+
+def float_at(words: list[int], register: int = 0) -> float:
+    """The number in two registers, of which the first is its high half."""
+    return struct.unpack(">f", struct.pack(">2H", *words[register : register + 2]))[0]
+
+
+def float_words(value: float) -> list[int]:
+    """The two registers that `float_at` reads."""
+    return list(struct.unpack(">2H", struct.pack(">f", value)))
 
 
 class ModbusLink:

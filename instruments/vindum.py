@@ -5,7 +5,6 @@ do for a start, so a person starts the pump, and this driver only moves its setp
 """
 
 import math
-import struct
 from typing import Annotated, Any
 
 from pydantic import Field
@@ -15,7 +14,7 @@ from ..lab_config.rig import Device
 from ..lab_config.schema import Duration, Schema
 from .interfaces import Refusal, read_options
 from .isco import PSI
-from .modbus_link import shared_link
+from .modbus_link import float_at, float_words, shared_link
 
 #: Holding registers. Cylinder B's mode follows A's; its setpoint and safety pressure are two further on.
 HOLDING, MODE, SETPOINT, SAFETY, UNIT = 30, 2, 11, 21, 29
@@ -34,10 +33,6 @@ class VindumOptions(Schema):
     unit_id: int = 1
     pause: Annotated[Duration, Field(ge=0)] = 0.05
     """Between two requests."""
-
-
-def _float(words: list[int], register: int) -> float:
-    return struct.unpack(">f", struct.pack(">2H", *words[register : register + 2]))[0]
 
 
 class VindumPump:
@@ -62,7 +57,7 @@ class VindumPump:
         contacts = self._call("read_discrete_inputs", 0, count=CONTACTS).bits
         if (unit := held[UNIT]) >= len(UNITS):
             raise Refusal(f"{self.name} does not say its unit of pressure. Choose one in its own software.")
-        safety = min(_float(held, SAFETY), _float(held, SAFETY + 2)) * UNITS[unit][1]
+        safety = min(float_at(held, SAFETY), float_at(held, SAFETY + 2)) * UNITS[unit][1]
         self.running = any(contacts[RUNNING]) and held[MODE] == held[MODE + 1] == PAIRED_BIDIRECTIONAL
         self.trouble = ""
         if any(contacts[TRIPPED]) or any(inputs[ERRORS]):
@@ -72,7 +67,7 @@ class VindumPump:
                 f"{self.name} is not running in paired, bi-directional pressure mode, and only a person may start it. "
                 "Start it so, with the setpoint at the pressure that it has."
             )
-        return unit, _float(inputs, PRESSURE) * UNITS[unit][1], safety
+        return unit, float_at(inputs, PRESSURE) * UNITS[unit][1], safety
 
     def identify(self) -> str:
         return f"Vindum pump, in {UNITS[self._status()[0]][0]}"
@@ -88,11 +83,10 @@ class VindumPump:
             raise Refusal(
                 f"{self.name} has a safety pressure of {safety / 1e6:.4g} MPa, and cannot make {value / 1e6:.4g} MPa."
             )
-        words = list(struct.unpack(">2H", struct.pack(">f", value / UNITS[unit][1])))
         # The cylinders take turns, so both get the setpoint.
-        self._call("write_registers", SETPOINT, words * 2)
+        self._call("write_registers", SETPOINT, float_words(value / UNITS[unit][1]) * 2)
         held = self._call("read_holding_registers", SETPOINT, count=4).registers
-        for got in (_float(held, 0) * UNITS[unit][1], _float(held, 2) * UNITS[unit][1]):
+        for got in (float_at(held, 0) * UNITS[unit][1], float_at(held, 2) * UNITS[unit][1]):
             if not math.isclose(got, value, rel_tol=1e-4, abs_tol=PSI):
                 raise Refusal(
                     f"{self.name} has a setpoint of {got / 1e6:.4g} MPa after being sent {value / 1e6:.4g} MPa. Check "
