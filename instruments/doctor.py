@@ -14,7 +14,7 @@ from .drivers import Bench, devices, holding, make_driver
 from .heating import celsius
 from .interfaces import Clock, Digitizer, Heater, InstrumentError, LoadFrame, Pump, Sensor
 from .patience import retried
-from .shooting import Recording, Shooter, traveltime_change, wave_and_noise
+from .shooting import CROSSTALK, Recording, Shooter, traveltime_change, wave_and_noise
 
 #: Whether it passed, what was checked, and what was found.
 Check = tuple[bool, str, str]
@@ -79,7 +79,7 @@ def _diagnose(recording: Recording) -> tuple[bool, str]:
     first = waveform.times[
         np.argmax(
             (np.abs(waveform.values - np.median(waveform.values)) > peak / 2)
-            & (waveform.times > 0.04 * waveform.times[-1])
+            & (waveform.times > CROSSTALK * waveform.times[-1])
         )
     ]
     return True, f"a wave of {peak:.3g} {waveform.unit} at {first * 1e6:.4g} us" + (
