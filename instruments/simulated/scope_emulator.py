@@ -13,9 +13,10 @@ from .pulses import Array
 Source = Callable[[Array], tuple[Array, float] | None]
 
 
-def one_two_five(value: float) -> float:
+def one_two_five(value: float, two: float = 2) -> float:
+    """The nearest of a knob's steps. Some have 2.5 in place of 2."""
     decade = 10 ** math.floor(math.log10(value))
-    return min((step * decade for step in (1, 2, 5, 10)), key=lambda step: abs(math.log(step / value)))
+    return min((step * decade for step in (1, two, 5, 10)), key=lambda step: abs(math.log(step / value)))
 
 
 def block(data: bytes) -> bytes:

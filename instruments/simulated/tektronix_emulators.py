@@ -1,6 +1,6 @@
 """Tektronix oscilloscopes. Each family knows only the commands that its source lists."""
 
-import math
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -143,11 +143,6 @@ class Dpo5000Emulator(TektronixEmulator):
         self.actions["HORizontal:MODE:RECOrdlength?"] = self.actions.pop("HORizontal:RECOrdlength?")
 
 
-def _one_two_and_a_half_five(value: float) -> float:
-    decade = 10 ** math.floor(math.log10(value))
-    return min((step * decade for step in (1, 2.5, 5, 10)), key=lambda step: abs(math.log(step / value)))
-
-
 class Tds1000Emulator(TektronixEmulator):
     """The position is a time, the trigger's point is always 0, and only four counts can be averaged."""
 
@@ -156,7 +151,7 @@ class Tds1000Emulator(TektronixEmulator):
     def differ(self) -> None:
         self.forget(self.delay_mode, "TRIGger:A:MODe", "CH1:OFFSet")
         self.learn("TRIGger:MAIn:MODe", "AUTO", one_of("AUTO", "NORMal"))
-        self.learn(self.scale, 1e-3, between(5e-9, 50, _one_two_and_a_half_five))
+        self.learn(self.scale, 1e-3, between(5e-9, 50, partial(one_two_five, two=2.5)))
         self.learn("HORizontal:POSition", 0.0, between(-50, 50))
         self.learn("CH1:SCAle", 1.0, between(2e-3, 5, one_two_five))
         self.learn("ACQuire:NUMAVg", 16, lambda text: int(one_of("4", "16", "64", "128")(text)))
