@@ -7,6 +7,7 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from prefect import flow, runtime
 from prefect.client.orchestration import get_client
@@ -15,9 +16,12 @@ from ..instruments import InstrumentError
 from ..instruments.interfaces import Clock
 from ..lab_config import Experiment
 from ..lab_config.rig import Rig
-from ..report.live.board import Board
 from .acquiring import Stopped, acquire
 from .tracking import TrackedRunner, publish_results, task_threads
+
+if TYPE_CHECKING:
+    # It imports Matplotlib, for which the first ramp need not wait.
+    from ..report.live.board import Board
 
 #: Seconds between two questions to the server.
 CANCEL_POLL = 1.0
@@ -56,7 +60,7 @@ def acquire_tracked(
     say: Callable[[str], None],
     accept_damage: bool = False,
     stopped: Callable[[Stopped], None] = lambda _: None,
-    board: Board | None = None,
+    board: "Board | None" = None,
 ) -> None:
     """Loading, holding and shooting are tasks that are neither cached nor retried.
 

@@ -5,6 +5,7 @@ import threading
 from collections.abc import Callable
 from contextlib import ExitStack, closing, suppress
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from filelock import FileLock, Timeout
 
@@ -18,7 +19,6 @@ from ..instruments.interfaces import Clock
 from ..instruments.plan import make_plan
 from ..lab_config import Experiment
 from ..lab_config.rig import Rig
-from ..report.live.board import Board
 from ..store import Archive
 from ..store.heartbeat import LOCK_NAME, beating
 from ..store.journal import JOURNAL_NAME, Journal, journal_traces
@@ -29,6 +29,10 @@ from .live_results import LiveResults
 from .main_job import analyse_and_report
 from .resuming import Past, plan_text, read_past
 from .signals import Interrupted, stopping_on_signals
+
+if TYPE_CHECKING:
+    # It imports Matplotlib, for which the first ramp need not wait.
+    from ..report.live.board import Board
 
 #: Seconds to wait at the end for previews and messages; and for messages when someone has asked to stop.
 LINGER, BRIEFLY = 60.0, 2.0
@@ -50,7 +54,7 @@ def acquire(
     say: Callable[[str], None],
     check: Callable[[], None] = lambda: None,
     accept_damage: bool = False,
-    board: Board | None = None,
+    board: "Board | None" = None,
 ) -> Archive:
     """Run the protocol, leave the rig safe, and write the archive and the report.
 
@@ -92,7 +96,7 @@ def _alert(rig: Rig, experiment: Experiment, folder: Path) -> Callable[[str, str
     return rig_alert(rig.notify, f"{experiment.name} on {rig.name}", folder)
 
 
-def _connect(board: Board, acquisition: Acquisition) -> None:
+def _connect(board: "Board", acquisition: Acquisition) -> None:
     supervisor = acquisition.supervisor
     acquisition.log.listener, supervisor.press.listener = board.add_event, board.add_reading
     board.connect(lambda: supervisor.stop("stopped from the live page.", by_request=True), acquisition.bench.rig)
