@@ -82,6 +82,7 @@ class _Pilot:
 
     def _record(self, choice: Choice, name: str = "") -> tuple[Choice, Step]:
         choice = replace(choice, position=self.path.allowed_from(choice.position, self.acquisition.bench.rig))
+        # A listed stage has its own name, and must use up no number.
         step = self.path.listed_at(choice.position)
         step = step or self.path.step_at(choice.position, name or self.names.next_name("chosen"))
         self.log.stage = step.stage.name
@@ -127,7 +128,8 @@ class _Pilot:
     def _ramp_and_watch(self, start: float, end: float, step: Step) -> str:
         """Why the ramp was ended early, if it was. Raises at a sign of damage."""
         supervisor, path, reason, sign = self.supervisor, self.path, "", ""
-        looked = self._look(start)
+        looked = start
+        self._look(start)
         if self.watch:
             self.watch.mark_stage()
         with supervisor.moving_to(step.loads) as move:
@@ -135,7 +137,8 @@ class _Pilot:
                 if (here := path.reached(start, end, supervisor.read())) - looked < path.smallest_step / LOOKS:
                     supervisor.hold(TICK / 2)
                     continue
-                looked = self._look(here)
+                looked = here
+                self._look(here)
                 sign, reason = self._judge(here - start, end - path.reached(start, end, supervisor.read()))
                 move.halted = bool(sign or reason)
         self.acquisition.setpoints = move.done.result()
@@ -143,7 +146,7 @@ class _Pilot:
             raise _Cracking(f"{sign} while the load rose, at {describe(supervisor.last_readings)}.")
         return reason
 
-    def _look(self, position: float) -> float:
+    def _look(self, position: float) -> None:
         """Quick shots for the watch, which are not saved."""
         acquisition = self.acquisition
         for shot in (shot for shot in acquisition.plan.shots if shot.mode != REFLECTION):
@@ -158,7 +161,6 @@ class _Pilot:
         for mode in sorted(set(self.watch.blind_to() if self.watch else ()) - self.unwatched):
             self.unwatched.add(mode)
             self.log.record("unwatched", f"{mode} is too weak to be watched for damage. Raise protocol.stack.count.")
-        return position
 
     def _judge(self, gone: float, left: float) -> tuple[str, str]:
         """The sign of damage, and the reason for a stage here; each empty if there is none."""
