@@ -220,10 +220,13 @@ class Supervisor:
 
     def _judge_drop(self) -> None:
         """A drop is read a second time before it is believed."""
-        for name in self.press.fallen():
+        if not (suspects := self.press.fallen()):
+            return
+        for name in suspects:
             self.press.read(name)
-        for name, before in (fallen := self.press.fallen()).items():
+        if fallen := self.press.fallen():
             self.failed = list(fallen)
+            name, before = next(iter(fallen.items()))
             text = (
                 f"the {name} fell suddenly from {before / 1e6:.4g} to {self.press.readings[name] / 1e6:.4g} MPa: the "
                 "sample has failed, or the ram has lost its pressure."
