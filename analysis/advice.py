@@ -43,11 +43,14 @@ class Linear:
     compression: Array
     own: Array
 
+    @cached_property
+    def _design_so_far(self) -> list[Array]:
+        return [self.rows(load) / own[:, None] for load, own in zip(self.compression, self.own, strict=True)]
+
     def variance(self, more: Sequence[Array] = (), pulses: float = 1.0) -> float:
         """Of what is wanted, from the picks' own errors, with `more` stages of `pulses` times the newest's."""
         newest = np.array([column[np.isfinite(column)][-1] for column in self.own.T]) / math.sqrt(pulses)
-        stages = [*zip(self.compression, self.own, strict=True), *((load, newest) for load in more)]
-        design = np.nan_to_num(np.vstack([self.rows(load) / own[:, None] for load, own in stages]))
+        design = np.nan_to_num(np.vstack([*self._design_so_far, *(self.rows(load) / newest[:, None] for load in more)]))
         sizes = np.linalg.norm(design, axis=0) + 1e-300
         return float(np.sum((self.wanted / sizes @ np.linalg.pinv(design / sizes)) ** 2))
 
