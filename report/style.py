@@ -8,11 +8,10 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, TypeVar
 
-import numpy as np
-
 from ..analysis.results.table import Table
 from ..lab_config import InputError
 from ..lab_config.errors import suggestion
+from ..processing.arrays import spread_rows
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -112,4 +111,4 @@ def chosen(what: str, name: Item | None, names: Sequence[Item], table: Table[Any
 
 def spread(items: Sequence[Item], most: int) -> list[Item]:
     """At most `most` of the items, evenly spread from the first to the last."""
-    return [items[index] for index in np.unique(np.linspace(0, len(items) - 1, most).round().astype(int))]
+    return [items[index] for index in spread_rows(len(items), most)]
