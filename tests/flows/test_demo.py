@@ -113,8 +113,10 @@ def test_prefect_saw_the_graph_of_steps_side_by_side_and_the_artifacts(demo):
     assert "c111" in json.loads(artifacts["verdicts"])
 
 
-def test_all_that_the_first_release_offered_is_still_there(demo, tmp_path):
-    promised = (Path(__file__).parents[1] / "data/surface-0.1.0.txt").read_text(encoding="utf-8").splitlines()
+def test_all_that_each_release_offered_is_still_there(demo, tmp_path):
+    lists = sorted((Path(__file__).parents[1] / "data").glob("surface-*.txt"))
+    promised = [line for path in lists for line in path.read_text(encoding="utf-8").splitlines()]
+    assert len(lists) == 2
     assert broken_promises(promised, surface(demo, tmp_path)) == []
 
 
