@@ -5,18 +5,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from .atomic import write_text
+from .first_release_tables import HEADINGS
 
 if TYPE_CHECKING:
     import pandas as pd
 
 #: 0.1.0 wrote these even where they were empty, so programs may expect them.
-ALWAYS_WRITTEN = frozenset({
-    "anisotropy", "asymmetry", "attenuation", "calibration", "coda", "corrected_nmo", "cracks", "cycles", "delays",
-    "ellipses", "ellipticity", "findings", "hysteresis", "materials", "model_misfits", "models", "moduli", "nmo",
-    "nonlinear_parameters", "picks", "predicted_anisotropy", "predicted_velocities", "pressure_derivatives",
-    "splitting", "stages", "standards", "stiffness", "toe", "toe_combinations", "toe_covariance", "toe_fit",
-    "toe_ranges", "toe_resolution", "velocities", "velocity_curves", "velocity_map",
-})  # fmt: skip
+ALWAYS_WRITTEN = frozenset(HEADINGS)
 
 
 def worth_a_file(tables: Mapping[str, "pd.DataFrame"]) -> dict[str, "pd.DataFrame"]:

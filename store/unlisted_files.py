@@ -4,6 +4,8 @@ import zipfile
 from contextlib import suppress
 from pathlib import Path
 
+from .first_release_tables import HEADINGS
+
 #: What each of these files holds, by its name or its suffix.
 MARKS = {
     "report.html": (b'<p class="about">acoustolab ', b"Inputs: SHA-256 "),
@@ -20,9 +22,9 @@ def old_figures(folder: Path) -> set[str]:
     return {Path(name).name for name in path.read_text(encoding="utf-8").split()} if path.is_file() else set()
 
 
-def _first_line(path: Path) -> bytes:
-    with path.open("rb") as file:
-        return file.readline(1 << 16)
+def _first_line(path: Path) -> str:
+    with path.open(encoding="utf-8", errors="replace") as file:
+        return file.readline(1 << 16).rstrip("\n")
 
 
 def is_recognised(path: Path, draft: Path | None) -> bool:
@@ -32,6 +34,8 @@ def is_recognised(path: Path, draft: Path | None) -> bool:
         return all(mark in content for mark in marks)
     if path.suffix in (".png", ".pdf"):
         return path.name in old_figures(path.parent) or (path.stem == "moved" and path.with_suffix(".csv").exists())
+    if path.suffix == ".csv" and _first_line(path) == HEADINGS.get(path.stem):
+        return True
     if path.suffix == ".csv" and draft:
         # The demo's input has the headings that a user's own files have.
         is_input = "waves" in path.parts[-2:] or path.name == "traces.csv"

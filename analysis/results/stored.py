@@ -15,6 +15,8 @@ from .collection import PROVISIONAL, ROW_TYPES, Results, Tables
 from .first_release import remarks_in
 from .reflections import Moveout
 from .remarks import NONE, Remark, Remarks
+from .rock import Velocity
+from .stress import PredictedVelocity
 from .table import SAMPLE, Col, Row, Table, columns_of, records, rows_from
 
 
@@ -104,6 +106,10 @@ def read_csv_tables(folder: Path, row_types: Iterable[type[Row]] = ROW_TYPES) ->
             tables |= from_stored({row_type.TABLE: frame})
         except (KeyError, ValueError) as error:
             raise InputError(f"{path}: it is not as acoustolab wrote it ({error}). Run or fit again.") from error
+    if PredictedVelocity in tables and Velocity not in tables:
+        # The `fit` of 0.1.0 kept the velocities only beside their predictions, and without their errors.
+        rows = [Velocity(stage=row.stage, mode=row.mode, velocity=row.measured) for row in tables[PredictedVelocity]]
+        tables[Velocity] = Table(Velocity, rows)
     return tables
 
 

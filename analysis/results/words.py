@@ -37,7 +37,9 @@ def counted(count: int, noun: str) -> str:
 
 
 def plus_minus(value: float, error: float, signed: bool = False) -> str:
-    """A value and its error, rounded to the error's second digit."""
+    """A value and its error, rounded to the error's second digit; or the value alone, if its error is not known."""
+    if math.isnan(error):
+        return f"{'+' if signed and value > 0 else ''}{number(value)}"
     digits = 1 - math.floor(math.log10(error)) if 0 < error < math.inf else 3
     shown = max(digits, 0)
     return f"{round(value, digits):{'+' if signed else ''}z,.{shown}f} ± {round(error, digits):,.{shown}f}"
