@@ -10,15 +10,15 @@ from ..report import write_report
 from ..store import Archive
 from ..store.archive import ARCHIVE_NAME
 from ..store.archive_writer import earlier_archive
-from ..store.atomic import lock_for
 from ..store.journal import JOURNAL_NAME
 from ..store.result_folders import check_for_run
+from ..store.rollback import restored_if_refused
 
 
 def main_job(experiment_file: Path, folder: Path, runner: Runner, force: bool = False) -> Archive:
     """From an experiment file to an archive, tables, figures and a report in `folder`. `force` reuses no result."""
     folder.mkdir(parents=True, exist_ok=True)
-    with lock_for(folder / ARCHIVE_NAME):
+    with restored_if_refused(folder / ARCHIVE_NAME):
         runner.run("check the folder", check_folder, experiment_file, folder, retry=True)
         archive = runner.run("ingest", ingest, experiment_file, folder / ARCHIVE_NAME, runner, retry=True)
         analyse_and_report(archive, folder, runner, force)

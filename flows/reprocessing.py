@@ -11,9 +11,9 @@ from ..lab_config import InputError, Recipe
 from ..report import write_report
 from ..report.comparison_figure import draw_moved
 from ..store import Archive
-from ..store.atomic import lock_for
-from ..store.own_files import writing
+from ..store.own_files import check_replaceable, writing
 from ..store.result_files import worth_a_file, write_tables
+from ..store.rollback import restored_if_refused
 from .parallel import THREADS, ParallelRunner
 from .retrying import patiently
 
@@ -61,7 +61,7 @@ def reprocess_archive(
 
 
 def _locked(path: Path, request: _Request) -> Outcome:
-    with lock_for(path):
+    with restored_if_refused(path):
         archive = Archive(path)
         return _compare(archive, request, _analyse(archive, request))
 
@@ -86,13 +86,15 @@ def _compare(archive: Archive, request: _Request, status: str) -> Outcome:
     results, before = read_analysis(archive, name), names[names.index(name) - 1] if names[0] != name else None
     moved = what_moved(read_analysis(archive, before) if before else None, results)
     folder = archive.path.parent / "analyses" / (name if archive.path.stem == "run" else f"{archive.path.stem}-{name}")
+    if request.report:
+        # The report has the same tables, so whatever is refused is refused before anything is written.
+        check_replaceable(folder, "reprocess", "moved.csv", "moved.png", "moved.pdf")
+        write_report(results, folder, runner=request.runner)
     with writing(folder, "reprocess") as drafts:
         write_tables(worth_a_file(results.to_frames()), drafts / "tables")
         write_tables({"moved": moved.to_frame()}, drafts)
         stages = [*dict.fromkeys(row.stage for row in moved)] if archive.plugs else archive.experiment.stage_names
         draw_moved(moved, stages, before or "nothing", name, drafts)
-    if request.report:
-        write_report(results, folder, runner=request.runner)
     changes = (
         f"{m.quantity} at {m.stage}: {m.change:+.4g} {m.unit} ({m.sigmas:+.1f} σ)" for m in moved.known("change")
     )

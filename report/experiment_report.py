@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from ..analysis.results.collection import Results
 from ..analysis.results.stored import read_analysis
@@ -11,14 +12,14 @@ from ..lab_config import InputError
 from ..store import Archive
 from ..store.archive_writer import software_version
 from ..store.atomic import write_text
-from ..store.own_files import writing
+from ..store.own_files import check_replaceable, writing
 from ..store.result_files import worth_a_file, write_tables
 from ..store.result_folders import REPORT, WITHOUT_ARCHIVE, refuse_a_comparison, refuse_anothers_run
 from ..store.unlisted_files import FIGURE_LIST, old_figures
 from .methods import methods_paragraph
 from .outline import answers, outline
 from .pages import render
-from .printing import Picture, draw
+from .printing import Look, Picture, draw
 from .section import Section
 from .sections import (
     anisotropy,
@@ -84,6 +85,18 @@ def write_report(
     for name in [*(old_figures(folder / "figures") - drawn), FIGURE_LIST]:
         (folder / "figures" / name).unlink(missing_ok=True)
     return folder / "report.html"
+
+
+def check_report(results: Results, folder: Path) -> None:
+    """Refuse now what `write_report` would refuse of a run's results, without drawing anything."""
+    tables = worth_a_file(results.to_frames())
+    plates = [plate.name for section in sections_of(results) for plate in section.plates]
+    names = [f"tables/{name}.csv" for name in tables] + [
+        f"figures/{n}.{kind}" for n in plates for kind in Look().formats
+    ]
+    with TemporaryDirectory() as drafts:
+        write_tables(tables, Path(drafts) / "tables")
+        check_replaceable(folder, REPORT, "report.html", *names, drafts=Path(drafts))
 
 
 @contextmanager

@@ -59,11 +59,16 @@ def _refuse_if_users(path: Path, entry: dict[str, Any] | None, draft: Path | Non
     raise InputError(f"{path}: {fault}, and will not replace it. Move it away, or choose another folder.")
 
 
-def check_replaceable(folder: Path, maker: str, *names: str) -> None:
-    """Before long work: refuse now what writing `names`, and all that `maker` wrote last time, would refuse then."""
+def check_replaceable(folder: Path, maker: str, *names: str, drafts: Path | None = None) -> None:
+    """Before long work: refuse now what writing `names`, and all that `maker` wrote last time, would refuse then.
+
+    `drafts` is a folder with any of those files that have been made already.
+    """
     listed = _listed(folder)
     for name in sorted({*names, *(name for name, entry in listed.items() if entry["maker"] == maker)}):
-        _refuse_if_users(folder / name, listed.get(name), None)
+        _refuse_if_users(
+            folder / name, listed.get(name), drafts / name if drafts and (drafts / name).exists() else None
+        )
 
 
 @contextmanager

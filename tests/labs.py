@@ -106,6 +106,11 @@ def write_plug(folder, extra="delays: {P: 2 us, S: 3 us}\n", name="plug", **trac
     return folder / "experiment.yaml"
 
 
+def contents(folder):
+    """Every file under the folder but the empty locks."""
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file() and path.suffix != ".lock"}
+
+
 def replace_in(path, old, new):
     text = Path(path).read_text()
     assert old in text

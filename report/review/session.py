@@ -17,8 +17,9 @@ from ...store.archive_writer import take_in_edits
 from ...store.atomic import file_stamp, lock_for
 from ...store.pending_edits import pending_file
 from ...store.result_folders import analysis_in_report
+from ...store.rollback import restored_if_refused
 from ...store.velocity_table import PLAUSIBLE
-from ..experiment_report import write_report
+from ..experiment_report import check_report, write_report
 from .snapshot import Snapshot, Standing
 
 
@@ -31,7 +32,9 @@ class Session:
 
     def __init__(self, archive: Archive, trial: str | None = None) -> None:
         self.path, self._trial = archive.path, trial
-        self.snapshot = Snapshot(self.path, trial)
+        with restored_if_refused(self.path):
+            self.snapshot = Snapshot(self.path, trial)
+            check_report(self.snapshot.results, self.folder)
         self._last: tuple[str, Standing] | None = None
 
     @property
@@ -121,7 +124,7 @@ class Session:
 
     def publish(self, runner: Runner | None = None) -> None:
         """Analyse the archive as it is now, with its edits, and write the tables and the report."""
-        with lock_for(self.path):
+        with restored_if_refused(self.path):
             snapshot = self.now()[0]
             name = current_analysis(snapshot.archive, snapshot.stem, snapshot.recipe, runner)
             take_in_edits(snapshot.archive)

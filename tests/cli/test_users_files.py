@@ -8,7 +8,7 @@ import subprocess
 import h5py
 import numpy as np
 import pytest
-from labs import COMMAND, TIMES, acoustolab, berea_loading, replace_in, save_csv
+from labs import COMMAND, TIMES, acoustolab, berea_loading, contents, replace_in, save_csv
 
 from acoustolab.analysis import ingest
 from acoustolab.flows import retrying
@@ -21,10 +21,6 @@ from acoustolab.store.hdf_file import Disk
 from acoustolab.store.own_files import LIST_NAME, writing
 
 FIT = ("--density", "2.14 g/cm^3")
-
-
-def contents(folder):
-    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file() and path.suffix != ".lock"}
 
 
 def rename(plug):
