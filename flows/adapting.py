@@ -14,7 +14,7 @@ from ..instruments.moves import TICK
 from ..instruments.path import SAME, LoadPath
 from ..instruments.plan import Step, shot_label
 from ..instruments.rounds import Rounds
-from ..instruments.rules import describe
+from ..lab_config.loads import describe
 from ..lab_config.modes import REFLECTION
 from ..lab_config.protocol import Adaptive, Stack
 from ..store.trace_list import Trace

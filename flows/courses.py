@@ -3,7 +3,7 @@
 from ..analysis.steps import Runner
 from ..instruments.acquisition import Acquisition
 from ..instruments.rounds import Rounds
-from ..instruments.rules import describe
+from ..lab_config.loads import describe
 from .live_results import LiveResults
 from .resuming import Past
 

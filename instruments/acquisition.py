@@ -8,7 +8,8 @@ from dataclasses import replace
 from typing import TypeVar
 
 from ..lab_config import Experiment, InputError
-from ..lab_config.conditions import ZERO_CELSIUS
+from ..lab_config.conditions import ZERO_CELSIUS, celsius
+from ..lab_config.loads import Loads, describe, distance, principal
 from ..lab_config.protocol import Stack
 from ..store.journal import MOVED, NOT_SAFE
 from ..store.trace_list import Shot, Trace
@@ -16,11 +17,9 @@ from .by_hand import judge
 from .console import ask
 from .drivers import Bench
 from .event_log import EventLog, timestamp
-from .heating import celsius
 from .interfaces import InstrumentError
 from .patience import persist, retried
 from .plan import Plan, Step, shot_label
-from .rules import Loads, describe, distance, principal
 from .shooting import Recording, Shooter, traveltime_change
 from .supervisor import GivenUp, Supervisor
 

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from ..lab_config import InputError
+from ..lab_config.conditions import celsius
 from ..lab_config.protocol import Stack
 from ..lab_config.rig import Rig
 from .drivers import Bench, devices, holding, make_driver
-from .heating import celsius
 from .interfaces import Clock, Digitizer, Heater, InstrumentError, LoadFrame, Pump, Sensor
 from .patience import retried
 from .shooting import CROSSTALK, Recording, Shooter, traveltime_change, wave_and_noise

@@ -2,7 +2,7 @@
 
 import math
 
-from ..lab_config.conditions import ZERO_CELSIUS
+from ..lab_config.conditions import celsius
 from ..lab_config.rig import HeaterDevice
 from .interfaces import Heater, Refusal
 
@@ -11,18 +11,6 @@ from .interfaces import Heater, Refusal
 LAG, STALL = 10.0, 1800.0
 #: A reading this far over the limit is more than a controller's overshoot.
 OVERSHOOT = 2.0
-
-
-def celsius(kelvins: float) -> str:
-    return f"{kelvins - ZERO_CELSIUS:.1f} °C"
-
-
-def boiling_pressure(kelvins: float) -> float:
-    """The gauge pressure (Pa) under which water boils, by Duperray's rule: (T / 100 °C)⁴ atmospheres.
-
-    It is within 10% of the steam tables from 100 to 350 °C.
-    """
-    return 101325 * (max(kelvins - ZERO_CELSIUS, 100) / 100) ** 4 - 101325
 
 
 class Thermostat:

@@ -6,10 +6,11 @@ from collections.abc import Callable
 from concurrent.futures import Future, wait
 from dataclasses import dataclass, field
 
+from ..lab_config.loads import Loads
 from . import console
 from .interfaces import Clock, Refusal
 from .press import NOISE, Press
-from .rules import HAND_STEP, Loads, Rules
+from .rules import HAND_STEP, Rules
 
 #: A ramp moves its setpoints this often (s). A slow link may make it rarer, but no step is worth more than the second.
 TICK, LONGEST_STEP = 1.0, 5.0

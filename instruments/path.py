@@ -9,10 +9,10 @@ from itertools import accumulate, pairwise
 
 import numpy as np
 
+from ..lab_config.loads import Loads, distance, principal
 from ..lab_config.rig import Rig
 from ..lab_config.sample import Stage
 from .plan import Plan, Step, check_loads
-from .rules import Loads, distance, principal
 
 #: Positions this close (Pa) are the same.
 SAME = 1.0
@@ -22,7 +22,7 @@ LARGEST_STEP, SMALLEST_STEP = 0.25, 0.02
 
 class LoadPath:
     def __init__(self, plan: Plan, biot: float, largest_step: float | None) -> None:
-        self.steps, self.rates, self.rules, self.biot = plan.steps, plan.rates, plan.rules, biot
+        self.steps, self.rates, self.limits, self.biot = plan.steps, plan.rates, plan.limits, biot
         lengths = [distance(a.loads, b.loads) for a, b in pairwise(self.steps)]
         self.positions = [0.0, *accumulate(lengths)]
         loads = np.array([list(step.loads.values()) for step in self.steps])
@@ -58,7 +58,7 @@ class LoadPath:
         to a wet one, the pore pressure can be too near the confining pressure."""
         while not self.listed_at(position):
             try:
-                check_loads(self.loads_at(position), self.rules, rig)
+                check_loads(self.loads_at(position), self.limits, rig)
                 break
             except ValueError:
                 position = min(position + self.smallest_step, self.listed_after(position))

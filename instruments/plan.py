@@ -2,17 +2,19 @@
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise, product
 
 from ..lab_config import Experiment, InputError
 from ..lab_config.errors import suggestion
+from ..lab_config.hazards import PLANNED, HazardKind, dangers, hazards
+from ..lab_config.loads import Loads, distance, principal
 from ..lab_config.modes import REFLECTION, parse_mode
 from ..lab_config.rig import Rig
+from ..lab_config.rig_state import RigState, SafetyLimits
 from ..lab_config.sample import Stage
 from ..store.trace_list import Shot
-from .heating import boiling_pressure, celsius
-from .rules import LEAST_MARGIN, Loads, Rules, differential, distance, jacket_gap, principal
+from .rules import LEAST_MARGIN, Rules
 
 #: Unless the protocol says otherwise, the record is long enough for a wave this slow (m/s).
 SLOWEST = 1000.0
@@ -22,6 +24,13 @@ SECONDS_PER_SHOT = 3.0
 ECHO, ECHO_RECORD = "echo", 3.0
 #: The name of a stage that an acquisition adds: what it belongs to, and its number there.
 ROUND_NAME = re.compile(r"((?:.+-)?(?:ramp|hold|frame|chosen))-(\d{3,})")
+#: On the way down, the pore pressure may come as near to the confining pressure as the supervisor lets it.
+_WAY_DOWN = replace(PLANNED, jacket=LEAST_MARGIN - 1)
+_SAFE_STATE_CURES = {
+    HazardKind.JACKET: "In safe_state, release pore first, and to less than what confines it.",
+    HazardKind.BOILING: "In safe_state, leave that much on.",
+    HazardKind.OVER_STRENGTH: "Lower the values of safe_state.",
+}
 
 
 @dataclass(frozen=True)
@@ -47,6 +56,7 @@ class Plan:
     rates: Loads
     areas: Loads
     rules: Rules
+    limits: SafetyLimits
     #: The share of a ram's load whose sudden loss is failure.
     failure_drop: float
     #: The seconds that the heater's setpoint takes between the stages.
@@ -102,12 +112,14 @@ def _plan(experiment: Experiment, rig: Rig) -> Plan:
                 f"{load.controls}. Lower it."
             )
     rates = {load.controls: protocol.rate or load.rate for load in rig.loads}
-    rules = Rules({load.controls: load.limit for load in rig.loads}, experiment.one_sample.strength or math.inf)
-    _check_heating(stages, rig)
-    steps, before = [], dict.fromkeys(rates, 0.0)
+    limits = SafetyLimits.of(rig, experiment)
+    rules = Rules(limits.most, limits.strength or math.inf)
+    steps, before, hottest = [], dict.fromkeys(rates, 0.0), 0.0
     for stage in stages:
         loads = _loads(stage, rig)
-        check_loads(loads, rules, rig, f'stage "{stage.name}"')
+        # The loads move before the temperature does, and a hold may end before the sample has cooled.
+        hottest = max(hottest, stage.temperature or 0.0)
+        check_loads(loads, limits, rig, f'stage "{stage.name}"', hottest)
         ramp = max((abs(loads[name] - before[name]) / rates[name] for name in rates), default=0.0)
         temperature = stage.temperature or (steps[-1].temperature if steps else None)
         steps.append(Step(stage, loads, ramp, temperature if rig.heater else None))
@@ -125,7 +137,7 @@ def _plan(experiment: Experiment, rig: Rig) -> Plan:
     temperatures = [stage.temperature for stage in stages if stage.temperature]
     heating = sum(abs(b - a) for a, b in pairwise(temperatures)) / rig.heater.rate if rig.heater else 0.0
     window, areas = (-end / 10, end), _areas(experiment, rig)
-    return Plan(steps, shots, routes, window, dict(rates), areas, rules, protocol.failure_drop, heating)
+    return Plan(steps, shots, routes, window, dict(rates), areas, rules, limits, protocol.failure_drop, heating)
 
 
 def _check_following(experiment: Experiment, rig: Rig) -> None:
@@ -137,26 +149,6 @@ def _check_following(experiment: Experiment, rig: Rig) -> None:
     driving = [key for key in ("rate", "hold", "during_ramp", "rest_between", "adaptive") if key in given]
     if experiment.stages or driving:
         raise ValueError(f"the frame decides the loads. Remove {'stages' if experiment.stages else driving[0]}.")
-
-
-def _check_heating(stages: list[Stage], rig: Rig) -> None:
-    """The sample is still hot when the safe state releases its pore pressure."""
-    if not rig.heater:
-        return
-    left = min((step.to for step in rig.safe_state if step.load == "pore"), default=0.0)
-    hottest, is_wet = 0.0, any(stage.pore for stage in stages)
-    for stage in stages:
-        hottest = max(hottest, stage.temperature or 0.0)
-        if hottest > rig.heater.limit:
-            raise ValueError(
-                f'stage "{stage.name}" asks for {celsius(hottest)}, over the rig\'s {celsius(rig.heater.limit)}. '
-                "Lower it."
-            )
-        if is_wet and min(left, stage.pore) < boiling_pressure(hottest):
-            raise ValueError(
-                f'from stage "{stage.name}" on, water at {celsius(hottest)} would boil in the pores. Keep '
-                f"{boiling_pressure(hottest) / 1e6:.2g} MPa or more of pore pressure, in safe_state too."
-            )
 
 
 def _check_adaptive(experiment: Experiment, steps: list[Step], shots: list[Shot], rig: Rig) -> None:
@@ -207,33 +199,22 @@ def _loads(stage: Stage, rig: Rig) -> Loads:
     return loads
 
 
-def check_loads(loads: Loads, rules: Rules, rig: Rig, where: str = "the step") -> None:
-    """Raise a ValueError if these loads break a rule, or if the rig's way down from them would."""
-    for name, limit in rules.limits.items():
-        if not 0 <= loads[name] <= limit:
-            raise ValueError(
-                f"{where} asks for {loads[name] / 1e6:g} MPa of {name}, outside the rig's 0 to {limit / 1e6:g} MPa. "
-                "Change it."
-            )
-    if differential(loads) > rules.strength:
-        raise ValueError(
-            f"{where} has a differential stress over the sample's strength of {rules.strength / 1e6:g} MPa. Lower it."
-        )
-    if jacket_gap(loads) < 2 * LEAST_MARGIN - 1:
-        raise ValueError(
-            f"{where} has a pore pressure that is not {2 * LEAST_MARGIN / 1e6:g} MPa under its least stress, which "
-            "could burst the jacket. Lower it."
-        )
+def check_loads(loads: Loads, limits: SafetyLimits, rig: Rig, where: str = "the step", kelvins: float = 0.0) -> None:
+    """Raise a ValueError if a danger would stand at these loads and this temperature, or on the rig's way down from
+    them. The safe state does not wait for the sample to cool."""
+    for name in (name for name, value in loads.items() if value < 0):
+        raise ValueError(f"{where} asks for {loads[name] / 1e6:g} MPa of {name}, and the rig cannot pull. Change it.")
+    for danger in dangers(hazards(RigState.planned(loads, kelvins), limits, PLANNED)):
+        raise ValueError(f"at {where}, {danger.text} Change that stage.")
     for step in rig.safe_state:
-        before, loads = loads, loads | {step.load: min(loads[step.load], step.to)}
-        if jacket_gap(loads) < min(jacket_gap(before), LEAST_MARGIN):
-            raise ValueError(
-                f"from {where}, safe_state would release {step.load} to {step.to / 1e6:g} MPa with "
-                f"{loads['pore'] / 1e6:g} MPa of pore pressure on, which would burst the jacket. In safe_state, "
-                f"release pore first, and to less than {step.load}."
-            )
-    if differential(loads) > rules.strength:
-        raise ValueError(f"from {where}, safe_state would end over the sample's strength. Lower its values.")
+        loads = loads | {step.load: min(loads[step.load], step.to)}
+        for danger in dangers(hazards(RigState.planned(loads, kelvins), limits, _WAY_DOWN)):
+            # The way down takes turns between the axes of a block, so the strength counts only at its end.
+            if danger.kind is not HazardKind.OVER_STRENGTH or step is rig.safe_state[-1]:
+                raise ValueError(
+                    f"from {where}, safe_state would release {step.load} to {step.to / 1e6:g} MPa, and then "
+                    f"{danger.text} {_SAFE_STATE_CURES[danger.kind]}"
+                )
 
 
 def _label(key: str, plug: bool) -> str:

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from datetime import timedelta
 
 from ..lab_config import Experiment
+from ..lab_config.conditions import celsius
+from ..lab_config.loads import Loads
 from ..lab_config.protocol import Adaptive
-from .heating import celsius
 from .path import LoadPath
 from .plan import Plan, shot_label
-from .rules import Loads
 
 MOST_SHOTS_NAMED = 12
 

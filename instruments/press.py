@@ -9,11 +9,12 @@ from itertools import pairwise
 import numpy as np
 
 from ..lab_config import InputError
+from ..lab_config.loads import AXES, CONFINING, Loads, describe, differential, jacket_gap
 from ..lab_config.rig import LoadDevice
 from .drivers import Bench
 from .interfaces import InstrumentError, LoadFrame, Pump, Refusal
 from .plan import Plan
-from .rules import AXES, CONFINING, Loads, Rules, describe, differential, jacket_gap
+from .rules import Rules
 
 #: A reading this close to its setpoint (Pa) is taken to be at it: an ISCO's reading wavers by 2 psi.
 NOISE = 15e3

@@ -4,12 +4,12 @@ import math
 from collections import Counter
 from collections.abc import Callable, Iterable
 
+from ..lab_config.loads import Loads, distance
 from ..lab_config.protocol import Follow, Pace
 from ..store.trace_list import Trace
 from .acquisition import Acquisition
 from .moves import TICK
 from .plan import ROUND_NAME, Step
-from .rules import Loads, distance
 
 
 class Metronome:

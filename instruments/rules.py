@@ -8,7 +8,7 @@ from collections.abc import Collection
 from dataclasses import dataclass, replace
 from typing import Self
 
-Loads = dict[str, float]
+from ..lab_config.loads import AXES, CONFINING, Loads, differential, jacket_gap, principal
 
 #: Pore pressure stays under the least stress by this share of itself, but by no less and no more than these.
 MARGIN_SHARE, LEAST_MARGIN, MOST_MARGIN = 0.1, 25e3, 0.5e6
@@ -16,33 +16,6 @@ MARGIN_SHARE, LEAST_MARGIN, MOST_MARGIN = 0.1, 25e3, 0.5e6
 STRENGTH_SHARE = 0.8
 #: A person is asked for multiples of this, where the rules allow only a part of the way.
 HAND_STEP = 10e3
-AXES = ("compression1", "compression2", "compression3")
-#: The loads that press the jacket onto the sample.
-CONFINING = ("confining", *AXES)
-
-
-def principal(loads: Loads) -> tuple[float, float, float]:
-    """Total compression along x1, x2 and x3 under these loads."""
-    x1, x2, x3 = (loads.get(axis, loads.get("confining", 0.0)) for axis in AXES)
-    return x1, x2, x3 + loads.get("differential", 0.0)
-
-
-def differential(loads: Loads) -> float:
-    return max(principal(loads)) - min(principal(loads))
-
-
-def jacket_gap(loads: Loads) -> float:
-    """How far the pore pressure is under the least stress; infinite without pore pressure."""
-    return min(principal(loads)) - loads["pore"] if loads.get("pore", 0.0) > 0 else math.inf
-
-
-def distance(first: Loads, second: Loads) -> float:
-    """The largest difference in any one load."""
-    return max((abs(first[name] - second[name]) for name in first), default=0.0)
-
-
-def describe(loads: Loads) -> str:
-    return ", ".join(f"{name} {value / 1e6:z.3f} MPa" for name, value in loads.items()) or "no load"
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from contextlib import contextmanager, suppress
 from queue import Empty, SimpleQueue
 from typing import Any, TypeVar
 
+from ..lab_config.loads import CONFINING, Loads, describe
 from ..store.journal import NOT_SAFE
 from . import console
 from .drivers import Bench
@@ -20,7 +21,7 @@ from .moves import STALL, TICK, Move, Ramp, dialable, move_by_hand, not_followin
 from .patience import Tell, persist, retried
 from .plan import Plan, check_loads
 from .press import Press
-from .rules import CONFINING, Loads, Rules, describe
+from .rules import Rules
 from .unloading import Unloading
 
 Result = TypeVar("Result")
@@ -43,7 +44,7 @@ class Supervisor:
 
     def __init__(self, bench: Bench, plan: Plan, tell: Tell, meanwhile: Callable[[], None] = lambda: None) -> None:
         self.rig, self.clock, self.tell, self.meanwhile = bench.rig, bench.clock, tell, meanwhile
-        self.press = Press(bench, plan)
+        self.press, self.limits = Press(bench, plan), plan.limits
         self.thermostat = Thermostat(bench.heater, bench.rig.heater) if bench.heater and bench.rig.heater else None
         #: These pumps run from the first stage on, so that a later rest is at the same stress as the first. Any
         #: other is started only when a step needs it.
@@ -265,7 +266,7 @@ class Supervisor:
 
     def _move_to(self, wanted: Loads, move: Move) -> Loads:
         press, rules = self.press, self.press.rules.towards(wanted)
-        check_loads(wanted, rules, self.rig)
+        check_loads(wanted, self.limits, self.rig)
         self._watch()
         goal = self._reachable(wanted, rules)
         by_hand = [name for name, load in press.loads.items() if load.frame.manual]

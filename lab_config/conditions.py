@@ -44,6 +44,10 @@ def parse_temperature(text: object) -> float:
     return kelvins
 
 
+def celsius(kelvins: float) -> str:
+    return f"{kelvins - ZERO_CELSIUS:.1f} °C"
+
+
 def parse_moment(given: Any) -> datetime | float:
     """A date and time, or else seconds since any start."""
     if isinstance(given, datetime):

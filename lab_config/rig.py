@@ -10,6 +10,8 @@ from .lab import Recipient
 from .schema import AnyCase, Area, Duration, FaultAt, HeatingRate, LoadingRate, Pressure, Schema, load_yaml
 
 Control = Literal["confining", "differential", "pore", "compression1", "compression2", "compression3"]
+#: Unless the rig file says otherwise, a gauge may be off by this share of the limit, and at least by this (Pa).
+GAUGE_SHARE, LEAST_GAUGE_ERROR = 0.005, 50e3
 
 
 class Device(Schema):
@@ -47,13 +49,19 @@ class LoadDevice(Device):
     rate: Annotated[LoadingRate, Field(gt=0)]
     """The fastest that the stress may change."""
     tolerance: Annotated[Pressure, Field(gt=0)] | None = None
-    """How far its gauge may be off; by default 0.5% of the limit, and at least 0.05 MPa."""
+    """How far its gauge may be off; by default 0.5% of the limit, and at least 0.05 MPa. The jacket and the safe state
+    are then judged to 0.1 MPa at most."""
     piston_area: Annotated[Area, Field(gt=0)] | None = None
     """For a pump that drives a ram: its pressure times this is the force."""
     sample_area: Annotated[Area, Field(gt=0)] | None = None
     """The area that takes the force; the sample's face by default. The two must agree."""
     followed: bool = False
     """Other software drives it, and it is only read. Its `rate` is then the fastest that that software unloads."""
+
+    @property
+    def gauge_error(self) -> float:
+        """A change in its reading that is no larger than this (Pa) may be noise."""
+        return self.tolerance or max(GAUGE_SHARE * self.limit, LEAST_GAUGE_ERROR)
 
 
 class SensorDevice(Device):
@@ -72,6 +80,8 @@ class HeaterDevice(Device):
     """The fastest that the setpoint may change."""
     tolerance_k: Annotated[float, Field(gt=0)] = 0.5
     """A hold goes on until the sample is within so many kelvins of its temperature."""
+    stall: Annotated[Duration, Field(gt=0)] = 600.0
+    """The run stops if the sample stays under its setpoint for this long without getting warmer."""
 
 
 class SafeStep(Schema):

@@ -91,9 +91,8 @@ def check_report(results: Results, folder: Path) -> None:
     """Refuse now what `write_report` would refuse of a run's results, without drawing anything."""
     tables = worth_a_file(results.to_frames())
     plates = [plate.name for section in sections_of(results) for plate in section.plates]
-    names = [f"tables/{name}.csv" for name in tables] + [
-        f"figures/{n}.{kind}" for n in plates for kind in Look().formats
-    ]
+    names = [f"tables/{name}.csv" for name in tables]
+    names += [f"figures/{name}.{kind}" for name in plates for kind in Look().formats]
     with TemporaryDirectory() as drafts:
         write_tables(tables, Path(drafts) / "tables")
         check_replaceable(folder, REPORT, "report.html", *names, drafts=Path(drafts))

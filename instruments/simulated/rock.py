@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from ...lab_config import Experiment
+from ...lab_config.loads import AXES, principal
 from ..interfaces import Clock
 from ..plan import ECHO
-from ..rules import AXES, principal
 from .berea import MODES, PUBLISHED, TRANSDUCER, Block
 from .pulses import Array, Transducer, crosstalk, synthesize
 

@@ -8,9 +8,9 @@ from typing import Any, Self
 import numpy as np
 
 from ...lab_config import Experiment
+from ...lab_config.loads import AXES
 from ...lab_config.rig import Rig
 from ..plan import ECHO, reflection_shots, shot_label
-from ..rules import AXES
 from .bench_devices import ControllerEmulator, GeneratorEmulator, SwitchEmulator
 from .berea import MODES
 from .cell import Cell, VirtualOperator

@@ -88,7 +88,7 @@ def test_seeded_kills_lose_nothing(tmp_path):
     [
         (
             {"stages": [{"name": "a", "confining": "1 MPa"}, {"name": "b", "confining": "140 MPa"}]},
-            'stage "b" asks for 140 MPa of confining',
+            'stage "b", 140 MPa of confining is over',
         ),
         ({"stages": [{"name": "a", "differential": "31 MPa"}]}, "over the sample's strength"),
         ({"stages": [{"name": "a", "confining": "2 MPa", "pore": "2 MPa"}]}, "burst the jacket"),

@@ -4,7 +4,7 @@ import pytest
 from rigs import acquire, cut_link, interrupt, on, plug
 
 from acoustolab.flows.acquiring import Stopped
-from acoustolab.instruments.heating import boiling_pressure
+from acoustolab.instruments.plan import make_plan
 from acoustolab.instruments.simulated.virtual_rig import VirtualRig
 from acoustolab.lab_config import InputError
 from acoustolab.lab_config.rig import HeaterDevice
@@ -55,17 +55,18 @@ def test_a_heater_that_cannot_be_reached_is_not_called_safe(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("celsius", "load", "message"), [(210, {}, "over the rig's 200"), (150, {"pore": "1 MPa"}, "would boil")]
+    ("stage", "message"),
+    [
+        ({"temperature": "210 degC"}, "over the rig's limit of 200"),
+        ({"temperature": "150 degC", "pore": "1 MPa"}, "release pore to 0 MPa, and then at 150.0 °C, water would boil"),
+        ({"temperature": "150 degC", "saturation": "100 %"}, "water would boil"),
+    ],
 )
-def test_a_plan_that_is_too_hot_is_refused(tmp_path, celsius, load, message):
-    with heated(celsius, **load) as virtual, pytest.raises(InputError, match=message):
-        acquire(virtual, tmp_path)
-
-
-def test_the_boiling_pressure_is_near_that_of_the_steam_tables():
-    # IAPWS-95, in MPa absolute.
-    table = {100: 0.10142, 150: 0.47616, 200: 1.5549, 250: 3.9762, 300: 8.5879, 350: 16.529}
-    assert [(boiling_pressure(t + 273.15) + 101325) / 1e6 for t in table] == pytest.approx([*table.values()], rel=0.1)
+def test_a_plan_that_is_too_hot_is_refused(stage, message):
+    drivers = dict.fromkeys(["pore", "confining"] if "pore" in stage else ["confining"], "scpi-load")
+    experiment = plug(stages=[{"name": "a", "confining": "2 MPa"} | stage])
+    with VirtualRig(experiment, drivers=drivers) as virtual, pytest.raises(InputError, match=message):
+        make_plan(experiment, virtual.rig)
 
 
 @pytest.mark.parametrize("rate", ["3 K/min", "3 degC/min", "3 °C/min", "180 K/h"])
