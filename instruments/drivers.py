@@ -15,6 +15,7 @@ from filelock import FileLock, Timeout
 from ..lab_config import InputError
 from ..lab_config.errors import suggestion
 from ..lab_config.rig import Device, Rig
+from .addresses import canonical_address
 from .interfaces import Clock, Digitizer, Heater, InstrumentError, LoadFrame, Pulser, Sensor, Switch
 
 GROUP = "acoustolab.drivers"
@@ -93,7 +94,7 @@ def holding(rig: Rig) -> Iterator[None]:
     """Lock every instrument's address, so that no other process on this computer uses the rig, under any rig file."""
     with ExitStack() as stack:
         for address in sorted(
-            {device.address.lower() or f"{rig.name} {device.driver}" for _, device, _ in devices(rig)}
+            {canonical_address(device.address) or f"{rig.name} {device.driver}" for _, device, _ in devices(rig)}
         ):
             path = lock_folder() / f"acoustolab-{hashlib.sha256(address.encode()).hexdigest()[:16]}.lock"
             try:
