@@ -96,6 +96,8 @@ class Sensor(Instrument, Protocol):
 
 @runtime_checkable
 class Heater(Instrument, Protocol):
+    """It may also have an attribute `trouble`, as a `Pump` has: why, as of its last reading, it cannot heat."""
+
     def measure(self) -> float:
         """The sample's temperature, in kelvins."""
         ...

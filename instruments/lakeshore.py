@@ -1,13 +1,14 @@
-"""Lake Shore temperature controllers, over Ethernet (port 7777) or GPIB.
+"""Lake Shore temperature controllers: the 336 over Ethernet (port 7777), the 335 over its USB serial port, or GPIB.
 
-Commands as in QCoDeS's `Lakeshore_model_336.py` and `lakeshore_base.py`. They have no error queue, so every
-setting is read back.
+Commands as in QCoDeS's `Lakeshore_model_336.py` and `lakeshore_base.py`; `HTRST?` and the serial settings as in
+the maker's lakeshorecryotronics/python-driver. They have no error queue, so every setting is read back.
 """
 
 import math
 from typing import Annotated, Literal
 
 from pydantic import Field
+from pyvisa.constants import Parity, StopBits
 
 from ..lab_config.conditions import ZERO_CELSIUS
 from ..lab_config.rig import Device
@@ -19,6 +20,8 @@ RANGES = ("off", "low", "medium", "high")
 CLOSED_LOOP = "1"
 #: By the last field of `INTYPE?`, the kelvins at which the setpoint's unit reads zero.
 SETPOINT_ZERO = {"1": 0.0, "2": ZERO_CELSIUS}
+#: By the answer to `HTRST?`.
+HEATER_FAULTS = {1: "an open circuit", 2: "a short circuit"}
 
 
 class LakeShoreOptions(DialectOptions):
@@ -26,6 +29,8 @@ class LakeShoreOptions(DialectOptions):
     """The heater's output. Its control input is taken as the sample's temperature."""
     power: Annotated[Literal["low", "medium", "high"], AnyCase]
     """The heater range to switch on."""
+    baud: int = 57600
+    """For a serial port."""
 
 
 class LakeShore(Polyglot[Dialect]):
@@ -36,7 +41,13 @@ class LakeShore(Polyglot[Dialect]):
     def __init__(self, device: Device) -> None:
         self.options = read_options(device, LakeShoreOptions)
         super().__init__(device, self.options)
-        self._switched_on = False
+        self.serial_settings = {
+            "baud_rate": self.options.baud,
+            "data_bits": 7,
+            "parity": Parity.odd,
+            "stop_bits": StopBits.one,
+        }
+        self._switched_on, self.trouble = False, ""
 
     def errors(self) -> list[str]:
         return []
@@ -54,7 +65,16 @@ class LakeShore(Polyglot[Dialect]):
         # A broken thermometer reads 0 K, for which the heater would strive for ever.
         if status := self.number(f"RDGST? {channel}"):
             raise Refusal(f"{self.name}: input {channel} has no valid reading (status {status:g}). Check its sensor.")
+        self._check_heater()
         return self.number(f"KRDG? {channel}")
+
+    def _check_heater(self) -> None:
+        """The controller forgets a heater's fault once it has told of it, so `trouble` is never cleared."""
+        if code := self.number(f"HTRST? {self.options.output}"):
+            fault = HEATER_FAULTS.get(int(code), f"fault {code:g}")
+            self.trouble = f"{self.name} reports {fault} in its heater. Check the heater and its leads."
+        elif self._switched_on and not self.trouble and not self.number(f"RANGE? {self.options.output}"):
+            self.trouble = f"{self.name}: its heater was switched off, by a person or by its own limit. Find out why."
 
     def set(self, kelvins: float) -> None:
         output, unit = self.options.output, self.query(f"INTYPE? {self._input()}").rpartition(",")[2].strip()
@@ -70,12 +90,11 @@ class LakeShore(Polyglot[Dialect]):
         if not self._switched_on:
             self._set_range(RANGES.index(self.options.power))
             self._switched_on = True
-        elif not self.number(f"RANGE? {output}"):
-            raise Refusal(f"{self.name}: its heater was switched off, by a person or by its own limit. Find out why.")
 
     def off(self) -> None:
         self.dialect()
         self._set_range(0)
+        self._switched_on = False
 
     def _set_range(self, number: int) -> None:
         self.write(f"RANGE {self.options.output},{number}")

@@ -23,6 +23,8 @@ class ScpiInstrument:
     def __init__(self, device: Device) -> None:
         self.name, self.address, self.timeout = f"{device.driver} at {device.address}", device.address, device.timeout
         self.device = device
+        #: PyVISA's attributes for a serial port, where the instrument does not take PyVISA's defaults.
+        self.serial_settings: dict[str, Any] = {}
         self._resource: Any = None
 
     def prepare(self) -> None:
@@ -47,6 +49,7 @@ class ScpiInstrument:
             "read_termination": "\n",
             "write_termination": "\n",
             "encoding": "latin-1",
+            **(self.serial_settings if self.address.upper().startswith("ASRL") else {}),
         }.items():
             setattr(resource, name, value)
         if self.address.upper().endswith("SOCKET"):
