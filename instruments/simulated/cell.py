@@ -33,7 +33,7 @@ class Cell:
 class VirtualOperator:
     """A person at the hand pumps, who does at once what the terminal says, and types what the gauge shows."""
 
-    def __init__(self, push: Callable[[str, float], None], loads: dict[str, float]) -> None:
+    def __init__(self, push: Callable[[str, float], None], loads: Callable[[], dict[str, float]]) -> None:
         self.push, self.loads = push, loads
         self.told: list[str] = []
 
@@ -44,4 +44,4 @@ class VirtualOperator:
             self.push(name, parse_quantity(value, "pressure"))
 
     def answer(self, question: str) -> str:
-        return f"{self.loads.get(question.partition('Type the ')[2].split()[0], 0.0)} Pa"
+        return f"{self.loads().get(question.partition('Type the ')[2].split()[0], 0.0)} Pa"

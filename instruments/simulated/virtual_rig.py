@@ -1,5 +1,6 @@
 """The virtual rig: emulators on loopback sockets in front of the simulated rock, and its rig file."""
 
+import threading
 from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
@@ -86,7 +87,12 @@ class VirtualRig:
         self.history = self.cell.history
         #: Loads that stay where they are, whatever their setpoints.
         self.stuck: set[str] = set()
-        self.operator = VirtualOperator(lambda name, value: self._push(name, 1.0, value), self.rock.loads)
+        #: By load, what a gauge that has frozen goes on reading (Pa).
+        self.frozen: dict[str, float] = {}
+        #: By load, the rate of its leak (Pa/s); and the time up to which the leaks have acted.
+        self._leaks: dict[str, float] = {}
+        self._leaked_until, self._turn = self.clock.now(), threading.RLock()
+        self.operator = VirtualOperator(lambda name, value: self._push(name, 1.0, value), self.true_loads)
         faces = experiment.one_sample.face_areas
         loads = [
             self._load(name, driver, faces[int(name[-1]) - 1 if name in AXES else 2], limit)
@@ -146,11 +152,31 @@ class VirtualRig:
         entry |= self._entry(name, driver, pause="0 s")
         return entry | ({"piston_area": f"{gearing * face} m^2"} if gearing < 1 else {})
 
-    def _push(self, name: str, factor: float, value: float) -> None:
-        if name in self.stuck:
-            return
-        self.rock.set_load(name, self.rock.bears(name, factor * value))
+    def leak(self, name: str, rate: float) -> None:
+        """From now on the load falls at `rate` (Pa/s), and its pump can only lower it further. 0 mends that."""
+        with self._turn:
+            self.true_loads()
+            self._leaks[name] = rate
+
+    def true_loads(self) -> dict[str, float]:
+        """What the sample bears now."""
+        with self._turn:
+            now = self.clock.now()
+            seconds, self._leaked_until = now - self._leaked_until, now
+            for name, rate in list(self._leaks.items()):
+                if rate * seconds and (load := self.rock.loads.get(name)):
+                    self._bear(name, max(load - rate * seconds, 0.0))
+            return dict(self.rock.loads)
+
+    def _bear(self, name: str, stress: float) -> None:
+        self.rock.set_load(name, self.rock.bears(name, stress))
         self.cell.note(self.clock.now(), name, dict(self.rock.loads))
+
+    def _push(self, name: str, factor: float, value: float) -> None:
+        with self._turn:
+            now = self.true_loads().get(name, 0.0)
+            if name not in self.stuck:
+                self._bear(name, min(factor * value, now) if self._leaks.get(name) else factor * value)
 
     def _run_frame(self) -> None:
         if self._followed:
@@ -159,7 +185,7 @@ class VirtualRig:
 
     def _gauge(self, name: str, factor: float) -> float:
         self._run_frame()
-        load = self.rock.loads.get(name, 0.0)
+        load = self.frozen.get(name, self.true_loads().get(name, 0.0))
         return (load + GAUGE_NOISE * self.random.standard_normal() * (load > 0)) / factor
 
     def _signal(self, times: Array) -> tuple[Array, float] | None:
