@@ -66,7 +66,7 @@ def run(seed: int, precision: float | None, fails: bool = False) -> Run:
         virtual.noise = float(np.exp(rock.chance.uniform(*np.log(NOISE))))
         if fails:
             rock.strength = rock.chance.uniform(*STRENGTH) * LOADS[-1][1] * 1e6
-        archive = acquiring.acquire(plan, virtual.rig, virtual.clock, Path(scratch), False, Runner(), lambda _: None)
+        archive = acquiring.acquire(plan, virtual.rig, virtual.clock, Path(scratch), None, Runner(), lambda _: None)
         seconds = virtual.clock.now() - began + (sum(analysing) if precision else 0)
         values, errors = constants(archive)
         return Run(

@@ -59,7 +59,7 @@ def main(stages: int) -> None:
     ):
         virtual.frame = lambda seconds: TOP * seconds / (EVERY * stages)
         acquiring.acquire(
-            experiment, virtual.rig, virtual.clock, Path(folder), False, Runner(), lambda _: None, board=board
+            experiment, virtual.rig, virtual.clock, Path(folder), None, Runner(), lambda _: None, board=board
         )
     updates = np.array(board.updates)
     shares = updates[:, 0] / stages

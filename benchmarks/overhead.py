@@ -79,7 +79,7 @@ def main() -> None:
         # The final analysis and report come after the rig has been released.
         mock.patch.object(acquiring, "analyse_and_report"),
     ):
-        acquiring.acquire(experiment, rig, SkippingClock(), Path(folder), False, Runner(), say)
+        acquiring.acquire(experiment, rig, SkippingClock(), Path(folder), None, Runner(), say)
     quarters = [1e3 * (part[-1] - part[0]) / (len(part) - 1) for part in np.array_split(saved, 4)]
     print(
         f"{len(saved)} traces; ms a trace in each quarter: {', '.join(f'{ms:.1f}' for ms in quarters)}; last "

@@ -30,7 +30,8 @@ from acoustolab.instruments.simulated.emulator import Fault
 from acoustolab.instruments.simulated.virtual_rig import VirtualRig
 from acoustolab.instruments.supervisor import Supervisor
 from acoustolab.lab_config import Experiment
-from acoustolab.store.journal import ENDINGS, JOURNAL_NAME, Contents, read_journal
+from acoustolab.store.events import ENDINGS
+from acoustolab.store.journal import JOURNAL_NAME, Contents, read_journal
 
 LOAD_SETS = (
     ("confining",),
@@ -169,7 +170,7 @@ def _acquire(virtual: VirtualRig, mishaps: Mishaps, folder: Path) -> str:
         redirect_stdout(io.StringIO()),
     ):
         try:
-            acquiring.acquire(virtual.rock.experiment, virtual.rig, virtual.clock, folder, False, Runner(), print)
+            acquiring.acquire(virtual.rock.experiment, virtual.rig, virtual.clock, folder, None, Runner(), print)
         except InstrumentError as stop:
             return str(stop)
     return ""
@@ -194,7 +195,7 @@ def _beyond_the_plan(virtual: VirtualRig) -> list[str]:
 
 
 def _lacks_traces(experiment: Experiment, journal: Contents) -> bool:
-    if any(event["kind"] in ENDINGS for event in journal.events):
+    if any(event.kind in ENDINGS for event in journal.events):
         return not journal.shots
     listed = [shot.stage for shot in journal.shots if shot.stage in experiment.stage_names]
     return listed != experiment.stage_names
@@ -226,7 +227,7 @@ def run_case(seed: int, folder: Path) -> Outcome:
         broken.append("a stopped pump was restarted")
     if last_word and set(mishaps.struck) <= set(PASSING):
         broken.append(f"stopped without need: {last_word}")
-    if journal.events[-1]["kind"] != ("stopped" if last_word else "finished"):
+    if journal.events[-1].kind != ("stopped" if last_word else "finished"):
         broken.append("its end is not on record")
     if not last_word and _lacks_traces(experiment, journal):
         broken.append("called complete with traces missing")

@@ -17,6 +17,7 @@ from acoustolab.instruments.simulated.pulses import Arrival, Transducer, crossta
 from acoustolab.lab_config import Experiment
 from acoustolab.lab_config.lab import Lab
 from acoustolab.store.archive_writer import write_archive
+from acoustolab.store.events import Event, EventKind
 from acoustolab.store.formats import Waveform
 from acoustolab.store.trace_list import Shot, Trace
 
@@ -114,7 +115,9 @@ class Rig:
             "standards": [{"file": wave, "mode": wave, "length": "0 mm"} for wave in "PS" if standard],
         })  # fmt: skip
         kinds = ["unsettled" if fault == "unsettled" and pressure == at else "settled" for pressure in pressures]
-        events = {"kind": kinds, "stage": experiment.stage_names, "text": kinds}
+        events = [
+            Event(EventKind(kind), "", stage=stage) for kind, stage in zip(kinds, experiment.stage_names, strict=True)
+        ]
         return write_archive(path / "run.h5", experiment, traces, events=events).path
 
     def _trace(self, shot: Shot, values: np.ndarray) -> Trace:

@@ -107,6 +107,9 @@ def acquire(
     port: Annotated[
         int, typer.Option(min=0, max=65535, help="With --live: the port on 127.0.0.1; any free one by default.")
     ] = 0,
+    accept_rig_change: Annotated[
+        bool, typer.Option("--accept-rig-change", help="With --resume: go on although the rig file has changed.")
+    ] = False,
 ) -> None:
     """Run the loading protocol on a rig. This is no substitute for hardware interlocks."""
     from ..instruments.plan import make_plan
@@ -126,22 +129,21 @@ def acquire(
         if dry_run or output is None:
             return
         with _live_page(experiment, port if live else None) as board:
+            from ..flows.resuming import Resume
+
             output_folder(output)
+            wish = Resume(accept_damage, accept_rig_change) if resume else None
             if no_track:
                 from ..flows.acquiring import acquire as acquire_untracked
                 from ..flows.progress import ProgressRunner
 
                 runner = ProgressRunner()
-                acquire_untracked(
-                    experiment, rig, clock, output, resume, runner, say, accept_damage=accept_damage, board=board
-                )
+                acquire_untracked(experiment, rig, clock, output, wish, runner, say, board=board)
             else:
                 from ..flows.acquire_flow import acquire_tracked
 
                 with _tracking():
-                    acquire_tracked(
-                        experiment, rig, clock, output, resume, say, accept_damage, _report_and_leave_soon, board
-                    )
+                    acquire_tracked(experiment, rig, clock, output, wish, say, _report_and_leave_soon, board)
 
     show_findings(run_findings(output))
     say(f"Report: {output / 'report.html'}")

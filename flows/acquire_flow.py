@@ -17,6 +17,7 @@ from ..instruments.interfaces import Clock
 from ..lab_config import Experiment
 from ..lab_config.rig import Rig
 from .acquiring import Stopped, acquire
+from .resuming import Resume
 from .tracking import TrackedRunner, publish_results, task_threads
 
 if TYPE_CHECKING:
@@ -56,9 +57,8 @@ def acquire_tracked(
     rig: Rig,
     clock: Clock,
     folder: Path,
-    resume: bool,
+    resume: Resume | None,
     say: Callable[[str], None],
-    accept_damage: bool = False,
     stopped: Callable[[Stopped], None] = lambda _: None,
     board: "Board | None" = None,
 ) -> None:
@@ -71,9 +71,7 @@ def acquire_tracked(
     def acquire_flow() -> None:
         try:
             with cancellation_check() as check:
-                archive = acquire(
-                    experiment, rig, clock, folder, resume, TrackedRunner(), say, check, accept_damage, board
-                )
+                archive = acquire(experiment, rig, clock, folder, resume, TrackedRunner(), say, check, board)
         except Stopped as stop:
             stopped(stop)
             raise

@@ -20,6 +20,7 @@ from ..instruments.plan import make_plan
 from ..lab_config import Experiment
 from ..lab_config.rig import Rig
 from ..store import Archive
+from ..store.events import EventKind
 from ..store.heartbeat import LOCK_NAME, beating
 from ..store.journal import JOURNAL_NAME, Journal, journal_traces
 from ..store.result_folders import check_for_run
@@ -27,8 +28,10 @@ from .adapting import adaptive_course
 from .courses import fixed_course, followed_course
 from .live_results import LiveResults
 from .main_job import analyse_and_report
-from .resuming import Past, plan_text, read_past
+from .resuming import Past, Resume, plan_text, read_past
+from .rig_changes import rig_text
 from .signals import Interrupted, stopping_on_signals
+from .staying_awake import staying_awake
 
 if TYPE_CHECKING:
     # It imports Matplotlib, for which the first ramp need not wait.
@@ -49,11 +52,10 @@ def acquire(
     rig: Rig,
     clock: Clock,
     folder: Path,
-    resume: bool,
+    resume: Resume | None,
     runner: Runner,
     say: Callable[[str], None],
     check: Callable[[], None] = lambda: None,
-    accept_damage: bool = False,
     board: "Board | None" = None,
 ) -> Archive:
     """Run the protocol, leave the rig safe, and write the archive and the report.
@@ -68,20 +70,23 @@ def acquire(
             stack.enter_context(FileLock(folder / LOCK_NAME, timeout=LOCK_WAIT))
         except Timeout:
             raise InstrumentError(f"{folder} is in use by another acquisition. Wait for it, or stop it.") from None
-        past = read_past(experiment, plan, folder, resume, accept_damage)
+        past = read_past(experiment, plan, rig, folder, resume)
         check_for_run(folder)
         if not past.finished:
             alert = _alert(rig, experiment, folder)
+            stack.enter_context(staying_awake())
             bench = stack.enter_context(open_bench(rig, clock))
             log = EventLog(stack.enter_context(closing(Journal(folder / JOURNAL_NAME))), clock, say, alert)
             stack.callback(log.close, 0)
             acquisition = Acquisition(bench, experiment, plan, log, check)
-            stack.enter_context(beating(folder, lambda: acquisition.supervisor.heartbeats))
+            stack.enter_context(beating(folder, lambda: acquisition.supervisor.monitor.heartbeats))
             if board:
                 _connect(board, acquisition)
             _begin(acquisition, experiment, past, folder)
             earlier = journal_traces(folder / JOURNAL_NAME)
             live = LiveResults(experiment, folder, runner, log, earlier, board.add_preview if board else None)
+            if board and live.kept.count:
+                live.add(log.stage, [])
             _run_to_safe_end(acquisition, past, runner, live)
         archive = runner.run("archive", archive_journal, experiment, folder, True, retry=True)
     analyse_and_report(archive, folder, runner)
@@ -97,9 +102,20 @@ def _alert(rig: Rig, experiment: Experiment, folder: Path) -> Callable[[str, str
 
 
 def _connect(board: "Board", acquisition: Acquisition) -> None:
-    supervisor = acquisition.supervisor
-    acquisition.log.listener, supervisor.press.listener = board.add_event, board.add_reading
-    board.connect(lambda: supervisor.stop("stopped from the live page.", by_request=True), acquisition.bench.rig)
+    from ..report.live.board import Connection
+
+    log, supervisor = acquisition.log, acquisition.supervisor
+    log.listener = board.add_event
+    supervisor.monitor.listener = lambda state: board.add_state(supervisor.clock.now(), state)
+    connection = Connection(
+        supervisor.rig,
+        supervisor.press.limits,
+        supervisor.monitor.state,
+        next=lambda: log.next,
+        outage=lambda: acquisition.outage,
+        stop=lambda: supervisor.stop("stopped from the live page.", by_request=True),
+    )
+    board.connect(connection)
 
 
 def _begin(acquisition: Acquisition, experiment: Experiment, past: Past, folder: Path) -> None:
@@ -114,13 +130,18 @@ def _begin(acquisition: Acquisition, experiment: Experiment, past: Past, folder:
     if past.torn:
         log.say("The journal's last record was cut short, and is set aside in journal.torn.")
     if past.damage:
-        log.record("damage", past.loss, damage=past.damage, plan=plan_text(experiment))
+        log.record(EventKind.DAMAGE, past.loss, damage=tuple(past.damage), plan=plan_text(experiment))
+    declared = {"rig": rig_text(acquisition.bench.rig), "limits": acquisition.supervisor.press.limits}
     if resuming:
         log.stage = past.steps[0].stage.name if past.steps else ""
-        after = f'"{past.events[-1]["kind"]}" at {past.events[-1]["time"]}' if past.events else "damage"
-        log.record("resumed", f"after {after}; the rig now has {state}")
+        if past.rig_changes is None:
+            log.say("Warning: this journal does not hold its rig file, so a change to that file would go unnoticed.")
+        if past.rig_changes:
+            log.record(EventKind.RIG_CHANGED, f"{'; '.join(past.rig_changes)}.")
+        after = f'"{past.events[-1].kind}" at {past.events[-1].time}' if past.events else "damage"
+        log.record(EventKind.RESUMED, f"after {after}; the rig now has {state}", **declared)
     else:
-        log.record("started", state, plan=plan_text(experiment))
+        log.record(EventKind.STARTED, state, plan=plan_text(experiment), **declared)
         # QC looks for archives, and must find this run even if it dies in its first ramp.
         archive_journal(experiment, folder, complete=False)
 
@@ -131,7 +152,7 @@ def _run_to_safe_end(acquisition: Acquisition, past: Past, runner: Runner, live:
     error, protocol_over = None, threading.Event()
     course = adaptive_course if acquisition.protocol.adaptive else fixed_course
     course = followed_course if acquisition.protocol.follow else course
-    with stopping_on_signals(supervisor, protocol_over):
+    with stopping_on_signals(supervisor, protocol_over, log.show):
         try:
             try:
                 supervisor.start()
@@ -142,22 +163,24 @@ def _run_to_safe_end(acquisition: Acquisition, past: Past, runner: Runner, live:
         except BaseException as raised:
             error = raised
             supervisor.stop(str(error) or type(error).__name__)
-        safe, state = acquisition.make_safe()
+        supervisor.end()
+        safe, state = supervisor.shutdown.is_safe, supervisor.shutdown.last_words()
         log.show(state)
         if safe and _is_over(acquisition, live):
-            log.record("finished", state)
+            log.record(EventKind.FINISHED, state, cause=supervisor.cause)
             live.close(LINGER)
             log.close(LINGER)
             return
         text = " ".join(filter(None, (f"{log.stage or 'start'}:", supervisor.cause, state)))
         # The disk may be what failed.
         with suppress(Exception):
-            log.record("stopped", text)
+            log.record(EventKind.STOPPED, text, cause=supervisor.cause, hazards=supervisor.shutdown.standing())
         live.close(0)
         with suppress(Exception):
             archive_journal(live.experiment, live.folder, complete=False)
         log.close(BRIEFLY if safe and isinstance(error, Interrupted) else LINGER)
-    advice = "" if supervisor.failed and not live.kept.count else " Every saved trace is kept; continue with --resume."
+    is_lost = log.journal.is_deleted or (supervisor.failed and not live.kept.count)
+    advice = "" if is_lost else " Every saved trace is kept; continue with --resume."
     raise Stopped(f"stopped at {text}{advice}") from error
 
 

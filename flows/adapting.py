@@ -17,6 +17,7 @@ from ..instruments.rounds import Rounds
 from ..lab_config.loads import describe
 from ..lab_config.modes import REFLECTION
 from ..lab_config.protocol import Adaptive, Stack
+from ..store.events import EventKind
 from ..store.trace_list import Trace
 from .choosing import Choice, Chooser, End
 from .live_results import LiveResults
@@ -36,9 +37,9 @@ def adaptive_course(acquisition: Acquisition, past: Past, runner: Runner, live: 
     if (adaptive := acquisition.protocol.adaptive) and not past.is_over:
         try:
             end = _Pilot(acquisition, adaptive, past, runner, live).run()
-            acquisition.log.record("enough" if end.has_precision else "missed", end.reason)
+            acquisition.log.record(EventKind.ENOUGH if end.has_precision else EventKind.MISSED, end.reason)
         except _Cracking as sign:
-            acquisition.log.record("cracking", str(sign))
+            acquisition.log.record(EventKind.CRACKING, str(sign))
 
 
 class _Pilot:
@@ -51,8 +52,8 @@ class _Pilot:
         self.log, self.supervisor, plan = acquisition.log, acquisition.supervisor, acquisition.plan
         self.path = LoadPath(plan, live.experiment.one_sample.biot, adaptive.largest_step)
         self.chooser = Chooser(acquisition.protocol, adaptive, self.path, len(plan.shots))
-        self.chosen = [event for event in past.events if event["kind"] == "choice"]
-        self.names = Rounds(acquisition, [event["stage"] for event in self.chosen], live.add)
+        self.chosen = [event for event in past.events if event.kind is EventKind.CHOICE]
+        self.names = Rounds(acquisition, [event.stage for event in self.chosen], live.add)
         self.watch: VelocityWatch | None = VelocityWatch(adaptive.cracking)
         self.unwatched: set[str] = set()
         #: Where on the path the rock is; None until it has been brought there.
@@ -63,7 +64,7 @@ class _Pilot:
         while True:
             if len(done := self.past.done.get(step.stage.name, set())) < len(self.acquisition.plan.shots):
                 choice, step = self.runner.run(f"load {step.stage.name}", self._travel, choice, step)
-                self.log.foresee(f"Hold at {step.stage.name}, and shoot with {choice.count} pulses.")
+                self.log.next = f"Hold at {step.stage.name}, and shoot with {choice.count} pulses."
                 self.runner.run(f"hold {step.stage.name}", self.acquisition.settle, step)
                 so_far = self._shoot(choice, step, done)
             else:
@@ -78,7 +79,7 @@ class _Pilot:
 
     def _where_it_stopped(self) -> tuple[Choice, Step]:
         last = self.chosen[-1]
-        return Choice(last["position"], last["count"], ""), self.path.step_at(last["position"], last["stage"])
+        return Choice(last.position, last.count, ""), self.path.step_at(last.position, last.stage)
 
     def _record(self, choice: Choice, name: str = "") -> tuple[Choice, Step]:
         choice = replace(choice, position=self.path.allowed_from(choice.position, self.acquisition.bench.rig))
@@ -87,8 +88,8 @@ class _Pilot:
         step = step or self.path.step_at(choice.position, name or self.names.next_name("chosen"))
         self.log.stage = step.stage.name
         text = f"{step.stage.name}, at {describe(step.loads)} with {choice.count} pulses: {choice.reason}"
-        self.log.record("choice", text, position=choice.position, count=choice.count)
-        self.log.foresee(text)
+        self.log.record(EventKind.CHOICE, text, position=choice.position, count=choice.count)
+        self.log.next = text
         return choice, step
 
     def _choose(self, last: Choice, so_far: Preview | DoesNotApply) -> Choice | End:
@@ -118,11 +119,17 @@ class _Pilot:
         return choice, step
 
     def _return_to_path(self, choice: Choice, step: Step) -> float:
-        """A resumed run goes straight to the last stage that was shot, and is watched only from that position on."""
-        shot = [event["position"] for event in self.chosen if self.past.done.get(event["stage"])]
+        """A resumed run goes on from where the rock is, if that is on the way to the chosen stage. Otherwise it goes
+        straight to the last stage that was shot, and is watched only from that position on."""
+        shot = [event.position for event in self.chosen if self.past.done.get(event.stage)]
         position = min(shot[-1] if shot else 0.0, choice.position)
-        if choice.position - position > SAME:
-            self.acquisition.load(replace(step, loads=self.path.loads_at(position)))
+        if choice.position - position <= SAME:
+            return position
+        now, loads = self.supervisor.read(), self.supervisor.press.loads
+        on_path = self.path.loads_at(reached := self.path.reached(position, choice.position, now))
+        if all(abs(now[name] - on_path[name]) <= load.noise + load.floor for name, load in loads.items()):
+            return reached
+        self.acquisition.load(replace(step, loads=self.path.loads_at(position)))
         return position
 
     def _ramp_and_watch(self, start: float, end: float, step: Step) -> str:
@@ -157,10 +164,12 @@ class _Pilot:
                     self.watch.add(label, look, position)
             except Exception as error:  # No fault in the arithmetic is worth a rock.
                 self.watch = None
-                self.log.record("unwatched", f"the watch for damage failed ({type(error).__name__}: {error}).")
+                self.log.record(EventKind.UNWATCHED, f"the watch for damage failed ({type(error).__name__}: {error}).")
         for mode in sorted(set(self.watch.blind_to() if self.watch else ()) - self.unwatched):
             self.unwatched.add(mode)
-            self.log.record("unwatched", f"{mode} is too weak to be watched for damage. Raise protocol.stack.count.")
+            self.log.record(
+                EventKind.UNWATCHED, f"{mode} is too weak to be watched for damage. Raise protocol.stack.count."
+            )
 
     def _judge(self, gone: float, left: float) -> tuple[str, str]:
         """The sign of damage, and the reason for a stage here; each empty if there is none."""
@@ -182,13 +191,15 @@ class _Pilot:
             return so_far
         count = max(min(REPEAT_FACTOR * choice.count, stack.at_most), choice.count)
         doubted = "; ".join(f"{mode} ({flags})" for mode, flags in doubts.items())
-        self.log.record("repeat", f"{name}, with {count} pulses: {doubted}. The first try stays in the journal.")
+        self.log.record(
+            EventKind.REPEAT, f"{name}, with {count} pulses: {doubted}. The first try stays in the journal."
+        )
         sound = {shot_label(shot) for shot in acquisition.plan.shots if shot.mode not in doubts}
         traces = self.runner.run(f"repeat {name}", acquisition.shoot, step, sound, Stack(count=count))
         return self._analysed(step, traces)
 
     def _analysed(self, step: Step, traces: list[Trace]) -> Preview | DoesNotApply:
-        self.log.foresee(f"Analyse {step.stage.name}, and choose the next stage.")
+        self.log.next = f"Analyse {step.stage.name}, and choose the next stage."
         pending, until = self.live.add(step.stage.name, traces), time.monotonic() + self.adaptive.patience
         while not wait([pending], WAKE).done:
             self.supervisor.check()

@@ -13,7 +13,7 @@ def fixed_course(acquisition: Acquisition, past: Past, runner: Runner, live: Liv
     protocol, rounds = acquisition.protocol, Rounds(acquisition, past.done, live.add)
     for step in past.steps:
         name = step.stage.name
-        acquisition.log.foresee(f"Ramp to {name}, at {describe(step.loads)}; hold; shoot.")
+        acquisition.log.next = f"Ramp to {name}, at {describe(step.loads)}; hold; shoot."
         if protocol.during_ramp and step != acquisition.plan.steps[0]:
             runner.run(f"load {name}", rounds.ramp, step, protocol.during_ramp)
         else:
@@ -27,5 +27,5 @@ def fixed_course(acquisition: Acquisition, past: Past, runner: Runner, live: Liv
 
 def followed_course(acquisition: Acquisition, past: Past, runner: Runner, live: LiveResults) -> None:
     if (follow := acquisition.protocol.follow) and not past.is_over:
-        acquisition.log.foresee(f"Shoot {follow.text}.")
+        acquisition.log.next = f"Shoot {follow.text}."
         runner.run("follow the frame", Rounds(acquisition, past.done, live.add).follow, follow)

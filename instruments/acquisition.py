@@ -8,10 +8,11 @@ from dataclasses import replace
 from typing import TypeVar
 
 from ..lab_config import Experiment, InputError
-from ..lab_config.conditions import ZERO_CELSIUS, celsius
+from ..lab_config.conditions import ZERO_CELSIUS
 from ..lab_config.loads import Loads, describe, distance, principal
 from ..lab_config.protocol import Stack
-from ..store.journal import MOVED, NOT_SAFE
+from ..store.events import EventKind
+from ..store.journal import MOVED
 from ..store.trace_list import Shot, Trace
 from .by_hand import judge
 from .console import ask
@@ -21,7 +22,7 @@ from .interfaces import InstrumentError
 from .patience import persist, retried
 from .plan import Plan, Step, shot_label
 from .shooting import Recording, Shooter, traveltime_change
-from .supervisor import GivenUp, Supervisor
+from .supervisor import Supervisor
 
 Result = TypeVar("Result")
 
@@ -40,6 +41,9 @@ class Acquisition:
     ) -> None:
         self.bench, self.protocol, self.plan, self.log = bench, experiment.protocol, plan, log
         self.supervisor, self.shooter = Supervisor(bench, plan, log.tell, check), Shooter(bench, plan.window)
+        log.state = self.supervisor.monitor.state
+        #: Why shots cannot be taken just now; empty if they can.
+        self.outage = ""
         #: Where the last step left the setpoints.
         self.setpoints: Loads = {}
         if bench.pulser and bench.pulser.period < RING_DOWN * plan.window[1]:
@@ -64,7 +68,7 @@ class Acquisition:
     def announce(self, step: Step) -> None:
         """Put on record that the ramp to a stage begins."""
         self.log.stage = step.stage.name
-        self.log.record("ramp", f"from {describe(self.supervisor.read())}")
+        self.log.record(EventKind.RAMP, f"from {describe(self.supervisor.read())}")
 
     def settle(self, step: Step, wait: Callable[[float], None] | None = None) -> bool:
         """Heat, and hold until load, temperature and the first mode's traveltime have settled; False if they do not.
@@ -92,11 +96,13 @@ class Acquisition:
             if look is not None:
                 change = traveltime_change(previous, look) if previous else math.inf
             if waited >= hold.at_least and not off and change <= hold.traveltime:
-                self.log.record("settled", f"after {waited:.0f} s at {describe(loads)}")
+                self.log.record(EventKind.SETTLED, f"after {waited:.0f} s at {describe(loads)}")
                 return True
             if waited >= hold.at_most:
                 cause = f"the {off[0]} is off its target" if off else "the traveltime still changes"
-                self.log.record("unsettled", f"{step.stage.name} after {waited:.0f} s: {cause} ({describe(loads)})")
+                self.log.record(
+                    EventKind.UNSETTLED, f"{step.stage.name} after {waited:.0f} s: {cause} ({describe(loads)})"
+                )
                 return False
             previous = look
             (wait or self.supervisor.hold)(min(hold.every, hold.at_most - waited))
@@ -108,7 +114,7 @@ class Acquisition:
         for shot in (shot for shot in self.plan.shots if shot_label(shot) not in done):
             self.supervisor.check()
             if (recording := self._take(shot, stack or self.protocol.stack)) is None:
-                self.log.record("skipped", f"{stage} {shot_label(shot)}", label=shot_label(shot))
+                self.log.record(EventKind.SKIPPED, f"{stage} {shot_label(shot)}", label=shot_label(shot))
                 continue
             # If the supervisor has begun to unload during the shot, this raises, and the trace is not kept.
             readings = self._readings(recording, self.supervisor.read()) | targets
@@ -126,7 +132,9 @@ class Acquisition:
             middle = (recording.began + recording.ended) / 2
             first, loads, last = map(supervisor.loads_at, (recording.began, middle, recording.ended))
             if any(map(math.isnan, loads.values())):
-                self.log.record("skipped", f"{stage} {shot_label(shot)}: the load was not read while it was shot.")
+                self.log.record(
+                    EventKind.SKIPPED, f"{stage} {shot_label(shot)}: the load was not read while it was shot."
+                )
                 continue
             readings = self._readings(recording, loads) | {MOVED: distance(first, last)}
             traces.append(self._save(replace(shot, stage=stage, clock=timestamp(middle), readings=readings), recording))
@@ -140,33 +148,6 @@ class Acquisition:
         self.log.say(f"Saved {shot.stage} {shot_label(shot)}")
         return trace
 
-    def make_safe(self) -> tuple[bool, str]:
-        """After the stop: pulser and heater off, and wait for the supervisor. Returns whether all of that was done,
-        also in words."""
-        supervisor, pulser, heater = self.supervisor, self.bench.pulser, self.bench.heater
-        silence = (lambda: pulser.fire(False)) if pulser else None
-        firing = self._switch_off("pulser", silence, 0)
-        supervisor.wait_until_ended()
-        patience = 0 if supervisor.unsafe else self.bench.rig.outage.hold
-        firing = firing and self._switch_off("pulser", silence, patience)
-        heating = self._switch_off("heater", heater.off if heater else None, patience)
-        loads = describe(supervisor.last_readings)
-        if faults := " ".join(filter(None, (firing, heating, supervisor.unsafe))):
-            return False, f"{NOT_SAFE}. {faults} Last read: {loads}."
-        if self.bench.rig.is_followed:
-            return True, f"Shooting has ended. The frame was not touched, and was last read at {loads}."
-        hot = supervisor.thermostat and f" The heater is off, at {celsius(supervisor.thermostat.reading)}."
-        return True, f"The rig is in its safe state, at {loads}.{hot or ''}"
-
-    def _switch_off(self, part: str, action: Callable[[], None] | None, seconds: float) -> str:
-        """Why a part is not known to be off; empty if it is."""
-        try:
-            if action:
-                persist(action, seconds, self.bench.clock, self.supervisor.pause_unless_given_up, self.log.tell)
-        except (Exception, GivenUp) as error:
-            return f"The {part} may still be on. {error}".strip()
-        return ""
-
     def _patiently(self, action: Callable[[], Result]) -> Result:
         """Unloading spoils an experiment, so the load is held while an instrument is out."""
 
@@ -177,8 +158,12 @@ class Acquisition:
             self.supervisor.move.paused = True
             self.supervisor.hold(seconds)
 
-        result = persist(action, self.bench.rig.outage.hold, self.bench.clock, pause, self.log.tell)
-        self.supervisor.move.paused = False
+        def tell(kind: EventKind, text: str) -> None:
+            self.outage = text
+            self.log.tell(kind, text)
+
+        result = persist(action, self.bench.rig.outage.hold, self.bench.clock, pause, tell)
+        self.supervisor.move.paused, self.outage = False, ""
         return result
 
     def record(self, route: str | None, stack: Stack) -> Recording:
@@ -215,7 +200,7 @@ class Acquisition:
                 value = retried(sensor.measure)
             except InstrumentError as error:
                 # A thermometer is not worth a night's experiment.
-                self.log.record("fault", str(error))
+                self.log.record(EventKind.FAULT, str(error))
                 value = math.nan
             readings["temperature_c" if name == "temperature" else name] = value
         return readings

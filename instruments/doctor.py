@@ -12,7 +12,7 @@ from ..lab_config.conditions import celsius
 from ..lab_config.protocol import Stack
 from ..lab_config.rig import Rig
 from .drivers import Bench, devices, holding, make_driver
-from .interfaces import Clock, Digitizer, Heater, InstrumentError, LoadFrame, Pump, Sensor
+from .interfaces import Clock, Digitizer, Heater, InstrumentError, LoadFrame, Sensor
 from .patience import retried
 from .shooting import CROSSTALK, Recording, Shooter, traveltime_change, wave_and_noise
 
@@ -37,8 +37,8 @@ def examine(rig: Rig, clock: Clock, record: float, conformance: bool) -> Iterato
                     identity += f"; reads {driver.measure():.5g}"
                 if role is Heater:
                     identity += f"; reads {celsius(driver.measure())}"
-                if isinstance(driver, Pump) and driver.trouble:
-                    raise InstrumentError(driver.trouble)
+                if trouble := getattr(driver, "trouble", ""):
+                    raise InstrumentError(trouble)
                 made[part] = driver
                 yield True, part, identity
             except (InstrumentError, InputError) as error:

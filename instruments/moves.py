@@ -97,13 +97,13 @@ def move_by_hand(press: Press, name: str, value: float, rules: Rules, meanwhile:
     press.admit(name, value, rules)
     while True:
         before, typed = typed, _request(press, name, value, meanwhile)
-        broken = press.broken_rule(press.readings | {name: typed})
+        broken = press.dangers_at(press.readings | {name: typed})
         arrived = abs(typed - value) <= max(load.tolerance, HAND_TOLERANCE * value)
         if (arrived and not broken) or (before is not None and abs(typed - before) < NOISE):
             press.believe(name, typed)
             load.unconfirmed, load.ever_set, load.best = None, True, typed
             return arrived
-        complaint = f"Then {broken}" if broken else f"{typed / 1e6:g} MPa is not what was asked."
+        complaint = f"Then {broken[0].text}" if broken else f"{typed / 1e6:g} MPa is not what was asked."
         console.show(f"{complaint} Correct it, or type the same again if it goes no further.")
 
 

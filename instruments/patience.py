@@ -4,11 +4,12 @@ from collections.abc import Callable
 from itertools import count
 from typing import TypeVar
 
+from ..store.events import EventKind
 from .interfaces import Clock, InstrumentError, Refusal
 
 Result = TypeVar("Result")
 #: Takes an event's kind and text.
-Tell = Callable[[str, str], None]
+Tell = Callable[[EventKind, str], None]
 
 #: So many tries follow each other at once. Then the pauses double, up to these seconds.
 TRIES, LONGEST_PAUSE = 3, 10.0
@@ -36,13 +37,13 @@ def persist(
             if isinstance(error, hopeless) or (attempt >= TRIES and clock.now() - started >= seconds):
                 raise
             if attempt == 1:
-                tell("fault", str(error))
+                tell(EventKind.FAULT, str(error))
             if attempt == TRIES:
-                tell("outage", f"{error} Trying again for {seconds / 60:.3g} min.")
+                tell(EventKind.OUTAGE, f"{error} Trying again for {seconds / 60:.3g} min.")
             if attempt >= TRIES:
                 wait(min(2.0 ** min(attempt - TRIES, 10), LONGEST_PAUSE))
         else:
             if attempt > TRIES:
-                tell("recovered", f"after {clock.now() - started:.0f} s")
+                tell(EventKind.RECOVERED, f"after {clock.now() - started:.0f} s")
             return result
     raise AssertionError("count() has no end")

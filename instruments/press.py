@@ -2,15 +2,16 @@
 
 import math
 from collections import deque
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
 import numpy as np
 
 from ..lab_config import InputError
-from ..lab_config.loads import AXES, CONFINING, Loads, describe, differential, jacket_gap
+from ..lab_config.hazards import Hazard, dangers, hazards
+from ..lab_config.loads import AXES, CONFINING, Loads, describe, jacket_gap
 from ..lab_config.rig import LoadDevice
+from ..lab_config.rig_state import Reading, RigState
 from .drivers import Bench
 from .interfaces import InstrumentError, LoadFrame, Pump, Refusal
 from .plan import Plan
@@ -18,12 +19,10 @@ from .rules import Rules
 
 #: A reading this close to its setpoint (Pa) is taken to be at it: an ISCO's reading wavers by 2 psi.
 NOISE = 15e3
-#: Unless the rig file says otherwise, a gauge may be off by this share of the limit, and at least by this (Pa).
-TOLERANCE, LEAST_TOLERANCE = 0.005, 50e3
+#: A pump that cannot go down to zero may leave this much of its own pressure on (Pa): an ISCO holds 10 psi.
+PUMP_RESIDUAL = 0.1e6
 #: No gauge pressure is under a vacuum's (Pa).
 VACUUM = -101325.0
-#: A reading beyond a limit by more than a gauge's noise stops the run.
-OVERLOAD = 1.02
 #: The loads that a ram makes, and that fall when the sample breaks.
 RAMS = ("differential", *AXES)
 #: So many readings of each load are kept, and so many of them are compared for a sudden drop.
@@ -41,6 +40,8 @@ class Load:
     #: Stress for each unit of the frame's own number.
     factor: float
     rate: float
+    #: A change of its reading by no more than the first may be noise. Safety is judged to the second.
+    noise: float
     tolerance: float
     #: Other software drives it.
     followed: bool = False
@@ -54,11 +55,18 @@ class Load:
     best: float = math.nan
     #: The latest readings, each after its time.
     history: deque[tuple[float, float]] = field(default_factory=lambda: deque(maxlen=KEPT))
+    #: Why the latest attempt to read it failed.
+    fault: str = ""
 
     @property
     def floor(self) -> float:
         """The lowest setpoint that it takes."""
         return self.frame.least * self.factor if isinstance(self.frame, Pump) else 0.0
+
+    @property
+    def residual(self) -> float:
+        """The most that its pump may leave on when it is released."""
+        return PUMP_RESIDUAL * self.factor if self.floor else 0.0
 
     @property
     def trouble(self) -> str:
@@ -70,7 +78,22 @@ class Load:
 
     @property
     def at_rest(self) -> bool:
-        return self.reading <= self.floor + self.tolerance
+        return self.reading <= self.residual + self.tolerance
+
+    @property
+    def awaits_operator(self) -> bool:
+        return self.frame.manual and self.unconfirmed is not None
+
+    def state(self, now: float) -> Reading:
+        """What the operator typed of a hand gauge holds until they are asked to move it."""
+        if not self.history:
+            return Reading(None, fault=self.fault)
+        if self.frame.manual:
+            age = now - self.history[-1][0] if self.awaits_operator else 0.0
+            return Reading(self.reading, age, self.fault, self.unconfirmed)
+        target = None if self.stopped or self.followed else max(self.setpoint, self.unconfirmed or 0.0)
+        is_falling = min(self.best, self.setpoint) - self.reading > self.tolerance
+        return Reading(self.reading, now - self.history[-1][0], self.fault, target, not (self.trouble or is_falling))
 
     @property
     def possible(self) -> list[float]:
@@ -83,7 +106,7 @@ class Load:
         times, values = np.transpose(list(self.history))
         after = int(np.clip(np.searchsorted(times, moment), 1, len(times) - 1))
         is_gap = times[after] - times[after - 1] > LONGEST_GAP
-        if is_gap and abs(values[after] - values[after - 1]) > self.tolerance:
+        if is_gap and abs(values[after] - values[after - 1]) > self.noise:
             return math.nan
         return float(np.interp(moment, times, values))
 
@@ -97,7 +120,7 @@ class Load:
         borne = [(time, min(first, second)) for (_, first), (time, second) in pairwise(recent[:-1])]
         least = max(value - self.rate * (now - time) for time, value in borne)
         least = least if self.followed else min(least, self.setpoint)
-        has_fallen = least - self.reading > max(share * least, self.tolerance)
+        has_fallen = least - self.reading > max(share * least, self.noise)
         return max(value for _, value in borne) if has_fallen else 0.0
 
 
@@ -121,14 +144,28 @@ class Press:
 
     def __init__(self, bench: Bench, plan: Plan) -> None:
         self.rules, self.clock, self.failure_drop = plan.rules, bench.clock, plan.failure_drop
-        #: Hears of every reading: its time, its load and its value. It must neither block nor raise.
-        self.listener: Callable[[float, str, float], None] = lambda _time, _name, _value: None
         self.loads: dict[str, Load] = {}
         for device in bench.rig.loads:
             name, frame = device.controls, bench.frames[device.controls]
-            tolerance = device.tolerance or max(TOLERANCE * device.limit, LEAST_TOLERANCE)
             factor = _factor(device, frame.quantity, plan.areas[name])
-            self.loads[name] = Load(name, frame, factor, plan.rates[name], tolerance, device.followed)
+            errors = device.gauge_error, plan.limits.tolerance[name]
+            self.loads[name] = Load(name, frame, factor, plan.rates[name], *errors, device.followed)
+        self.limits = replace(plan.limits, left_on=self._with_residuals(plan.limits.left_on))
+
+    def _with_residuals(self, left_on: Loads) -> Loads:
+        """What confines the sample stays just above a pore pump's least pressure."""
+        pore = self.loads["pore"].residual if "pore" in self.loads else 0.0
+        return {
+            name: max(to, self.loads[name].residual, pore if name in CONFINING else 0.0) for name, to in left_on.items()
+        }
+
+    def state(self) -> dict[str, Reading]:
+        return {name: load.state(self.clock.now()) for name, load in self.loads.items()}
+
+    @property
+    def readable(self) -> list[str]:
+        """The loads that can be read without waiting for a person."""
+        return [name for name, load in self.loads.items() if not load.awaits_operator]
 
     @property
     def readings(self) -> Loads:
@@ -139,23 +176,27 @@ class Press:
         return {name: load.setpoint for name, load in self.loads.items()}
 
     def read(self, name: str) -> None:
-        self.believe(name, self.loads[name].frame.read() * self.loads[name].factor)
+        load = self.loads[name]
+        try:
+            self.believe(name, load.frame.read() * load.factor)
+        except Exception as error:
+            load.fault = str(error)
+            raise
 
     def believe(self, name: str, value: float) -> None:
         """Take `value` as a load's reading, unless no gauge that works could give it."""
         load = self.loads[name]
         # SCPI says "overload" and "not a number" as 9.9e37.
-        if not VACUUM - load.tolerance <= value < 100 * self.rules.limits[name]:
+        if not VACUUM - load.noise <= value < 100 * self.rules.limits[name]:
             raise InstrumentError(f"the {name} reads {value / 1e6:.3g} MPa, which cannot be. Check its gauge.")
-        load.reading, now = value, self.clock.now()
-        load.history.append((now, value))
-        self.listener(now, name, value)
+        load.reading, load.fault = value, ""
         if load.frame.manual or load.followed:
             load.setpoint = max(value, 0.0)
         elif math.isnan(load.setpoint):
             load.setpoint = min(value, self.rules.limits[name]) if value > NOISE else 0.0
         if not abs(load.best - load.setpoint) < abs(value - load.setpoint):
             load.best = value
+        load.history.append((self.clock.now(), value))
 
     def furthest(self, name: str, wanted: float, rules: Rules) -> float:
         """The setpoint nearest to `wanted` that keeps the rules, wherever the other loads are or may be going."""
@@ -180,16 +221,8 @@ class Press:
         load.frame.set(value / load.factor)
         load.setpoint, load.unconfirmed, load.ever_set = value, None, True
 
-    def broken_rule(self, readings: Loads) -> str:
-        """Which rule these readings break; empty if none."""
-        for name, value in readings.items():
-            if value > OVERLOAD * (limit := self.rules.limits[name]):
-                return f"the {name} reads {value / 1e6:.3g} MPa, over its limit of {limit / 1e6:g} MPa."
-        if differential(readings) > OVERLOAD * self.rules.strength + NOISE:
-            return f"the differential stress is over the sample's strength ({describe(readings)})."
-        if jacket_gap(readings) <= 0 and readings["pore"] > self.loads["pore"].tolerance:
-            return f"the pore pressure has reached the confining pressure ({describe(readings)}). Check the jacket."
-        return ""
+    def dangers_at(self, loads: Loads) -> list[Hazard]:
+        return dangers(hazards(RigState.planned(loads), self.limits))
 
     @property
     def jacket_closing(self) -> bool:
@@ -197,23 +230,7 @@ class Press:
         best = {name: load.best for name, load in self.loads.items()}
         return best.get("pore", 0.0) > NOISE and jacket_gap(self.readings) < jacket_gap(best) / 2 - 2 * NOISE
 
-    @property
-    def jacket_at_risk(self) -> bool:
-        unheld = any(load.trouble for name, load in self.loads.items() if name in CONFINING)
-        return unheld or self.jacket_closing or jacket_gap(self.readings) <= 0
-
     def fallen(self) -> Loads:
         """The rams whose load has suddenly dropped, each with what it bore before."""
         before = {name: load.fell_from(self.failure_drop) for name, load in self.loads.items() if name in RAMS}
         return {name: value for name, value in before.items() if value}
-
-    def danger(self) -> str:
-        """Why the experiment must not go on, by the latest readings; empty if it may."""
-        if any(load.followed for load in self.loads.values()):
-            # Stopping would protect nothing, and lose the traces.
-            return ""
-        if found := self.broken_rule(self.readings):
-            return found
-        if self.jacket_closing:
-            return f"pore and confining pressure are closing in ({describe(self.readings)}). Look for a leak."
-        return next((load.trouble for load in self.loads.values() if load.trouble), "")

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable
 
 from ..lab_config.loads import Loads, distance
 from ..lab_config.protocol import Follow, Pace
+from ..store.events import EventKind
 from ..store.trace_list import Trace
 from .acquisition import Acquisition
 from .moves import TICK
@@ -60,9 +61,9 @@ class Rounds:
         """Ramp to a stage's load at the plan's rate, and shoot on the way."""
         acquisition, supervisor = self.acquisition, self.supervisor
         by_hand = [load for load in supervisor.press.loads.values() if load.frame.manual]
-        if any(abs(load.setpoint - step.loads[load.name]) > load.tolerance for load in by_hand):
+        if any(abs(load.setpoint - step.loads[load.name]) > load.noise for load in by_hand):
             acquisition.load(step)
-            acquisition.log.record("skipped", f"the ramp to {step.stage.name}: a load was moved by hand.")
+            acquisition.log.record(EventKind.SKIPPED, f"the ramp to {step.stage.name}: a load was moved by hand.")
             return
         acquisition.announce(step)
         metronome = Metronome(pace, self.clock.now(), supervisor.last_readings)

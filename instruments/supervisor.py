@@ -12,17 +12,16 @@ from queue import Empty, SimpleQueue
 from typing import Any, TypeVar
 
 from ..lab_config.loads import CONFINING, Loads, describe
-from ..store.journal import NOT_SAFE
+from ..store.events import EventKind
 from . import console
 from .drivers import Bench
-from .heating import Thermostat
-from .interfaces import InstrumentError, Refusal
+from .interfaces import Refusal
+from .monitor import Monitor
 from .moves import STALL, TICK, Move, Ramp, dialable, move_by_hand, not_following
-from .patience import Tell, persist, retried
+from .patience import persist, retried
 from .plan import Plan, check_loads
-from .press import Press
 from .rules import Rules
-from .unloading import Unloading
+from .shutdown import Shutdown, TellEvent
 
 Result = TypeVar("Result")
 
@@ -32,20 +31,17 @@ WATCH = 2.0
 GLANCE = 0.25
 
 
-class GivenUp(BaseException):
-    """A person has ended the attempts to reach the safe state."""
-
-
 class Supervisor:
     """Takes one step at a time from the protocol. `tell` hears its events, and must not block.
 
     `meanwhile` is called in the protocol's thread while that waits for a step, and may raise.
     """
 
-    def __init__(self, bench: Bench, plan: Plan, tell: Tell, meanwhile: Callable[[], None] = lambda: None) -> None:
+    def __init__(self, bench: Bench, plan: Plan, tell: TellEvent, meanwhile: Callable[[], None] = lambda: None) -> None:
         self.rig, self.clock, self.tell, self.meanwhile = bench.rig, bench.clock, tell, meanwhile
-        self.press, self.limits = Press(bench, plan), plan.limits
-        self.thermostat = Thermostat(bench.heater, bench.rig.heater) if bench.heater and bench.rig.heater else None
+        self.monitor = Monitor(bench, plan)
+        self.press, self.thermostat = self.monitor.press, self.monitor.thermostat
+        self.shutdown = Shutdown(self.monitor, self.rig, self.clock, tell)
         #: These pumps run from the first stage on, so that a later rest is at the same stress as the first. Any
         #: other is started only when a step needs it.
         self._planned = {name for step in plan.steps for name, value in step.loads.items() if value} - {"pore"}
@@ -55,12 +51,6 @@ class Supervisor:
         self.cause: str | None = None
         #: Whether a person asked for that stop.
         self.by_request = False
-        #: Why the press is not in its safe state; empty once it is.
-        self.unsafe = "The press has not been released."
-        #: Whether the way down waits for a person or a link. Only then may it be given up.
-        self.stuck = self.given_up = False
-        #: Grows for as long as the press is being looked after.
-        self.heartbeats = 0
         #: The latest move that the protocol did not wait for.
         self.move = Move()
         self.move.done.set_result({})
@@ -79,6 +69,11 @@ class Supervisor:
                 continue
             if load.trouble:
                 raise Refusal(load.trouble)
+            if load.floor > self.press.limits.left_on[name] + load.tolerance:
+                raise Refusal(
+                    f"the {name} pump takes no setpoint under {load.floor / 1e6:.3g} MPa, and so could not be "
+                    "released. Lower its least pressure at its keypad."
+                )
             if resuming and load.stopped and not load.at_rest:
                 raise Refusal(
                     f"the {name} pump was stopped under load, and only a person may restart it. Find out why, then "
@@ -86,6 +81,8 @@ class Supervisor:
                 )
         if self.thermostat:
             retried(self.thermostat.look)
+            if self.thermostat.trouble:
+                raise Refusal(self.thermostat.trouble)
         return self.press.readings
 
     def start(self) -> None:
@@ -147,18 +144,11 @@ class Supervisor:
             self.cause, self.by_request = cause, by_request
         self._jobs.put(None)
 
-    def wait_until_ended(self) -> None:
+    def end(self) -> None:
+        """After `stop`, and after the last shot: wait until the rig is safe, or cannot be made so."""
+        self.shutdown.take_over_pulser()
         while self._thread.is_alive():
             self._thread.join(console.WAKE)
-
-    def pause_unless_given_up(self, seconds: float) -> None:
-        self.stuck = True
-        until = self.clock.now() + seconds
-        while not self.given_up and (left := until - self.clock.now()) > 0:
-            self.heartbeats += 1
-            self.clock.sleep(min(left, TICK) + 1e-3)
-        if self.given_up:
-            raise GivenUp
 
     def _do(self, job: Callable[[], Result]) -> Result:
         done: Future[Result] = Future()
@@ -192,7 +182,9 @@ class Supervisor:
             self.stop(str(error) or type(error).__name__)
             done.set_result(None)
         console.withdraw()
-        self._unload()
+        self._yield_to_failure()
+        self._tell_of_the_end()
+        self.shutdown.run(self.cause or "")
 
     def _next_job(self) -> tuple[Callable[[], Any], Future[Any]]:
         try:
@@ -203,21 +195,12 @@ class Supervisor:
     def _look(self) -> None:
         """Read every load that can be read, and judge them, before raising for one that cannot."""
         self.check()
-        self.heartbeats += 1
-        faults = []
-        for name, load in self.press.loads.items():
-            try:
-                if not (load.frame.manual and load.unconfirmed is not None):
-                    self.press.read(name)
-            except InstrumentError as error:
-                faults.append(error)
+        faults = self.monitor.read_all()
         self._judge_drop()
-        if danger := self.press.danger():
-            raise Refusal(danger)
+        if reason := self.monitor.reason_to_stop():
+            raise Refusal(reason)
         if faults:
             raise max(faults, key=lambda fault: isinstance(fault, Refusal))
-        if self.thermostat:
-            self.thermostat.look()
 
     def _judge_drop(self) -> None:
         """A drop is read a second time before it is believed."""
@@ -232,7 +215,7 @@ class Supervisor:
                 f"the {name} fell suddenly from {before / 1e6:.4g} to {self.press.readings[name] / 1e6:.4g} MPa: the "
                 "sample has failed, or the ram has lost its pressure."
             )
-            self.tell("failure", text)
+            self.tell(EventKind.FAILURE, text)
             raise Refusal(text)
 
     def _patiently(self, action: Callable[[], Result]) -> Result:
@@ -258,6 +241,7 @@ class Supervisor:
     def _heat_to(self, kelvins: float) -> None:
         thermostat = self.thermostat
         assert thermostat
+        thermostat.goal = kelvins
         while True:
             self._watch()
             if self._patiently(lambda: thermostat.step_towards(kelvins, WATCH)):
@@ -266,7 +250,7 @@ class Supervisor:
 
     def _move_to(self, wanted: Loads, move: Move) -> Loads:
         press, rules = self.press, self.press.rules.towards(wanted)
-        check_loads(wanted, self.limits, self.rig)
+        check_loads(wanted, self.press.limits, self.rig)
         self._watch()
         goal = self._reachable(wanted, rules)
         by_hand = [name for name, load in press.loads.items() if load.frame.manual]
@@ -282,7 +266,7 @@ class Supervisor:
             if press.setpoints == before and goal[name] != before[name]:
                 break
         for name, value in goal.items():
-            if abs(press.loads[name].setpoint - value) > press.loads[name].tolerance:
+            if abs(press.loads[name].setpoint - value) > press.loads[name].noise:
                 raise Refusal(
                     f"the {name} cannot go to {value / 1e6:g} MPa within the rules, at {describe(press.readings)}."
                 )
@@ -310,7 +294,7 @@ class Supervisor:
         if value == load.setpoint:
             return goal
         arrived = move_by_hand(self.press, name, value, rules, lambda: self._patiently(self._look))
-        self.tell("by hand", f"asked for {value / 1e6:g} MPa of {name}; {load.reading / 1e6:g} MPa was typed")
+        self.tell(EventKind.BY_HAND, f"asked for {value / 1e6:g} MPa of {name}; {load.reading / 1e6:g} MPa was typed")
         self._watch()
         return goal if arrived and value != goal else load.setpoint
 
@@ -329,62 +313,30 @@ class Supervisor:
             idle = 0.0 if self._patiently(tick) else idle + TICK
             if move.halted:
                 return
-            if ramp.sent and all(abs(load.reading - load.setpoint) <= load.tolerance for load in loads):
+            if ramp.sent and all(abs(load.reading - load.setpoint) <= load.noise for load in loads):
                 self.clock.sleep(ramp.pause())
                 return
             self.clock.sleep(TICK if idle else ramp.pause())
         # Within the lag that is allowed, the hold decides whether the load is near enough.
-        held_back = any(abs(load.setpoint - goal[load.name]) > load.tolerance for load in loads)
+        held_back = any(abs(load.setpoint - goal[load.name]) > load.noise for load in loads)
         if ramp.lagging or held_back:
-            worst = max(self.press.loads.values(), key=lambda load: abs(load.reading - load.setpoint) / load.tolerance)
+            worst = max(self.press.loads.values(), key=lambda load: abs(load.reading - load.setpoint) / load.noise)
             raise not_following(self.press, worst.name)
 
     def _yield_to_failure(self) -> None:
         """A ram that still strove for its setpoint would crush the sample, and the transducers with it."""
         press = self.press
-        for name in self.failed:
+        for name in () if self.rig.is_followed else self.failed:
             # If this does not arrive, the way down finds that out.
             with suppress(Exception):
                 borne = press.furthest(name, max(press.readings[name], 0.0), press.rules)
                 retried(lambda name=name, borne=borne: press.set(name, borne, press.rules))
 
-    def _unload(self) -> None:
-        def waiting(for_operator: bool) -> None:
-            self.heartbeats += 1
-            self.stuck = for_operator or (self.stuck and self.press.setpoints == last)
-            last.update(self.press.setpoints)
-            if self.given_up:
-                raise GivenUp
-
-        def attempt() -> None:
-            try:
-                unloading.attempt()
-            except InstrumentError as error:
-                self.unsafe = str(error)
-                raise
-
-        def tell(kind: str, text: str) -> None:
-            if kind == "outage":
-                self.tell("unsafe", f"{NOT_SAFE}. {text} Ctrl-C gives up. Last read: {describe(self.last_readings)}.")
-
+    def _tell_of_the_end(self) -> None:
         if self.rig.is_followed:
             if self.cause:
-                self.tell("stopping", f"{self.cause} The frame is left to its own software.")
-            self.unsafe = ""
+                self.tell(EventKind.STOPPING, f"{self.cause} The frame is left to its own software.", cause=self.cause)
             return
-        self._yield_to_failure()
-        if self.thermostat:
-            # The protocol makes sure of it later; here it must not hold up the way down.
-            with suppress(Exception):
-                self.thermostat.heater.off()
-        last = self.press.setpoints
-        unloading = Unloading(self.press, self.clock, self.rig.safe_state, waiting)
+        kind = EventKind.STOPPING if self.cause else EventKind.UNLOADING
         text = f"{self.cause} Taking the rig to its safe state, from {describe(self.last_readings)}."
-        self.tell("stopping" if self.cause else "unloading", text.strip())
-        try:
-            persist(
-                attempt, self.rig.outage.keep_trying, self.clock, self.pause_unless_given_up, tell, console.NoOperator
-            )
-        except (InstrumentError, GivenUp):
-            return
-        self.unsafe, self.stuck = "", False
+        self.tell(kind, text.strip(), cause=self.cause, hazards=self.monitor.new_dangers())

@@ -1,12 +1,18 @@
 """The way to the safe state, under the same rules as the way up."""
 
 from collections.abc import Callable
+from contextlib import suppress
 
+from ..lab_config.hazards import PLANNED, pressure_against_boiling
 from ..lab_config.rig import SafeStep
-from .interfaces import Clock, InstrumentError, Refusal
+from .interfaces import Clock, Refusal
+from .monitor import Monitor
 from .moves import STALL, TICK, Ramp, dialable, move_by_hand
 from .patience import retried
-from .press import NOISE, Load, Press
+from .press import NOISE, Load
+
+#: A pore pressure that is left on is watched for so many seconds, in which a leak shows.
+LEAK_TEST = 30.0
 
 
 class Unloading:
@@ -18,62 +24,103 @@ class Unloading:
     """
 
     def __init__(
-        self, press: Press, clock: Clock, steps: tuple[SafeStep, ...], waiting: Callable[[bool], None]
+        self, monitor: Monitor, clock: Clock, steps: tuple[SafeStep, ...], waiting: Callable[[bool], None]
     ) -> None:
-        self.press, self.clock, self.steps, self.waiting = press, clock, steps, waiting
-        end = press.setpoints
-        for step in steps:
-            end[step.load] = min(end[step.load], step.to)
-        self.rules = press.rules.towards(end)
+        self.monitor, self.press, self.clock, self.waiting = monitor, monitor.press, clock, waiting
+        #: In the order of release.
+        self.left_on = {step.load: step.to for step in steps}
+        now = self.press.setpoints
+        self.rules = self.press.rules.towards(now | {name: min(now[name], to) for name, to in self.left_on.items()})
         #: What the operator has confirmed, by load.
         self.confirmed: dict[str, float] = {}
         #: Loads whose gauge failed in this attempt. Their last readings stand in, so that no timeout slows the others.
         self.unread: set[str] = set()
+        #: The load that this attempt could not release, and why.
+        self.obstacle: tuple[str, Exception] | None = None
+        self._was_jacket_at_risk = False
 
     def attempt(self) -> None:
-        """Returns only when fresh readings show the safe state. It starts from them too, so it may be repeated."""
-        self.unread.clear()
-        moved = True
+        """Go on until no load can go further, or to an `obstacle`. It starts from fresh readings each time."""
+        self.unread, self.obstacle = set(), None
+        with suppress(Exception):
+            self._release_all()
+            if "pore" in self.left_on and not self.press.loads["pore"].at_rest:
+                self._watch_for_leak()
+                self._release_all()
+
+    def _watch_for_leak(self) -> None:
+        until = self.clock.now() + LEAK_TEST
+        while self.clock.now() < until:
+            self.clock.sleep(TICK)
+            self.waiting(False)
+            self._read_others("")
+            self._protect_jacket()
+        # Only the operator can say whether a hand pump has held.
+        self.confirmed.clear()
+
+    def _release_all(self) -> None:
+        moved = bool(self.left_on)
         while moved:
             self._read_others("")
-            steps = self.steps
-            if self.press.jacket_at_risk:
-                steps = sorted(steps, key=lambda step: step.load != "pore")
-            moved = sum(self._release(step) for step in steps) > 0
+            order = sorted(self.left_on, key=lambda name: name != "pore") if self._jacket_at_risk() else self.left_on
+            moved = sum(map(self._release, order)) > 0
+
+    def _jacket_at_risk(self) -> bool:
+        """A confining pressure that has failed once is not relied on again."""
+        self._was_jacket_at_risk |= self.monitor.jacket_at_risk
+        return self._was_jacket_at_risk
+
+    def _goal(self, name: str) -> float:
+        """The pore pressure keeps a hot sample from boiling. Beyond that, none stays on if the jacket is at risk."""
+        if name != "pore":
+            return self.left_on[name]
+        against_boiling = pressure_against_boiling(self.monitor.state(), self.press.limits, PLANNED)
+        if not self._jacket_at_risk():
+            return max(self.left_on[name], against_boiling)
+        under_jacket = self.rules.span(name, self.press.readings, self.press.readings)[1]
+        return max(min(against_boiling, under_jacket), 0.0)
+
+    def _protect_jacket(self) -> None:
+        """A driven pore pressure does not wait its turn."""
+        pore = self.press.loads.get("pore")
+        is_urgent = pore and not pore.frame.manual and self._jacket_at_risk()
+        if pore and is_urgent and pore.setpoint > max(self._goal("pore"), pore.floor) + NOISE:
+            self._release("pore")
 
     def _read_others(self, but: str) -> None:
-        for name, load in self.press.loads.items():
-            if name != but and name not in self.unread and not (load.frame.manual and load.unconfirmed is not None):
+        for name in self.press.readable:
+            if name != but and name not in self.unread:
                 try:
                     retried(lambda name=name: self.press.read(name))
                 except Exception:  # It is reported when its own turn comes.
                     self.unread.add(name)
 
-    def _release(self, step: SafeStep) -> bool:
+    def _release(self, name: str) -> bool:
         """Whether the load was lowered."""
-        load = self.press.loads[step.load]
+        load = self.press.loads[name]
         before = load.setpoint
         try:
-            (self._by_hand if load.frame.manual else self._driven)(load, step.to)
-        except InstrumentError as error:
-            error.args = (f"The {load.name} could not be released, and later loads were left alone: {error}",)
-            raise
+            (self._by_hand if load.frame.manual else self._driven)(load, self._goal(name))
         except Exception as error:  # A driver's own bug must not end the trying.
-            raise InstrumentError(f"The {load.name} could not be released: {error!r}") from error
+            self.obstacle = self.obstacle or (name, error)
+            raise
         return load.setpoint < before - NOISE
 
     def _by_hand(self, load: Load, safe: float) -> None:
         goal = min(max(load.possible), safe, self.rules.limits[load.name])
         value = dialable(load.setpoint, self.press.furthest(load.name, goal, self.rules), goal)
         asked_before = self.confirmed.get(load.name, float("inf")) <= value + NOISE
-        if load.unconfirmed is None and (asked_before or load.reading <= value + NOISE):
+        # A load that is left on may have leaked since it was typed, so it is asked for once in any case.
+        if load.unconfirmed is None and (asked_before or load.reading <= NOISE):
             return
 
         def meanwhile() -> None:
             self.waiting(True)
             self._read_others(load.name)
+            self._protect_jacket()
 
-        if not move_by_hand(self.press, load.name, value, self.rules, meanwhile) and load.reading > value:
+        move_by_hand(self.press, load.name, value, self.rules, meanwhile)
+        if load.reading > value + load.tolerance:
             raise Refusal(f"it is still at {load.reading / 1e6:g} MPa.")
         self.confirmed[load.name] = value
 
@@ -81,10 +128,12 @@ class Unloading:
         self.waiting(False)
         retried(lambda: self.press.read(load.name))
         self._read_others(load.name)
+        if load.name != "pore":
+            self._protect_jacket()
 
     def _driven(self, load: Load, safe: float) -> None:
         self._look(load)
-        if load.stopped and load.reading <= max(safe, load.floor) + load.tolerance:
+        if load.stopped and load.reading <= max(safe, load.residual) + load.tolerance:
             # Nothing drives it, so its setpoint says nothing any more.
             load.setpoint, load.unconfirmed = min(load.setpoint, max(load.reading, 0.0)), None
             return
@@ -95,10 +144,11 @@ class Unloading:
             self.clock.sleep(ramp.pause())
             self._look(load)
         lowest, since = load.reading, self.clock.now()
-        while load.reading > max(load.setpoint, safe) + load.tolerance:
+        while load.reading > max(load.setpoint, safe, load.residual) + load.tolerance:
             if load.reading < lowest - load.tolerance:
                 lowest, since = load.reading, self.clock.now()
             if load.stopped or self.clock.now() - since > STALL:
-                raise Refusal(f"it still reads {load.reading / 1e6:.3g} MPa. {load.trouble}".strip())
+                cure = load.trouble or "If that is its gauge's error at zero, give it a `tolerance` in the rig file."
+                raise Refusal(f"it still reads {load.reading / 1e6:.3g} MPa. {cure}")
             self.clock.sleep(TICK)
             self._look(load)

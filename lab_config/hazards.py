@@ -4,7 +4,7 @@ The plan check, the supervisor, the verdict at the end of a run, the live page a
 """
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
 from enum import StrEnum
 
@@ -12,6 +12,8 @@ from .conditions import celsius
 from .loads import CONFINING, differential, principal
 from .rig_state import Power, Reading, RigState, SafetyLimits
 
+#: How people are told that a hazard stands where none should.
+NOT_SAFE = "THE RIG IS NOT SAFE"
 #: A reading that is older than these seconds no longer tells the state of the rig.
 STALE = 15.0
 ATMOSPHERE, CRITICAL_PRESSURE, CRITICAL_TEMPERATURE = 101325.0, 22.064e6, 647.096
@@ -50,8 +52,9 @@ class Hazard:
     kind: HazardKind
     #: A load's name, `temperature`, `heater` or `pulser`.
     part: str
-    #: For people: one or more sentences, of which the first begins in lower case.
+    #: For people: a sentence that begins in lower case; and the instrument's fault that lies behind it, if any.
     text: str
+    fault: str = ""
 
 
 @dataclass(frozen=True)
@@ -92,8 +95,11 @@ def dangers(found: Iterable[Hazard]) -> list[Hazard]:
     return [hazard for hazard in found if hazard.kind in DANGERS]
 
 
-def sentences(found: Iterable[Hazard]) -> str:
-    return " ".join(hazard.text[0].upper() + hazard.text[1:] for hazard in found)
+def sentences(found: Iterable[Hazard], said: Collection[str] = ()) -> str:
+    """Each hazard, and then once each fault behind them that is not among those `said`."""
+    found = list(found)
+    faults = dict.fromkeys(hazard.fault for hazard in found if hazard.fault not in ("", *said))
+    return " ".join(text[0].upper() + text[1:] for text in (*(hazard.text for hazard in found), *faults))
 
 
 def boiling_pressure(kelvins: float) -> float:
@@ -108,12 +114,12 @@ def boiling_pressure(kelvins: float) -> float:
 
 def pressure_against_boiling(state: RigState, limits: SafetyLimits, margins: Margins = MEASURED) -> float:
     """The pore pressure that the sample needs, at its temperature and at that to which it is being heated."""
-    kelvins = _hottest(state.temperature)
+    kelvins = _highest(state.temperature)
     return boiling_pressure(kelvins + margins.boiling) if kelvins and limits.is_wet else 0.0
 
 
-def _hottest(temperature: Reading | None) -> float:
-    return max(temperature.value or 0.0, temperature.target or 0.0) if temperature else 0.0
+def _highest(reading: Reading | None) -> float:
+    return max(reading.value or 0.0, reading.target or 0.0) if reading else 0.0
 
 
 def _mpa(pascals: float) -> str:
@@ -132,14 +138,15 @@ def _of_stress(state: RigState, limits: SafetyLimits, margins: Margins) -> Itera
             f"{_mpa(limits.strength)}."
         )
         yield Hazard(HazardKind.OVER_STRENGTH, "differential", text)
-    pore, least = loads.get("pore", 0.0), min(principal(loads))
+    # A gauge that lags or has frozen must not hide what the pump is doing.
+    pore, least = _highest(state.loads.get("pore")), min(principal(loads))
     if pore > (0.0 if margins.jacket else limits.tolerance.get("pore", 0.0)) and least - pore <= margins.jacket:
         text = f"{_mpa(pore)} of pore pressure under {_mpa(least)} of confining pressure could burst the jacket."
         yield Hazard(HazardKind.JACKET, "pore", text)
 
 
 def _of_heat(state: RigState, limits: SafetyLimits, margins: Margins) -> Iterator[Hazard]:
-    kelvins, pore = _hottest(state.temperature), max(state.stresses.get("pore", 0.0), 0.0)
+    kelvins, pore = _highest(state.temperature), max(state.stresses.get("pore", 0.0), 0.0)
     if limits.hottest and kelvins > limits.hottest + margins.overshoot:
         text = f"a temperature of {celsius(kelvins)} is over the rig's limit of {celsius(limits.hottest)}."
         yield Hazard(HazardKind.TOO_HOT, "temperature", text)
@@ -154,16 +161,15 @@ def _of_heat(state: RigState, limits: SafetyLimits, margins: Margins) -> Iterato
 def _unread(state: RigState) -> Iterator[Hazard]:
     for part, reading in (state.loads | {"temperature": state.temperature}).items():
         if reading and reading.value is None:
-            yield Hazard(HazardKind.UNREAD, part, f"the {part} has not been read.")
+            yield Hazard(HazardKind.UNREAD, part, f"the {part} has not been read.", reading.fault)
         elif reading and (reading.fault or reading.age > STALE):
-            text = f"the {part} is not known, and was last read {reading.age:.0f} s ago"
-            yield Hazard(HazardKind.UNREAD, part, f"{text}: {reading.fault}" if reading.fault else f"{text}.")
+            text = f"the {part} is not known, and was last read {reading.age:.0f} s ago."
+            yield Hazard(HazardKind.UNREAD, part, text, reading.fault)
 
 
 def _powered(part: str, power: Power | None) -> Iterator[Hazard]:
     if power and (power.off_age is None or power.off_age > STALE):
-        text = f"the {part} may still be on"
-        yield Hazard(HazardKind.POWERED, part, f"{text}: {power.fault}" if power.fault else f"{text}.")
+        yield Hazard(HazardKind.POWERED, part, f"the {part} may still be on.", power.fault)
 
 
 def _not_held(state: RigState, limits: SafetyLimits) -> Iterator[Hazard]:

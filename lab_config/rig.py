@@ -125,6 +125,11 @@ class Rig(Schema):
         """Whether its loads are only read."""
         return any(load.followed for load in self.loads)
 
+    @property
+    def by_hand(self) -> list[str]:
+        """The loads that a person moves."""
+        return [load.controls for load in self.loads if load.driver == "operator"]
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         controls, released = [load.controls for load in self.loads], [step.load for step in self.safe_state]

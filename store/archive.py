@@ -15,6 +15,8 @@ import numpy as np
 
 from ..lab_config import Experiment, InputError, Recipe
 from ..lab_config.errors import suggestion
+from .event_table import events_in
+from .events import Event
 from .formats import Waveform
 from .hdf_file import open_hdf
 from .hdf_tables import Columns, read_columns
@@ -255,6 +257,12 @@ def edits_of(archive: Archive) -> Columns:
         return pending
     with archive.reading() as file:
         return read_columns(file["edits"] if "edits" in file else {})  # noqa: SIM401 (`get` would hide damage)
+
+
+def events_of(archive: Archive) -> list[Event]:
+    """Those of its acquisition, oldest first."""
+    with archive.reading() as file:
+        return events_in(read_columns(file["events"]) if "events" in file else {}, archive.catalogue["clock"])
 
 
 def find_archives(paths: Iterable[Path], or_journals: bool = False) -> list[Path]:

@@ -20,6 +20,8 @@ import numpy as np
 from ..lab_config import Experiment, InputError, Recipe
 from .archive import FORMAT, FORMAT_VERSION, READING, SHOT_COLUMNS, Archive, edits_of
 from .atomic import lock_for, replacing
+from .event_table import event_columns
+from .events import Event
 from .fingerprints import with_fingerprints
 from .hdf_file import Disk, open_hdf
 from .hdf_tables import Columns, write_columns
@@ -129,7 +131,7 @@ def write_archive(
     traces: Iterable[Trace],
     *,
     complete: bool = True,
-    events: Mapping[str, Any] | None = None,
+    events: Sequence[Event] = (),
     plugs: Sequence[Plug] = (),
     log: Log | None = None,
 ) -> Archive:
@@ -149,7 +151,7 @@ def write_archive(
             file.create_group("analyses")
             nothing_lost = old is None or _carry_over(old, file, experiment.name, checksums)
             if events:
-                write_columns(file, "events", events)
+                write_columns(file, "events", event_columns(events))
             if plugs:
                 file["batch"] = json.dumps([asdict(plug) for plug in plugs])
             if log:

@@ -18,16 +18,17 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
+from ..lab_config import InputError
+from .events import Event, from_record, to_record
 from .formats import Waveform
+from .older_events import from_older_record
 from .trace_list import Shot, Trace
 
 JOURNAL_NAME = "journal.bin"
 #: The reading that only a trace shot in passing has: how far a load moved during its pulses.
 MOVED = "load_moved_pa"
-#: The kinds of event after which the sample is loaded no further, whatever stages are left.
-ENDINGS = ("failure", "enough", "missed", "cracking")
-#: What an event's text says, and QC and the live page look for, if a stop did not reach the safe state.
-NOT_SAFE = "THE RIG IS NOT SAFE"
+#: Each event's record has this. Those of version 1 have none, and their readings are in their text.
+VERSION = 2
 #: Before each record: the lengths of its JSON and of its samples, and the CRC-32 of both.
 _HEAD = struct.Struct("<III")
 #: How a record's JSON begins. After damage, the next record is looked for by this, in pieces of so many bytes.
@@ -39,7 +40,7 @@ _WAVEFORM_FIELDS = [each.name for each in fields(Waveform) if each.name not in (
 class Contents:
     """A journal without its samples."""
 
-    events: list[dict[str, Any]] = field(default_factory=list)
+    events: list[Event] = field(default_factory=list)
     shots: list[Shot] = field(default_factory=list)
     #: The first byte and the end of each stretch that was written whole and has changed since.
     damage: list[tuple[int, int]] = field(default_factory=list)
@@ -60,8 +61,13 @@ class Journal:
                 torn.write(source.read())
             self.file.truncate(self.size)
 
-    def add_event(self, event: dict[str, Any]) -> None:
-        self._append({"event": event}, b"")
+    @property
+    def is_deleted(self) -> bool:
+        """A file that has only been renamed is still written to."""
+        return not os.fstat(self.file.fileno()).st_nlink and not self.path.exists()
+
+    def add_event(self, event: Event) -> None:
+        self._append({"event": to_record(event), "version": VERSION}, b"")
 
     def add_trace(self, trace: Trace) -> None:
         """When this returns, the trace is on the disk."""
@@ -81,6 +87,8 @@ class Journal:
                 while written < len(record):
                     written += self.file.write(record[written:])
                 os.fsync(self.file.fileno())
+                if self.is_deleted:
+                    raise OSError(f"{self.path} has been deleted, or moved to another drive, so nothing can be saved.")
                 self.size += len(record)
             except BaseException:
                 # Half a record, as a full disk leaves, would look like damage once another follows it.
@@ -150,8 +158,11 @@ def read_journal(path: Path) -> Contents:
         if start > contents.size:
             contents.damage.append((contents.size, start))
         contents.size = end
+        if header.get("version", VERSION) > VERSION:
+            raise InputError(f"{path}: its format version is newer than this program. Upgrade acoustolab.")
         if "event" in header:
-            contents.events.append(header["event"])
+            read = from_record if "version" in header else from_older_record
+            contents.events.append(read(header["event"] | {"traces_before": len(contents.shots)}))
         else:
             contents.shots.append(Shot(**header["shot"]))
     if contents.size < total:
@@ -166,7 +177,7 @@ def read_journal(path: Path) -> Contents:
 
 def journal_traces(path: Path, size: int | None = None) -> Iterator[Trace]:
     """The sound traces; with `size`, of the journal as it was when it had that size."""
-    if not path.exists():
+    if size is None and not path.exists():
         return
     for header, samples, _, _ in _records(path, path.stat().st_size if size is None else size):
         if "shot" in header:

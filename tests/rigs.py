@@ -1,15 +1,20 @@
 """Acquisitions on the virtual rig. Its cell raises on leaving `with` if a limit was passed or the jacket burst."""
 
 import json
+import math
+import os
 import threading
 from contextlib import contextmanager
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import numpy as np
+import pytest
 
 from acoustolab.analysis.steps import Runner
 from acoustolab.flows import acquiring
+from acoustolab.flows.resuming import Resume
 from acoustolab.lab_config import Experiment
+from acoustolab.store.journal import read_journal
 
 #: An ISCO pump holds no less than 10 psi, and the confining pressure stays a little above that of the pore pump.
 UNLOADED = 0.11e6
@@ -25,7 +30,7 @@ def plug(**changes):
 
 
 def acquire(virtual, folder, resume=False, say=lambda _: None, **options):
-    experiment = virtual.rock.experiment
+    experiment, resume = virtual.rock.experiment, Resume() if resume is True else resume or None
     return acquiring.acquire(experiment, virtual.rig, virtual.clock, folder, resume, Runner(), say, **options)
 
 
@@ -47,6 +52,51 @@ def assert_safe_and_within_limits(virtual):
             [(t, value) for t, name, value in virtual.history if name == load.controls], (-1, 2)
         ).T
         assert (np.abs(np.diff(stress)) <= load.rate * np.maximum(np.diff(times), 1) + 3e3).all()
+
+
+def after(virtual, seconds, action):
+    """Act once, when the rig's clock has run on by so many seconds."""
+    waiting, sleep = [virtual.clock.now() + seconds], virtual.clock.sleep
+
+    def sleeping(seconds):
+        sleep(seconds)
+        if waiting and virtual.clock.now() >= waiting[0]:
+            waiting.clear()
+            action()
+
+    virtual.clock.sleep = sleeping
+
+
+def with_back_pressure(virtual):
+    """The safe state leaves 2 MPa of pore pressure on, under 3 MPa."""
+    left_on = {"pore": 2e6, "confining": 3e6}
+    steps = [step.model_copy(update={"to": left_on.get(step.load, 0.0)}) for step in virtual.rig.safe_state]
+    virtual.rig = virtual.rig.model_copy(update={"safe_state": tuple(steps)})
+    return virtual
+
+
+def change_load(virtual, name, **keys):
+    """Other values, in SI units, for keys of one load in the rig file."""
+    loads = [load.model_copy(update=keys) if load.controls == name else load for load in virtual.rig.loads]
+    virtual.rig = virtual.rig.model_copy(update={"loads": tuple(loads)})
+
+
+@contextmanager
+def killed_after(virtual, seconds, folder):
+    """The run in this block ends as by a kill: from then on nothing reaches an instrument or the journal."""
+    sizes = []
+
+    def kill():
+        sizes.append(read_journal(folder / "journal.bin").size)
+        for part in virtual.emulators:
+            cut_link(virtual, part, math.inf)
+
+    after(virtual, seconds, kill)
+    with pytest.raises(acquiring.Stopped):
+        yield
+    os.truncate(folder / "journal.bin", sizes[0])
+    for part in virtual.emulators:
+        cut_link(virtual, part, 0)
 
 
 def cut_link(virtual, part, seconds):

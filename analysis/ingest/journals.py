@@ -1,18 +1,20 @@
 """From an acquisition's journal to an archive."""
 
+from dataclasses import replace
 from datetime import datetime
-from itertools import compress
+from itertools import accumulate, compress
 from pathlib import Path
 
 import numpy as np
 
-from ...lab_config import Experiment
+from ...lab_config import Experiment, InputError
 from ...lab_config.conditions import HOTTEST, ZERO_CELSIUS
 from ...lab_config.sample import Stage
 from ...store import Archive
 from ...store.archive import ARCHIVE_NAME
 from ...store.archive_writer import write_archive
-from ...store.journal import ENDINGS, JOURNAL_NAME, journal_traces, read_journal
+from ...store.events import ENDINGS
+from ...store.journal import JOURNAL_NAME, journal_traces, read_journal
 from ...store.trace_list import Shot
 
 #: A gauge at rest wanders by up to this (Pa).
@@ -88,10 +90,16 @@ def _last_tries(shots: list[Shot]) -> list[bool]:
 
 def archive_journal(experiment: Experiment, folder: Path, complete: bool) -> Archive:
     """Build the folder's archive from its journal."""
+    if not (folder / JOURNAL_NAME).exists():
+        raise InputError(
+            f"{folder}: it has been renamed or moved since the run began, with the journal and its traces. To build "
+            "the archive and the report, give the same command with --resume and the new name after -o."
+        )
     contents = read_journal(folder / JOURNAL_NAME)
-    events = {key: [event[key] for event in contents.events] for key in ("time", "kind", "stage", "text")}
-    is_over = any(kind in ENDINGS for kind in events["kind"])
+    is_over = any(event.kind in ENDINGS for event in contents.events)
     kept = _last_tries(contents.shots)
+    kept_before = [0, *accumulate(map(int, kept))]
+    events = [replace(event, traces_before=kept_before[event.traces_before]) for event in contents.events]
     shots = list(compress(contents.shots, kept))
     measured = as_measured(as_visited(experiment, shots, is_over), shots)
     traces = compress(journal_traces(folder / JOURNAL_NAME, contents.size), kept)

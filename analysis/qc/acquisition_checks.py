@@ -8,9 +8,9 @@ import numpy as np
 from ...lab_config.lab import Limits
 from ...lab_config.modes import parse_mode
 from ...store import Archive
-from ...store.archive import READING
+from ...store.archive import READING, events_of
+from ...store.events import EventKind
 from ...store.trace_list import Geometry
-from ..results.table import records
 from ..results.units import MM, MPA
 from ..results.words import listing
 from ..rock.interruptions import reloadings
@@ -23,7 +23,7 @@ NO_GATHERS = "where only transmission was shot"
 
 def check_acquisition(archive: Archive, limits: Limits) -> Iterator[Problem]:
     """Missing shots, loads off their targets, stages that did not settle, and what a stop or damage cost."""
-    column, events = archive.catalogue, records(archive.log("events"))
+    column, events = archive.catalogue, events_of(archive)
     yield from _missing_shots(archive)
     targets = {axis: column[key] for axis in "123" if (key := f"{READING}target{axis}_pa") in column}
     largest = max((np.nan_to_num(np.abs(target)).max() for target in targets.values()), default=0)
@@ -37,14 +37,14 @@ def check_acquisition(archive: Archive, limits: Limits) -> Iterator[Problem]:
                 f"{listing(column['stage'][off])}.",
                 stages=tuple(dict.fromkeys(column["stage"][off])),
             )
-    outcome = {event.stage: event.kind for event in events if event.kind in ("settled", "unsettled")}
-    if unsettled := [stage for stage, kind in outcome.items() if kind == "unsettled"]:
+    outcome = {event.stage: event.kind for event in events if event.kind in (EventKind.SETTLED, EventKind.UNSETTLED)}
+    if unsettled := [stage for stage, kind in outcome.items() if kind is EventKind.UNSETTLED]:
         text = f"The sample was shot before it had settled at {listing(unsettled)}."
         yield Problem("unsettled", "", text, stages=tuple(unsettled))
     if reloaded := reloadings(archive):
         text = " ".join(reloading.text for reloading in reloaded)
         yield Problem("reloaded", "", text, stages=tuple(reloading.stage for reloading in reloaded))
-    if damage := [event.text for event in events if event.kind == "damage"]:
+    if damage := [event.text for event in events if event.kind is EventKind.DAMAGE]:
         yield Problem("damaged journal", "", f"In its journal, {damage[-1]}")
 
 

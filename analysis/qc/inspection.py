@@ -11,6 +11,7 @@ import numpy as np
 from ...lab_config import InputError
 from ...lab_config.lab import Check, Limits
 from ...store import Archive
+from ...store.archive import events_of
 from ...store.journal import JOURNAL_NAME
 from ..analyses import own_analysis
 from ..arrivals.doubts import Picks
@@ -81,7 +82,7 @@ def inspect_archive(path: Path, limits: Limits) -> Inspection:
     except Exception as error:  # Damage that HDF5 does not notice can surface as any error.
         result = unreadable(path, f"{path}: {type(error).__name__}: {error}.")
     # The state of the rig does not depend on the archive.
-    with suppress(OSError):
+    with suppress(OSError, InputError):
         if path.with_name(JOURNAL_NAME).exists():
             result.problems += check_unfinished(path.parent, [])
     return result
@@ -95,7 +96,7 @@ def _inspect(archive: Archive, limits: Limits) -> Inspection:
     result.checksum = archive.trace_checksum
     if not archive.complete:
         result.state = "in progress"
-        result.problems = check_unfinished(archive.path.parent, archive.log("events").to_dict("records"))  # pyright: ignore[reportArgumentType]
+        result.problems = check_unfinished(archive.path.parent, events_of(archive))
         return result
     recipe, result.analysis = own_analysis(archive)
     if result.analysis:

@@ -1,22 +1,23 @@
 """What a stop and `--resume` did to the sample between two stages, read from the acquisition's events."""
 
-import re
 from dataclasses import dataclass
 
 import numpy as np
 
+from ...lab_config.loads import Loads, principal
 from ...physics.voigt import Array
 from ...store import Archive
+from ...store.archive import events_of
+from ...store.events import EventKind
 from ..results.findings import Outcome, warning
-from ..results.table import records
-from ..results.units import MPA
 from ..results.words import stress_text
 from .stress_path import same_state_tolerance
 
-#: An event gives the loads as `confining 5.000 MPa, pore 1.000 MPa`, in every format version.
-_LOAD = re.compile(r"(confining|differential|pore|compression[123]) (-?\d+\.\d{3}) MPa")
 #: The events that say where the loads were on the way to a stop, or after it.
-_ON_THE_WAY = ("settled", "unsettled", "stopping", "stopped", "resumed")
+_ON_THE_WAY = (
+    *(EventKind.RAMP, EventKind.SETTLED, EventKind.UNSETTLED),
+    *(EventKind.STOPPING, EventKind.STOPPED, EventKind.RESUMED),
+)
 
 
 @dataclass(frozen=True)
@@ -41,42 +42,33 @@ class Reloading:
         )
 
 
-def _effective(text: str, biot: float) -> Array | None:
-    loads = {name: MPA.to_si(float(value)) for name, value in _LOAD.findall(text)}
-    if not loads:
-        return None
-    total = np.array([loads.get(f"compression{axis}", loads.get("confining", 0.0)) for axis in "123"])
-    return total + np.array([0, 0, loads.get("differential", 0.0)]) - biot * loads.get("pore", 0.0)
+def _effective(loads: Loads, biot: float) -> Array:
+    return np.array(principal(loads)) - biot * loads.get("pore", 0.0)
 
 
 def reloadings(archive: Archive) -> list[Reloading]:
     """At most one for each stage that has traces."""
-    experiment, column = archive.experiment, archive.catalogue
+    experiment, stages, events = archive.experiment, archive.catalogue["stage"], events_of(archive)
     biot, names = experiment.one_sample.biot, experiment.stage_names
+    # A resumption is known by the first trace after it. Its path runs from the trace before that one.
+    resumptions = {event.traces_before for event in events if event.kind is EventKind.RESUMED} - {len(stages)}
+    splits = {stages[row] for row in resumptions if stages[row] in stages[:row]}
     paths: dict[str, list[Array]] = {}
-    resumed_at, since_ramp = {}, []
-    for event in records(archive.log("events")):
-        if event.kind == "ramp":
-            since_ramp = []
-        if event.kind in _ON_THE_WAY and (point := _effective(event.text, biot)) is not None:
-            since_ramp.append(point)
-        if event.kind == "resumed":
-            # The next stage to be shot may be one that the acquisition adds.
-            stage = next(iter(column["stage"][column["clock"] > event.time]), event.stage)
-            paths.setdefault(stage, []).extend(since_ramp)
-            resumed_at[stage], since_ramp = event.time, []
+    for event in events:
+        if event.traces_before in resumptions and event.kind in _ON_THE_WAY and event.state.stresses:
+            paths.setdefault(stages[event.traces_before], []).append(_effective(event.state.stresses, biot))
 
     compression = np.array([stage.effective(biot) for stage in experiment.stages])
     found = []
     for index, name in enumerate(names):
-        if not paths.get(name) or not len(clocks := column["clock"][column["stage"] == name]):
+        if name not in paths:
             continue
         path = np.array(paths[name])
         peaks = np.maximum.accumulate([*compression[max(index - 1, 0) : index], *path])[-len(path) :]
         dips = np.minimum(peaks, compression[index]) - path
         if dips.max() > same_state_tolerance(compression)[index]:
             deepest = np.unravel_index(np.argmax(dips), dips.shape)
-            found.append(Reloading(name, path, peaks[deepest], path[deepest], min(clocks) < resumed_at[name]))
+            found.append(Reloading(name, path, peaks[deepest], path[deepest], name in splits))
     return found
 
 

@@ -4,17 +4,19 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...lab_config.hazards import sentences
 from ...physics.voigt import Array
 from ...store import Archive
-from ...store.archive import READING
-from ...store.journal import ENDINGS, MOVED
+from ...store.archive import READING, events_of
+from ...store.events import ENDINGS, EventKind
+from ...store.journal import MOVED
 from ..results.findings import Finding, Outcome, note, warning
 from ..results.measurements import Column, Measurements
-from ..results.table import records
 from ..results.words import stress_text
 
 #: Two traces must be this far apart in load (Pa) for the line through them to mean anything.
 LEAST_BASE = 2e4
+_AFTER_A_CHANGE = "Loads and traces from before are as the earlier file gave them, and may not compare with later ones."
 
 
 def _own_loads(archive: Archive, mode: str, stage_loads: Array) -> Array:
@@ -58,13 +60,13 @@ def at_stage_loads(archive: Archive, measured: Measurements) -> Measurements:
 
 
 def ended_in_failure(archive: Archive) -> bool:
-    return any(event.kind == "failure" for event in records(archive.log("events")))
+    return any(event.kind is EventKind.FAILURE for event in events_of(archive))
 
 
-def _ending(kind: str, reason: str) -> Finding:
-    if kind == "enough":
+def _ending(kind: EventKind, reason: str) -> Finding:
+    if kind is EventKind.ENOUGH:
         return note("acquisition", f"It ended because {reason}")
-    if kind == "missed":
+    if kind is EventKind.MISSED:
         return warning("acquisition", f"It ended without the precision that was asked for: {reason}")
     return warning(
         "acquisition",
@@ -74,7 +76,18 @@ def _ending(kind: str, reason: str) -> Finding:
 
 
 def acquisition_findings(archive: Archive) -> Outcome:
-    findings = [_ending(event.kind, event.text) for event in records(archive.log("events")) if event.kind in ENDINGS]
+    events = events_of(archive)
+    findings = [_ending(event.kind, event.text) for event in events if event.kind in ENDINGS]
+    findings += [
+        warning("acquisition", f"The sample may have been harmed at {event.stage}. {sentences(event.hazards)}")
+        for event in events
+        if event.kind in (EventKind.UNLOADING, EventKind.STOPPING, EventKind.DANGER) and event.hazards
+    ]
+    findings += [
+        warning("acquisition", f"The rig file changed at {event.stage}: {event.text} {_AFTER_A_CHANGE}")
+        for event in events
+        if event.kind is EventKind.RIG_CHANGED
+    ]
     if READING + MOVED in (column := archive.catalogue):
         experiment, in_passing = archive.experiment, np.isfinite(column[READING + MOVED])
         stages, modes = set(column["stage"][in_passing]), set(column["mode"][in_passing])

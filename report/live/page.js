@@ -3,13 +3,12 @@
 
 // Milliseconds between two requests, and for an answer.
 const PAUSE = 1000, PATIENCE = 4000;
-// The loads are read every 2 s. After this many seconds without a reading, nobody knows them.
-const SILENCE = 15;
 const LOAD_LINES = [["#0072B2", "solid"], ["#D55E00", "dash"], ["#009E73", "dot"], ["#000000", "dashdot"]];
 const MARKERS = ["triangle-up", "circle", "square", "diamond", "triangle-down", "cross", "x", "star", "pentagon"];
 
 const element = (id) => document.getElementById(id);
-let seen = 0, heard = null, stopFailed = false;
+// The latest answer and its time, and the version of the results that are drawn.
+let last = null, heard = null, seen = 0, stopFailed = false;
 
 // Plotly reads its labels as markup, and a stage's name is the user's own.
 const plain = (text) => text.replace(/&/g, "&amp;").replace(/</g, "&lt;").replace(/>/g, "&gt;");
@@ -24,7 +23,7 @@ function fill(id, tag, items, write) {
 
 function plot(id, data, x, y, more = {}) {
   const layout = {
-    margin: { l: 60, r: 10, t: 10, b: 45 }, uirevision: "kept", showlegend: true,
+    margin: { l: 60, r: 10, t: 10, b: 45 }, uirevision: last.run, showlegend: true,
     xaxis: { title: { text: x }, zeroline: false }, yaxis: { title: { text: y }, zeroline: false }, ...more,
   };
   Plotly.react(id, data, layout, { displayModeBar: false, responsive: true });
@@ -57,20 +56,40 @@ function drawResults(results) {
   seen = results.version;
 }
 
+function clearResults() {
+  for (const id of ["traces", "velocities"]) Plotly.purge(id);
+  for (const id of ["stage", "doubts", "constants"]) element(id).replaceChildren();
+  element("remark").textContent = "No stage has been analysed yet.";
+  seen = 0;
+  stopFailed = false;
+}
+
+function drawLoads(state) {
+  const lines = state.loads.map((load, index) => {
+    const [color, dash] = LOAD_LINES[index % LOAD_LINES.length];
+    return { x: load.minutes, y: load.mpa, name: load.name, mode: "lines", line: { color, dash, width: 1.5 } };
+  });
+  const { minutes, degc } = state.temperature;
+  const more = { legend: { orientation: "h", y: 1, yanchor: "bottom" } };
+  if (degc.length) {
+    lines.push({ x: minutes, y: degc, name: "temperature", yaxis: "y2", mode: "lines", line: { color: "#CC79A7", width: 2.5 } });
+    // At least 10 K are shown, so that a thermometer's noise does not fill the plot.
+    const range = [Math.min(...degc) - 5, Math.max(...degc) + 5];
+    more.yaxis2 = { title: { text: "Temperature (°C)" }, overlaying: "y", side: "right", showgrid: false, zeroline: false, automargin: true, range };
+  }
+  plot("loads", lines, "Time (min)", "Load (MPa)", more);
+}
+
 // The sentence for the page's head, and whether it is an alarm.
 function status(state) {
-  const loads = state.loads.map((load) => `${load.name} ${load.mpa.at(-1).toFixed(2).replace("-0.00", "0.00")} MPa`).join(", ");
-  if (state.phase === "unsafe") return [state.word, true];
-  if (state.phase === "finished") return [`Finished. ${state.word}`, false];
-  if (state.phase === "stopped") return [`Stopped at ${state.word}`, false];
-  if (state.phase === "starting") return ["Starting.", false];
-  if (state.phase === "stopping" && state.by_hand.length) {
-    return [`Stopping. The ${state.by_hand.join(" and the ")} must be released by hand: go to the terminal.`, true];
+  if (state.ended) {
+    const when = new Date(1000 * state.ended_at).toLocaleString();
+    return [`${when}. ${state.headline} This page does not know the rig's state since then.`, state.is_alarm];
   }
-  if (state.silent_s > SILENCE) return [`No load has been read for ${state.silent_s.toFixed(0)} s. Last read: ${loads}.`, true];
-  if (state.phase === "stopping") return [`Stopping. Now at ${loads || "no load"}.`, false];
-  if (stopFailed) return ["THE STOP DID NOT ARRIVE. Press it again, or Ctrl-C at the terminal.", true];
-  return [`Running, at ${loads || "no load"}.`, false];
+  if (stopFailed && state.phase === "running") {
+    return [`THE STOP DID NOT ARRIVE. Press it again, or Ctrl-C at the terminal. ${state.headline}`, true];
+  }
+  return [state.headline, state.is_alarm];
 }
 
 function say(text, isAlarm, isLost) {
@@ -81,37 +100,33 @@ function say(text, isAlarm, isLost) {
 }
 
 function show(state) {
+  if (state.run !== last?.run) clearResults();
+  last = state;
   element("name").textContent = state.name;
   element("simulated").hidden = !state.simulated;
-  element("stop").disabled = state.phase !== "running";
+  element("stop").disabled = state.phase !== "running" || state.ended;
   element("stop").textContent = state.followed ? "Stop shooting" : "Stop and unload";
-  element("next").textContent = state.phase === "running" ? state.next : "Nothing more is shot.";
-  if (state.phase === "starting") element("next").textContent = "The instruments are checked.";
+  element("next").textContent = state.next;
   say(...status(state), false);
   fill("events", "li", state.events.toReversed(), (item, text) => { item.textContent = text; });
-  const lines = state.loads.map((load, index) => {
-    const [color, dash] = LOAD_LINES[index % LOAD_LINES.length];
-    return { x: load.minutes, y: load.mpa, name: load.name, mode: "lines", line: { color, dash, width: 1.5 } };
-  });
-  plot("loads", lines, "Time (min)", "Load (MPa)");
+  drawLoads(state);
   if (state.results) drawResults(state.results);
 }
 
 async function poll() {
   let state;
   try {
-    const answer = await fetch(`api/state?seen=${seen}`, { signal: AbortSignal.timeout(PATIENCE) });
+    const answer = await fetch(`api/state?seen=${seen}&run=${last?.run ?? ""}`, { signal: AbortSignal.timeout(PATIENCE) });
     state = answer.ok ? await answer.json() : null;
   } catch {
     state = null;
   }
-  if (!state?.ended) setTimeout(poll, PAUSE);
+  // It asks on after the end, since another run may answer on this port later.
+  setTimeout(poll, PAUSE);
   if (state) {
     heard = new Date();
     show(state);
-  } else {
-    // Another run may answer on this port later.
-    seen = 0;
+  } else if (!last?.ended) {
     element("stop").disabled = true;
     const since = heard ? ` since ${heard.toLocaleTimeString()}` : "";
     say(`LOST THE RUN: no answer${since}. What is shown is old, and the load may still be on. Go to the rig.`, true, true);

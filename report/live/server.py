@@ -33,8 +33,8 @@ class _Handler(PageHandler):
         server = self.server
         if route == "GET /api/state" and (seen := values.get("seen", "0")).isdecimal():
             server.asked = time.monotonic()
-            self.send_json(HTTPStatus.OK, state := server.board.state(int(seen)))
-            if state.get("ended"):
+            self.send_json(HTTPStatus.OK, state := server.board.state(int(seen), values.get("run", "")))
+            if state["ended_at"]:
                 server.told_the_end.set()
         elif route == "POST /api/stop":
             self.send_json(HTTPStatus.OK, {"stopping": server.board.stop()})
@@ -49,7 +49,11 @@ def serving(board: Board, port: int = 0) -> Iterator[str]:
         threading.Thread(target=server.serve_forever, args=(0.1,), daemon=True).start()
         try:
             yield server.url
+        except BaseException as error:
+            board.close(str(error) or type(error).__name__)
+            raise
         finally:
+            board.close("")
             if time.monotonic() - server.asked < FAREWELL:
                 server.told_the_end.wait(FAREWELL)
             server.shutdown()

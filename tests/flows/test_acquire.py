@@ -1,7 +1,9 @@
 import errno
 import os
+import re
 import threading
 import time
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -110,6 +112,39 @@ def test_one_process_holds_a_rig(tmp_path):
         acquire(virtual, tmp_path)
 
 
+@pytest.mark.parametrize(
+    "spellings",
+    [
+        ["TCPIP::192.0.2.1::INSTR", "TCPIP0::192.0.2.1::inst0::INSTR", "tcpip::192.0.2.1", "VICP::192.0.2.1::INSTR"],
+        ["TCPIP0::127.0.0.1::502::SOCKET", "tcpip::localhost::502::socket", " localhost:502"],
+        ["COM12", "com12", "ASRL12::INSTR", "ASRLCOM12::INSTR", r"\\.\COM12"],
+        ["/dev/null", "/dev/../dev/null", "ASRL/dev/null::INSTR"],
+        ["USB::0x0699::0x0368::C0123::INSTR", "USB0::1689::872::C0123::0::INSTR"],
+        ["GPIB::7::INSTR", "GPIB0::7::INSTR", "gpib::7"],
+    ],
+)
+def test_an_instrument_is_held_under_any_spelling_of_its_address_and_no_other_is(spellings):
+    def rig(address):
+        return Rig(name="r", digitizer={"driver": "rigol", "address": address})
+
+    with holding(rig(spellings[0])):
+        for address in spellings[1:]:
+            with pytest.raises(InstrumentError, match="is in use"), holding(rig(address)):
+                pass
+        with holding(rig(re.sub("[27]|null", "9", spellings[0]))):
+            pass
+
+
+def test_windows_is_kept_awake_and_may_sleep_again(monkeypatch):
+    asked = []
+    kernel = SimpleNamespace(SetThreadExecutionState=lambda flags: asked.append(flags.value))
+    monkeypatch.setattr("ctypes.windll", SimpleNamespace(kernel32=kernel), raising=False)
+    monkeypatch.setattr("acoustolab.flows.staying_awake.sys", SimpleNamespace(platform="win32"))
+    with acquiring.staying_awake():
+        assert asked == [0x80000001]
+    assert asked == [0x80000001, 0x80000000]
+
+
 def test_the_rigs_lock_does_not_depend_on_a_users_temporary_folder(tmp_path, monkeypatch):
     with VirtualRig(plug()) as virtual, holding(virtual.rig):
         monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
@@ -203,7 +238,7 @@ def test_an_operator_pumps_places_judges_and_saves_files(tmp_path, monkeypatch, 
         return answer
 
     monkeypatch.setattr("builtins.input", person)
-    archive = acquiring.acquire(experiment, rig, SkippingClock(), tmp_path, False, Runner(), print)
+    archive = acquiring.acquire(experiment, rig, SkippingClock(), tmp_path, None, Runner(), print)
     assert "has no unit" in asked[2]
     assert "azimuth 30°, offset 70 mm, inline" in asked[-2]
     assert "####" in capsys.readouterr().out

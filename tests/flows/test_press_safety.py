@@ -65,7 +65,7 @@ def test_a_slip_in_what_the_operator_types_is_asked_about(tmp_path, monkeypatch,
     with VirtualRig(plug(stages=WET[:1]), drivers={"pore": "operator", "confining": "isco"}) as virtual:
         attend(virtual, monkeypatch, lambda _: next(answers))
         assert acquire(virtual, tmp_path).experiment.stages[0].pore == 4e6
-    assert "has reached the confining pressure" in capsys.readouterr().out
+    assert "could burst the jacket" in capsys.readouterr().out
 
 
 @pytest.mark.parametrize(

@@ -1,14 +1,16 @@
 import json
 import math
 import os
+import re
 
 import pytest
 from labs import acoustolab
-from rigs import acquire, cut_link, interrupt, on, plug, webhook
+from rigs import acquire, change_load, cut_link, interrupt, killed_after, on, plug, webhook
 
 from acoustolab.analysis.qc.inspection import inspect_archive
 from acoustolab.flows.acquiring import Stopped
 from acoustolab.flows.qc_job import qc_job
+from acoustolab.flows.resuming import Resume
 from acoustolab.instruments.simulated.virtual_rig import VirtualRig
 from acoustolab.lab_config import InputError
 from acoustolab.lab_config.lab import Lab, Limits
@@ -57,6 +59,61 @@ def test_a_resumption_at_the_same_load_is_no_cycle(tmp_path):
     assert "reloaded" not in checks(tmp_path)
 
 
+def test_a_changed_rig_file_moves_nothing_until_it_is_accepted_and_is_then_reported(tmp_path):
+    with VirtualRig(plug(), drivers={"differential": "isco", "pore": "isco", "confining": "isco"}) as virtual:
+        stop_at(virtual, tmp_path, "Saved s1 P3")
+        moves, begun = len(virtual.history), virtual.rig
+        ram, pore, confining = begun.loads
+        change_load(virtual, "differential", piston_area=ram.piston_area / 2)
+        with pytest.raises(InputError, match=r"loads\.differential\.piston_area was 0\.00098.* and is 0\.00049"):
+            acquire(virtual, tmp_path, resume=True)
+        virtual.rig = begun
+        change_load(virtual, "pore", address=confining.address)
+        change_load(virtual, "confining", address=pore.address)
+        with pytest.raises(InputError, match=r"loads\.pore\.address was.*Nothing was moved"):
+            acquire(virtual, tmp_path, resume=True)
+        assert len(virtual.history) == moves
+        virtual.rig = begun.model_copy(update={"loads": begun.loads[::-1]})
+        change_load(virtual, "pore", timeout=9.0, address=pore.address.replace("127.0.0.1", "localhost"))
+        with pytest.raises(Stopped):
+            acquire(virtual, tmp_path, True, on("Saved s2 P3", interrupt))
+        change_load(virtual, "pore", limit=50e6)
+        findings = acquire(virtual, tmp_path, Resume(accepts_rig_change=True)).table("findings")
+    assert findings["text"].str.contains("rig file changed at s2: loads.pore.limit was").sum() == 1
+
+
+def test_a_folder_that_is_renamed_keeps_its_traces_and_leaves_no_empty_run_behind(tmp_path):
+    (folder := tmp_path / "out").mkdir()
+    with VirtualRig(plug()) as virtual:
+        with pytest.raises(InputError, match=r"has been renamed.*--resume"):
+            acquire(virtual, folder, say=on("Saved s1 P3", lambda: folder.rename(tmp_path / "new")))
+        assert not (folder / "run.h5").exists()
+        archive = acquire(virtual, tmp_path / "new", resume=True)
+    assert (archive.complete, len(archive.traces)) == (True, 9)
+
+
+def test_a_run_whose_journal_is_deleted_stops_and_claims_nothing_saved(tmp_path):
+    said = []
+
+    def say(line):
+        said.append(line)
+        if line == "Saved s1 P3":
+            (tmp_path / "journal.bin").unlink()
+
+    with VirtualRig(plug()) as virtual, pytest.raises(Stopped, match=r"has been deleted.*is in its safe state") as stop:
+        acquire(virtual, tmp_path, say=say)
+    assert ("Saved s1 S31" in said, "is kept" in str(stop.value)) == (False, False)
+
+
+def test_qc_gives_the_hazards_that_stood_when_a_run_was_killed(tmp_path):
+    stages = [{"name": "hot", "confining": "5 MPa", "temperature": "30 degC"}, {"name": "next", "confining": "9 MPa"}]
+    with VirtualRig(plug(stages=stages, protocol={"hold": {"at_most": "1 min"}})) as virtual:
+        with killed_after(virtual, 340, tmp_path):
+            acquire(virtual, tmp_path)
+        (problem,) = inspect_archive(tmp_path / "run.h5", Limits()).problems
+    assert re.search(r"The heater may still be on\..* The confining is at (5|4\.99|5\.00)", problem.text)
+
+
 def test_a_flipped_bit_moves_nothing_until_it_is_accepted_and_no_stage_is_repeated(tmp_path):
     with VirtualRig(plug()) as virtual:
         stop_at(virtual, tmp_path, "Saved s2 P3")
@@ -67,9 +124,9 @@ def test_a_flipped_bit_moves_nothing_until_it_is_accepted_and_no_stage_is_repeat
         with pytest.raises(InputError, match=r"6 traces .* 1 lost.*s0 S31.*Nothing was moved.*--accept-damage"):
             acquire(virtual, tmp_path, resume=True)
         assert (len(virtual.history), path.read_bytes()) == (moves, damaged)
-        archive = acquire(virtual, tmp_path, resume=True, accept_damage=True)
+        archive = acquire(virtual, tmp_path, Resume(accepts_damage=True))
     assert len(archive.traces) == 8
-    assert [e["stage"] for e in read_journal(path).events if e["kind"] == "ramp"] == ["s0", "s1", "s2", "s2"]
+    assert [e.stage for e in read_journal(path).events if e.kind == "ramp"] == ["s0", "s1", "s2", "s2"]
     assert "damaged journal" in checks(tmp_path)
 
 

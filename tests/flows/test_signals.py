@@ -59,6 +59,14 @@ def test_a_signal_leaves_the_rig_safe_and_an_account(tmp_path, name, options):
     assert "add --resume" in acoustolab(*run.args[3:9], "--no-track", status=2)
 
 
+def test_ctrl_z_does_not_suspend_a_run_under_load(tmp_path):
+    with acquiring(tmp_path, "--no-track") as run:
+        run.send_signal(signal.SIGTSTP)
+        assert any(line.startswith("Ctrl-Z is ignored") for line in run.stdout)
+        run.terminate()
+        assert_ends_safe(run, tmp_path, "SIGTERM")
+
+
 def test_a_stop_does_not_wait_for_a_prefect_server_that_is_gone(tmp_path):
     with acquiring(tmp_path) as run:
         (server,) = psutil.Process(run.pid).children()
@@ -89,7 +97,7 @@ def say(line):
         time.sleep(2)
 with VirtualRig(experiment := load_experiment("e.yaml")) as virtual, tracking_server():
     try:
-        acquire_tracked(experiment, virtual.rig, virtual.clock, pathlib.Path(), False, say)
+        acquire_tracked(experiment, virtual.rig, virtual.clock, pathlib.Path(), None, say)
     finally:
         print(max(virtual.rock.loads.values()) < 1e5, virtual.pulser.firing)
 """

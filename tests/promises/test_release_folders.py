@@ -8,8 +8,10 @@ import pandas as pd
 import pytest
 from editor import edit
 from labs import acoustolab, contents, plug_velocity, replace_in, row
+from rigs import acquire
 
-from acoustolab.lab_config import InputError
+from acoustolab.instruments.simulated.virtual_rig import VirtualRig
+from acoustolab.lab_config import InputError, load_experiment
 from acoustolab.report.review.session import Session
 from acoustolab.store import Archive
 
@@ -90,6 +92,16 @@ def test_info_and_qc_read_a_run_and_a_stopped_acquisition(lab):
     acoustolab("qc", "run", "stopped", "-o", "qc", status=3)
     problems = json.loads((lab / "qc/qc.json").read_text())["problems"]
     assert [each["check"] for each in problems if each["experiment"] == "acquired"] == ["stopped acquisition"]
+
+
+def test_an_acquisition_that_was_stopped_twice_is_finished_and_both_unloadings_are_reported(lab):
+    experiment = load_experiment("acquire.yaml").model_copy(update={"simulated": True})
+    with VirtualRig(experiment, memory=lab / "stopped/.virtual-rock.json") as virtual:
+        archive = acquire(virtual, lab / "stopped", resume=True)
+    assert (archive.complete, len(archive.traces)) == (True, 8)
+    first, second = archive.table("findings").query("topic == 'reloading'")["text"]
+    assert "before s2: the sample was unloaded from 4 MPa" in first
+    assert "before s3: the sample was unloaded from 6 MPa" in second
 
 
 @pytest.mark.parametrize("name", ["tables/attenuation.csv", "figures/velocities.png", "report.html"])

@@ -1,0 +1,119 @@
+"""The rig is called safe only when its readings say so."""
+
+import math
+
+import pytest
+from rigs import UNLOADED, acquire, after, change_load, cut_link, interrupt, on, plug, with_back_pressure
+
+from acoustolab.flows.acquiring import Stopped
+from acoustolab.instruments import InstrumentError, by_hand
+from acoustolab.instruments.simulated import isco_emulator
+from acoustolab.instruments.simulated.virtual_rig import VirtualRig
+from acoustolab.lab_config.hazards import HazardKind
+from acoustolab.store import Archive
+from acoustolab.store.archive import events_of
+
+pytestmark = pytest.mark.usefixtures("no_figures")
+
+PUMPS = {"differential": "scpi-load", "pore": "scpi-load", "confining": "scpi-load"}
+
+
+def wet(drivers=PUMPS, **loads):
+    stage = {"name": "a", "confining": "6 MPa", "pore": "4 MPa"} | loads
+    return VirtualRig(plug(stages=[stage], protocol={"modes": ["P3"]}), drivers=drivers)
+
+
+def test_a_back_pressure_that_holds_is_left_on(tmp_path):
+    with with_back_pressure(wet()) as virtual:
+        end = events_of(acquire(virtual, tmp_path))[-1]
+    expected = pytest.approx({"differential": 0, "pore": 2e6, "confining": 3e6}, abs=3e3)
+    assert ({"differential": 0} | virtual.rock.loads, end.state.stresses, end.hazards) == (expected, expected, ())
+
+
+@pytest.mark.parametrize("seconds_before_it", [0, 110])
+def test_no_back_pressure_is_left_on_under_a_confining_pressure_that_leaks(tmp_path, seconds_before_it):
+    """The later leak begins when both pressures have reached the safe state's."""
+    with with_back_pressure(wet()) as virtual:
+
+        def leak():
+            after(virtual, seconds_before_it, lambda: virtual.leak("confining", 2e4))
+
+        acquire(virtual, tmp_path, say=on("Saved a P3", leak))
+    assert virtual.rock.loads["pore"] == 0
+
+
+def test_a_burst_that_could_not_be_prevented_is_told_and_the_pore_pressure_does_not_wait_its_turn(tmp_path):
+    with with_back_pressure(wet(differential="20 MPa")) as virtual:
+        ram_then = []
+
+        def stop():
+            after(virtual, 10, lambda: virtual.leak("confining", 1e6))
+            after(virtual, 100, lambda: ram_then.append(dict(virtual.rock.loads)))
+            interrupt()
+
+        with pytest.raises(
+            Stopped, match=r"safe state, at differential 0.000 MPa, pore 0.000.*On the way down.*jacket"
+        ):
+            acquire(virtual, tmp_path, say=on("Saved a P3", stop))
+        virtual.cell.harm.clear()
+        virtual.leak("confining", 0)
+        findings = acquire(virtual, tmp_path, resume=True).table("findings")
+    assert (ram_then[0]["pore"], ram_then[0]["differential"] > 15e6) == (0, True)
+    assert findings["text"].str.contains("may have been harmed at a.*jacket").any()
+
+
+def test_pore_pressure_that_cannot_be_released_under_a_leak_is_not_safe(tmp_path):
+    with with_back_pressure(wet(pore="2 MPa")) as virtual:
+        with pytest.raises(Stopped, match=r"NOT SAFE.*pore pressure under 0 MPa of confining"):
+            acquire(
+                virtual,
+                tmp_path,
+                say=on("Saved a P3", lambda: (virtual.stuck.add("pore"), virtual.leak("confining", 1e6))),
+            )
+        virtual.cell.harm.clear()
+    assert HazardKind.JACKET in [hazard.kind for hazard in events_of(Archive(tmp_path))[-1].hazards]
+
+
+def test_a_hand_pump_that_is_left_on_is_read_again(tmp_path, monkeypatch):
+    with with_back_pressure(
+        wet({"pore": "scpi-load", "confining": "operator"}, confining="3 MPa", pore="2 MPa")
+    ) as virtual:
+        monkeypatch.setattr(by_hand, "show", virtual.operator.hear)
+        monkeypatch.setattr("builtins.input", virtual.operator.answer)
+        acquire(virtual, tmp_path, say=on("Saved a P3", lambda: virtual.leak("confining", 1e6)))
+        virtual.cell.harm.clear()
+    assert virtual.rock.loads == {"confining": 0, "pore": 0}
+
+
+def test_a_large_limit_does_not_widen_what_is_called_safe(tmp_path):
+    with wet(differential="15 MPa") as virtual:
+        change_load(virtual, "differential", limit=4e9)
+        with pytest.raises(Stopped, match=r"NOT SAFE.*The differential is at 1[45]"):
+            acquire(virtual, tmp_path, say=on("Saved a P3", lambda: virtual.stuck.add("differential")))
+
+
+def test_a_stopped_pore_pump_at_a_low_pressure_is_not_safe(tmp_path):
+    with wet({"pore": "isco", "confining": "isco"}, pore="0.6 MPa") as virtual:
+        with pytest.raises(Stopped, match=r"NOT SAFE.*The pore is at 0\.[56]"):
+            acquire(virtual, tmp_path, say=on("Saved a P3", virtual.emulators["pore"].press_stop))
+        assert virtual.rock.loads["confining"] == pytest.approx(6e6)
+
+
+def test_a_pump_that_could_not_be_released_is_refused_before_it_is_loaded(tmp_path, monkeypatch):
+    monkeypatch.setattr(isco_emulator, "LEAST", 200.0)
+    with wet({"pore": "isco", "confining": "isco"}) as virtual:
+        with pytest.raises(InstrumentError, match=r"no setpoint under 1\.38 MPa.*Nothing was moved"):
+            acquire(virtual, tmp_path)
+        assert not virtual.history
+
+
+@pytest.mark.parametrize(("part", "message"), [("differential", "differential is not known"), ("pulser", "pulser may")])
+def test_a_part_that_is_lost_once_it_is_at_rest_is_not_called_safe(tmp_path, part, message):
+    with wet() as virtual:
+
+        def lose_it_later():
+            after(virtual, 30, lambda: cut_link(virtual, part, math.inf))
+
+        with pytest.raises(Stopped, match=f"NOT SAFE.*{message}"):
+            acquire(virtual, tmp_path, say=on("Saved a P3", lose_it_later))
+    assert virtual.rock.loads["pore"] < UNLOADED
