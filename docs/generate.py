@@ -55,7 +55,7 @@ DRIVER_OPTIONS = {
 ONE_PROTOCOL = (
     ("picoscope", "PicoScope 5000A series", "the maker's `picosdk`"),
     ("isco", "Teledyne ISCO pumps with a Modbus controller", "EPICS SyringePump"),
-    ("vindum", "Vindum VP pumps, over Modbus TCP", "EPICS SyringePump"),
+    ("vindum", "Vindum VP pumps, over Modbus RTU", "EPICS SyringePump"),
 )
 PACKAGES = ("physics", "processing", "lab_config", "store", "store.formats", "instruments", "analysis", "report")
 

@@ -72,11 +72,8 @@ class IscoPump:
     def _call(self, function: str, *arguments: Any, **keywords: Any) -> Any:
         return self.link.call(self.name, function, *arguments, device_id=self.options.unit_id, **keywords)
 
-    def _ordered(self, words: list[int]) -> list[int]:
-        return words if self.options.word_order == "big" else words[::-1]
-
     def _float(self, words: list[int], register: int = 0) -> float:
-        return float_at(self._ordered(words[register : register + 2]))
+        return float_at(words, register, self.options.word_order)
 
     def _status(self) -> _Status:
         """Asked each time: anyone can change the unit, or stop the pump, at the keypad."""
@@ -132,7 +129,7 @@ class IscoPump:
                 "Check its pressure limits."
             )
         value, unit, register = max(value, self.least), UNITS[status.unit], SETPOINT_REGISTER + 2 * self.pump
-        self._call("write_registers", register, self._ordered(float_words(value / unit)))
+        self._call("write_registers", register, float_words(value / unit, self.options.word_order))
         got = self._float(self._call("read_holding_registers", register, count=2).registers) * unit
         # It must not run towards a setpoint that an earlier user left.
         if not math.isclose(got, value, rel_tol=1e-4, abs_tol=PSI):

@@ -1,38 +1,53 @@
-"""One Modbus link, over TCP or RS-485, that all the pumps of a controller share."""
+"""One Modbus link, over TCP or a serial port, that all the pumps of a controller share."""
 
 import logging
 import math
 import struct
 import time
-from typing import Any
+from typing import Any, Literal
 from weakref import WeakValueDictionary
 
-from pymodbus import ModbusException
+from pymodbus import FramerType, ModbusException
 from pymodbus.client import ModbusSerialClient, ModbusTcpClient
 
 from .interfaces import InstrumentError
 
-
-def float_at(words: list[int], register: int = 0) -> float:
-    """The number in two registers, of which the first is its high half."""
-    return struct.unpack(">f", struct.pack(">2H", *words[register : register + 2]))[0]
+WordOrder = Literal["big", "little"]
 
 
-def float_words(value: float) -> list[int]:
+def _ordered(words: list[int], order: WordOrder) -> list[int]:
+    return words if order == "big" else words[::-1]
+
+
+def integer_at(words: list[int], register: int, order: WordOrder) -> int:
+    """The unsigned integer in two registers. In `big` order the first is its high half."""
+    high, low = _ordered(words[register : register + 2], order)
+    return high << 16 | low
+
+
+def float_at(words: list[int], register: int, order: WordOrder) -> float:
+    return struct.unpack(">f", integer_at(words, register, order).to_bytes(4))[0]
+
+
+def float_words(value: float, order: WordOrder) -> list[int]:
     """The two registers that `float_at` reads."""
-    return list(struct.unpack(">2H", struct.pack(">f", value)))
+    return _ordered(list(struct.unpack(">2H", struct.pack(">f", value))), order)
 
 
 class ModbusLink:
-    """Leaves a pause between requests, and connects anew after a fault."""
+    """Leaves a pause between requests, and connects anew after a fault.
 
-    def __init__(self, address: str, timeout: float, baud: int, parity: str, pause: float) -> None:
+    A serial port always carries RTU frames. With `is_rtu` a socket does too, as that of a serial device server.
+    """
+
+    def __init__(self, address: str, timeout: float, baud: int, parity: str, pause: float, is_rtu: bool) -> None:
         self.address, self.pause, self.answered = address, pause, -math.inf
         logging.getLogger("pymodbus").setLevel(logging.CRITICAL)
         host, _, port = address.rpartition(":")
         # No retries: whether a load command is sent again is the supervisor's decision.
         if host and port.isdecimal():
-            self.client = ModbusTcpClient(host, port=int(port), timeout=timeout, retries=0)
+            framer = FramerType.RTU if is_rtu else FramerType.SOCKET
+            self.client = ModbusTcpClient(host, port=int(port), framer=framer, timeout=timeout, retries=0)
         else:
             self.client = ModbusSerialClient(
                 address, baudrate=baud, parity=parity[0].upper(), timeout=timeout, retries=0
@@ -59,10 +74,10 @@ class ModbusLink:
         self.client.close()
 
 
-_links: WeakValueDictionary[tuple[str, float, int, str, float], ModbusLink] = WeakValueDictionary()
+_links: WeakValueDictionary[tuple[str, float, int, str, float, bool], ModbusLink] = WeakValueDictionary()
 
 
-def shared_link(address: str, timeout: float, baud: int, parity: str, pause: float) -> ModbusLink:
+def shared_link(address: str, timeout: float, baud: int, parity: str, pause: float, is_rtu: bool = False) -> ModbusLink:
     """A serial port opens only once, and the pause must hold between the requests to different pumps too."""
-    settings = (address, timeout, baud, parity, pause)
+    settings = (address, timeout, baud, parity, pause, is_rtu)
     return _links.setdefault(settings, ModbusLink(*settings))
