@@ -11,6 +11,8 @@ from .interfaces import Clock, Heater, Refusal
 LAG = 10.0
 #: A sample that is this far under its setpoint must get warmer by the second, within the heater's `stall`.
 SHORTFALL, RISE = 2.0, 0.3
+#: If the heater is switched off after this share of its `stall`, the thermometer is already not believed.
+DOUBT = 0.2
 #: A control loop does not undershoot by this much, and no pressure cell cools by more kelvins a second than the second.
 DROP, FASTEST_COOLING = 5.0, 1.0
 _CURE = "Check the heater, and that the thermometer is on the sample."
@@ -68,10 +70,13 @@ class Thermostat:
         if not is_short or kelvins > self._rise[1] + RISE:
             self._rise = now, kelvins
         elif now - self._rise[0] > self.device.stall:
-            raise Refusal(
-                f"the thermometer has stayed at {celsius(kelvins)} for {self.device.stall / 60:g} min, under a "
-                f"setpoint of {celsius(self.setpoint)}. {_CURE} A slow cell needs a longer heater.stall."
-            )
+            raise Refusal(self._stalled(now))
+
+    def _stalled(self, now: float) -> str:
+        return (
+            f"the thermometer has stayed at {celsius(self.reading)} for {(now - self._rise[0]) / 60:.0f} min, under a "
+            f"setpoint of {celsius(self.setpoint)}. {_CURE} A slow cell needs a longer heater.stall."
+        )
 
     def step_towards(self, goal: float, seconds: float) -> bool:
         """Move the setpoint by what these seconds allow, at first from the sample's own. True once it is there."""
@@ -85,6 +90,8 @@ class Thermostat:
         return setpoint == goal
 
     def switch_off(self) -> None:
+        if not self.is_lost and self._read_at - self._rise[0] > DOUBT * self.device.stall:
+            self._fault, self.is_lost = self._stalled(self._read_at), True
         self.heater.off()
         self.setpoint, self.goal = math.nan, None
 

@@ -60,6 +60,14 @@ def test_a_thermometer_that_falls_off_during_a_hold_stops_the_heating_within_sec
     assert (heater.range, heater.hottest) == (0, pytest.approx(333.15, abs=1))
 
 
+def test_a_thermometer_that_has_not_followed_the_heater_is_not_believed_at_an_early_end(tmp_path):
+    with heated(30, hold={"at_most": "5 min"}) as virtual:
+        (heater := virtual.emulators["heater"]).is_attached = False
+        with pytest.raises(Stopped, match=r"NOT SAFE.*has stayed at 21\.0 °C"):
+            acquire(virtual, tmp_path)
+    assert heater.hottest > 330
+
+
 def test_heating_ends_when_the_pore_pressure_is_lost_and_the_rig_is_safe_once_it_has_cooled(tmp_path):
     said = []
     with heated(176, pore="2 MPa") as virtual:
