@@ -122,7 +122,7 @@ def _begin(acquisition: Acquisition, experiment: Experiment, past: Past, folder:
     """Look at every instrument, and put the run on record. Until this returns, nothing is moved."""
     log, resuming = acquisition.log, bool(past.events or past.damage)
     try:
-        state = acquisition.survey(resuming)
+        state = acquisition.survey(past.left if resuming else None)
     except InstrumentError as error:
         raise InstrumentError(f"{error} Nothing was moved: the press is as it was left.") from error
     if sys.platform == "win32":

@@ -6,6 +6,7 @@ from pathlib import Path
 from ..instruments.plan import ROUND_NAME, Plan, Step, shot_label
 from ..lab_config import Experiment, InputError
 from ..lab_config.rig import Rig
+from ..lab_config.rig_state import RigState
 from ..store.archive import ARCHIVE_NAME
 from ..store.events import ENDINGS, Event, EventKind
 from ..store.journal import JOURNAL_NAME, Contents, read_journal
@@ -36,6 +37,11 @@ class Past:
     @property
     def finished(self) -> bool:
         return any(event.kind is EventKind.FINISHED for event in self.events)
+
+    @property
+    def left(self) -> RigState:
+        """The state in which the run left the rig. It is empty after a kill."""
+        return self.events[-1].state if self.events and self.events[-1].kind is EventKind.STOPPED else RigState()
 
     @property
     def is_over(self) -> bool:

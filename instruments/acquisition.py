@@ -11,6 +11,7 @@ from ..lab_config import Experiment, InputError
 from ..lab_config.conditions import ZERO_CELSIUS
 from ..lab_config.loads import Loads, describe, distance, principal
 from ..lab_config.protocol import Stack
+from ..lab_config.rig_state import RigState
 from ..store.events import EventKind
 from ..store.journal import MOVED
 from ..store.trace_list import Shot, Trace
@@ -52,13 +53,13 @@ class Acquisition:
                 f"{1 / RING_DOWN / plan.window[1]:.3g} Hz."
             )
 
-    def survey(self, resuming: bool) -> str:
+    def survey(self, left: RigState | None) -> str:
         """The loads, and who every instrument says it is, so that a missing one is found before the load goes on."""
         bench = self.bench
         parts = {"digitizer": bench.digitizer, "pulser": bench.pulser, "switch": bench.switch, "heater": bench.heater}
         parts |= bench.frames | bench.sensors
         identities = "; ".join(f"{part}: {retried(driver.identify)}" for part, driver in parts.items() if driver)
-        return f"{describe(self.supervisor.survey(resuming))}; {identities}"
+        return f"{describe(self.supervisor.survey(left))}; {identities}"
 
     def load(self, step: Step) -> None:
         """Ramp to a stage's load."""

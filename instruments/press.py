@@ -50,6 +50,8 @@ class Load:
     setpoint: float = math.nan
     #: A setpoint that was sent, and may or may not have arrived.
     unconfirmed: float | None = None
+    #: What the operator was asked for before that, and may have done without typing it.
+    unanswered: list[float] = field(default_factory=list)
     ever_set: bool = False
     #: The reading that came closest to the setpoint. A load that falls back from it is leaking.
     best: float = math.nan
@@ -90,16 +92,31 @@ class Load:
             return Reading(None, fault=self.fault)
         if self.frame.manual:
             age = now - self.history[-1][0] if self.awaits_operator else 0.0
-            return Reading(self.reading, age, self.fault, self.unconfirmed)
-        target = None if self.stopped or self.followed else max(self.setpoint, self.unconfirmed or 0.0)
+            return Reading(self.reading, age, self.fault, max(self._sent, default=None))
+        target = None if self.stopped or self.followed else max([self.setpoint, *self._sent])
         is_falling = min(self.best, self.setpoint) - self.reading > self.tolerance
         return Reading(self.reading, now - self.history[-1][0], self.fault, target, not (self.trouble or is_falling))
 
     @property
+    def _sent(self) -> list[float]:
+        return [] if self.unconfirmed is None else [*self.unanswered, self.unconfirmed]
+
+    @property
     def possible(self) -> list[float]:
         """Where it is, and where it may be going."""
-        values = [self.setpoint] if self.unconfirmed is None else [self.setpoint, self.unconfirmed]
+        values = [self.setpoint, *self._sent]
         return [*values, max(self.reading, 0.0)] if abs(self.reading - self.setpoint) > NOISE else values
+
+    def is_stuck_since(self, earlier: Reading) -> bool:
+        """Whether it reads what it did `earlier`, when it was not at its setpoint."""
+        if self.frame.manual or self.at_rest or earlier.value is None or earlier.target is None or earlier.fault:
+            return False
+        return abs(self.reading - earlier.value) <= NOISE and abs(earlier.value - earlier.target) > self.tolerance
+
+    def expect(self, value: float) -> None:
+        """It is being sent this setpoint."""
+        self.unanswered = list(set(self._sent)) if self.frame.manual else []
+        self.unconfirmed = value
 
     def at(self, moment: float) -> float:
         """The load at a time between its readings; NaN if they do not tell."""
@@ -212,7 +229,7 @@ class Press:
             raise Refusal(f"the {name} is only followed, and is never set.")
         if self.furthest(name, value, rules) != value or value < self.loads[name].floor:
             raise Refusal(f"{value / 1e6:g} MPa of {name} would break a rule at {describe(self.readings)}.")
-        self.loads[name].unconfirmed = value
+        self.loads[name].expect(value)
 
     def set(self, name: str, value: float, rules: Rules) -> None:
         """Send a setpoint to a driven load."""

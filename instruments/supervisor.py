@@ -12,6 +12,7 @@ from queue import Empty, SimpleQueue
 from typing import Any, TypeVar
 
 from ..lab_config.loads import CONFINING, Loads, describe
+from ..lab_config.rig_state import RigState
 from ..store.events import EventKind
 from . import console
 from .drivers import Bench
@@ -61,8 +62,11 @@ class Supervisor:
     def last_readings(self) -> Loads:
         return self.press.readings
 
-    def survey(self, resuming: bool) -> Loads:
-        """Before the start: read every load, and raise if one cannot be relied on."""
+    def survey(self, left: RigState | None) -> Loads:
+        """Before the start: read every load, and raise if one cannot be relied on.
+
+        `left` is the last state of the run that is being resumed.
+        """
         for name, load in self.press.loads.items():
             retried(lambda name=name: self.press.read(name))
             if load.followed:
@@ -74,10 +78,15 @@ class Supervisor:
                     f"the {name} pump takes no setpoint under {load.floor / 1e6:.3g} MPa, and so could not be "
                     "released. Lower its least pressure at its keypad."
                 )
-            if resuming and load.stopped and not load.at_rest:
+            if left and load.stopped and not load.at_rest:
                 raise Refusal(
                     f"the {name} pump was stopped under load, and only a person may restart it. Find out why, then "
                     "press Run at its keypad."
+                )
+            if left and name in left.loads and load.is_stuck_since(left.loads[name]):
+                raise Refusal(
+                    f"the {name} still reads {load.reading / 1e6:.4g} MPa, as when it would not follow its setpoint. "
+                    "Its gauge may have frozen, or its line be blocked. Mend that, and release it at the rig."
                 )
         if self.thermostat:
             retried(self.thermostat.look)

@@ -11,6 +11,7 @@ from acoustolab.analysis.qc.inspection import inspect_archive
 from acoustolab.flows.acquiring import Stopped
 from acoustolab.flows.qc_job import qc_job
 from acoustolab.flows.resuming import Resume
+from acoustolab.instruments import InstrumentError
 from acoustolab.instruments.simulated.virtual_rig import VirtualRig
 from acoustolab.lab_config import InputError
 from acoustolab.lab_config.lab import Lab, Limits
@@ -173,3 +174,15 @@ def test_qc_tells_a_running_acquisition_from_a_stopped_a_killed_and_a_silent_one
 def test_a_lab_cannot_accept_every_unsafe_rig():
     with pytest.raises(ValueError, match="Name the experiment"):
         Lab(accepted={"*": ["unsafe rig"]})
+
+
+def test_a_gauge_that_froze_is_not_believed_by_a_resumption(tmp_path):
+    """Its reading would be sent as the first setpoint, to a sample that bears nothing."""
+    with VirtualRig(plug()) as virtual:
+        with pytest.raises(Stopped, match="NOT SAFE"):
+            acquire(virtual, tmp_path, say=on("Saved s1 P3", lambda: virtual.frozen.update(differential=2e6)))
+        with pytest.raises(InstrumentError, match=r"differential still reads 2(\.00\d)? MPa.*Nothing was moved"):
+            acquire(virtual, tmp_path, resume=True)
+        assert virtual.rock.loads["differential"] == 0
+        virtual.frozen.clear()
+        assert acquire(virtual, tmp_path, resume=True).complete

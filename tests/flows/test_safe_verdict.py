@@ -117,3 +117,18 @@ def test_a_part_that_is_lost_once_it_is_at_rest_is_not_called_safe(tmp_path, par
         with pytest.raises(Stopped, match=f"NOT SAFE.*{message}"):
             acquire(virtual, tmp_path, say=on("Saved a P3", lose_it_later))
     assert virtual.rock.loads["pore"] < UNLOADED
+
+
+def test_a_hand_pump_whose_operator_left_without_typing_is_not_taken_to_be_at_rest(tmp_path, monkeypatch):
+    def leave_once_it_is_loaded(question):
+        if not virtual.history:
+            return virtual.operator.answer(question)
+        monkeypatch.setattr(by_hand, "show", lambda _line: None)
+        raise EOFError
+
+    with wet({"confining": "operator"}, pore="0 MPa") as virtual:
+        monkeypatch.setattr(by_hand, "show", virtual.operator.hear)
+        monkeypatch.setattr("builtins.input", leave_once_it_is_loaded)
+        with pytest.raises(Stopped, match=r"NOT SAFE.*The confining is set to 6 MPa"):
+            acquire(virtual, tmp_path)
+    assert virtual.rock.loads["confining"] == 6e6
