@@ -1,6 +1,8 @@
 """A frame's load, read from the log that its own software is writing."""
 
+import math
 import time
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated
 
@@ -14,7 +16,7 @@ from ..lab_config.units import unit_factor
 from ..store.headings import split_heading
 from ..store.load_log import named_column
 from ..store.sheets import Sheet, sheet_in
-from .interfaces import InstrumentError, Refusal, read_options
+from .interfaces import Discontinuity, InstrumentError, Refusal, read_options
 
 #: Only so many bytes of the log's start and of its end are read, so that a long log costs no more than a short one.
 HEAD, TAIL = 16384, 4096
@@ -31,6 +33,23 @@ class LogOptions(Schema):
     """A log that has not grown for this long no longer tells the load."""
 
 
+@dataclass(frozen=True)
+class _Glance:
+    """The log at one moment."""
+
+    #: The table without its middle, and without a last row that is still being written.
+    sheet: Sheet
+    #: The file's last bytes, and where they begin.
+    tail: bytes
+    start: int
+    #: Whether it still holds the bytes with which it ended at the glance before.
+    continues: bool
+
+    @property
+    def size(self) -> int:
+        return self.start + len(self.tail)
+
+
 class FrameLog:
     """The load in the last whole row. It is as old as the frame's software is slow to write it."""
 
@@ -40,22 +59,26 @@ class FrameLog:
         self.options, self.path = read_options(device, LogOptions), Path(device.address)
         if not (isinstance(device, LoadDevice) and device.followed):
             raise InputError(f'rig file: "{device.driver}" can only read a load. Give it `followed: true`.')
-        sheet, self._size = self._ends()
-        self._grew = -float("inf")
+        self._seen, self._grew = self._glance(0, b""), -math.inf
+        self.quantity = self._unit(self._seen.sheet)[0]
+
+    def _unit(self, sheet: Sheet) -> tuple[str, float]:
+        """What the column holds, and what turns it into SI."""
         column, unit = named_column(sheet, self.options.column)
         try:
-            self.quantity, self._factor = "force", unit_factor(unit, "force")
+            return "force", unit_factor(unit, "force")
         except ValueError:
-            self.quantity, self._factor = "stress", sheet.factor(column, "pressure", unit)
+            return "stress", sheet.factor(column, "pressure", unit)
 
-    def _ends(self) -> tuple[Sheet, int]:
-        """The table without its middle, and without a last row that is still being written; and the file's size."""
+    def _glance(self, earlier_start: int, earlier_tail: bytes) -> _Glance:
         try:
             with self.path.open("rb") as file:
                 head, size = file.read(HEAD + TAIL), file.seek(0, 2)
                 # An even place keeps the two bytes of a UTF-16 character together.
-                file.seek(max(size - TAIL, 0) // 2 * 2)
+                start = file.seek(max(size - TAIL, 0) // 2 * 2)
                 tail = file.read()
+                file.seek(earlier_start)
+                continues = file.read(len(earlier_tail)) == earlier_tail
         except OSError as error:
             raise InstrumentError(
                 f"the frame's log {self.path} cannot be read ({error.strerror}). Start the frame's logging, or check "
@@ -66,7 +89,8 @@ class FrameLog:
             # The file's first bytes tell the encoding of its last.
             text += "\n" + decode_text(head[:2] + tail).partition("\n")[2].rpartition("\n")[0]
         name, wanted = split_heading(self.options.column)[0], f'a column "{self.options.column}"'
-        return sheet_in(text.encode(), self.path, lambda names: name in names and len(names) > 1, wanted, False), size
+        sheet = sheet_in(text.encode(), self.path, lambda names: name in names and len(names) > 1, wanted, True)
+        return _Glance(sheet, tail, start, continues)
 
     def identify(self) -> str:
         return f'"{self.options.column}" in {self.path}'
@@ -75,27 +99,41 @@ class FrameLog:
         try:
             sheet = self._fresh()
             (line, cells), column = sheet.rows[-1], named_column(sheet, self.options.column)[0]
-            value = sheet.number(cells[column], line, column) * self._factor
+            # Without the log's middle, the number of its last line is not known.
+            if line in sheet.overlong:
+                raise sheet.overlong_row(0)
+            value = sheet.number(cells[column], 0, column) * self._unit(sheet)[1]
         except InputError as error:
-            reason = str(error).partition(": ")[2]
-            raise InstrumentError(f"the last rows of the frame's log {self.path} cannot be read: {reason}") from None
+            raise InstrumentError(f"the last row of the frame's log cannot be read: {error}") from None
         return -value if self.options.negative else value
 
     def _fresh(self) -> Sheet:
         """An old log must not pass for the frame's present load, so it has to be seen to grow."""
         asked = time.monotonic()
         while True:
-            (sheet, size), now = self._ends(), time.monotonic()
-            if size != self._size:
-                self._size, self._grew = size, now
+            before, self._seen = self._seen, self._glance(self._seen.start, self._seen.tail)
+            self._check_that_it_is_the_same_log()
+            now = time.monotonic()
+            if self._seen.size > before.size:
+                self._grew = now
             if now - self._grew <= self.options.stale:
-                return sheet
+                return self._seen.sheet
             if now - asked > self.options.stale:
                 raise InstrumentError(
                     f"the frame's log {self.path} has not grown for {self.options.stale:g} s. Check that the frame is "
                     "logging, and writes each row at once."
                 )
             time.sleep(POLL)
+
+    def _check_that_it_is_the_same_log(self) -> None:
+        if (quantity := self._unit(self._seen.sheet)[0]) != self.quantity:
+            raise Refusal(
+                f"the frame's log {self.path} gave a {self.quantity}, and now gives a {quantity}. Check that it is "
+                "this test's log."
+            )
+        if not self._seen.continues:
+            self._grew = -math.inf
+            raise Discontinuity(f"the frame's log {self.path} has been replaced. The new one is read once it grows.")
 
     def set(self, value: float) -> None:
         raise Refusal("a log cannot set a load.")

@@ -27,6 +27,10 @@ class Refusal(InstrumentError):
     """A fault that asking again will not mend: a person has to act."""
 
 
+class Discontinuity(InstrumentError):
+    """A gauge's next readings cannot be compared with its earlier ones."""
+
+
 class Instrument(Protocol):
     def identify(self) -> str:
         """Its maker and model, as it tells them."""

@@ -13,7 +13,7 @@ from ..lab_config.loads import AXES, CONFINING, Loads, describe, jacket_gap
 from ..lab_config.rig import LoadDevice
 from ..lab_config.rig_state import Reading, RigState
 from .drivers import Bench
-from .interfaces import InstrumentError, LoadFrame, Pump, Refusal
+from .interfaces import Discontinuity, InstrumentError, LoadFrame, Pump, Refusal
 from .plan import Plan
 from .rules import Rules
 
@@ -59,6 +59,8 @@ class Load:
     history: deque[tuple[float, float]] = field(default_factory=lambda: deque(maxlen=KEPT))
     #: Why the latest attempt to read it failed.
     fault: str = ""
+    #: How many readings in a row, up to the latest, can be compared with each other.
+    comparable: int = 0
 
     @property
     def floor(self) -> float:
@@ -129,9 +131,9 @@ class Load:
 
     def fell_from(self, share: float) -> float:
         """The load from which it has just dropped by `share`, unasked and faster than its rate; 0 if it has not."""
-        recent = list(self.history)[-COMPARED:]
-        if len(recent) < 3 or self.frame.manual:
+        if self.comparable < 3 or self.frame.manual:
             return 0.0
+        recent = list(self.history)[-min(self.comparable, COMPARED) :]
         now = recent[-1][0]
         # Two readings in a row must have borne a load: one alone may be a spike.
         borne = [(time, min(first, second)) for (_, first), (time, second) in pairwise(recent[:-1])]
@@ -197,7 +199,7 @@ class Press:
         try:
             self.believe(name, load.frame.read() * load.factor)
         except Exception as error:
-            load.fault = str(error)
+            load.fault, load.comparable = str(error), 0 if isinstance(error, Discontinuity) else load.comparable
             raise
 
     def believe(self, name: str, value: float) -> None:
@@ -214,6 +216,7 @@ class Press:
         if not abs(load.best - load.setpoint) < abs(value - load.setpoint):
             load.best = value
         load.history.append((self.clock.now(), value))
+        load.comparable += 1
 
     def furthest(self, name: str, wanted: float, rules: Rules) -> float:
         """The setpoint nearest to `wanted` that keeps the rules, wherever the other loads are or may be going."""

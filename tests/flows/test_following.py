@@ -9,9 +9,10 @@ import pytest
 from rigs import acquire, cut_link, on, plug
 
 from acoustolab.analysis.qc.acquisition_checks import check_acquisition
-from acoustolab.instruments import InstrumentError, LoadFrame
-from acoustolab.instruments.drivers import make_driver
+from acoustolab.instruments import InstrumentError, LoadFrame, Refusal
+from acoustolab.instruments.drivers import make_driver, open_bench
 from acoustolab.instruments.plan import make_plan
+from acoustolab.instruments.press import Press
 from acoustolab.instruments.simulated.virtual_rig import VirtualRig
 from acoustolab.lab_config import InputError
 from acoustolab.lab_config.lab import Limits
@@ -105,6 +106,50 @@ def test_a_growing_log_gives_its_last_whole_row(tmp_path, rows, head, row, encod
         log.write(row.format(rows) + row.format(rows + 1)[:-5])
         log.flush()
         assert (frame.quantity, frame.read()) == (quantity, pytest.approx(value))
+
+
+def add_row(path, load):
+    with path.open("a") as log:
+        log.write(f"9,{load}\n")
+
+
+@pytest.mark.parametrize("rows", [1, 3, 20_000])
+def test_a_log_that_is_replaced_is_read_in_its_own_unit_once_it_grows(tmp_path, rows):
+    (path := tmp_path / "log.csv").write_text("Time (s),Force (kN)\n0,4.4\n1,4.4\n")
+    frame = frame_log(path, column="Force")
+    add_row(path, 4.5)
+    assert frame.read() == 4500
+    path.write_text("Time (s),Force (N)\n" + "0,1000\n" * rows)
+    for message in ("has been replaced", "has not grown"):
+        with pytest.raises(InstrumentError, match=message):
+            frame.read()
+    add_row(path, 4600)
+    assert frame.read() == 4600
+    path.write_text("Time (s),Force (MPa)\n0,2\n")
+    with pytest.raises(Refusal, match="gave a force, and now gives a stress"):
+        frame.read()
+
+
+def test_a_new_log_at_a_lower_load_is_no_failure(tmp_path):
+    (path := tmp_path / "log.csv").write_text("Time (s),Stress (MPa)\n0,9\n")
+    entry = {"driver": "frame-log", "address": str(path), "options": {"column": "Stress"}, "followed": True}
+    load = LoadDevice(controls="differential", limit="50 MPa", rate="1 MPa/min", **entry)
+    with VirtualRig(plug(stages=[], protocol={"modes": ["P3"], "follow": {"time": "10 s"}})) as virtual:
+        rig = virtual.rig.model_copy(update={"loads": (load,)})
+        with open_bench(rig, virtual.clock) as bench:
+            press = Press(bench, make_plan(virtual.rock.experiment, rig))
+
+            def has_fallen_after(*loads):
+                for each in loads:
+                    add_row(path, each)
+                    press.read("differential")
+                return bool(press.fallen())
+
+            assert not has_fallen_after(9, 9, 9)
+            path.write_text("Time (s),Stress (MPa)\n0,4\n")
+            with pytest.raises(InstrumentError, match="replaced"):
+                press.read("differential")
+            assert [has_fallen_after(4), has_fallen_after(4, 4), has_fallen_after(1)] == [False, False, True]
 
 
 def test_a_log_without_the_column_or_its_unit_is_refused(tmp_path):
