@@ -1,7 +1,7 @@
 """A switch mainframe that connects the transducers.
 
-The 34980A's commands as in QCoDeS; the 34970A's as in NMGRL/pychron's `agilent_gp_actuator.py`;
-the Keithley 2700's as in PyMeasure's `keithley2700.py` and `keithley2750.py`.
+The 34980A's commands as in QCoDeS; the 34970A's as in NMGRL/pychron's `agilent_gp_actuator.py`, and its RF cards'
+as in its manual; the Keithley 2700's as in PyMeasure's `keithley2700.py` and `keithley2750.py`.
 """
 
 import re
@@ -10,7 +10,10 @@ from dataclasses import dataclass
 from ..lab_config import InputError
 from ..lab_config.rig import Device, SwitchDevice
 from .dialects import Dialect, DialectOptions, Polyglot
-from .interfaces import InstrumentError, read_options
+from .interfaces import InstrumentError, Refusal, read_options
+
+#: The 34970A's RF multiplexers. They open nothing: closing a channel opens the others of its bank.
+RF_CARDS = ("34905A", "34906A")
 
 
 @dataclass(frozen=True)
@@ -54,13 +57,16 @@ class ScpiSwitch(Polyglot[SwitchDialect]):
     def __init__(self, device: Device) -> None:
         super().__init__(device, read_options(device, DialectOptions))
         self.routes = list(device.routes.values()) if isinstance(device, SwitchDevice) else []
+        #: By slot, the model of its card.
+        self._cards: dict[int, str] = {}
 
     def connect(self, route: str) -> None:
         channels, dialect = _channels(route), self.dialect()
+        left_closed: set[int] = set()
         if dialect.opens_all:
             self.send("ROUT:OPEN:ALL")
         else:
-            self._open_every_route(channels)
+            left_closed = self._open_every_route(channels)
         self.send(f"{dialect.close} (@{channels})")
         if dialect.lists_closed:
             closed = _one_by_one(self.query(f"{dialect.close}?")) >= _one_by_one(channels)
@@ -68,10 +74,30 @@ class ScpiSwitch(Polyglot[SwitchDialect]):
             closed = set(self.query(f"{dialect.close}? (@{channels})").split(",")) == {"1"}
         if not closed:
             raise InstrumentError(f"{self.name} did not close {channels}. Check its relays.")
+        for other in sorted(left_closed - _one_by_one(channels)):
+            if self._has_closed(str(other)):
+                raise Refusal(
+                    f"{self.name}: {other} stays closed beside {channels}, since an RF multiplexer always has one "
+                    "channel of each bank closed. Add an unused channel of that bank to this route."
+                )
 
-    def _open_every_route(self, channels: str) -> None:
-        """Resetting the cards would open them too, but also zero an analogue output that may be driving the press."""
-        wired = ",".join(dict.fromkeys(",".join([*map(_channels, self.routes), channels]).split(",")))
-        self.send(f"ROUT:OPEN (@{wired})")
-        if "1" in self.query(f"ROUT:CLOS? (@{wired})").split(","):
-            raise InstrumentError(f"{self.name} did not open {wired}. Check its relays.")
+    def _open_every_route(self, channels: str) -> set[int]:
+        """Returns the routes' channels that cannot be opened.
+
+        Resetting the cards would open the others too, but also zero an analogue output that may be driving the press.
+        """
+        wired = dict.fromkeys(",".join([*map(_channels, self.routes), channels]).split(","))
+        on_rf_cards = [span for span in wired if self._card(min(_one_by_one(span), default=0) // 100) in RF_CARDS]
+        if others := ",".join(span for span in wired if span not in on_rf_cards):
+            self.send(f"ROUT:OPEN (@{others})")
+            if self._has_closed(others):
+                raise InstrumentError(f"{self.name} did not open {others}. Check its relays.")
+        return _one_by_one(",".join(on_rf_cards))
+
+    def _card(self, slot: int) -> str:
+        if slot not in self._cards:
+            self._cards[slot] = self.query(f"SYST:CTYP? {100 * slot}").partition(",")[2].partition(",")[0].strip()
+        return self._cards[slot]
+
+    def _has_closed(self, channels: str) -> bool:
+        return "1" in self.query(f"ROUT:CLOS? (@{channels})").split(",")

@@ -99,11 +99,28 @@ class SwitchEmulator(ScpiEmulator):
 
 
 class Switch34970Emulator(SwitchEmulator):
+    """A slot in `rf_slots` holds a 34905A: it opens nothing, and each of its banks has one channel closed."""
+
     identity = "HEWLETT-PACKARD,34970A,EMULATED,13-2-2"
+    rf_slots = ""
 
     def differ(self) -> None:
         self.forget("ROUTe:OPEN:ALL")
-        self.actions["ROUTe:OPEN"] = lambda text: self._move(self.closed - set(self._listed(text)))
+        self.actions["ROUTe:OPEN"] = lambda text: self._open(self._listed(text))
+        self.actions["ROUTe:CLOSe"] = lambda text: self._close(self._listed(text))
+        self.actions["SYSTem:CTYPe?"] = lambda slot: (
+            f"HEWLETT-PACKARD,3490{5 if slot[0] in self.rf_slots else 3}A,0,1.0"
+        )
+
+    def _open(self, channels: list[str]) -> None:
+        if any(channel[0] in self.rf_slots for channel in channels):
+            raise ValueError(channels)
+        self._move(self.closed - set(channels))
+
+    def _close(self, channels: list[str]) -> None:
+        for channel in channels:
+            in_its_bank = {other for other in self.closed if other[0] in self.rf_slots and other[:2] == channel[:2]}
+            self._move(self.closed - in_its_bank | {channel})
 
 
 class Keithley2700Emulator(SwitchEmulator):

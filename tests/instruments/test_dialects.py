@@ -148,6 +148,21 @@ def test_each_switch_has_only_the_new_route_closed(kind):
                 switch.connect(routes["P3"])
 
 
+def test_an_rf_multiplexer_is_switched_by_closing_alone_and_leaves_no_other_transducer_connected():
+    routes = {"P3": "111,121,201", "S31": "112,122,202", "S32": "113"}
+    channels = {"111", "112", "113", "121", "122", "124", "201", "202"}
+    with closing(bench_devices.Switch34970Emulator(channels, lambda: False)) as emulator:
+        emulator.rf_slots, emulator.closed = "1", {"112", "122", "202"}
+        device = SwitchDevice(driver="scpi-switch", address=address(emulator), routes=routes)
+        with closing(make_driver(device, Switch)) as switch:
+            switch.connect(routes["P3"])
+            assert emulator.closed == {"111", "121", "201"}
+            with pytest.raises(Refusal, match=r"121 stays closed.*unused channel"):
+                switch.connect(routes["S32"])
+            switch.connect("113,124")
+            assert emulator.closed == {"113", "124"}
+
+
 def test_an_afg3000_bursts_on_its_timer_without_delay_and_its_trigger_output_stops_too():
     options = {"frequency": "500 kHz", "amplitude": "4 V", "repetition": "20 Hz"}
     with closing(bench_devices.Afg3000Emulator()) as emulator:
