@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import Any
 
 from prefect import serve
-from prefect.client.schemas.objects import ConcurrencyLimitConfig, ConcurrencyLimitStrategy
 from prefect.schedules import Cron, Interval
 from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_settings
 from prefect.types.entrypoint import EntrypointType
@@ -23,9 +22,7 @@ from .scheduled_flows import scheduled_qc, watched_ingest
 from .server import answers, comes_up, require_server
 from .tether import start_tethered, stop_tethered
 
-#: An ingest that falls due while another runs is dropped: the next one finds whatever it would have. So ingests never
-#: take more than one of the places for runs, and QC does not wait behind them.
-ONE_AT_A_TIME = ConcurrencyLimitConfig(limit=1, collision_strategy=ConcurrencyLimitStrategy.CANCEL_NEW)
+#: Ingests take only one of these places for longer than a moment, so QC does not wait behind them.
 MOST_RUNS = 4
 
 
@@ -92,7 +89,9 @@ def serve_lab(lab_file: Path, lab: Lab, host: str, port: int, say: Callable[[str
                 **shared,
                 parameters=given,
                 schedules=[Interval(lab.watch.every)] if lab.watch else [],
-                concurrency_limit=ONE_AT_A_TIME,
+                # Prefect keeps the place of a run that crashed, so ingests exclude each other with a file's lock.
+                # Saying None removes the limit that 0.2.0 stored.
+                concurrency_limit=None,
             ),
             reprocess_tree.to_deployment(
                 **shared, parameters={"paths": [str(home / folder) for folder in lab.archives]}

@@ -6,6 +6,7 @@ import os
 import socketserver
 import sqlite3
 import subprocess
+import sys
 import threading
 from contextlib import closing, contextmanager
 from http.server import BaseHTTPRequestHandler, HTTPServer
@@ -72,8 +73,8 @@ def test_the_schedule_fires_and_a_problem_is_told_once(tmp_path):
                 wait_for(lambda: len(ask("flow_runs", **done)) >= 2, 300, pause=1)
                 assert "dead channel" in next(a["data"] for a in ask("artifacts") if a["key"] == "qc-report")
                 ingest = next(each for each in ask("deployments") if "watched_ingest" in each["entrypoint"])
-                assert ingest["global_concurrency_limit"]["limit"] == 1
-                assert ingest["concurrency_options"]["collision_strategy"] == "CANCEL_NEW"
+                # Prefect would keep a crashed ingest's place taken.
+                assert ingest["global_concurrency_limit"] is None
                 schedules = [s["schedule"] for deployment in ask("deployments") for s in deployment["schedules"]]
                 assert (len(ask("deployments")), [s["timezone"] for s in schedules if "cron" in s]) == (
                     3,
@@ -120,6 +121,28 @@ def test_the_watcher_waits_for_quiet_reports_a_bad_file_and_runs_it_once_mended(
     replace_in(experiment, "densty", "density")
     assert [ingest_watched(*places, 0, Runner()) for _ in range(2)] == [[tmp_path / "runs/a"], []]
     assert refused(places[1]) == []
+
+
+HANGING_INGEST = """
+import pathlib, time
+from acoustolab.flows import watching
+watching.main_job = lambda *_: (print("begun", flush=True), time.sleep(600))
+watching.ingest_watched(pathlib.Path("inbox").resolve(), pathlib.Path("runs"), 0, None)
+"""
+
+
+@pytest.mark.usefixtures("no_figures")
+def test_an_ingest_waits_for_no_other_and_after_a_crash_takes_that_experiment_last(tmp_path):
+    places = tmp_path / "inbox", tmp_path / "runs"
+    for name in "ab":
+        write_plug(places[0] / name)
+    with subprocess.Popen([sys.executable, "-c", HANGING_INGEST], cwd=tmp_path, stdout=subprocess.PIPE) as other:
+        try:
+            other.stdout.readline()
+            assert (ingest_watched(*places, 0, Runner()), refused(places[1])) == ([], [])
+        finally:
+            other.kill()
+    assert [folder.name for folder in ingest_watched(*places, 0, Runner())] == ["b", "a"]
 
 
 @pytest.mark.parametrize(
