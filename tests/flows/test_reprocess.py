@@ -65,10 +65,21 @@ def test_two_processes_on_the_same_archives_both_succeed(tree):
     assert [sorted(found) for found in names(tree)] == [["a", "b", "run"]] * 6
 
 
-def test_a_real_dask_scheduler_finishes_after_losing_one_of_two_workers(tree):
+#: As on another computer, a worker reaches the scheduler, and no other port on this one's loopback.
+ELSEWHERE = """
+import sys
+def refuse(event, arguments):
+    if event == "socket.connect" and arguments[1][0] == "127.0.0.1" and arguments[1][1] != {port}:
+        raise ConnectionRefusedError
+sys.addaudithook(refuse)
+"""
+
+
+def test_a_real_dask_scheduler_finishes_after_losing_one_of_two_workers_on_other_computers(tree):
     from distributed import Client
 
-    address, dask = f"tcp://127.0.0.1:{free_port()}", [sys.executable, "-m", "dask"]
+    address, dask = f"tcp://127.0.0.1:{(port := free_port())}", [sys.executable, "-m", "dask"]
+    (preload := tree / "elsewhere.py").write_text(ELSEWHERE.format(port=port))
     with ExitStack() as stack:
 
         def start(*arguments):
@@ -79,12 +90,17 @@ def test_a_real_dask_scheduler_finishes_after_losing_one_of_two_workers(tree):
             return process
 
         start(*dask, "scheduler", "--host", address, "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
-        options = ["--no-nanny", "--nthreads", "1", "--host", "127.0.0.1", "--no-dashboard"]
+        options = ["--no-nanny", "--nthreads", "1", "--host", "127.0.0.1", "--no-dashboard", "--preload", preload]
         workers = [start(*dask, "worker", address, *options, "--name", name) for name in ("doomed", "spared")]
         client = stack.enter_context(Client(address, timeout=60))
         client.wait_for_workers(2, timeout=60)
         job = start(*COMMAND, *command(tree, "plain", "--scheduler", address))
-        wait_for(lambda: list(tree.glob("lab/*/analyses")) and all(client.processing().values()), 200)
+
+        def is_under_way():
+            assert job.poll() is None
+            return list(tree.glob("lab/*/analyses")) and all(client.processing().values())
+
+        wait_for(is_under_way, 200)
         workers[0].kill()
         assert job.wait(300) == 0
     assert names(tree) == [["run", "plain"]] * 6
