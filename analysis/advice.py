@@ -29,6 +29,9 @@ FEWEST_STAGES = 3
 MARGIN = 0.99
 #: More pulses are not worth their time once they shrink the error by less than this share.
 WORTHWHILE = 0.02
+#: A forecast is made from the floors of so many fits in a row, if by them it differs by no more than this factor. Its
+#: spread is then widened by the third.
+FLOORS, STEADY, WIDENING = 3, 1.3, 1.15
 
 
 @dataclass(frozen=True)
@@ -66,11 +69,12 @@ class Outlook:
     is_tested: Callable[[Sequence[Array]], bool]
 
     @cached_property
-    def _floor(self) -> float:
+    def floor(self) -> float:
+        """The variance that no stage lowers."""
         return max(self.error**2 - self.now.variance(), 0.0)
 
     def after(self, more: Sequence[Array], pulses: float) -> float:
-        return math.sqrt(self._floor + self.whole.variance(more, pulses))
+        return math.sqrt(self.floor + self.whole.variance(more, pulses))
 
 
 def constants_outlook(joint: JointFit | DoesNotApply, planned: Array) -> Outlook | DoesNotApply:
@@ -183,3 +187,15 @@ def advise(
         best = min(advice.error for advice in furthest)
         good = [advice for advice in furthest if advice.error <= (1 + WORTHWHILE) * best]
     return min(good, key=lambda advice: advice.seconds)
+
+
+def forecast(outlook: Outlook, advice: Advice, floors: Sequence[float]) -> tuple[float, float] | None:
+    """The least and the greatest error to expect at the end of `advice`; None while nothing can be foreseen.
+
+    `floors` are those of each fit so far, up to the outlook's. The floor moves while new stages show new misfit.
+    """
+    if len(floors) < FLOORS or not outlook.is_tested(()):
+        return None
+    errors = [math.sqrt(max(advice.error**2 - outlook.floor, 0.0) + floor) for floor in floors[-FLOORS:]]
+    least, most = min(errors) / WIDENING, max(errors) * WIDENING
+    return (least, most) if max(errors) <= STEADY * min(errors) and most < 1 else None

@@ -17,7 +17,7 @@ from unittest import mock
 import numpy as np
 
 from acoustolab.analysis.steps import Runner
-from acoustolab.flows import acquiring, live_results, main_job
+from acoustolab.flows import acquiring, choosing, live_results, main_job
 from acoustolab.instruments.simulated.virtual_rig import VirtualRig
 from acoustolab.lab_config import Experiment
 from acoustolab.store import Archive
@@ -39,6 +39,8 @@ class Run:
     #: The largest differential stress over the strength, and the kinds of event.
     reached: float
     events: list[str]
+    #: The least and the greatest error of each forecast that was shown.
+    forecasts: list[tuple[float, float]]
 
 
 def experiment(adaptive: dict[str, Any] | None = None, loads: list[tuple[int, int]] = LOADS) -> Experiment:
@@ -51,6 +53,12 @@ def experiment(adaptive: dict[str, Any] | None = None, loads: list[tuple[int, in
 def run(seed: int, precision: float | None, fails: bool = False) -> Run:
     plan, analysing, analyse = experiment({"precision": precision} if precision else None), [], live_results.preview
 
+    forecasts, forecast = [], choosing.forecast
+
+    def noted(*arguments: Any) -> Any:
+        forecasts.append(forecast(*arguments))
+        return forecasts[-1]
+
     def timed(*arguments: Any) -> Any:
         began, found = time.perf_counter(), analyse(*arguments)
         analysing.append(time.perf_counter() - began)
@@ -61,6 +69,7 @@ def run(seed: int, precision: float | None, fails: bool = False) -> Run:
         VirtualRig(plan, drivers=DRIVERS, seed=seed) as virtual,
         mock.patch.object(main_job, "write_report"),
         mock.patch.object(live_results, "preview", timed),
+        mock.patch.object(choosing, "forecast", noted),
     ):
         rock, began = virtual.rock, virtual.clock.now()
         virtual.noise = float(np.exp(rock.chance.uniform(*np.log(NOISE))))
@@ -76,6 +85,7 @@ def run(seed: int, precision: float | None, fails: bool = False) -> Run:
             ((values - rock.constants) / errors).tolist(),
             1.0 if rock.broke_at < np.inf else float(np.ptp(rock.peak) / rock.strength),
             archive.log("events")["kind"].tolist(),
+            [each for each in forecasts if each],
         )
 
 
@@ -117,6 +127,8 @@ if __name__ == "__main__":
     print(
         f"same error or less: {np.sum(errors <= 1)}; in 2/3 of the time too: {np.sum((errors <= 1) & (times <= 2 / 3))}"
     )
+    held = [least <= each.error <= most for each in adaptive for least, most in each.forecasts]
+    print(f"forecasts whose spread held the final error: {sum(held)} of {len(held)}")
     print(f"sound rocks taken for cracking: {sum('cracking' in each.events for each in adaptive)} of {count}")
     reached = np.array([each.reached for each in failing])
     print(

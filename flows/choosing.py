@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..analysis.advice import Advice, Route, advise, constants_outlook, curve_outlook
+from ..analysis.advice import Advice, Route, advise, constants_outlook, curve_outlook, forecast
 from ..analysis.preview import Preview
 from ..analysis.results.findings import DoesNotApply
 from ..instruments.path import LoadPath
@@ -40,6 +40,8 @@ class Chooser:
         self.stack, self.hold = protocol.stack, protocol.hold
         doublings = range(max(math.ceil(math.log2(self.stack.at_most / self.stack.count)), 0))
         self.counts = [*(self.stack.count << each for each in doublings), max(self.stack.at_most, self.stack.count)]
+        #: Of each fit since the last stage that could not be fitted.
+        self._floors: list[float] = []
 
     def first(self, pulse: float | None) -> Choice:
         """Every change is counted from the first stage, which cannot be shot again later."""
@@ -63,8 +65,11 @@ class Chooser:
         else:
             outlook = curve_outlook(so_far)
         if isinstance(outlook, DoesNotApply):
+            self._floors.clear()
             return self._blind(last, stages, outlook.reason)
-        state = f"the error of the {adaptive.goal} is {outlook.error:.2%}, where {adaptive.precision:.2%} is asked for"
+        self._floors.append(outlook.floor)
+        error = f"{outlook.error:.2%}" if outlook.error <= 1 else "over 100%"
+        state = f"the error of the {adaptive.goal} is {error}, where {adaptive.precision:.2%} is asked for"
         if outlook.error <= adaptive.precision and outlook.is_tested(()):
             return End(f"{state}.", has_precision=True)
         if path.is_end(last.position):
@@ -78,14 +83,15 @@ class Chooser:
         advice = advise(outlook, routes, self.counts, last.count, pulse, adaptive.precision)
         if outlook.error <= adaptive.precision:
             state += ", but the fit is not yet tested or whole"
-        return Choice(advice.route.positions[0], advice.count, f"{state}. {self._hope(advice)}")
+        hope = self._hope(advice, forecast(outlook, advice, self._floors))
+        return Choice(advice.route.positions[0], advice.count, f"{state}. {hope}")
 
-    def _hope(self, advice: Advice) -> str:
+    def _hope(self, advice: Advice, spread: tuple[float, float] | None) -> str:
         more = len(advice.route.positions) - 1
-        stages = f"this stage and {more} more" if more else "this stage"
-        if advice.error > self.adaptive.precision:
-            return f"Nothing promises less than about {advice.error:.2%}, so it takes the quickest way: {stages}."
-        return f"It should be {advice.error:.2%} after {stages}."
+        plan = f"It plans this stage and {more} more" if more else "It plans only this stage"
+        if not spread:
+            return f"{plan}. The fit is not yet steady enough for a forecast."
+        return f"{plan}, after which the error should lie between {spread[0]:.1%} and {spread[1]:.1%}."
 
     def _route(self, start: float, positions: list[float]) -> Route:
         """The load has to come off again, so a ramp costs its time twice."""

@@ -1,11 +1,12 @@
 """An acquisition that chooses its own stages."""
 
+import re
 import threading
 
 import numpy as np
 import pytest
 from labs import acoustolab
-from rigs import acquire, assert_safe_and_within_limits, interrupt, on, plug
+from rigs import acquire, assert_safe_and_within_limits, interrupt, killed_after, on, plug
 
 from acoustolab.flows import live_results
 from acoustolab.flows.acquiring import Stopped
@@ -167,6 +168,29 @@ def test_a_resumed_run_completes_its_chosen_stage_and_chooses_on(tmp_path, line)
     assert (np.diff(megapascals(archive)[:, 1]) > 0).all()
     assert archive.complete
     assert "stopped and resumed" in " ".join(archive.table("findings")["text"])
+
+
+@pytest.mark.parametrize("seconds", [130, 320])
+def test_a_run_that_was_killed_on_a_ramp_goes_on_from_its_load_without_unloading(tmp_path, seconds):
+    with rig(adaptive([(2, 0), (2, 12)], most_stages=4, largest_change=0.5)) as virtual:
+        with killed_after(virtual, seconds, tmp_path):
+            acquire(virtual, tmp_path)
+        killed_at = virtual.rock.loads["differential"]
+        archive = acquire(virtual, tmp_path, resume=True)
+    assert np.abs(megapascals(archive)[:, 1] - killed_at / 1e6).min() > 0.2
+    assert np.diff(history_until_the_way_down(virtual, "differential")).min() > -3e3
+
+
+@pytest.mark.parametrize("seed", [7, None])
+def test_a_forecast_waits_for_a_steady_fit_and_its_spread_holds_the_final_error(tmp_path, seed):
+    """Without a seed the rock is the Berea, which an isotropic model misfits: its error first falls, then trebles."""
+    with rig(adaptive([(2, 0), (8, 0), (8, 18)]), seed) as virtual:
+        archive = acquire(virtual, tmp_path)
+    choices, joint = told(archive, "choice"), archive.table("toe").query("stage == 'all'")
+    error = 100 * np.linalg.norm(joint["error_gpa"]) / np.linalg.norm(joint["value_gpa"])
+    spreads = re.findall(r"between ([\d.]+)% and ([\d.]+)%", " ".join(choices))
+    assert (bool(spreads), "should" in " ".join(choices[:4])) == (True, False)
+    assert all(float(least) <= error <= float(most) for least, most in spreads)
 
 
 def test_a_dry_run_shows_the_envelope(tmp_path):
