@@ -11,7 +11,7 @@ import numpy as np
 from ...lab_config import InputError
 from ...store.formats import Timing, Waveform, read_waveforms
 from ...store.formats.scope_binaries import header_of
-from ...store.formats.time_axis import NO_TIMES, NO_UNIT
+from ...store.formats.time_axis import NoTimes, NoTimeUnit
 
 #: Documents, pictures, programs, and a scope's settings.
 _NOT_DATA = {
@@ -95,9 +95,9 @@ def _look(folder: Path, file: str, timing: Timing) -> Seen:
     try:
         found = read_waveforms(folder / file, timing)
     except InputError as error:
-        if NO_UNIT in str(error) and not timing.unit:
+        if isinstance(error.__cause__, NoTimeUnit) and not timing.unit:
             return _look(folder, file, Timing(1.0, timing.interval, array=timing.array))
-        if NO_TIMES in str(error) and not timing.interval:
+        if isinstance(error.__cause__, NoTimes) and not timing.interval:
             return _look(folder, file, Timing(timing.unit, 1.0, array=timing.array))
         raise
     first = found.traces[0]

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from ...lab_config.errors import suggestion
 from ...lab_config.units import seconds_per
 from ..headings import split_heading
-from .time_axis import NO_TIMES, NO_UNIT, fit_time_axis, is_counter, looks_like_time
+from .time_axis import NoTimes, NoTimeUnit, fit_time_axis, is_counter, looks_like_time
 from .waveform import Timing, Waveform, vertical
 
 #: PicoScope's MATLAB export gives these in seconds without saying so.
@@ -54,7 +54,7 @@ def from_arrays(arrays: Mapping[str, NDArray], timing: Timing) -> list[Waveform]
         except ValueError as error:
             faults.append(error)
     # Beside traces with a time axis, arrays without one are settings.
-    if faults := [fault for fault in faults if not waveforms or str(fault) != NO_TIMES]:
+    if faults := [fault for fault in faults if not waveforms or not isinstance(fault, NoTimes)]:
         raise faults[0]
     return waveforms
 
@@ -126,7 +126,7 @@ def _vectors(array: _Array, name: str, length: int | None) -> list[tuple[str, ND
 def _seconds(unit: str, timing: Timing) -> float:
     if factor := seconds_per(unit) or timing.unit:
         return factor
-    raise ValueError(NO_UNIT)
+    raise NoTimeUnit
 
 
 def _from_scalars(scalars: list[_Array], timing: Timing) -> tuple[float, float]:
@@ -139,5 +139,5 @@ def _from_scalars(scalars: list[_Array], timing: Timing) -> tuple[float, float]:
     rate = nearest("fs", "fshz", "samplerate", "samplingrate")
     dt = seconds(nearest("dt", "tinterval", "sampleinterval"))
     if not (dt := dt or (1 / float(rate.values) if rate and rate.values else timing.interval)):
-        raise ValueError(NO_TIMES)
+        raise NoTimes
     return seconds(nearest("t0", "tstart", "start")) or timing.start or 0.0, dt

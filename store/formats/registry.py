@@ -26,6 +26,7 @@ from . import (
     wav,
     workbook,
 )
+from .time_axis import MissingTiming
 from .waveform import Reader, Timing, Waveform
 
 # Formats with a signature come first; then those known by plausible header values; and last text,
@@ -88,7 +89,7 @@ def read_waveforms(path: Path | str, timing: Timing | None = None) -> WaveformFi
         traces = [_on_the_rails(trace) for trace in reader.read(data, timing or Timing())]
     except Exception as error:
         # Our readers explain themselves in a ValueError; libraries meet damage with any exception.
-        explained = type(error) is ValueError and str(error).endswith(".")
+        explained = isinstance(error, MissingTiming) or (type(error) is ValueError and str(error).endswith("."))
         cause = (
             str(error)
             if explained

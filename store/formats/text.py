@@ -15,7 +15,7 @@ from ...lab_config.units import seconds_per, volts_per
 from ..headings import split_heading
 from .delimited import Block, read_block, split
 from .remarks import without_remarks
-from .time_axis import NO_TIMES, NO_UNIT, check_time, fit_time_axis, is_counter, looks_like_time
+from .time_axis import NoTimes, NoTimeUnit, check_time, fit_time_axis, is_counter, looks_like_time
 from .waveform import Reader, Timing, Waveform, check_count, cut_short, vertical
 
 _TIME = re.compile(r"t|time\w*|x|xaxis|zeit|temps|tiempo|tempo|seconds?")
@@ -127,7 +127,7 @@ def _time_unit(column: _Column, block: Block, settings: dict[str, str], timing: 
     layout = next((unit for pattern, unit in _LAYOUTS if re.search(pattern, title)), None)
     if unit := stated or layout or timing.unit:
         return unit
-    raise ValueError(NO_UNIT)
+    raise NoTimeUnit
 
 
 def _clock(block: Block) -> datetime | None:
@@ -219,7 +219,7 @@ def _waveforms(block: Block, timing: Timing) -> list[Waveform]:
         axes[column.index] = start * unit, dt * unit
     if not axes:
         if not (dt := interval or timing.interval):
-            raise ValueError(NO_TIMES)
+            raise NoTimes
         start = _number(settings, "start", "t0")
         skipped = numbers[0, counters[0].index] if counters and start is not None else 0
         axes[0] = ((timing.start or 0.0) if start is None else start + skipped * dt), dt

@@ -8,7 +8,7 @@ from ...lab_config.files import decode_text
 from ...lab_config.units import seconds_per
 from ..headings import split_heading
 from .delimited import cell_value, split
-from .time_axis import NO_TIMES, NO_UNIT, fit_time_axis, is_counter, looks_like_time
+from .time_axis import NoTimes, NoTimeUnit, fit_time_axis, is_counter, looks_like_time
 from .waveform import Reader, Timing, Waveform, check_count
 
 #: Rows are traces if each has this many numbers, and this many times as many as there are rows.
@@ -58,12 +58,12 @@ def _read_rows(data: bytes, timing: Timing) -> list[Waveform]:
     is_axis = len(rows) > 1 and looks_like_time(first)
     if is_axis and not (is_counter(first) and timing.interval):
         if not (unit := seconds_per(split_heading(label)[1] or "?") or timing.unit):
-            raise ValueError(NO_UNIT)
+            raise NoTimeUnit
         start, dt = (unit * each for each in fit_time_axis(first))
     elif timing.interval:
         start, dt = timing.start or 0.0, timing.interval
     else:
-        raise ValueError(NO_TIMES)
+        raise NoTimes
     return [Waveform(name or str(index), values, dt, start) for index, (_, name, values) in enumerate(rows[is_axis:])]
 
 

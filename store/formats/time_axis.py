@@ -7,11 +7,25 @@ from numpy.typing import NDArray
 
 from ...lab_config.units import seconds_per
 
-NO_UNIT = (
-    'it does not state the unit of its times. Give time_unit, such as "us", in the experiment file (--time-unit '
-    "for info)."
-)
-NO_TIMES = "it has no time column. Give sample_interval in the experiment file (--sample-interval for info)."
+
+class MissingTiming(ValueError):
+    """The file could be read, if its times were given."""
+
+    default = ""
+
+    def __init__(self, message: str = "") -> None:
+        super().__init__(message or self.default)
+
+
+class NoTimeUnit(MissingTiming):
+    default = (
+        'it does not state the unit of its times. Give time_unit, such as "us", in the experiment file (--time-unit '
+        "for info)."
+    )
+
+
+class NoTimes(MissingTiming):
+    default = "it has no time column. Give sample_interval in the experiment file (--sample-interval for info)."
 
 
 def not_time(unit: str) -> ValueError:

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from ..workbooks import worksheets
 from . import text, text_rows
+from .time_axis import MissingTiming
 from .waveform import Reader, Timing, Waveform
 
 #: A worksheet with fewer numbers than this holds notes or settings.
@@ -24,9 +25,8 @@ def _read(data: bytes, timing: Timing) -> list[Waveform]:
         except ValueError as error:
             if len(sheets) == 1:
                 raise
-            raise ValueError(
-                f'in worksheet "{name}", {error} If it holds no trace, name the right one as `array`.'
-            ) from None
+            kind = type(error) if isinstance(error, MissingTiming) else ValueError
+            raise kind(f'in worksheet "{name}", {error} If it holds no trace, name the right one as `array`.') from None
         waveforms += [replace(each, channel=f"{name}/{each.channel}") if len(sheets) > 1 else each for each in found]
     return waveforms
 
