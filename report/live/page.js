@@ -75,7 +75,7 @@ function drawLoads(state) {
     lines.push({ x: minutes, y: degc, name: "temperature", yaxis: "y2", mode: "lines", line: { color: "#CC79A7", width: 2.5 } });
     // At least 10 K are shown, so that a thermometer's noise does not fill the plot.
     const range = [Math.min(...degc) - 5, Math.max(...degc) + 5];
-    more.yaxis2 = { title: { text: "Temperature (°C)" }, overlaying: "y", side: "right", showgrid: false, zeroline: false, automargin: true, range };
+    more.yaxis2 = { title: { text: "Temperature (°C)" }, overlaying: "y", side: "right", tickmode: "auto", showgrid: false, zeroline: false, automargin: true, range };
   }
   plot("loads", lines, "Time (min)", "Load (MPa)", more);
 }
