@@ -58,6 +58,7 @@ class Flag(StrEnum):
     FLAW = "something within the sample answers before the far face"
 
     # The picks as a whole
+    NO_DELAY = "its system delay is not known, since its standard could not be timed"
     TOO_SLOW = "too slow for such a sample: check the length and the time unit"
     TOO_FAST = "too fast for such a sample: check the length, the delay and the mode"
     SWAPPED = "its trace looks like another mode's"

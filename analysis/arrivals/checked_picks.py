@@ -10,7 +10,7 @@ from .doubts import Doubt, Picks, Specimen
 from .edits import EditedPicks
 from .speed_checks import speed_doubts
 from .swap_checks import swap_doubts
-from .timing_checks import frozen_doubts, trigger_doubts
+from .timing_checks import delay_doubts, frozen_doubts, trigger_doubts
 
 #: A person who has judged the trace may know better than these checks, which then only put the pick in question.
 #: No one's eye can vouch against the others, since their cause is not on the trace.
@@ -21,7 +21,7 @@ VOUCHED = (Action.ACCEPT, Action.MOVE, Action.ANCHOR)
 def doubts(specimen: Specimen, picks: Picks) -> list[Doubt]:
     """Each check sees only the picks that those before it have left, so that one fault is told once."""
     found: list[Doubt] = []
-    for check in (swap_doubts, speed_doubts, frozen_doubts, trigger_doubts):
+    for check in (delay_doubts, swap_doubts, speed_doubts, frozen_doubts, trigger_doubts):
         new = [part for doubt in check(specimen, picks) for part in _after_review(doubt, picks)]
         found += [doubt for doubt in new if doubt.places]
         picks = _marked(picks, [doubt for doubt in new if doubt.is_certain])

@@ -23,7 +23,7 @@ CODA_START = 2
 #: which the coda does not need.
 UNFIT = (
     Flag.REJECTED, Flag.SWAPPED, Flag.TRIGGER_SHIFT, Flag.FROZEN, Flag.UNREADABLE, Flag.DEAD, Flag.TOO_SHORT,
-    Flag.ODD_RATE, Flag.FAR_RECORD, Flag.GAPS, Flag.REPEATS_APART, Flag.UNLIKE_REPEATS,
+    Flag.ODD_RATE, Flag.FAR_RECORD, Flag.GAPS, Flag.REPEATS_APART, Flag.UNLIKE_REPEATS, Flag.NO_DELAY,
 )  # fmt: skip
 
 

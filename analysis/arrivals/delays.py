@@ -16,6 +16,7 @@ from ..results.arrivals import Delay, StandardPick
 from ..results.findings import Outcome, warning
 from ..results.remarks import Remarks
 from ..results.table import Table
+from ..results.units import US
 from .trace_sets import load_traces
 
 #: No solid carries sound faster (m/s), so nothing can arrive sooner.
@@ -52,8 +53,28 @@ def pick_standards(archive: Archive, picking: Picking) -> Table[StandardPick]:
 
 def unused_standards(archive: Archive, standards: Table[StandardPick]) -> Outcome:
     files = archive.catalogue["file"]
-    texts = [f"The standard {files[shot.trace]} was not used: {shot.flags}." for shot in standards if shot.flags]
+    texts = [
+        f"The standard {files[shot.trace]} was not used: {shot.flags}.{_as_declared(shot)}"
+        for shot in standards
+        if shot.flags
+    ]
     return Outcome(findings=tuple(warning("delays", text) for text in texts))
+
+
+def _as_declared(shot: StandardPick) -> str:
+    """How a person who has looked at a face-to-face shot can vouch for its pick."""
+    if shot.length or not np.isfinite(shot.time):
+        return ""
+    time = f"{US.of(shot.time):.4g}"
+    return f" Look at it: if its pulse begins at {time} µs, give `delays: {{{shot.mode}: {time} us}}`."
+
+
+def timed_by_standards(experiment: Experiment) -> frozenset[str]:
+    """The modes whose standards would give a delay if all were sound. One of a single length serves only for Q."""
+    lengths: dict[tuple[str, float], set[float]] = {}
+    for shot in experiment.standards:
+        lengths.setdefault((shot.mode, shot.pressure), set()).add(shot.length)
+    return frozenset(mode for (mode, _), own in lengths.items() if len(own) > 1 or own == {0.0})
 
 
 def system_delays(experiment: Experiment, standards: Table[StandardPick]) -> Table[Delay]:

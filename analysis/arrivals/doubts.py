@@ -12,6 +12,7 @@ from ...lab_config.modes import parse_mode
 from ...physics.voigt import Array
 from ...processing import Flag
 from ..results.arrivals import Arrival
+from .delays import timed_by_standards
 
 #: By stage and mode, in time order.
 Picks = Mapping[tuple[str, str], Arrival]
@@ -28,12 +29,16 @@ class Specimen:
     velocity_range: tuple[float, float] | None = None
     #: A metal standard, which need not answer to stress.
     is_standard: bool = False
+    #: The modes, or `P` and `S`, whose system delay is to come from shots through standards.
+    timed_by_standards: frozenset[str] = frozenset()
 
     @classmethod
     def of(cls, experiment: Experiment) -> Self:
         sample = experiment.one_sample
         load = {stage.name: np.array(stage.effective(sample.biot)) for stage in experiment.stages}
-        return cls(load, sample.density, sample.velocity_range, experiment.reference_standard)
+        return cls(
+            load, sample.density, sample.velocity_range, experiment.reference_standard, timed_by_standards(experiment)
+        )
 
 
 @dataclass(frozen=True)

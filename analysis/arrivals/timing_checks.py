@@ -31,6 +31,22 @@ JUMP_SIGMAS = 6.0
 TREND_SHARE = 40
 
 
+def delay_doubts(specimen: Specimen, picks: Picks) -> Iterator[Doubt]:
+    """End caps may take a third of the time, so a delay that is wanted and unknown is never taken as zero."""
+    lacking = [
+        pick
+        for pick in picks.values()
+        if not (pick.delay_source or pick.delay)
+        and specimen.timed_by_standards & {pick.mode, parse_mode(pick.mode).wave}
+    ]
+    if modes := sorted({pick.mode for pick in lacking}):
+        text = (
+            f"{listing(modes)} {'have' if len(modes) > 1 else 'has'} no velocity, because the standards that should "
+            "give the system delay could not be timed. Give `delays`, or other shots through standards."
+        )
+        yield Doubt(Flag.NO_DELAY, places_of(lacking), text, True)
+
+
 def frozen_doubts(specimen: Specimen, picks: Picks) -> Iterator[Doubt]:
     by_mode = usable(picks)
     for mode, own in by_mode.items():

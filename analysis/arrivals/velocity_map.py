@@ -4,14 +4,14 @@ import numpy as np
 
 from ...lab_config.modes import parse_mode
 from ...lab_config.recipe import Picking
-from ...processing import pick_series
+from ...processing import Flag, pick_series
 from ...store import Archive
 from ...store.trace_list import Geometry
 from ..results.arrivals import Delay, MappedVelocity
 from ..results.findings import DoesNotApply
 from ..results.remarks import Remarks
 from ..results.table import Table
-from .delays import FASTEST, paths
+from .delays import FASTEST, paths, timed_by_standards
 from .trace_sets import load_traces, rows_by_stage
 
 #: Places are rounded to this many decimals of a metre, so that one place in two units stays one.
@@ -35,9 +35,10 @@ def velocity_map(archive: Archive, picking: Picking, delays: Table[Delay]) -> Ta
         load=np.array([load[stage] for stage, _ in shots]),
         mute_until=picking.mute,
     )
-    rows = []
+    rows, lacks_delay = [], not path.delay_source and bool(timed_by_standards(archive.experiment) & {"P3", "P"})
     for index, (stage, row) in enumerate(shots):
         flags = traces.flags[index] or Remarks(picks.flags[index])
+        flags = Remarks([*flags, Flag.NO_DELAY if lacks_delay and not delay[index] else None])
         travel = np.nan if flags else picks.time[index] - delay[index]
         rows.append(
             MappedVelocity(

@@ -17,6 +17,7 @@ from .excuses import Excuses
 from .problems import Fault, Problem, by_mode
 
 _CHECKS: dict[Flag, Check] = {
+    Flag.NO_DELAY: "system delay",
     Flag.TOO_SLOW: "impossible velocity",
     Flag.TOO_FAST: "impossible velocity",
     Flag.SWAPPED: "swapped modes",

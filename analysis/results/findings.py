@@ -11,6 +11,7 @@ from .table import Col, Row
 #: The topic of each check on the picks as a whole. Such a warning puts every result in doubt, so it comes first.
 LEADING_TOPICS = {
     Flag.TOO_EARLY: "units",
+    Flag.NO_DELAY: "unknown delay",
     Flag.TOO_SLOW: "impossible velocity",
     Flag.TOO_FAST: "impossible velocity",
     Flag.SWAPPED: "swapped modes",

@@ -104,9 +104,9 @@ def _velocity(pick: Arrival, column: Column, index: int, error: float) -> Veloci
         velocity=np.nan if flags else value,
         error=np.nan if flags else error,
         flags=flags,
-        doubtful=value if flags else np.nan,
+        doubtful=value if flags and Flag.NO_DELAY not in flags else np.nan,
         path=pick.path,
-        delay=pick.delay,
+        delay=np.nan if Flag.NO_DELAY in flags else pick.delay,
         provisional=value if waits else np.nan,
         provisional_error=error if waits else np.nan,
         own_error=float(column.own[index]) if waits or not flags else np.nan,
@@ -155,7 +155,8 @@ def _warnings(stages: list[str], picks: list[Arrival]) -> list[Finding]:
         early = [pick for pick in timed if Flag.TOO_EARLY in pick.flags and pick.traveltime < pick.path / FASTEST]
         if 2 * len(early) > len(timed):
             findings.append(warning("units", _too_soon(early[0])))
-    if undeclared := [pick.mode for pick in picks if not pick.delay_source]:
+    withheld = {pick.mode for pick in picks if Flag.NO_DELAY in pick.flags}
+    if undeclared := [pick.mode for pick in picks if not pick.delay_source and pick.mode not in withheld]:
         text = (
             f"No system delay is known for {listing(undeclared)}, so it is taken as zero and the velocities are "
             "too low by its share of the traveltime. Give delays or standards."

@@ -144,6 +144,30 @@ def test_standards_give_delays_by_pressure_and_by_intercept_and_q(tmp_path):
     assert row(tables["attenuation"], stage="p5", mode="S31").q == pytest.approx(50 / 2.1 / 0.4, rel=0.1)
 
 
+def test_a_delay_that_its_standard_does_not_give_is_never_taken_as_zero(tmp_path):
+    shots = "{file: p.csv, mode: P, length: 0 mm}, {file: s.csv, mode: S, length: 0 mm}"
+    plug = write_plug(tmp_path / "p", f"standards: [{shots}]\n")
+    standard(plug.parent, "p.csv", DELAY["P"])
+    save_csv(plug.parent / "s.csv", RANDOM.normal(0, 0.002, len(TIMES)))
+    tables = results(plug)
+    speeds = tables["velocities"].set_index("mode").filter(like="km_s")
+    assert speeds.loc["P3", "velocity_km_s"].notna().all()
+    assert speeds.loc[["S31", "S32"]].isna().all(axis=None)
+    assert tables["findings"]["text"].iloc[0].startswith("S31 and S32 have no velocity")
+    assert "taken as zero" not in said(tables, "delays")
+    assert "s.csv was not used" in said(tables, "delays")
+    replace_in(plug, "standards:", "delays: {S: 3 us}\nstandards:")
+    assert results(plug)["velocities"]["velocity_km_s"].notna().all()
+
+
+def test_a_standard_that_serves_only_for_q_withholds_no_velocity(tmp_path):
+    plug = write_plug(tmp_path / "p", "standards: [{file: al.csv, mode: P, length: 50 mm}]\n")
+    standard(plug.parent, "al.csv", 10e-6)
+    tables = results(plug)
+    assert tables["velocities"]["velocity_km_s"].notna().all()
+    assert "taken as zero" in said(tables, "delays")
+
+
 def test_a_thin_or_coarse_sample_gets_the_astm_warning(plug):
     assert not said(results(plug), "sample size")
     replace_in(plug, "diameter: 25 mm", "diameter: 12 mm, grain_size: 1 mm")
