@@ -106,7 +106,7 @@ async function draw() {
     `Time: ${withError(pick.time_us, pick.error_us ?? pick.t0_error_us, "µs")}`,
     `Velocity: ${withError(pick.velocity_km_s, pick.error_km_s, "km/s")}`,
     pick.provisional_km_s && `Provisional: ${withError(pick.provisional_km_s, pick.provisional_error_km_s, "km/s")}`,
-    pick.edit ? `In review it was ${DONE[pick.edit]}. Automatic: ${automatic}` : hasFollowed && `It follows a person's pick. Automatic: ${automatic}`,
+    pick.edit ? `In review it was ${pick.edit === "move" && !isNmo() && !hasFollowed ? DONE.accept : DONE[pick.edit]}. Automatic: ${automatic}` : hasFollowed && `It follows a person's pick. Automatic: ${automatic}`,
     pick.flags, pick.notes,
   ].filter(Boolean).join("\n");
   await drawPlot();

@@ -20,7 +20,7 @@ const hint = (text) => $("status").className || setStatus(text);
 let queue = Promise.resolve(), waiting = 0;
 function act(action) {
   document.body.dataset.busy = ++waiting;
-  queue = queue.then(action).catch((error) => {
+  queue = queue.then(() => inTurn(action)).catch((error) => {
     // That an edit was not saved stays in view, and a lost server has its own line.
     if (error instanceof Refusal && !$("status").className) setStatus(`Cannot show it: ${error.message}`, true);
     else if (!(error instanceof Refusal) && $("lost").hidden) throw error;
@@ -28,7 +28,16 @@ function act(action) {
     $("undo").disabled = !done.length;
     $("redo").disabled = !undone.length;
     document.body.dataset.busy = --waiting;
+    // A mode that could not be shown must not stay chosen.
+    if (!waiting) $("mode").value = state.mode;
   });
+}
+
+// An error is about the pick that was selected, and goes once another is. While the server is lost, it stays.
+async function inTurn(action) {
+  const place = () => `${state.mode} ${current()?.label}`, before = place(), status = $("status").textContent;
+  await action();
+  if (place() !== before && $("status").className && $("status").textContent === status && $("lost").hidden) setStatus("");
 }
 
 // The server's answer; or null, once the status says why there is none and the page shows what is stored.
@@ -51,15 +60,27 @@ async function record(step, verb = "Saved") {
   return true;
 }
 
-async function save(action, change = {}, remark = "") {
+async function save(action, change = {}, remark = "", verb = DONE[action]) {
   const { stage, label, time_us, azimuth_deg, velocity_km_s, event, seen } = { ...current(), ...change };
   const edit = { action, stage, time_us, seen, ...(isNmo() ? { mode: event, azimuth_deg, velocity_km_s } : { mode: state.mode }) };
   const value = isNmo() ? `${velocity_km_s?.toPrecision(4)} km/s` : `${time_us?.toPrecision(5)} µs`;
-  const what = `${isNmo() ? label : `${state.mode} at ${label}`} ${DONE[action]}${"time_us" in change || "velocity_km_s" in change ? `: ${value}` : ""}${remark}`;
+  const what = `${isNmo() ? label : `${state.mode} at ${label}`} ${verb}${"time_us" in change || "velocity_km_s" in change ? `: ${value}` : ""}${remark}`;
   if (await record({ edit, what, label, mode: state.mode })) undone.length = 0;
 }
 
-const move = (change) => save(state.follows && !$("alone").checked ? "anchor" : "move", change);
+const isAlone = () => state.follows && $("alone").checked;
+const move = (change) => save(state.follows && !isAlone() ? "anchor" : "move", change);
+// An accepted pick guides its series. One that is moved to where it is does not.
+const accept = () => (isAlone() ? save("move", {}, ", and no other pick follows", DONE.accept) : save("accept"));
+
+// Earlier actions may change the pick before its turn comes, so it is looked up only then.
+function moveInTurn({ label }, change) {
+  const mode = state.mode;
+  act(() => {
+    const pick = mode === state.mode && state.picks.find((each) => each.label === label);
+    return pick ? move({ ...pick, ...change }) : setStatus(`Not saved: ${label} is no longer shown.`, true);
+  });
+}
 
 async function undo() {
   const step = done.at(-1);
@@ -134,7 +155,7 @@ function showDragged(change) {
   return drawn;
 }
 $("pointer").addEventListener("pointerdown", (event) => {
-  if (!state.backdrop || waiting) return;
+  if (!state.backdrop || waiting || event.button !== 0) return;
   const { row, isOnMark, perPixel } = pointerPlace(event);
   $("pointer").setPointerCapture(event.pointerId);
   drag = { from: [event.clientX, event.clientY], since: event.timeStamp, pick: isOnMark && state.picks[row], perPixel, change: null, drawing: false };
@@ -156,20 +177,21 @@ $("pointer").addEventListener("pointermove", (event) => {
 $("pointer").addEventListener("pointerup", (event) => {
   const dragged = drag;
   drag = null;
-  if (dragged?.change) act(() => move({ ...dragged.pick, ...dragged.change }));
+  if (dragged?.change) moveInTurn(dragged.pick, dragged.change);
   else if (dragged && Math.abs(event.clientX - dragged.from[0]) > 2 * REACH) hint("Nothing was moved. Drag the pick's own mark, or double-click.");
 });
-$("pointer").addEventListener("pointercancel", () => {
+function cancelDrag() {
   drag = null;
   act(draw);
-});
+}
+$("pointer").addEventListener("pointercancel", cancelDrag);
 $("pointer").addEventListener("dblclick", (event) => {
   if (!state.backdrop) return;
   const { x, y, row, isInside } = pointerPlace(event), pick = state.picks[row];
-  if (isInside) act(() => move({ ...pick, ...(isNmo() ? { velocity_km_s: x, time_us: y } : { time_us: x }) }));
+  if (isInside) moveInTurn(pick, isNmo() ? { velocity_km_s: x, time_us: y } : { time_us: x });
 });
 
-const BUTTONS = { accept: () => save("accept"), reject: () => save("reject"), release: () => save("release"), rival: otherOnset, undo, redo, publish };
+const BUTTONS = { accept, reject: () => save("reject"), release: () => save("release"), rival: otherOnset, undo, redo, publish };
 const KEYS = {
   arrowleft: (event) => nudge(-1, event.shiftKey),
   arrowright: (event) => nudge(1, event.shiftKey),
@@ -188,13 +210,18 @@ const KEYS = {
 };
 const CONTROL_KEYS = { z: KEYS.u, y: redo };
 document.addEventListener("keydown", (event) => {
+  if (drag) return event.key === "Escape" ? cancelDrag() : undefined;
   const action = event.altKey ? null : (event.ctrlKey || event.metaKey ? CONTROL_KEYS : KEYS)[event.key.toLowerCase()];
-  if (!action || event.target === $("mode") || !current()) return;
+  if (!action || event.target === $("mode")) return;
   event.preventDefault();
   // A held key must not run ahead of the screen.
-  if (!(event.repeat && waiting)) act(() => action(event));
+  if (!(event.repeat && waiting)) act(() => current() && action(event));
 });
-for (const [id, action] of Object.entries(BUTTONS)) $(id).addEventListener("click", () => act(action));
+// Only these do something further when they are clicked twice.
+const REPEATABLE = ["rival", "undo", "redo"];
+for (const [id, action] of Object.entries(BUTTONS)) {
+  $(id).addEventListener("click", (event) => (event.detail < 2 || REPEATABLE.includes(id)) && act(action));
+}
 $("list").addEventListener("click", (event) => {
   const item = event.target.closest("li");
   if (item) act(() => select(Number(item.dataset.index)));
