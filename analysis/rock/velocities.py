@@ -129,17 +129,15 @@ def _shown(pick: Arrival, flags: Remarks) -> Pick:
 
 def _verdict(picks: list[Pick], provisional: int) -> Finding:
     doubtful = [pick for pick in picks if pick.flags]
-    empty = sum(bool(np.isnan(pick.time)) for pick in doubtful)
+    rejected = sum(Flag.REJECTED in pick.flags for pick in doubtful)
+    empty = sum(bool(np.isnan(pick.time)) for pick in doubtful if Flag.REJECTED not in pick.flags)
     questioned = sum(puts_in_question(pick.notes) for pick in picks if not pick.flags)
     text = f"{len(picks) - len(doubtful) - questioned} of {len(picks)} picks are sound."
     if questioned:
         text += f" A warning puts {questioned} in question, which give velocities all the same."
     if doubtful:
-        kinds = [
-            f"{count} {kind}"
-            for count, kind in ((empty, "without an arrival"), (len(doubtful) - empty, "in doubt"))
-            if count
-        ]
+        counts = {"without an arrival": empty, "in doubt": len(doubtful) - empty - rejected, "rejected": rejected}
+        kinds = [f"{count} {kind}" for kind, count in counts.items() if count]
         text += f" No velocity comes from {listing(kinds)}; the table of picks says why."
     if provisional:
         text += f" Of those, {provisional} give provisional results, which are kept apart."

@@ -11,6 +11,7 @@ from ...analysis.results.findings import puts_in_question
 from ...analysis.results.reflections import Event
 from ...analysis.results.units import DEG, KM_S, US, Unit
 from ...analysis.results.words import listing
+from ...processing import Flag
 from ..section import Section
 
 _DONE = {
@@ -30,9 +31,8 @@ def _flags(results: Results) -> pd.DataFrame:
         for mode, pick in [*picks, *events]:
             if remarks := getattr(pick, field):
                 is_open = field == "notes" and puts_in_question(remarks)
-                stages.setdefault(("in question" if is_open else kind, mode, str(remarks)), []).append(
-                    pick.sample or pick.stage
-                )
+                shown = "rejected" if Flag.REJECTED in remarks else "in question" if is_open else kind
+                stages.setdefault((shown, mode, str(remarks)), []).append(pick.sample or pick.stage)
         rows += [(*key, listing(names, most)) for key, names in stages.items()]
     return pd.DataFrame(rows, columns=["kind", "mode", "reason", "plugs" if results.samples else "stages"])
 

@@ -15,6 +15,7 @@ from ...analysis.results.units import US
 from ...lab_config import InputError
 from ...lab_config.modes import parse_mode
 from ...physics.voigt import Array
+from ...processing import Flag
 from ..legends import finished
 from ..names import short_names
 from ..section import Plate, Section
@@ -67,9 +68,11 @@ def plot_waveforms(results: Results, ax: "Axes | None" = None, *, mode: str | No
         marks = {"fmt": ".", "color": "#00E5FF", "ms": 2, "mew": 0.5}
     if sound:
         ax.errorbar(US.of(sound.array("time")), [place[pick.stage] for pick in sound], label="Pick", **marks)
-    if doubtful := [pick for pick in picks.known("time") if pick.flags]:
-        rows, size = [place[pick.stage] for pick in doubtful], 4 if len(place) <= MOST_WIGGLES else 2.5
-        ax.plot([US.of(pick.time) for pick in doubtful], rows, "x", color=RED, ms=size, label="Doubtful")
+    flagged, size = [pick for pick in picks.known("time") if pick.flags], 4 if len(place) <= MOST_WIGGLES else 2.5
+    for label, colour, is_rejected in (("Doubtful", RED, False), ("Rejected", "0.5", True)):
+        if own := [pick for pick in flagged if (Flag.REJECTED in pick.flags) == is_rejected]:
+            rows = [place[pick.stage] for pick in own]
+            ax.plot([US.of(pick.time) for pick in own], rows, "x", color=colour, ms=size, label=label)
     named, names = spread(list(place), 22), short_names(place, 24)
     ax.set_yticks([place[stage] for stage in named], [names[stage] for stage in named])
     ax.set(title=mode, xlabel="Time after trigger (µs)", ylabel="Stage, in time order")

@@ -111,7 +111,8 @@ def test_after_an_interrupted_ending_the_report_is_known_to_be_out_of_date_and_i
         assert page.locator("#reported").inner_text() == "is up to date."
         with page.expect_popup() as report:
             page.click("#report")
-        assert "a person rejected 1 pick" in report.value.locator("body").inner_text()
+        assert "a person rejected 1 pick" in (text := report.value.locator("body").inner_text())
+        assert "No velocity comes from 1 rejected;" in text
     assert not page.errors
 
 
