@@ -29,7 +29,7 @@ docs: .venv/.test
 	$(BIN)/mkdocs build --strict
 
 benchmarks: .venv/.test .venv/.benchmarks
-	for script in folder_names berea_models real_plugs verdicts picking error_bars batch_plugs coda_errors echo_timing qc_faults picker_speed whole_runs speed qc_speed review_page overhead directions kills press_faults adaptive live_page; do \
+	for script in folder_names berea_models real_plugs verdicts picking scoreboard error_bars batch_plugs coda_errors echo_timing qc_faults picker_speed whole_runs speed qc_speed review_page overhead directions kills press_faults adaptive live_page; do \
 		$(BIN)/python benchmarks/$$script.py || exit; done
 
 $(BIN)/python:
