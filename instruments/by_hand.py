@@ -71,6 +71,11 @@ class HandPress:
         self.reading = None
         show(f"Bring the {self.name} slowly to {value / 1e6:g} MPa.")
 
+    def read_again(self) -> float:
+        self.reading = None
+        show(f"Do not pump the {self.name}: it is being checked for a leak.")
+        return self.read()
+
     def close(self) -> None:
         """There is no link."""
 

@@ -5,11 +5,12 @@ import threading
 from collections.abc import Callable
 from concurrent.futures import Future, wait
 from dataclasses import dataclass, field
+from functools import partial
 
 from ..lab_config.loads import Loads
 from . import console
 from .interfaces import Clock, Refusal
-from .press import NOISE, Press
+from .press import NOISE, Load, Press
 from .rules import HAND_STEP, Rules
 
 #: A ramp moves its setpoints this often (s). A slow link may make it rarer, but no step is worth more than the second.
@@ -96,7 +97,7 @@ def move_by_hand(press: Press, name: str, value: float, rules: Rules, meanwhile:
     load, typed = press.loads[name], None
     press.admit(name, value, rules)
     while True:
-        before, typed = typed, _request(press, name, value, meanwhile)
+        before, typed = typed, _asked(partial(_set_and_read, load, value), meanwhile)
         broken = press.dangers_at(press.readings | {name: typed})
         arrived = abs(typed - value) <= max(load.tolerance, HAND_TOLERANCE * value)
         if (arrived and not broken) or (before is not None and abs(typed - before) < NOISE):
@@ -107,14 +108,31 @@ def move_by_hand(press: Press, name: str, value: float, rules: Rules, meanwhile:
         console.show(f"{complaint} Correct it, or type the same again if it goes no further.")
 
 
-def _request(press: Press, name: str, value: float, meanwhile: Callable[[], None]) -> float:
+def check_hand_pump(press: Press, name: str, meanwhile: Callable[[], None]) -> None:
+    """Ask what a hand gauge shows by now. Until the operator has answered, its load is not known."""
     load = press.loads[name]
+    before = load.reading
+    load.expect(load.setpoint)
+    # A driver from another package may only know how to ask for a load.
+    read_again = getattr(load.frame, "read_again", None)
+    typed = _asked(
+        (lambda: read_again() * load.factor) if read_again else partial(_set_and_read, load, before), meanwhile
+    )
+    press.believe(name, typed)
+    load.unconfirmed, load.has_leaked = None, load.has_leaked or before - typed > load.tolerance
+
+
+def _set_and_read(load: Load, value: float) -> float:
+    load.frame.set(value / load.factor)
+    return load.frame.read() * load.factor
+
+
+def _asked(question: Callable[[], float], meanwhile: Callable[[], None]) -> float:
     answer: Future[float] = Future()
 
     def converse() -> None:
         try:
-            load.frame.set(value / load.factor)
-            answer.set_result(load.frame.read() * load.factor)
+            answer.set_result(question())
         except BaseException as error:
             answer.set_exception(error)
 

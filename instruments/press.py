@@ -53,6 +53,8 @@ class Load:
     #: What the operator was asked for before that, and may have done without typing it.
     unanswered: list[float] = field(default_factory=list)
     ever_set: bool = False
+    #: A hand gauge has been seen to fall while nobody pumped.
+    has_leaked: bool = False
     #: The reading that came closest to the setpoint. A load that falls back from it is leaking.
     best: float = math.nan
     #: The latest readings, each after its time.
@@ -94,7 +96,7 @@ class Load:
             return Reading(None, fault=self.fault)
         if self.frame.manual:
             age = now - self.history[-1][0] if self.awaits_operator else 0.0
-            return Reading(self.reading, age, self.fault, max(self._sent, default=None))
+            return Reading(self.reading, age, self.fault, max(self._sent, default=None), not self.has_leaked)
         target = None if self.stopped or self.followed else max([self.setpoint, *self._sent])
         is_falling = min(self.best, self.setpoint) - self.reading > self.tolerance
         return Reading(self.reading, now - self.history[-1][0], self.fault, target, not (self.trouble or is_falling))

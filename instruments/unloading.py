@@ -2,12 +2,13 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 
 from ..lab_config.hazards import PLANNED, pressure_against_boiling
 from ..lab_config.rig import SafeStep
 from .interfaces import Clock, Refusal
 from .monitor import Monitor
-from .moves import STALL, TICK, Ramp, dialable, move_by_hand
+from .moves import STALL, TICK, Ramp, check_hand_pump, dialable, move_by_hand
 from .patience import retried
 from .press import NOISE, Load
 
@@ -55,8 +56,18 @@ class Unloading:
             self.waiting(False)
             self._read_others("")
             self._protect_jacket()
-        # Only the operator can say whether a hand pump has held.
-        self.confirmed.clear()
+        for load in (load for load in self.press.loads.values() if load.frame.manual and not load.at_rest):
+            before = load.reading
+            # If nobody answers, the release that follows finds that out.
+            with suppress(Exception):
+                check_hand_pump(self.press, load.name, partial(self._beside_operator, load.name))
+            if load.reading > before + load.tolerance:
+                self.confirmed.pop(load.name, None)
+
+    def _beside_operator(self, name: str) -> None:
+        self.waiting(True)
+        self._read_others(name)
+        self._protect_jacket()
 
     def _release_all(self) -> None:
         moved = bool(self.left_on)
@@ -110,16 +121,9 @@ class Unloading:
         goal = min(max(load.possible), safe, self.rules.limits[load.name])
         value = dialable(load.setpoint, self.press.furthest(load.name, goal, self.rules), goal)
         asked_before = self.confirmed.get(load.name, float("inf")) <= value + NOISE
-        # A load that is left on may have leaked since it was typed, so it is asked for once in any case.
-        if load.unconfirmed is None and (asked_before or load.reading <= NOISE):
+        if load.unconfirmed is None and (asked_before or load.reading <= value + NOISE):
             return
-
-        def meanwhile() -> None:
-            self.waiting(True)
-            self._read_others(load.name)
-            self._protect_jacket()
-
-        move_by_hand(self.press, load.name, value, self.rules, meanwhile)
+        move_by_hand(self.press, load.name, value, self.rules, partial(self._beside_operator, load.name))
         if load.reading > value + load.tolerance:
             raise Refusal(f"it is still at {load.reading / 1e6:g} MPa.")
         self.confirmed[load.name] = value

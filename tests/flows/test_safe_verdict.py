@@ -74,15 +74,17 @@ def test_pore_pressure_that_cannot_be_released_under_a_leak_is_not_safe(tmp_path
     assert HazardKind.JACKET in [hazard.kind for hazard in events_of(Archive(tmp_path))[-1].hazards]
 
 
-def test_a_hand_pump_that_is_left_on_is_read_again(tmp_path, monkeypatch):
-    with with_back_pressure(
-        wet({"pore": "scpi-load", "confining": "operator"}, confining="3 MPa", pore="2 MPa")
-    ) as virtual:
+@pytest.mark.parametrize(("rate", "pore_left_on"), [(0, 2e6), (1e4, 0), (1e6, 0)])
+def test_a_hand_pump_that_is_left_on_is_read_again_untouched(tmp_path, monkeypatch, rate, pore_left_on):
+    """The slower leak has not closed half of the gap when the gauge is read."""
+    drivers = {"pore": "scpi-load", "confining": "operator"}
+    with with_back_pressure(wet(drivers, confining="3 MPa", pore="2 MPa")) as virtual:
         monkeypatch.setattr(by_hand, "show", virtual.operator.hear)
         monkeypatch.setattr("builtins.input", virtual.operator.answer)
-        acquire(virtual, tmp_path, say=on("Saved a P3", lambda: virtual.leak("confining", 1e6)))
+        acquire(virtual, tmp_path, say=on("Saved a P3", lambda: virtual.leak("confining", rate)))
         virtual.cell.harm.clear()
-    assert virtual.rock.loads == {"confining": 0, "pore": 0}
+    assert virtual.rock.loads["pore"] == pytest.approx(pore_left_on)
+    assert "Do not pump the confining: it is being checked for a leak." in virtual.operator.told
 
 
 def test_a_large_limit_does_not_widen_what_is_called_safe(tmp_path):
