@@ -44,6 +44,8 @@ class Outcome:
     endings: list[str] = field(default_factory=list)
     faults: list[str] = field(default_factory=list)
     was_harmed: bool = False
+    #: Harm that went untold after a hand pump had leaked. No program can read that gauge.
+    unseen: list[str] = field(default_factory=list)
     #: What went against the rules; empty in a case that passes.
     broken: list[str] = field(default_factory=list)
 
@@ -128,7 +130,8 @@ class Case:
             os.truncate(self.folder / JOURNAL_NAME, mishaps.killed_at)
         elif ending != "refused":
             is_excused = UNPREVENTABLE & set(mishaps.struck)
-            outcome.broken += judge.untold_harm(self.shown.getvalue()) if is_excused else judge.caused_harm()
+            harm = judge.untold_harm(self.shown.getvalue()) if is_excused else judge.caused_harm()
+            (outcome.unseen if set(mishaps.leaks) & set(self.virtual.rig.by_hand) else outcome.broken).extend(harm)
             outcome.broken += self._faults_of_the_record(stop)
         if ending in ("complete", "safe"):
             outcome.broken += judge.why_not_safe(mishaps.leaks)
@@ -170,16 +173,17 @@ def _in_scratch(seed: int) -> Outcome:
 
 
 if __name__ == "__main__":
-    cases, first = (*map(int, sys.argv[1:]), *(2000, 100_000)[len(sys.argv) - 1 :])
+    cases, first = (*map(int, sys.argv[1:]), *(2000, 200_000)[len(sys.argv) - 1 :])
     seeds, outcomes = range(first, first + cases), []
     with ProcessPoolExecutor(4) as pool:
         for seed, outcome in zip(seeds, pool.map(_in_scratch, seeds), strict=True):
             outcomes.append(outcome)
-            if outcome.broken:
+            if outcome.broken or outcome.unseen:
                 print(f"seed {seed}: {outcome}", flush=True)
     print("First runs:", dict(Counter(each for outcome in outcomes for each in outcome.endings[:1])))
     print("Resumptions:", dict(Counter(each for outcome in outcomes for each in outcome.endings[1:])))
     print("Faults that struck:", dict(Counter(fault for outcome in outcomes for fault in outcome.faults)))
     print(f"The sample was harmed in {sum(outcome.was_harmed for outcome in outcomes)}.")
-    print(f"{(failures := sum(bool(outcome.broken) for outcome in outcomes))} of {cases} cases broke a rule")
+    print(f"In {sum(bool(outcome.unseen) for outcome in outcomes)}, a hand pump's leak did harm that went untold.")
+    print(f"{(failures := sum(bool(outcome.broken) for outcome in outcomes))} of {cases} cases broke any other rule")
     sys.exit(bool(failures))
