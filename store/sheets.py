@@ -67,6 +67,15 @@ class Sheet:
         """The known name that `name` is probably a misspelling of."""
         return next(iter(get_close_matches(name, sorted(known), n=1, cutoff=0.8)), None) if len(name) > 3 else None
 
+    def refuse_misspelt(self, known: set[str]) -> None:
+        """Columns of the user's own are welcome, but a misspelt `delay_us` must not be passed over."""
+        for heading, name in zip(self.headings, self.names, strict=True):
+            if name not in known and (close := self.near_miss(name, known)):
+                raise self.refuse(
+                    self.heading_line,
+                    f'unknown column "{heading}". Did you mean "{close}"? If not, give it a more different name.',
+                )
+
     def texts(self, column: int | None) -> list[str]:
         return ["" if column is None else cells[column] for _, cells in self.rows]
 

@@ -133,9 +133,9 @@ class _RowReader:
 
     def __init__(self, sheet: Sheet, experiment: Experiment, plugs: Sequence[Plug]) -> None:
         self.sheet, self.experiment = sheet, experiment
-        self.columns = {name: sheet.find(*spellings) for name, spellings in _COLUMNS.items()}
+        self.columns = {name: sheet.find(*each) for name, each in _COLUMNS.items()}
         self.columns["sample"] = sheet.find(*NAME) if plugs else None
-        _refuse_misspelt(sheet)
+        sheet.refuse_misspelt({spelling for each in _COLUMNS.values() for spelling in each})
         if self.columns["stage"] is None and len(experiment.stages) > bool(plugs):
             raise sheet.refuse(sheet.heading_line, 'there is no column "stage". Add it.')
         if self.columns["sample"] is None and plugs:
@@ -144,8 +144,8 @@ class _RowReader:
         # A user's own column of that name may tell the sample's shape.
         if not any(way in _IS_ECHO or sheet.near_miss(way, {*_IS_ECHO}) or sorted(way) == [*"ceho"] for way in ways):
             self.columns["geometry"] = None
-        self.stages, self.plugs = _spellings(experiment.stage_names), _spellings([plug.name for plug in plugs])
-        self.lines: dict[tuple[str, str], int] = {}
+        self.stages, self.plugs = spellings(experiment.stage_names), spellings([plug.name for plug in plugs])
+        self.lines: dict[tuple[str, str], list[tuple[int, Shot]]] = {}
         self.echoes: dict[tuple[str, str], bool] = {}
 
     def shot(self, line: int, cells: list[str]) -> Shot:
@@ -158,8 +158,6 @@ class _RowReader:
                 return math.nan
             return value * self.sheet.factor(column, kind, unit)
 
-        if (way := _bare(text["geometry"])) not in _IS_ECHO:
-            raise ValueError(f'"{text["geometry"]}" is not a geometry. Write transmission or echo.')
         is_reflection = text["mode"].lower() == REFLECTION
         shot = Shot(
             file=text["file"].replace("\\", "/"),
@@ -172,8 +170,8 @@ class _RowReader:
             path=number("path", "length"),
             delay=number("delay", "time"),
             clock=text["clock"],
-            is_echo=_IS_ECHO[way],
-            sample=_named("sample", text["sample"], self.plugs, "the table of samples") if self.plugs else "",
+            is_echo=is_echo(text["geometry"]),
+            sample=named("sample", text["sample"], self.plugs, "the table of samples") if self.plugs else "",
         )
         _check(shot, self.experiment)
         shot = _placed(shot, number("x1", "length"), number("x2", "length"))
@@ -183,13 +181,16 @@ class _RowReader:
     def _stage(self, name: str) -> str:
         if self.plugs and not name and len(self.experiment.stages) < 2:
             return next(iter(self.stages.values()), BENCH)
-        return _named("stage", name, self.stages, "the experiment file") if self.stages else name
+        return named("stage", name, self.stages, "the experiment file") if self.stages else name
 
     def _note(self, shot: Shot, line: int) -> None:
-        if (earlier := self.lines.setdefault((shot.file, shot.channel), line)) != line:
-            raise ValueError(
-                f'"{shot.file}" is already listed on line {earlier}. Correct one of the two, or give each its channel.'
-            )
+        for earlier, other in (listed := self.lines.setdefault((shot.file, shot.channel), [])):
+            if not _share_a_trace(shot, other):
+                raise ValueError(
+                    f'"{shot.file}" is already listed on line {earlier}. Correct one of the two, or give each its '
+                    "channel."
+                )
+        listed.append((line, shot))
         if self.echoes.setdefault((shot.sample, shot.mode), shot.is_echo) != shot.is_echo:
             raise ValueError(
                 f"{shot.mode} is listed both as an echo and in transmission. Correct the geometry, or run the two "
@@ -197,14 +198,27 @@ class _RowReader:
             )
 
 
+def _share_a_trace(shot: Shot, other: Shot) -> bool:
+    """One transducer may send P and S, and then one trace holds the echoes of both."""
+    is_one_shot = shot.is_echo and other.is_echo and (shot.sample, shot.stage) == (other.sample, other.stage)
+    return is_one_shot and parse_mode(shot.mode).wave != parse_mode(other.mode).wave
+
+
+def is_echo(geometry: str) -> bool:
+    """From a cell of the column `geometry`."""
+    if (way := _bare(geometry)) not in _IS_ECHO:
+        raise ValueError(f'"{geometry}" is not a geometry. Write transmission or echo.')
+    return _IS_ECHO[way]
+
+
 def _bare(text: str) -> str:
     return text.lower().replace("-", "").replace("_", "").replace(" ", "")
 
 
-def _named(what: str, name: str, spellings: dict[str, str], where: str) -> str:
-    if found := spellings.get(name) or spellings.get(name.casefold()):
+def named(what: str, name: str, known: dict[str, str], where: str) -> str:
+    if found := known.get(name) or known.get(name.casefold()):
         return found
-    raise ValueError(f'{what} "{name}" is not in {where}. {suggestion(name, dict.fromkeys(spellings.values()))}')
+    raise ValueError(f'{what} "{name}" is not in {where}. {suggestion(name, dict.fromkeys(known.values()))}')
 
 
 def _placed(shot: Shot, x1: float, x2: float) -> Shot:
@@ -217,21 +231,10 @@ def _placed(shot: Shot, x1: float, x2: float) -> Shot:
     return replace(shot, mode=MAP, readings={"x1_m": x1, "x2_m": x2})
 
 
-def _spellings(names: list[str]) -> dict[str, str]:
+def spellings(names: list[str]) -> dict[str, str]:
     """Each by its name, and by any letter case where that names only one."""
     folded = {name.casefold(): name for name in names}
     return (folded if len(folded) == len(names) else {}) | {name: name for name in names}
-
-
-def _refuse_misspelt(sheet: Sheet) -> None:
-    """Columns of the user's own are welcome, but a misspelt `delay_us` must not be passed over."""
-    known = {spelling for spellings in _COLUMNS.values() for spelling in spellings}
-    for heading, name in zip(sheet.headings, sheet.names, strict=True):
-        if name not in known and (close := sheet.near_miss(name, known)):
-            raise sheet.refuse(
-                sheet.heading_line,
-                f'unknown column "{heading}". Did you mean "{close}"? If not, give it a more different name.',
-            )
 
 
 def _check(shot: Shot, experiment: Experiment) -> None:

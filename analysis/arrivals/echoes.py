@@ -42,7 +42,7 @@ def echo_trains(archive: Archive, mode: Mode, picking: Picking, delays: Table[De
         check_picking(picking, shots.times)
         given = _given(archive, mode, [stages[row] for row in usable], shots.times)
         limits = _limits(experiment.one_sample, mode, 2 * path.length[usable])
-        expected = Expected(*limits, float(np.median(path.delay)), given)
+        expected = Expected(*limits, float(np.median(path.delay)), given, mode.wave == "S")
         found = round_trips(shots.traces[usable].astype(float), shots.times, expected, picking.mute, picking.period)
         for row, trip in zip(usable, found, strict=True):
             trips[row] = trip

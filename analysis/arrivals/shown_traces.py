@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...physics.voigt import Array
+from ...processing.arrays import peak_offset
 from ...store import Archive
 from ...store.trace_list import Geometry
 from ..results.arrivals import Arrival, EchoTrain, Traces
@@ -40,14 +41,28 @@ def counted_from(traces: Traces, origins: Array, times: Array) -> Traces:
 
 
 def as_picked(archive: Archive, picks: Sequence[Arrival], trains: Table[EchoTrain]) -> Traces:
-    """Echoes count from the first one's peak, so that a round trip lies on the second one's."""
+    """Echoes count from the first one's tallest crest, so that a round trip lies on that crest of the second."""
     traces = recorded(archive, picks)
     if not any(pick.is_echo for pick in picks):
         return traces
     peaks = {(train.sample, train.stage, train.mode): train.first for train in trains}
-    origins = np.array([peaks.get((pick.sample, pick.stage, pick.mode), 0.0) for pick in picks])
+    origins = np.array(
+        [
+            _crest(trace, traces.times, peaks.get((pick.sample, pick.stage, pick.mode), 0.0), pick.period)
+            for trace, pick in zip(traces.values, picks, strict=True)
+        ]
+    )
     step, known = traces.times[1] - traces.times[0], np.nan_to_num(origins)
     return counted_from(traces, origins, np.arange(traces.times[0] - known.max(), traces.times[-1] - known.min(), step))
+
+
+def _crest(trace: Array, times: Array, peak: float, period: float) -> float:
+    """The time of the greatest swing within half a period of an envelope's `peak`."""
+    size = np.abs(np.nan_to_num(trace))
+    if not len(near := 1 + np.flatnonzero(np.abs(times[1:-1] - peak) < period / 2)):
+        return peak
+    top = near[np.argmax(size[near])]
+    return float(times[top] + peak_offset(*size[top - 1 : top + 2]) * (times[1] - times[0]))
 
 
 def standing_arrivals(results: Results) -> Table[Arrival]:

@@ -9,13 +9,15 @@ from ..arrays import Array
 from ..flags import Flag
 from .finding import Echo, Sounding, sound
 from .overlap import SEARCH, Overlap, overlap
-from .trains import Train, far_face, flaw_in, trains_of
+from .trains import Train, far_face, flaw_in, trains_of, without_p_echoes
 
 #: In periods: the least error that a trace has alone, and that which the couplant and the beam's spreading give all.
 FINEST, PHASE_SHIFT = 0.0003, 0.02
-#: In periods, how far the envelopes' lag may be from the cycles': over a series, where a quarter would fit the echo
-#: upside down as well; and on one trace beside the others, where a half would fit the next cycle.
-SERIES_MISMATCH, TRACE_MISMATCH, SIGMAS = 0.21, 0.35, 2.5
+#: In periods, how far the envelopes' lag usually is from the cycles' over a series. A quarter would fit the echo upside
+#: down as well, so the half-cycle is in doubt unless it has this probability.
+USUAL_MISMATCH, SOUND_CHANCE = 0.1, 0.9
+#: How far it may be on one trace beside the others, where a half would fit the next cycle; and within how many errors.
+TRACE_MISMATCH, SIGMAS = 0.35, 2.5
 #: A later echo is used while it keeps the first two's pace within this many periods, up to this many echoes.
 IN_STEP, MOST_USED = 0.12, 5
 #: Neighbours in a series, and a person's own reading, point to the round trip within this share.
@@ -59,6 +61,7 @@ class Expected:
     delay: float = 0.0
     #: A person's reading: the row, and its round trip.
     given: tuple[int, float] | None = None
+    shear: bool = False
 
 
 @dataclass(frozen=True)
@@ -84,6 +87,7 @@ def round_trips(
 ) -> list[RoundTrip]:
     """For each of `(traces, samples)`. The cycles give the time; the envelopes of the whole series say which cycle."""
     soundings = [sound(trace, times, mute_until, period) for trace in traces]
+    soundings = [each and (without_p_echoes(each) if expected.shear else each) for each in soundings]
     reads = {}
     for row, train in _chosen(soundings, expected).items():
         sounding = soundings[row]
@@ -108,19 +112,22 @@ def _chosen(soundings: list[Sounding | None], expected: Expected) -> dict[int, T
     heard = {row: each for row, each in enumerate(soundings) if each and len(each.echoes) > 1}
     trains = {row: trains_of(sounding) for row, sounding in heard.items()}
 
-    def best(row: int, low: float, high: float) -> Train | None:
+    def best(row: int, low: float, high: float, is_vouched: bool = False) -> Train | None:
         possible = [train for train in trains[row] if low < train.trip < high]
         timely = [train for train in possible if _follows(expected.delay, train, heard[row])]
         found = far_face(heard[row], timely or possible)
+        if found is None and (known := timely or possible * is_vouched):
+            # What a person has said outweighs the guess that the first strong echo is the near face's.
+            found = replace(max(known, key=lambda train: train.weight), is_buffered=True)
         return replace(found, rival=np.nan) if found and found.is_buffered and timely else found
 
-    def near(row: int, trip: float) -> Train | None:
-        return (train := best(row, (1 - NEAR) * trip, (1 + NEAR) * trip)) and replace(train, rival=np.nan)
+    def near(row: int, trip: float, is_vouched: bool = False) -> Train | None:
+        return (train := best(row, (1 - NEAR) * trip, (1 + NEAR) * trip, is_vouched)) and replace(train, rival=np.nan)
 
     chosen = {}
     for row in heard:
         # An impossible train is better than none: the checks on velocity then point to the length.
-        guided = expected.given and near(row, expected.given[1])
+        guided = expected.given and near(row, expected.given[1], is_vouched=True)
         if train := guided or best(row, expected.shortest[row], expected.longest[row]) or best(row, 0, np.inf):
             chosen[row] = train
     sure = np.array([row for row, train in chosen.items() if np.isnan(train.rival)])
@@ -146,7 +153,7 @@ def _timed(reads: dict[int, _Read], given: tuple[int, float] | None) -> dict[int
     # In periods, the envelopes' lag less the cycles'.
     mismatch = float(np.angle(sign * np.exp(1j * phase))) / (2 * np.pi)
     spread = np.sqrt(max(1 / weights.sum() - 0.02**2 / len(weights), 0))
-    is_doubtful = abs(mismatch) + SIGMAS * spread > SERIES_MISMATCH
+    is_doubtful = _chance_of_cycle(mismatch, spread) < SOUND_CHANCE
     if given and (read := reads.get(given[0])):
         halves = round(2 * ((read.group - given[1]) * read.pair.centre - mismatch))
         # A rough reading names the echoes, and only a close one the cycle.
@@ -165,11 +172,17 @@ def _timed(reads: dict[int, _Read], given: tuple[int, float] | None) -> dict[int
             Flag.RIVAL_CYCLE: is_astray,
             Flag.HALF_CYCLE: is_doubtful,
         }
-        shared = np.hypot(0.5 if is_doubtful else min(abs(mismatch), SERIES_MISMATCH), PHASE_SHIFT) * period
+        shared = np.hypot(0.5 if is_doubtful else min(abs(mismatch), 0.25), PHASE_SHIFT) * period
         trip = RoundTrip(time, float(np.hypot(error, FINEST * period)), float(shared), period, count=count + 1)
         trip = replace(trip, flags=[flag for flag, holds in flags.items() if holds])
         found[row] = _described(trip, read, sign, [ratio for _, ratio in lags[row]])
     return found
+
+
+def _chance_of_cycle(mismatch: float, error: float) -> float:
+    """That the half-cycle nearest to the envelopes' lag is the right one. Both are in periods."""
+    odds = np.exp(-0.5 * (mismatch + np.arange(-4, 5) / 2) ** 2 / (USUAL_MISMATCH**2 + error**2))
+    return float(odds.max() / odds.sum())
 
 
 def _lags(read: _Read, sign: int, mismatch: float) -> list[tuple[float, float]]:

@@ -21,6 +21,8 @@ GROWTH = 1.25
 SAME, RIVAL = 0.03, 0.8
 #: A train is looked for from each of the first few echoes to each of the next few.
 STARTS, STEPS = 8, 10
+#: The least and the most Vp/Vs of a rod or a sample.
+VP_VS = (1.35, 2.5)
 
 
 @dataclass(frozen=True)
@@ -53,6 +55,28 @@ def trains_of(sounding: Sounding) -> list[Train]:
     echoes = sounding.echoes
     starts = [index for index, echo in enumerate(echoes) if _is_strong(echo, sounding)][:STARTS]
     return [_followed(sounding, echoes[at], second) for at in starts for second in echoes[at + 1 : at + 1 + STEPS]]
+
+
+def without_p_echoes(sounding: Sounding) -> Sounding:
+    """A transducer that sends S sends some P too, so a rod's end and the far face behind it may each answer twice.
+
+    The S pair comes later than the P pair by the rod's Vp/Vs, and is wider by the sample's.
+    """
+    reading = far_face(sounding, trains_of(sounding))
+    strong = [echo for echo in sounding.echoes if _is_strong(echo, sounding)]
+    if reading is None or not reading.is_buffered:
+        return sounding
+    first, second = strong[0], sounding.echoes[sounding.echoes.index(strong[0]) + 1]
+    p_trip, least, most = second.time - first.time, *VP_VS
+    for near, far in pairwise(echo for echo in strong if echo.time > second.time):
+        trips = (near.time - first.time) / p_trip
+        is_p_again = abs(trips - round(trips)) * p_trip < sounding.width / 4 and round(trips) <= 2
+        is_slower = (
+            least * first.time < near.time < most * first.time and least < (far.time - near.time) / p_trip < most
+        )
+        if is_slower and not is_p_again and near.amplitude > far.amplitude / GROWTH:
+            return replace(sounding, echoes=sounding.echoes[sounding.echoes.index(near) :])
+    return sounding
 
 
 def _is_strong(echo: Echo, sounding: Sounding) -> bool:

@@ -1,4 +1,7 @@
+import shutil
+
 import numpy as np
+import pandas as pd
 import pytest
 from echo_traces import Probe, echoes
 from error_bars import true_strain, true_velocities
@@ -6,6 +9,7 @@ from labs import analysed_arrays, row, said, topics
 
 from acoustolab.analysis import analyse, ingest
 from acoustolab.lab_config import InputError
+from acoustolab.report.review.session import Session
 from acoustolab.store.trace_list import Shot
 
 #: Vp, Vs, the density and c111, c112, c123, of aluminium and of a steel.
@@ -75,3 +79,23 @@ def test_a_users_own_columns_named_sample_and_geometry_are_still_passed_over(plu
     assert ingest(plug, plug.with_name("run.h5")).traces[["geometry", "sample"]].values.tolist() == [
         ["transmission", ""]
     ]
+
+
+@pytest.mark.parametrize("name", ["experiment", "with-onsets", "with-delays", "frequencies"])
+def test_a_real_buffer_rod_gives_the_round_trip_of_each_wave(real_data, tmp_path, name):
+    picks = analyse(ingest(real_data / f"buffer-rod/{name}.yaml", tmp_path / "run.h5"))["picks"]
+    both = picks.merge(pd.read_csv(real_data / "buffer-rod/reference-picks.csv"), on=["stage", "mode"])
+    assert both["time_us_x"].tolist() == pytest.approx(both["time_us_y"].tolist(), abs=0.005)
+    assert both["flags"].tolist() == [""] * len(picks)
+
+
+def test_one_trace_gives_the_round_trips_of_both_waves_and_the_editor_counts_from_a_crest(real_data, tmp_path):
+    for name in ("experiment.yaml", "4000psi-300K_30MHz.csv"):
+        shutil.copy(real_data / "buffer-rod" / name, tmp_path)
+    rows = [f"4000psi-300K_30MHz.csv,4000psi,{mode},echo\n" for mode in ("P3", "S31")]
+    (tmp_path / "traces.csv").write_text("file,stage,mode,geometry\n" + "".join(rows))
+    session = Session(archive := ingest(tmp_path / "experiment.yaml", tmp_path / "run.h5"))
+    assert analyse(archive)["picks"]["time_us"].tolist() == pytest.approx([0.7726, 1.392], abs=0.005)
+    shown = session.snapshot.traces("P3")
+    near = np.abs(shown.times - 0.7726e-6) < 0.012e-6
+    assert shown.times[near][np.abs(shown.values[0, near]).argmax()] == pytest.approx(0.7726e-6, abs=0.002e-6)
