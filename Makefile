@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-oldest lint docs benchmarks
+.PHONY: demo test test-oldest lint docs benchmarks model
 
 demo: .venv/.product
 	$(BIN)/acoustolab demo -o demo
@@ -29,8 +29,12 @@ docs: .venv/.test
 	$(BIN)/mkdocs build --strict
 
 benchmarks: .venv/.test .venv/.benchmarks
-	for script in folder_names berea_models real_plugs verdicts picking scoreboard error_bars batch_plugs coda_errors echo_timing qc_faults picker_speed whole_runs speed qc_speed review_page overhead directions kills press_faults adaptive live_page; do \
+	for script in folder_names berea_models real_plugs verdicts picking onset_probability scoreboard error_bars batch_plugs coda_errors echo_timing qc_faults picker_speed whole_runs speed qc_speed review_page overhead directions kills press_faults adaptive live_page; do \
 		$(BIN)/python benchmarks/$$script.py || exit; done
+
+# Trains the picker's onset network anew, and writes over the weights in the package.
+model: .venv/.training
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python training/train.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

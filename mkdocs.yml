@@ -36,5 +36,6 @@ nav:
       - The picker's settings: picker.md
       - API: api.md
   - Methods: methods.md
+  - The onset model: onset-model.md
   - Benchmarks: benchmarks.md
   - Architecture: architecture.md
