@@ -112,7 +112,7 @@ def pick(
         paths = Paths(path * ones, own_delay * ones, abs(own_delay) * errors.delay * ones, source)
         series[each] = Series(each, names, shots, paths, load, names[0], onsets.get(each))
         shown[each.name] = Traces(names, shots.times, shots.traces)
-    automatic = _picked(series, shown, picking or Picking())
+    automatic = _picked(series, picking or Picking())
     unedited = EditedPicks(picks=[replace(each, automatic=each.time) for each in automatic])
     checked = checked_picks(Specimen(dict(zip(names, load, strict=True))), unedited)
     found = velocities(names, checked, errors.length)
@@ -140,15 +140,14 @@ def pick(
     return Results(tables, measurements=measured, recipe=recipe, provisional=tentative, traces=shown)
 
 
-def _picked(series: dict[Mode, Series], traces: dict[str, Traces], picking: Picking) -> Table[Arrival]:
+def _picked(series: dict[Mode, Series], picking: Picking) -> Table[Arrival]:
     picks: dict[Mode | None, Table[Arrival]] = {}
     for mode, own in series.items():
         picks[mode] = pick_one(own, picking, picks.get(companions(mode, series)[0]))
     for mode, own in series.items():
         p_mode, other = companions(mode, series)
         if (p_mode or other) and has_rivals(picks[mode]):
-            p_traces = traces[p_mode.name] if p_mode else None
-            picks[mode] = pick_one(own, picking, picks.get(p_mode), picks.get(other), p_traces)
+            picks[mode] = pick_one(own, picking, picks.get(p_mode), picks.get(other))
     return Table(Arrival, [row for part in picks.values() for row in part])
 
 

@@ -10,6 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from ..processing.onset_model.unet import model_checksum
+from ..processing.onset_settings import ONSETS
 from ..processing.picker_settings import PICKER
 from ..store import Archive
 from .results.stored import CachedStep, Setting, read_analysis
@@ -20,7 +22,7 @@ PACKAGES, LIBRARIES = ("physics", "processing", "lab_config", "store", "analysis
 
 
 def _code_checksum() -> str:
-    digest = hashlib.sha256(repr([version(library) for library in LIBRARIES]).encode())
+    digest = hashlib.sha256(repr([*map(version, LIBRARIES), model_checksum()]).encode())
     for package in PACKAGES:
         spec = importlib.util.find_spec(f"..{package}", __package__)
         assert spec and spec.origin
@@ -35,8 +37,9 @@ CODE = _code_checksum()
 
 
 def picker_settings() -> Table[Setting]:
-    values = [(name, float(number)) for name, value in asdict(PICKER).items() for number in np.ravel(value)]
-    return Table(Setting, [Setting(setting=name, value=value) for name, value in values])
+    numbers = asdict(ONSETS) | asdict(PICKER)
+    rows = [Setting(setting=name, value=float(each)) for name, value in numbers.items() for each in np.ravel(value)]
+    return Table(Setting, [Setting(setting="model", value=np.nan, text=model_checksum()), *rows])
 
 
 class Memory:

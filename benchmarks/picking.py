@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from family_series import KnownSeries, known_series
 from obspy.signal.trigger import aic_simple
-from pulse_families import FAMILIES, TUNED_ON
+from pulse_families import FAMILIES, UNTRAINED
 
 from acoustolab.processing import OtherModes, pick_series
 from acoustolab.processing.flags import ONSET_DOUBTS
@@ -89,7 +89,7 @@ if __name__ == "__main__":
     with Pool() as pool:
         cases = [(family, seed) for family in families for seed in range(FIRST_SEED, FIRST_SEED + count)]
         everything = pd.concat(pool.starmap(trial, cases))
-    print(f"{count} series in each family, {len(everything)} picks; tuned on {', '.join(TUNED_ON)}")
+    print(f"{count} series in each family, {len(everything)} picks; not trained on {', '.join(UNTRAINED)}")
     print(everything.groupby("family", sort=False).apply(summary).round(2).to_string())
     by_snr = everything.groupby(["family", pd.cut(everything["snr"], BANDS, right=False)], observed=True).apply(summary)
     print(by_snr[["silently off", "flagged"]].unstack().round(2).to_string())

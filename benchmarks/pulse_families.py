@@ -125,5 +125,5 @@ FAMILIES = {
     "plate": plate,
     "Küpper": kuepper,
 }
-#: The picker's settings were chosen with these in view. Never choose one on the others: add a family instead.
-TUNED_ON = ("constant Q", "resonant", "tone burst", "bender", "Berea")
+#: The onset network is trained on pulses like the others, and on none of these. Keep it so.
+UNTRAINED = ("Berea", "plate", "Küpper")

@@ -35,6 +35,7 @@ from acoustolab.lab_config import Experiment, Recipe
 from acoustolab.lab_config.lab import Lab
 from acoustolab.lab_config.rig import Rig
 from acoustolab.processing import Flag
+from acoustolab.processing.onset_settings import ONSETS
 from acoustolab.processing.picker_settings import PICKER
 
 FILES = {"experiment": Experiment, "recipe": Recipe, "rig": Rig, "lab": Lab}
@@ -145,16 +146,27 @@ def tables() -> str:
 
 
 def picker() -> str:
-    (settings,) = ast.parse(inspect.getsource(type(PICKER))).body
-    _, *body = settings.body
-    lines = [
-        "# The picker's settings\n",
-        f"{type(PICKER).__doc__} Each analysis stores them as its table `_picker`. They are no part of the recipe, "
-        "since the [benchmarks](benchmarks.md#picks) hold only for these values.\n",
-        "| Setting | Value | Meaning |\n|---|---|---|",
-    ]
+    return "\n\n".join(
+        [
+            "# The picker's settings",
+            "Lengths of time are in periods of the pulse, so that none depends on the transducer. Each analysis stores "
+            "these numbers and the model's checksum as its table `_picker`. They are no part of the recipe, since the "
+            "[benchmarks](benchmarks.md#picks) hold only for these values.",
+            "## The onset",
+            "A program may change these: `pick_series(..., settings=OnsetSettings(sound_chance=0.95))`.",
+            _settings_table(ONSETS),
+            "## Lags, flanks, and the faults of a record",
+            _settings_table(PICKER),
+        ]
+    )
+
+
+def _settings_table(settings: object) -> str:
+    (definition,) = ast.parse(inspect.getsource(type(settings))).body
+    _, *body = definition.body
+    lines = ["| Setting | Value | Meaning |\n|---|---|---|"]
     for field, text in zip(body[::2], body[1::2], strict=True):
-        lines.append(f"| `{field.target.id}` | {getattr(PICKER, field.target.id)} | {_cell(text.value.value)} |")
+        lines.append(f"| `{field.target.id}` | {getattr(settings, field.target.id)} | {_cell(text.value.value)} |")
     return "\n".join(lines)
 
 

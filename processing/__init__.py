@@ -4,8 +4,10 @@ from .chain import conditioned_lags
 from .conditioning import mute, remove_offset, stack_repeats, time_gain
 from .filters import bandpass, spiking_deconvolution, water_level_deconvolution
 from .flags import Flag
+from .onset_settings import OnsetSettings
 from .picker.conditioned import Conditioning
-from .picker.picking import SeriesPicks, pick_series
+from .picker.picking import pick_series
+from .picker.series_picks import SeriesPicks
 from .picker.shear_rivals import OtherModes
 from .semblance import semblance_panel
 from .spectrum import default_band
@@ -13,6 +15,7 @@ from .spectrum import default_band
 __all__ = [
     "Conditioning",
     "Flag",
+    "OnsetSettings",
     "OtherModes",
     "SeriesPicks",
     "bandpass",

@@ -1,4 +1,4 @@
-"""Which event of a trace is the wanted arrival, and which is its first clear lobe. Positions are in samples.
+"""The first clear lobe of an event whose rough time is known. Positions are in samples.
 
 Compiled code freezes the globals that it reads, so the kernels take their settings as an argument.
 """
@@ -20,17 +20,10 @@ class Lobes:
     peak: Array
     #: Its height over the rms that precedes it; negative for a trough.
     contrast: Array
-    #: The period of the pulse that it begins.
-    period: Array
 
 
 class _Rules(NamedTuple):
     history: int
-    noise_quantile: float
-    noise_cap: float
-    weakest_p: float
-    precursor_floor: float
-    event_ratio: float
     lobe_search: tuple[float, float]
     pulse_length: float
     least_wiggle: float
@@ -43,103 +36,12 @@ class _Rules(NamedTuple):
 _RULES = _Rules(*(getattr(PICKER, name) for name in _Rules._fields))
 
 
-def find_arrivals(smoothed: Array, earliest: Array, period: float, shear: bool) -> tuple[Array, Array]:
-    """Where the wanted arrival rises on each trace, and by what ratio of amplitudes; 0 on a trace without one.
-
-    P is the first clear rise in amplitude. S is the greatest rise once weak events are discounted.
-    """
-    near, ratio = np.zeros((2, len(smoothed)))
-    _find_rises(smoothed, np.array(earliest, dtype=float), float(period), bool(shear), _RULES, near, ratio)
-    return near, ratio
-
-
 def first_lobes(smoothed: Array, near: Array, period: float, earliest: Array) -> Lobes:
     """On each trace, the earliest clear lobe of the arrival that rises at about `near`, and not before `earliest`."""
-    found = np.zeros((3, len(smoothed)))
+    found = np.zeros((2, len(smoothed)))
     traces, (near, earliest) = np.ascontiguousarray(smoothed, dtype=np.float32), np.array([near, earliest], dtype=float)
     _find_lobes(traces, near, float(period), earliest, _RULES, found)
-    return Lobes(np.where(found[1] != 0, found[0], np.nan), found[1], found[2])
-
-
-@njit(cache=True, nogil=True)
-def _find_rises(
-    traces: Array, earliest: Array, period: float, shear: bool, rules: _Rules, near: Array, ratio: Array
-) -> None:
-    # Eight places to a period are enough to say which event it is.
-    step = max(int(period / 8), 1)
-    width, count = max(round(period / step), 2), traces.shape[1] // step
-    sums, before, after = np.zeros((3, count + 1)), np.zeros(count), np.zeros(count)
-    for row in range(len(traces)):
-        _running_sums(traces[row], step, sums)
-        largest = _rise_and_past(sums, width, step, earliest[row] / step, rules.history, before, after)
-        if largest == 0:
-            continue
-        # A short stretch of noise can be quiet by chance; the quiet part of the whole trace cannot.
-        quiet = _quantile_below(before, after, rules.noise_quantile, rules.noise_cap * largest)
-        floor, best = (rules.precursor_floor if shear else rules.weakest_p) * largest, 0
-        score = after
-        for k in range(count):
-            score[k] /= np.sqrt(max(before[k], quiet) ** 2 + floor**2)
-            best = k if score[k] > score[best] else best
-        if not shear:
-            best = _first_peak(score, max(rules.event_ratio, np.sqrt(score[best])), width, best)
-        near[row], ratio[row] = best * step, score[best]
-
-
-@njit(cache=True, nogil=True)
-def _running_sums(trace: Array, step: int, sums: Array) -> None:
-    """How many samples are known before each block, with their sum and that of their squares."""
-    known = total = squares = 0.0
-    for block in range(sums.shape[1] - 1):
-        for k in range(block * step, (block + 1) * step):
-            value = np.float64(trace[k])
-            if not np.isnan(value):
-                known, total, squares = known + 1, total + value, squares + value * value
-        sums[0, block + 1], sums[1, block + 1], sums[2, block + 1] = known, total, squares
-
-
-@njit(cache=True, nogil=True)
-def _rise_and_past(
-    sums: Array, width: int, step: int, earliest: float, history: int, before: Array, after: Array
-) -> float:
-    """The rms of the periods before each place and of the one after it, which is 0 where no arrival can be."""
-    known, total, squares = sums[0], sums[1], sums[2]
-    largest, half = 0.0, (width + 1) // 2
-    for k in range(len(after)):
-        before[k] = after[k] = 0.0
-        if k < max(earliest, half) or k + width >= len(after) or known[k] - known[k - half] < half * step:
-            continue
-        low, high = max(k - history * width, 0), k + width
-        if known[high] > known[k]:
-            baseline = (total[k] - total[low]) / (known[k] - known[low])
-            before[k] = np.sqrt(max((squares[k] - squares[low]) / (known[k] - known[low]) - baseline**2, 0.0))
-            power = (squares[high] - squares[k] - 2 * baseline * (total[high] - total[k])) / (known[high] - known[k])
-            after[k] = np.sqrt(max(power + baseline**2, 0.0))
-            largest = max(largest, after[k])
-    return largest
-
-
-@njit(cache=True, nogil=True)
-def _quantile_below(values: Array, usable: Array, share: float, cap: float) -> float:
-    """That quantile of the `values` whose `usable` is not 0, to a hundredth of `cap`; or `cap`, if that is less."""
-    counts = np.zeros(101)
-    for k in range(len(values)):
-        counts[int(min(100 * values[k] / cap, 100))] += usable[k] > 0
-    wanted, seen = share * counts.sum(), 0.0
-    for index in range(101):
-        seen += counts[index]
-        if seen >= wanted:
-            return cap * index / 100
-    return cap
-
-
-@njit(cache=True, nogil=True)
-def _first_peak(score: Array, height: float, reach: int, otherwise: int) -> int:
-    """The first place that reaches `height` and is the highest within `reach`."""
-    for k in range(len(score)):
-        if score[k] >= height and score[k] >= score[max(k - reach + 1, 0) : k + reach].max():
-            return k
-    return otherwise
+    return Lobes(np.where(found[1] != 0, found[0], np.nan), found[1])
 
 
 @njit(cache=True, nogil=True)
@@ -199,15 +101,3 @@ def _find_lobes(traces: Array, near: Array, period: float, earliest: Array, rule
         for index in range(first, -1, -1):
             first = index if contrast[index] >= clear else first
         found[0, row], found[1, row] = low + turns[first], contrast[first] * signs[first]
-        found[2, row] = _pulse_period(pulse, turns[first : first + 3], period, rules.pulse_length)
-
-
-@njit(cache=True, nogil=True)
-def _pulse_period(pulse: Array, turns: Array, period: float, length: float) -> float:
-    """Slow swells lengthen the rms period and small wiggles shorten the turns', so this is their mean."""
-    by_turns = 2 * (turns[-1] - turns[0]) / (len(turns) - 1) if len(turns) > 1 else period
-    cycles = pulse[max(turns[0] - round(period / 2), 0) : turns[0] + round(length * period)]
-    mean, swing, slope = cycles.sum() / len(cycles), 0.0, 0.0
-    for k in range(1, len(cycles)):
-        swing, slope = swing + (cycles[k] - mean) ** 2, slope + (cycles[k] - cycles[k - 1]) ** 2
-    return np.sqrt(2 * np.pi * np.sqrt(swing / slope) * by_turns) if slope > 0 else by_turns

@@ -88,5 +88,3 @@ class Flag(StrEnum):
 
 #: A person's own onset settles these.
 ONSET_DOUBTS = frozenset({Flag.BURIED, Flag.FAINT, Flag.HALF_CYCLE, Flag.INCREDIBLE, Flag.DISPUTED})
-#: With these, an S wave may be another event altogether.
-EVENT_DOUBTS = frozenset({Flag.BURIED, Flag.INCREDIBLE, Flag.DISPUTED})

@@ -6,22 +6,19 @@ from .arrays import Array
 from .picker_settings import PICKER
 
 
-def fit_onset(trace: Array, peak: int, period: float, faint: bool = False) -> tuple[float, float]:
+def fit_onset(trace: Array, peak: int, period: float) -> tuple[float, float]:
     """The onset of the lobe that crests at `peak` on an unfiltered trace, and its standard error.
 
     A threshold or AIC pick comes late by as much as the noise hides. Here the whole flank is fitted
     with `baseline + a * sin(pi/2 * (t - onset) / rise)**p`, and the onset is the posterior mean
-    over rise and p, so noise widens the error instead of delaying the pick. A `faint` lobe is
-    expected to have a usual rise.
+    over rise and p, so noise widens the error instead of delaying the pick.
     """
-    onset, error = _fit_flank(trace, peak, period, PICKER.flank_powers, PICKER.longest_foot, faint)
-    emergent, _ = _fit_flank(trace, peak, period, PICKER.emergent_powers, np.inf, faint)
+    onset, error = _fit_flank(trace, peak, period, PICKER.flank_powers, PICKER.longest_foot)
+    emergent, _ = _fit_flank(trace, peak, period, PICKER.emergent_powers, np.inf)
     return onset, float(np.hypot(error, PICKER.hidden_tail * (onset - emergent)))
 
 
-def _fit_flank(
-    trace: Array, peak: int, period: float, powers: tuple[float, ...], foot: float, faint: bool
-) -> tuple[float, float]:
+def _fit_flank(trace: Array, peak: int, period: float, powers: tuple[float, ...], foot: float) -> tuple[float, float]:
     index = np.arange(
         max(round(peak + PICKER.flank[0] * period), 0), min(round(peak + PICKER.flank[1] * period) + 1, len(trace))
     )
@@ -46,10 +43,6 @@ def _fit_flank(
     memory = np.clip(best[1:] @ best[:-1] / max(best @ best, np.finfo(float).tiny), 0, 0.99)
     independent = max(len(index) * (1 - memory) / (1 + memory), PICKER.fewest_samples)
     weight = (misfit.min() / misfit) ** (independent / 2)
-    if faint:
-        weight *= np.exp(
-            -0.5 * (np.log((peak - onset[:, 0]) / period / PICKER.faint_rise[0]) / PICKER.faint_rise[1]) ** 2
-        )
     onset = np.maximum(
         onset, onset + (crest - onset) * np.arcsin(PICKER.foot_height ** (1 / power)) * 2 / np.pi - foot * period
     )

@@ -1,4 +1,4 @@
-"""The picker's thresholds. Each analysis stores them, and the manual lists them from here."""
+"""The numbers by which lags are measured and a record's faults are found. Each analysis stores them."""
 
 from dataclasses import dataclass
 
@@ -64,64 +64,16 @@ class PickerSettings:
     # The period
     shortest_period: float = 4.0
     """In samples: no pulse is taken to be shorter."""
-    tuning_traces: int = 24
-    """The period is measured on this many traces, spread over the series."""
-    tuning_rounds: int = 3
-    """Smoothing and period depend on each other, and are found in turn this often."""
-    clearest_part: int = 3
-    """The clearest one in this many of those traces decide the period."""
-    longest_period: float = 2.0
-    """The arrival's period is at most this many times the whole trace's."""
+    crosstalk_traces: int = 24
+    """The crosstalk's end is found on this many traces, spread over the series."""
     working_samples: float = 24.0
     """Samples are averaged in blocks while a period keeps at least this many."""
     fewest_periods: float = 3.0
     """A record holds at least this many of a period that a user gives."""
 
-    # Which event
+    # The flank of a first lobe
     history: int = 4
-    """An event or a lobe is judged against this many periods before it."""
-    noise_quantile: float = 0.1
-    """What precedes an event counts as no quieter than this quantile of the trace."""
-    noise_cap: float = 0.02
-    """That floor is at most this share of the largest wave."""
-    weakest_p: float = 0.015
-    """A P arrival may be this share of the wave that it builds up to; baseline wander is weaker still."""
-    precursor_floor: float = 0.12
-    """S is judged against this share of the largest wave, so that its precursor does not outshine it."""
-    event_ratio: float = 3.5
-    """An event's rms amplitude is this many times that of what precedes it."""
-    vote_cap: float = 0.8
-    """No trace's vote on the event counts for more than this quantile of all."""
-    anchor_tries: int = 3
-    """This many traces are tried as the anchor."""
-    same_event: float = 1.25
-    """Two picks within this many periods are on the same event."""
-    majority: float = 0.5
-    """This share of the votes must agree on the event."""
-    clear_event: float = 4.0
-    """An event is clear at this clarity: the root of its rise times its first lobe's contrast."""
-    loud_early_p: float = 0.3
-    """What comes before the earliest P is looked into, if it is this share of what follows."""
-    loud_early_s: float = 2.0
-    """The same for S, which has a precursor by right."""
-
-    # Events that keep their time
-    fixed: float = 0.04
-    """An event may be fixed if its time scatters by under this many periods."""
-    fixed_jitter: float = 0.2
-    """Noise adds this many periods over the event's clarity."""
-    fixed_break: float = 0.25
-    """An earlier event does so if its rough onsets scatter by under this share of the arrival's."""
-    moving: float = 0.08
-    """An event moves if its time scatters by over this many periods."""
-    fixed_ratio: float = 12.0
-    """The event that takes its place must move this many times as much, for its traveltime."""
-    fixed_tail: float = 0.03
-    """A fixed event is muted until it is under this share of its height."""
-    fixed_regrowth: float = 1.5
-    """Or until the trace has grown again by this factor."""
-
-    # The first lobe
+    """A lobe is judged against this many periods before it."""
     lobe_search: tuple[float, float] = (-1.25, 2.5)
     """Periods around the event's rise in which its first lobe is looked for."""
     pulse_length: float = 1.5
@@ -138,56 +90,12 @@ class PickerSettings:
     """No lobe counts as clearer than this, even without noise."""
     usual_rise: float = 0.4
     """Periods from an onset to its first crest, where only a rough value is needed."""
-    hidden_lobes: int = 3
-    """This many lobes before the first clear one are tried as the first."""
-    seen_lobes: int = 3
-    """This many from it on are compared."""
-    lobe_spacings: tuple[float, float] = (0.3, 0.55)
-    """The least and most periods between their crests."""
-    spacing_growth: float = 0.95
-    """Their spacing, as a share of that of the clear lobes."""
-    growth_powers: tuple[float, float, int] = (0.0, 3.2, 13)
-    """The powers by which the envelope may grow: the least, the most, and how many."""
-    steep_growth: float = 7.0
-    """A second lobe of this many times the first is less likely by e, and steeper ones by far more."""
-    growth_decays: tuple[float, float, int] = (0.0, 2.6, 9)
-    """The same for its rate of decay in a period."""
-    first_crests: tuple[float, float, int] = (0.22, 0.4, 3)
-    """The same for the periods from the onset to the first crest."""
-    growth_misfit: float = 0.15
-    """The share by which a lobe usually misses that envelope."""
-    lobe_freedom: int = 6
-    """The degrees of freedom of those misses."""
-    lobe_widths: float = 0.07
-    """The usual share by which the widths of two later lobes differ."""
-    lobe_foot: float = 0.15
-    """The share of its height that the first lobe may have half a period before its crest."""
-    baseline_drift: float = 0.03
-    """The share of the pulse by which the baseline may drift just before it."""
-    precursor_ripple: float = 0.3
-    """Before an S wave, the noise is at least this share of its precursor's height."""
-    least_ripple: float = 0.002
-    """No trace is taken to be quieter than this share of its pulse."""
-
-    # The onset
-    voters: int = 12
-    """The onset is fitted on the stack of up to this many of the clearest traces."""
-    stack_window: tuple[float, float] = (6.0, 4.0)
-    """Periods of that stack before and after the onset."""
-    strongest_voter: float = 100.0
-    """No trace counts as stronger than this in the stack."""
-    blurring_shape: float = 0.02
-    """A pulse whose broadening moves it by this many periods counts half in the stack."""
     flank: tuple[float, float] = (-1.25, -0.0625)
     """Periods before the first crest that are fitted."""
     rises: tuple[float, float, int] = (0.14, 0.9, 58)
     """The rise times that are tried, in periods: the least, the most, and how many."""
     crests: tuple[float, float, int] = (-0.1, 0.15, 9)
     """The same for the crest's distance from the smoothed trace's."""
-    faint_lobe: float = 12.0
-    """A lobe of under this many times the noise shows too little of its rise, and is given a usual one."""
-    faint_rise: tuple[float, float] = (0.32, 0.25)
-    """That rise in periods, and the usual share by which it differs."""
     flank_powers: tuple[float, ...] = (1.0, 1.3, 1.6, 1.9, 2.2)
     """The flank rises as sin**p; higher powers would put the onset on a tail that no one can see."""
     longest_foot: float = 0.115
@@ -202,62 +110,6 @@ class PickerSettings:
     """No flank is taken to fit better than to this share of its energy."""
     fewest_samples: int = 6
     """A flank counts as at least this many independent samples."""
-    onset_floor: float = 0.025
-    """Periods of error that the flank's assumed shape leaves, however clean the trace."""
-    user_error: float = 0.05
-    """Periods of error granted to an onset that a person picked."""
-
-    # Doubts about the onset
-    clear_lobe: float = 4.0
-    """The first lobe must be this many times the rms before it."""
-    sure_lobe: float = 0.9
-    """A lobe is the first if the chance of that is over this."""
-    loud_precursor: float = 0.42
-    """An arrival is buried if what precedes it reaches this share of its height."""
-    loud_lead: float = 0.45
-    """So is an S wave if the periods just before it reach this share of its first clear lobe."""
-    close_lead: float = 0.25
-    """The same where S follows P so closely that no stretch of the precursor can be seen alone."""
-    precursor_noise: float = 3.0
-    """This many median swings of that height are put down to noise."""
-    faint_start: float = 0.3
-    """An S wave whose first cycle is under this share of its pulse may begin with the next."""
-    faint_pulse: float = 2.5
-    """Periods of that pulse."""
-    vague_onset: float = 0.04
-    """An onset whose error is over this share of the traveltime gives no velocity."""
-    cycle_doubt: float = 0.5
-    """Periods of error of an onset that is buried or faint."""
-    least_rival: float = 0.02
-    """An onset of less chance than this is no rival."""
-    likely_rival: float = 0.1
-    """A rival of this chance lies within two errors."""
-
-    # The rivals of a doubtful S onset
-    rival_swing: float = 0.15
-    """A swing of this share of the largest wave may begin it."""
-    longest_swing: float = 0.6
-    """Periods that such a swing takes at most."""
-    growth_odds: float = 2.0
-    """Log odds for each factor of e by which the trace grows there."""
-    incumbent_odds: float = 1.5
-    """Log odds for the onset that the series gave by itself."""
-    usual_vp_vs: float = 1.72
-    """The usual Vp/Vs of rock."""
-    credible_vp_vs: float = 1.25
-    """A Vp/Vs under this, a Poisson's ratio under -0.4, puts the S onset in doubt."""
-    vp_vs_spread: float = 0.1
-    """The usual share by which it differs from that."""
-    low_vp_vs: tuple[float, float] = (1.5, 0.07)
-    """Under this Vp/Vs, Poisson's ratio nears zero, and rocks grow rarer within this much."""
-    usual_splitting: float = 0.025
-    """The usual share by which two S waves on one path differ."""
-    p_alone: float = 1.3
-    """Up to this many P traveltimes, an S trace holds only the P wave."""
-    p_share: float = 0.5
-    """The P trace is taken out if it explains this share of the energy there."""
-    most_rivals: int = 6
-    """No more onsets than this are kept."""
 
     # Following the arrival
     lead: float = 1.5
@@ -344,6 +196,8 @@ class PickerSettings:
     """The log stretch that one round may add."""
     most_stretch: float = 0.7
     """The log stretch that a pulse may have in all."""
+    blurring_shape: float = 0.02
+    """A pulse whose broadening moves it by this many periods counts half in a stack."""
     usual_stretch: float = 0.02
     """The usual difference in log stretch between linked traces."""
     best_stretch: float = 0.003
@@ -374,14 +228,18 @@ class PickerSettings:
     """That noise counts only where it is this many times the white noise."""
 
     # Doubts about a pick
+    loud_precursor: float = 0.42
+    """An S record has started too late if it begins with this share of the arrival's height."""
+    faint_pulse: float = 2.5
+    """Periods over which a pulse is looked at as a whole."""
+    rival_swing: float = 0.15
+    """A swing of this share of the pulse counts as one of its lobes."""
     absent: float = 4.0
     """An arrival under this many standard errors of amplitude is not there."""
     weak: float = 6.0
     """Under this many it is doubtful."""
-    earlier_event: float = 8.0
-    """An earlier event of this clarity makes a pick doubtful."""
     plain_pulse: float = 10.0
-    """A trace with a clear event of this many times its noise has an arrival, whether or not it was followed there."""
+    """A swing of this many times the noise is a wave, or part of one."""
     shortest_pulse: float = 1.0
     """Periods that a record must go on after the onset."""
     record_end: float = 0.1

@@ -1,6 +1,6 @@
 """System delays and path lengths: what turns a pick into a velocity."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from ...lab_config.modes import Mode, parse_mode
 from ...lab_config.recipe import Picking
 from ...physics.least_squares import Estimator
 from ...physics.voigt import Array
-from ...processing import pick_series
+from ...processing import SeriesPicks, pick_series
 from ...store import Archive
 from ...store.trace_list import Geometry
 from ..results.arrivals import Delay, StandardPick
@@ -17,7 +17,7 @@ from ..results.findings import Outcome, warning
 from ..results.remarks import Remarks
 from ..results.table import Table
 from ..results.units import US
-from .trace_sets import load_traces
+from .trace_sets import TraceSet, load_traces
 
 #: No solid carries sound faster (m/s), so nothing can arrive sooner.
 FASTEST = 12_000.0
@@ -28,14 +28,7 @@ def pick_standards(archive: Archive, picking: Picking) -> Table[StandardPick]:
     rows, column = [], archive.catalogue
     for row in archive.rows(Geometry.STANDARD):
         mode, length, shot = column["mode"][row], float(column["path_m"][row]), load_traces(archive, [[row]])
-        # Face to face, the pulse comes amid the crosstalk and far outshines it, as S does a precursor.
-        picks = pick_series(
-            shot.traces,
-            shot.times,
-            shear=parse_mode(mode, plug=True).wave == "S" or not length,
-            earliest=length / FASTEST,
-            mute_until=picking.mute if length else 0.0,
-        )
+        picks = _standard_onset(shot, parse_mode(mode, plug=True).wave == "S", length, picking)
         rows.append(
             StandardPick(
                 trace=row,
@@ -49,6 +42,19 @@ def pick_standards(archive: Archive, picking: Picking) -> Table[StandardPick]:
             )
         )
     return Table(StandardPick, rows, "the experiment file lists no standards.")
+
+
+def _standard_onset(shot: TraceSet, shear: bool, length: float, picking: Picking) -> SeriesPicks:
+    """It is picked as the rock's is, so that the two share their bias."""
+    mute = picking.mute if length else 0.0
+    picks = pick_series(shot.traces, shot.times, shear=shear, earliest=length / FASTEST, mute_until=mute)
+    if length or not picks.flags[0]:
+        return picks
+    # Without end caps, the pulse comes at the trigger and is taken for crosstalk. It far outshines any that there is,
+    # as S does a precursor, so it is looked for as an S wave whose trigger came long before.
+    later = float(np.ptp(shot.times) - shot.times[0])
+    picks = pick_series(shot.traces, shot.times + later, shear=True, earliest=later + shot.times[0], mute_until=0.0)
+    return replace(picks, time=picks.time - later)
 
 
 def unused_standards(archive: Archive, standards: Table[StandardPick]) -> Outcome:
@@ -127,15 +133,21 @@ class Paths:
 
 
 def paths(archive: Archive, delays: Table[Delay], mode: Mode, rows: dict[str, list[int]]) -> Paths:
-    """The path of `mode` at each stage in `rows`, shortened by any measured strain."""
-    experiment = archive.experiment
-    stages = {stage.name: stage for stage in experiment.stages}
-    share = np.square(mode.direction)
+    """The path of `mode` at each stage in `rows`, with what the trace list gives of it."""
     first = [group[0] for group in rows.values()]
     given, own_delay = archive.catalogue["path_m"][first], archive.catalogue["delay_s"][first]
+    return paths_at(archive.experiment, delays, mode, list(rows), given, own_delay)
+
+
+def paths_at(
+    experiment: Experiment, delays: Table[Delay], mode: Mode, names: list[str], given: Array, own_delay: Array
+) -> Paths:
+    """At the stages of these `names`, shortened by any measured strain. NaN is a length or delay that is not given."""
+    stages = {stage.name: stage for stage in experiment.stages}
+    share = np.square(mode.direction)
     length = np.where(np.isnan(given), experiment.one_sample.path_length(mode) or np.nan, given)
-    length = length * (1 - np.array([stages[name].shortening or (0.0, 0.0, 0.0) for name in rows]) @ share)
-    pressure = np.array([stages[name].total for name in rows]) @ share
+    length = length * (1 - np.array([stages[name].shortening or (0.0, 0.0, 0.0) for name in names]) @ share)
+    pressure = np.array([stages[name].total for name in names]) @ share
     delay, error, source = delay_at(delays, (mode.name, mode.wave), pressure)
     listed = np.isfinite(own_delay)
     return Paths(

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from math import isfinite, nan
 
 from ...processing.flags import Flag
-from ...processing.picker_settings import PICKER
+from ...processing.onset_settings import ONSETS
 from ..results.arrivals import Action, Arrival, Edit, Method
 from ..results.findings import Outcome
 from ..results.remarks import Remarks
@@ -16,6 +16,8 @@ REJECTED = Remarks([Flag.REJECTED])
 UNMOVED = 1e-12
 #: Where no trace of the mode showed a pulse there is no period; this share of the time is typical.
 TYPICAL_PERIOD = 0.05
+#: Two times within this share of a period are of one wave and one cycle.
+SAME_CYCLE = 0.25
 #: With these there is no trace that a person could have judged.
 NO_TRACE = frozenset(
     {
@@ -45,6 +47,18 @@ class Judgement:
     time: float
     #: Where the wave was said to be, for the rest of the series to follow; None if nothing is to.
     guide: float | None
+    #: The error that the person has stated. With one, the time is weighed against the picker's.
+    error: float = nan
+
+
+def by_eye(period: float, time: float) -> float:
+    """The error (s) of a person's pick at `time`, where none is stated."""
+    return ONSETS.user_error * (period if isfinite(period) else TYPICAL_PERIOD * time)
+
+
+def agrees(pick: Arrival, time: float, error: float = nan) -> bool:
+    """Whether a person's time is on the pick's cycle, as far as its stated error can tell."""
+    return abs(pick.time - time) < max(SAME_CYCLE * pick.period, 2 * error if isfinite(error) else 0)
 
 
 def judgements(edits: Iterable[Edit]) -> dict[tuple[str, str], Judgement]:
@@ -69,6 +83,9 @@ def judged(pick: Arrival, judgement: Judgement | None) -> Arrival:
         return pick
     if judgement.action is Action.REJECT:
         return replace(pick, flags=REJECTED, edit=judgement.action)
+    if isfinite(judgement.error) and not pick.flags and agrees(pick, judgement.time, judgement.error):
+        # It has had its say on the onset that the series shares. The lags are finer than the eye.
+        return pick
     distance, kept = abs(judgement.time - pick.time), [each for each in pick.flags if each.flag in NO_TRACE]
     is_same = distance < UNMOVED or (judgement.action is Action.ACCEPT and distance < pick.own)
     too_early = judgement.time < pick.delay + pick.path / FASTEST or (
@@ -77,12 +94,12 @@ def judged(pick: Arrival, judgement: Judgement | None) -> Arrival:
     pick = replace(pick, flags=Remarks([*kept, Flag.TOO_EARLY if too_early else None]), edit=judgement.action)
     if is_same:
         return pick if distance < UNMOVED else replace(pick, time=judgement.time)
-    by_eye = PICKER.user_error * (pick.period if isfinite(pick.period) else TYPICAL_PERIOD * judgement.time)
+    error = judgement.error if isfinite(judgement.error) else by_eye(pick.period, judgement.time)
     return replace(
         pick,
         time=judgement.time,
-        own=by_eye,
+        own=error,
         shape=0.0,
-        onset=pick.onset if isfinite(pick.onset) else by_eye,
+        onset=pick.onset if isfinite(pick.onset) else error,
         method=pick.method if pick.method.is_anchor else Method.EDITED,
     )

@@ -7,13 +7,10 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ...processing import Flag
-from ...processing.picker_settings import PICKER
 from ..results.arrivals import Action, Arrival
 from ..results.remarks import Remarks, remark
-from .edits import NO_TRACE, Judgement
+from .edits import NO_TRACE, SAME_CYCLE, Judgement, agrees, by_eye
 
-#: Two times within this share of a period are of one wave and one cycle.
-SAME_CYCLE = 0.25
 #: The doubts that a guide next door can settle. The others are about the trace itself.
 LOST = frozenset({Flag.DETACHED, Flag.STRAY, Flag.RIVAL_CYCLE, Flag.OPEN_LOOP, Flag.NO_ARRIVAL, Flag.UNLIKE})
 
@@ -23,18 +20,25 @@ Track = Callable[[str, float], Sequence[Arrival]]
 
 @dataclass
 class _Wave:
-    """One reading of the series, and by how much (s) each guide that agrees with it is later."""
+    """One reading of the series, and what is known of its onset: by how much it is later (s), each with its error."""
 
     picks: Sequence[Arrival]
-    offsets: list[float] = field(default_factory=list)
+    offsets: list[tuple[float, float]] = field(default_factory=list)
+    #: Errors that nobody has stated do not shrink in a mean, since one eye errs alike on every trace.
+    is_stated: bool = False
 
     def at(self, index: int) -> Arrival:
         """Lags are finer than the eye, so guides that agree only settle the onset that the series shares."""
         pick = self.picks[index]
-        if not any(self.offsets):
+        if not self.is_stated and not any(offset for offset, _ in self.offsets):
             return pick
-        by_eye = PICKER.user_error * pick.period
-        return replace(pick, time=pick.time + float(np.mean(self.offsets)), onset=by_eye)
+        offsets, errors = np.array(self.offsets).T
+        error = np.sum(errors**-2) ** -0.5 if self.is_stated else errors.min()
+        return replace(pick, time=pick.time + float(np.average(offsets, weights=errors**-2)), onset=float(error))
+
+    def add(self, own: Arrival, time: float, error: float) -> None:
+        self.offsets.append((time - own.time, error if np.isfinite(error) else by_eye(own.period, time)))
+        self.is_stated |= bool(np.isfinite(error))
 
 
 def guided(automatic: Sequence[Arrival], judged: Mapping[str, Judgement], track: Track) -> list[Arrival]:
@@ -53,7 +57,7 @@ def guided(automatic: Sequence[Arrival], judged: Mapping[str, Judgement], track:
         if is_lost and any(not pick.flags for row, pick in enumerate(picks) if row not in waves):
             local[index] = time
         else:
-            waves[index] = _wave_through(index, time, judgement.action is Action.ACCEPT, waves, automatic, track)
+            waves[index] = _wave_through(index, time, judgement, waves, automatic, track)
             picks = _merged(waves, len(picks))
     is_free = [pick.stage not in judged for pick in picks]
     for index, time in local.items():
@@ -61,20 +65,23 @@ def guided(automatic: Sequence[Arrival], judged: Mapping[str, Judgement], track:
     return picks
 
 
-def _agrees(pick: Arrival, time: float) -> bool:
-    return abs(pick.time - time) < SAME_CYCLE * pick.period
-
-
 def _wave_through(
-    index: int, time: float, is_accepted: bool, waves: dict[int, _Wave], automatic: Sequence[Arrival], track: Track
+    index: int, time: float, judgement: Judgement, waves: dict[int, _Wave], automatic: Sequence[Arrival], track: Track
 ) -> _Wave:
+    is_accepted, error = judgement.action is Action.ACCEPT, judgement.error
     for wave in waves.values():
-        if _agrees(own := wave.picks[index], time):
-            wave.offsets += [] if is_accepted or own.flags else [time - own.time]
+        if agrees(own := wave.picks[index], time, error):
+            if not is_accepted and not own.flags:
+                wave.add(own, time, error)
             return wave
-    if is_accepted and not automatic[index].flags and _agrees(automatic[index], time):
+    is_confirmed = not (own := automatic[index]).flags and agrees(own, time, error)
+    if is_confirmed and is_accepted:
         return _Wave(automatic)
-    return _Wave(track(automatic[index].stage, time), [0.0])
+    wave = (
+        _Wave(automatic, [(0.0, own.onset)]) if is_confirmed and np.isfinite(error) else _Wave(track(own.stage, time))
+    )
+    wave.add(wave.picks[index], time, error)
+    return wave
 
 
 def _merged(waves: dict[int, _Wave], count: int) -> list[Arrival]:
@@ -84,9 +91,10 @@ def _merged(waves: dict[int, _Wave], count: int) -> list[Arrival]:
         after = bisect_left(guides, index)
         around = sorted(guides[max(after - 1, 0) : after + 1], key=lambda guide: abs(guide - index))
         pick, other = waves[around[0]].at(index), waves[around[-1]].at(index)
-        if index not in waves and np.isfinite(pick.time + other.time) and not _agrees(other, pick.time):
+        if np.isfinite(pick.time + other.time) and not agrees(other, pick.time):
             first, last = (waves[guide].picks[guide].stage for guide in sorted(around))
-            pick = replace(pick, flags=Remarks([*pick.flags, remark(Flag.TORN, first=first, last=last)]))
+            kind = "notes" if index in waves else "flags"
+            pick = replace(pick, **{kind: Remarks([*getattr(pick, kind), remark(Flag.TORN, first=first, last=last)])})
         picks.append(pick)
     return picks
 

@@ -7,7 +7,7 @@ import numpy as np
 from ...lab_config.modes import Mode
 from ...physics.voigt import Array
 from ...processing import OtherModes
-from ..results.arrivals import Arrival, Traces
+from ..results.arrivals import Arrival
 from ..results.table import Table
 
 
@@ -18,13 +18,7 @@ def companions(mode: Mode, modes: Iterable[Mode]) -> tuple[Mode | None, Mode | N
     return p_wave, shear
 
 
-def other_modes(
-    own: Sequence[Arrival],
-    times: Array,
-    p_wave: Table[Arrival] | None,
-    shear: Table[Arrival] | None,
-    p_traces: Traces | None,
-) -> OtherModes:
+def other_modes(own: Sequence[Arrival], p_wave: Table[Arrival] | None, shear: Table[Arrival] | None) -> OtherModes:
     """`own` gives the stage, path and delay of each of the S wave's traces."""
     rivals = []
     if shear and (anchor := next((pick for pick in shear if pick.method.is_anchor and pick.is_usable), None)):
@@ -33,22 +27,9 @@ def other_modes(
         rivals = [(_times(own, shear, (time - anchor.delay) / anchor.traveltime), chance) for time, chance in onsets]
         # The two are settled in the order of their names, and the first has weighed the second's rivals already.
         rivals = rivals if own[0].mode < anchor.mode else rivals[:1]
-    if not p_wave:
-        return OtherModes(shear=rivals)
-    return OtherModes(_times(own, p_wave), _on_clock(own, times, p_wave, p_traces) if p_traces else None, rivals)
+    return OtherModes(_times(own, p_wave) if p_wave else None, shear=rivals)
 
 
 def _times(own: Sequence[Arrival], others: Table[Arrival], factor: float = 1.0) -> Array:
     slowness = {pick.stage: factor * pick.traveltime / pick.path for pick in others if pick.is_usable}
     return np.array([pick.delay + pick.path * slowness.get(pick.stage, np.nan) for pick in own])
-
-
-def _on_clock(own: Sequence[Arrival], times: Array, p_wave: Table[Arrival], traces: Traces) -> Array:
-    delays, rows = {pick.stage: pick.delay for pick in p_wave}, dict(zip(traces.stages, traces.values, strict=True))
-    moved = np.full((len(own), len(times)), np.nan, dtype=np.float32)
-    for index, pick in enumerate(own):
-        if pick.stage in rows:
-            moved[index] = np.interp(
-                times - pick.delay + delays[pick.stage], traces.times, rows[pick.stage], np.nan, np.nan
-            )
-    return moved

@@ -10,10 +10,10 @@ from ...lab_config.modes import Mode, parse_mode
 from ...lab_config.recipe import Picking
 from ...physics.voigt import Array
 from ...processing import Flag, SeriesPicks, pick_series
-from ...processing.flags import EVENT_DOUBTS
+from ...processing.onset_model.chances import Chances, onset_chances
 from ...processing.picker_settings import PICKER
 from ...store import Archive
-from ..results.arrivals import Arrival, Delay, Method, Traces
+from ..results.arrivals import Arrival, Delay, Method
 from ..results.remarks import Remarks
 from ..results.table import Table
 from ..results.units import US
@@ -21,7 +21,7 @@ from .delays import FASTEST, Paths, paths
 from .other_modes import other_modes
 from .picking_options import check_picking, conditioning
 from .trace_clues import main_time, trigger_shifts
-from .trace_sets import TraceSet, along_a_path, load_traces, mode_traces
+from .trace_sets import TraceSet, along_a_path, load_traces
 
 
 @dataclass(frozen=True)
@@ -71,13 +71,12 @@ def settle_shear(
     """The `first` picks of an S wave; or, if their onset has rivals, those that the `other` S wave and P support."""
     if not has_rivals(first):
         return first
-    p_traces = mode_traces(archive, p_wave[0].mode) if p_wave else None
     series = _series(archive, parse_mode(first[0].mode), delays)
-    return _with_checksums(archive, pick_one(series, picking, p_wave, other, p_traces))
+    return _with_checksums(archive, pick_one(series, picking, p_wave, other))
 
 
 def has_rivals(picks: Table[Arrival]) -> bool:
-    return any(each.flag in EVENT_DOUBTS for pick in picks for each in pick.flags)
+    return any(pick.rivals for pick in picks)
 
 
 def _series(archive: Archive, mode: Mode, delays: Table[Delay]) -> Series:
@@ -105,7 +104,6 @@ def pick_one(
     picking: Picking,
     p_wave: Table[Arrival] | None,
     other_shear: Table[Arrival] | None = None,
-    p_traces: Traces | None = None,
 ) -> Table[Arrival]:
     """The picks of one series, wherever its traces come from."""
     shots, path = series.shots, series.path
@@ -139,7 +137,7 @@ def pick_one(
         method=picking.method,
         mute_until=picking.mute,
         period=picking.period,
-        others=other_modes([arrivals[row] for row in usable], shots.times, p_wave, other_shear, p_traces),
+        others=other_modes([arrivals[row] for row in usable], p_wave, other_shear),
         conditioning=conditioning(picking),
     )
     own, is_sound = np.hypot(picks.own_error, PICKER.finest_timing * picks.period), [not each for each in picks.flags]
@@ -169,6 +167,14 @@ def pick_one(
             loudest=main_time(shots.traces[row], shots.times, picks.period, float(picks.time[index])),
         )
     return Table(Arrival, arrivals)
+
+
+def own_chances(trace: Array, times: Array, pick: Arrival, picking: Picking, p_wave: Table[Arrival] | None) -> Chances:
+    """What the trace of `pick` says by itself of its onset, as the picker asks it."""
+    path = Paths(np.array([pick.path]), np.array([pick.delay]), np.array([pick.delay_error]), pick.delay_source)
+    earliest, shear = float(_earliest([pick.stage], path, p_wave)[0][0]), parse_mode(pick.mode).wave == "S"
+    shown = np.where(times <= picking.mute, np.nan, trace) if picking.mute else trace
+    return onset_chances(shown.astype(float), times, earliest, shear, picking.period)
 
 
 def _trigger_shifts(series: Series, picks: SeriesPicks) -> Array:

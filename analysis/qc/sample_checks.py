@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...lab_config.lab import Limits
+from ...processing import Flag
 from ...store import Archive
 from ...store.batch_views import by_plug
 from ..arrivals.doubts import Picks, Specimen
@@ -39,7 +40,9 @@ def check_sample(
         for key, pick in picks.items()
     }
     clear = clarity(staged, picks)
-    excused = Excuses.of(Specimen.of(experiment), failed, clear)
+    # A stray pick may be on a later wave, however faint the wanted one is.
+    followed = {key: 0.0 if Flag.STRAY in picks[key].flags else ratio for key, ratio in clear.items()}
+    excused = Excuses.of(Specimen.of(experiment), failed, followed)
     return [
         *check_traces(staged, picks, clear, excused, limits),
         *check_acquisition(archive, limits),

@@ -33,11 +33,12 @@ class CachedStep(Row):
 
 @dataclass(frozen=True, kw_only=True)
 class Setting(Row):
-    """One number of the picker's settings."""
+    """One number of the picker's settings, or the model that it used."""
 
     TABLE = "_picker"
     setting: Annotated[str, Col("Its name")]
     value: Annotated[float, Col("Its value; a setting of several numbers has a row for each")]
+    text: Annotated[str, Col("For `model`, the start of the SHA-256 of the onset network's weights")] = ""
 
 
 #: The tables that say which flag each sentence is, and why each empty table is empty.

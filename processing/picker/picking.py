@@ -6,52 +6,28 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, Mask
-from ..flags import EVENT_DOUBTS, Flag
+from ..arrays import Mask
+from ..flags import Flag
+from ..onset_model.chances import Peak
+from ..onset_settings import ONSETS, OnsetSettings
 from ..picker_settings import PICKER
 from .conditioned import Conditioning, conditioned_timing, filtered
-from .impostors import find_rock_wave, follows_a_weak_wave
+from .evidence import Evidence, Wanted
+from .fixed_events import past_fixed_event
+from .given_onset import with_given_onset
 from .overload import find_cycles, with_overloaded
+from .own_onsets import with_own_onsets
 from .pairwise import plain_track, warped_track
-from .record import Record, prepare
-from .remarks import RECORD_FAULTS, remarks, shows_a_pulse, why_nothing
-from .search import Found, Wanted, from_onset, search
+from .record import checked
+from .remarks import remarks, why_nothing
+from .search import Found, from_onset, search
+from .series_picks import SeriesPicks
 from .shared_onset import Onset, shared_onset
-from .shear_rivals import OtherModes, is_incredible, weigh_onsets
+from .shear_rivals import OtherModes, is_incredible, with_louder_wave, with_other_modes
 from .timing import Timing, time_arrivals
 from .tracking import Track
 
 Method = Literal["network", "reference", "dtw"]
-
-
-@dataclass(frozen=True)
-class SeriesPicks:
-    """Arrival times (s) of one mode; NaN where a trace shows no arrival.
-
-    The covariance of the times is `diag(own_error**2) + onset_error**2 + outer(shape_error, shape_error)`.
-    """
-
-    time: Array
-    own_error: Array
-    onset_error: float
-    shape_error: Array
-    #: Why each pick is doubtful; empty where it is sound.
-    flags: list[list[Flag]]
-    #: What was dealt with and leaves the pick sound.
-    notes: list[list[Flag]]
-    #: The trace whose onset the others depend on, and the pulse's period (s) there.
-    anchor: int
-    period: float
-    #: The arrival's amplitude over its standard error, and its sign beside the anchor's.
-    strength: Array
-    polarity: Array
-    #: If the onset is in doubt: where else it may be on the anchor (s), with the chance of each, the likeliest first.
-    rivals: tuple[tuple[float, float], ...] = ()
-
-    @property
-    def error(self) -> Array:
-        """The whole standard error of each time (s)."""
-        return np.sqrt(self.own_error**2 + self.onset_error**2 + self.shape_error**2)
 
 
 @dataclass(frozen=True)
@@ -61,6 +37,10 @@ class _Timed:
     timing: Timing
     #: The traces that were timed through their clipping.
     refitted: Mask
+
+    @property
+    def anchor_time(self) -> float:
+        return float(self.found.record.time(self.timing.position[self.found.anchor]))
 
 
 def pick_series(
@@ -78,10 +58,12 @@ def pick_series(
     period: float | None = None,
     others: OtherModes | None = None,
     conditioning: Conditioning | None = None,
+    settings: OnsetSettings = ONSETS,
 ) -> SeriesPicks:
     """Pick the P or `shear` arrival on one trace, or on all the traces of a mode.
 
-    One onset is fitted on a stack of the clearest traces, and carried to the others by their lags.
+    A small neural network reads the clearest traces and their stack. Their likeliest onset is carried to the others
+    by their lags.
 
     Args:
         traces: Unfiltered, `(samples,)` or `(traces, samples)`, in the order they were shot. NaN marks
@@ -92,13 +74,14 @@ def pick_series(
             comes sooner all the same is picked, and flagged.
         delay: The system delay (s).
         load: A value or a row for each trace, in any unit. Traces at like loads are compared.
-        onset: A person's pick, `(row, seconds)`, in place of the automatic onset.
+        onset: A person's pick, `(row, seconds)`. It settles the onset, and leaves the lags as they are.
         reference: The row on which the methods "reference" and "dtw" pick the onset.
         method: As in the recipe's `picking`.
         mute_until: The end of the crosstalk (s); found from the data by default.
         period: The pulse's period (s); found from the data by default.
         others: For S, what the other modes know. It decides between rival onsets.
         conditioning: Gain, deconvolution and bandpass before the lags; none by default.
+        settings: How the evidence for an onset is weighed.
 
     Returns:
         A time and an error (s) for each trace, and the flags of those that are doubtful.
@@ -111,24 +94,24 @@ def pick_series(
         >>> round(float(picks.time[0]) * 1e6, 1), picks.flags
         (15.0, [[]])
     """
-    record = prepare(traces, times, mute_until)
-    count = len(record.raw)
-    check_period(period, record.dt, record.raw.shape[1])
+    traces, times = checked(traces, times)
+    count = len(traces)
+    check_period(period, float(times[1] - times[0]), len(times))
     load = np.ones((count, 1)) + np.arange(count)[:, None] if load is None else np.reshape(load, (count, -1))
-    wanted = Wanted(shear, np.broadcast_to(np.asarray(earliest, dtype=float), count), delay, load, period, onset)
-    found, passed_over = find_rock_wave(record, wanted)
-    if found and method != "network" and not onset:
-        found = replace(found, anchor=reference) if np.isfinite(found.breaks[reference]) else None
-    if found is None:
-        return _nothing(record, period)
-    timed = _timed(found, wanted, method, conditioning)
-    if onset:
-        start = Onset(0.0, PICKER.user_error * found.series.period)
-    else:
-        start = _onset(timed, method, shear)
-        if shear and method == "network":
-            timed, start = _among_rivals(timed, start, record, wanted, others or OtherModes(), conditioning)
-    return _picks(timed, start, wanted, passed_over)
+    earliest = np.broadcast_to(np.asarray(earliest, dtype=float), count)
+    evidence = Evidence(traces, times, Wanted(shear, earliest, delay, load, period, mute_until, settings))
+    reference = onset[0] if onset else reference
+    automatic = _automatic(evidence, reference, method, others or OtherModes(), conditioning)
+    if not onset:
+        return automatic
+    row, time = onset
+
+    def followed() -> SeriesPicks:
+        found = from_onset(evidence, row, time, evidence.period_from(row, time))
+        given = Onset(Peak(time, settings.user_error * found.period, np.nan, found.period))
+        return _picks(_timed(found, method, conditioning), given, evidence.wanted)
+
+    return with_given_onset(automatic, row, time, evidence.wanted, followed)
 
 
 def check_period(period: float | None, dt: float, samples: int) -> None:
@@ -140,25 +123,60 @@ def check_period(period: float | None, dt: float, samples: int) -> None:
         )
 
 
-def _nothing(record: Record, period: float | None) -> SeriesPicks:
-    count = len(record.raw)
-    blank, flags = np.full(count, np.nan), why_nothing(record)
+def _automatic(
+    evidence: Evidence, reference: int, method: Method, others: OtherModes, conditioning: Conditioning | None
+) -> SeriesPicks:
+    wanted, found = evidence.wanted, search(evidence)
+    if found is None or (method != "network" and not evidence.shows_an_arrival(reference)):
+        return _nothing(evidence)
+    passed = past_fixed_event(evidence, found)
+    evidence, found = passed or (evidence, found)
+    if method != "network":
+        found = found.from_onset(reference, float(found.record.position(evidence.peak(reference).time)))
+    timed = _timed(found, method, conditioning)
+    usable = timed.track.sure & ~timed.track.detached & ~timed.timing.open_loop & ~timed.refitted
+    onset = shared_onset(evidence, timed.found, timed.track, timed.timing, usable & (method == "network"))
+    timed = _from(onset, timed, wanted.settings.same_cycle, evidence, method, conditioning)
+    if wanted.shear:
+        onset = with_other_modes(with_louder_wave(onset, evidence, timed.found), found.anchor, wanted, others)
+        # Like a person's pick, their word on the cycle leaves the lags as they are.
+        timed = _from(onset, timed, wanted.settings.same_event, evidence, method, conditioning)
+    if wanted.shear and is_incredible(
+        timed.found.record.time(timed.timing.position) + onset.peak.time - timed.anchor_time, wanted, others
+    ):
+        onset = replace(onset, doubt=Flag.INCREDIBLE)
+    picks = with_own_onsets(evidence, _picks(timed, onset, wanted))
+    return replace(picks, notes=[[*notes, Flag.FIXED_EVENT] for notes in picks.notes]) if passed else picks
+
+
+def _from(
+    onset: Onset, timed: _Timed, periods: float, evidence: Evidence, method: Method, conditioning: Conditioning | None
+) -> _Timed:
+    """Lags are measured on the first cycle, so they are measured again if that lies over so many periods away."""
+    if abs(onset.peak.time - timed.anchor_time) < periods * timed.found.period:
+        return timed
+    return _timed(from_onset(evidence, timed.found.anchor, onset.peak.time, onset.peak.period), method, conditioning)
+
+
+def _nothing(evidence: Evidence) -> SeriesPicks:
+    count, period = len(evidence.traces), evidence.wanted.period or np.nan
+    blank, flags = np.full(count, np.nan), why_nothing(evidence.traces)
     return SeriesPicks(
-        blank, blank, np.nan, blank, flags, [[] for _ in flags], 0, period or np.nan, np.zeros(count), np.ones(count)
+        blank, blank, np.nan, blank, flags, [[] for _ in flags], 0, period, np.zeros(count), np.ones(count)
     )
 
 
-def _timed(found: Found, wanted: Wanted, method: Method, conditioning: Conditioning | None) -> _Timed:
+def _timed(found: Found, method: Method, conditioning: Conditioning | None) -> _Timed:
     anchor = found.anchor
-    start = found.track.position[anchor] if method == "network" or wanted.onset else found.breaks[anchor]
+    start = found.track.position[anchor]
     if conditioning and conditioning.bandpass:
-        found = from_onset(filtered(found, conditioning), anchor, start, found.agreed)
+        found = filtered(found, conditioning).from_onset(anchor, start)
     if method == "network":
         overloads = find_cycles(found)
         timing = time_arrivals(found.series, overloads.without_them, anchor, found.noise)
         heavy, track, timing = overloads.rows, overloads.track, with_overloaded(found, overloads, timing)
     else:
-        heavy = np.zeros(len(found.breaks), dtype=bool)
+        heavy = np.zeros(len(found.noise), dtype=bool)
         track = (plain_track if method == "reference" else warped_track)(found.series, anchor, start)
         timing = time_arrivals(found.series, track, anchor, found.noise)
         # These methods keep their own lags; the network only says how far to trust them.
@@ -174,81 +192,24 @@ def _timed(found: Found, wanted: Wanted, method: Method, conditioning: Condition
     )
 
 
-def _onset(timed: _Timed, method: Method, shear: bool) -> Onset:
-    found, track, timing = timed.found, timed.track, timed.timing
-    fit = track.sure & ~track.detached & ~timing.open_loop & ~timed.refitted & (method == "network")
-    voters = np.flatnonzero(fit)
-    voters = np.union1d(voters[np.argsort(-found.clarity[voters])][: PICKER.voters], [found.anchor])
-    start = shared_onset(found, track, timing, voters, shear)
-    alone = np.count_nonzero(track.sure) == 1 and np.count_nonzero(found.clarity > PICKER.clear_event) > 2
-    if (found.agreed and not alone) or method != "network":
-        return start
-    return replace(start, doubt=Flag.DISPUTED, error=max(start.error, PICKER.cycle_doubt * found.series.period))
-
-
-def _among_rivals(
-    timed: _Timed, start: Onset, record: Record, wanted: Wanted, others: OtherModes, conditioning: Conditioning | None
-) -> tuple[_Timed, Onset]:
-    """The series on the likeliest of the onsets that a doubtful S wave may have."""
-    found = timed.found
-    incumbent = timed.timing.position[found.anchor] + start.shift
-    if start.doubt not in EVENT_DOUBTS and is_incredible(found, others, incumbent):
-        start = Onset(start.shift, PICKER.cycle_doubt * found.series.period, Flag.INCREDIBLE)
-    if start.doubt not in EVENT_DOUBTS:
-        return timed, start
-    places, chances = weigh_onsets(found, others, incumbent)
-    if not len(places):
-        return timed, start
-    rivals = tuple(
-        (float(place - places[0]), float(chance))
-        for place, chance in zip(places[1:], chances[1:], strict=True)
-        if chance > PICKER.least_rival
-    )
-    if places[0] == incumbent:
-        return timed, replace(start, rivals=rivals)
-    # The new event has a period of its own.
-    chosen = search(record, replace(wanted, onset=(found.anchor, float(found.record.time(places[0])))))
-    assert chosen
-    rivals = tuple((distance * found.record.dt / chosen.record.dt, chance) for distance, chance in rivals)
-    return _timed(chosen, wanted, "network", conditioning), Onset(
-        0.0, PICKER.cycle_doubt * chosen.series.period, Flag.BURIED, rivals
-    )
-
-
-def _picks(timed: _Timed, start: Onset, wanted: Wanted, passed_over: bool) -> SeriesPicks:
+def _picks(timed: _Timed, onset: Onset, wanted: Wanted) -> SeriesPicks:
     found, track, timing, record = timed.found, timed.track, timed.timing, timed.found.record
-    if start.doubt in EVENT_DOUBTS or wanted.onset:
-        # That the wave hardly stands out from its precursor is said once, of the onset, and not of each trace.
+    if onset.doubt or np.isnan(onset.peak.chance):
+        # That the wave hardly stands out from what precedes it is said once, of the onset, and not of each trace.
         timing = replace(timing, strength=timing.loudness)
-    position = np.where(timing.strength >= PICKER.absent, timing.position + start.shift, np.nan)
-    # A trace with a large clear pulse has an arrival, if a doubtful one.
-    strays = np.isnan(position) & shows_a_pulse(found)
-    position[strays] = found.breaks[strays]
-    timing = replace(timing, error=np.where(strays, PICKER.cycle_doubt * found.series.period, timing.error))
-    flags, notes = remarks(
-        found, track, timing, position, record.position(wanted.earliest), timed.refitted, wanted.shear
-    )
-    for row in np.flatnonzero(strays):
-        flags[row] = [flag for flag in flags[row] if flag in RECORD_FAULTS] or [Flag.STRAY]
-    is_second = follows_a_weak_wave(found, wanted)
-    # A person who has passed over an earlier event has done so for the whole series.
-    is_overruled = bool(wanted.onset) and Flag.EARLIER_EVENT in flags[found.anchor]
-    for row in np.flatnonzero(np.isfinite(position) & ~strays):
-        if is_second or is_overruled:
-            flags[row] = [flag for flag in flags[row] if flag is not Flag.EARLIER_EVENT]
-            flags[row] += [Flag.EARLIER_EVENT] if is_second else []
-        flags[row][:0] = [start.doubt] if start.doubt else []
-        notes[row] += [Flag.FIXED_EVENT] if passed_over else []
-    time = record.time(position)
-    if wanted.onset:
-        # A person's word settles what the eye can see, and not what is possible.
-        is_early = wanted.onset[1] < wanted.earliest[found.anchor]
-        time[found.anchor], flags[found.anchor] = wanted.onset[1], [Flag.TOO_EARLY] if is_early else []
-    rivals = sorted(start.rivals, key=lambda rival: -rival[1])
+    is_there = timing.strength >= PICKER.absent
+    is_there[found.anchor] = True
+    position = np.where(is_there, timing.position + (onset.peak.time - timed.anchor_time) / record.dt, np.nan)
+    # An onset at the very trigger, as face to face, may come out a little before it.
+    earliest = record.position(wanted.earliest - 2 * onset.peak.error)
+    flags, notes = remarks(found, track, timing, position, earliest, timed.refitted, wanted.shear)
+    if onset.doubt:
+        for row in np.flatnonzero(np.isfinite(position)):
+            flags[row].insert(0, onset.doubt)
     return SeriesPicks(
-        time=time,
+        time=record.time(position),
         own_error=timing.error * record.dt,
-        onset_error=start.covering_error * record.dt,
+        onset_error=onset.error(wanted.settings),
         shape_error=timing.drift * record.dt,
         flags=flags,
         notes=notes,
@@ -256,5 +217,6 @@ def _picks(timed: _Timed, start: Onset, wanted: Wanted, passed_over: bool) -> Se
         period=found.period,
         strength=timing.strength,
         polarity=track.polarity,
-        rivals=tuple((float(time[found.anchor] + distance * record.dt), chance) for distance, chance in rivals),
+        rivals=tuple((rival.time, rival.chance) for rival in onset.rivals),
+        chance=onset.peak.chance,
     )

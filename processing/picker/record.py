@@ -1,6 +1,6 @@
 """One mode's traces, made ready for picking by steps that leave an onset where it is."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,8 +9,7 @@ from ..arrays import Array, Mask, row_medians, spread_rows
 from ..conditioning import crosstalk_end
 from ..picker_settings import PICKER
 from ..rails import clipped_samples
-from ..spectrum import dominant_period
-from ..swell import burst_period, remove_swell
+from ..swell import remove_swell
 
 
 @dataclass(frozen=True)
@@ -28,13 +27,6 @@ class Record:
     def time(self, position: Array) -> Array:
         return self.start + position * self.dt
 
-    def muted(self, first: float, last: float) -> "Record":
-        """Without what lies between two times (s)."""
-        raw, clipped = self.raw.copy(), self.clipped.copy()
-        span = slice(*np.maximum(self.position([first, last]), 0).astype(int))
-        raw[:, span], clipped[:, span] = np.nan, False
-        return replace(self, raw=raw, clipped=clipped)
-
     def averaged(self, block: int) -> "Record":
         """In blocks of that many samples."""
         if block < 2:
@@ -44,26 +36,26 @@ class Record:
         return Record(raw.mean(axis=2), clipped.max(axis=2), self.start + self.dt * (block - 1) / 2, self.dt * block)
 
 
-def prepare(traces: ArrayLike, times: ArrayLike, mute_until: float | None) -> Record:
-    """Without offset, swell, hum and the trigger's crosstalk."""
-    traces, times = _checked(traces, times)
+def prepare(traces: Array, times: Array, mute_until: float | None, period: float, onset: float) -> Record:
+    """Without offset, swell, hum and the trigger's crosstalk, for a wave of `period` (s) that begins about `onset`."""
+    dt = float(times[-1] - times[0]) / (len(times) - 1)
     raw = np.empty(traces.shape, dtype=np.float32)
     # In the traces' own precision, so that a large offset takes no digits from the wave.
     np.subtract(traces, row_medians(traces)[:, None], out=raw, casting="unsafe")
-    raw[np.isinf(raw)] = np.nan
     raw /= max(np.nanmax(raw, initial=0), -np.nanmin(raw, initial=0)) or 1
     if mute_until is None:
-        some = raw[spread_rows(len(raw), PICKER.tuning_traces)]
-        remove_swell(some, burst_period(some), clipped_samples(some))
-        mute_until = crosstalk_end(some.astype(float), times, dominant_period(some, float(times[1] - times[0])))
+        some = raw[spread_rows(len(raw), PICKER.crosstalk_traces)]
+        remove_swell(some, period / dt, clipped_samples(some))
+        mute_until = min(crosstalk_end(some.astype(float), times, period), onset - PICKER.lead * period)
     if mute_until > 0:
         raw[:, times <= mute_until] = np.nan
     clipped = clipped_samples(raw)
-    remove_swell(raw, burst_period(raw), clipped)
-    return Record(raw, clipped, float(times[0]), float(times[-1] - times[0]) / (len(times) - 1))
+    remove_swell(raw, period / dt, clipped)
+    return Record(raw, clipped, float(times[0]), dt).averaged(int(period / dt / PICKER.working_samples))
 
 
-def _checked(traces: ArrayLike, times: ArrayLike) -> tuple[Array, Array]:
+def checked(traces: ArrayLike, times: ArrayLike) -> tuple[Array, Array]:
+    """`(traces, samples)` of floats, with NaN for what is infinite; or a ValueError that says what is amiss."""
     traces, times = np.atleast_2d(traces), np.asarray(times, dtype=float)
     if traces.ndim != 2 or times.ndim != 1 or traces.shape[1] != len(times) or len(times) < 2:
         raise ValueError(
@@ -73,4 +65,5 @@ def _checked(traces: ArrayLike, times: ArrayLike) -> tuple[Array, Array]:
     steps = np.diff(times)
     if not (steps > 0).all() or steps.max() > 2 * steps.min():
         raise ValueError("times must rise in even steps. Give the time of each sample, in seconds.")
-    return traces if traces.dtype.kind == "f" else traces.astype(np.float32), times
+    traces = traces if traces.dtype.kind == "f" else traces.astype(np.float32)
+    return np.where(np.isinf(traces), np.nan, traces), times

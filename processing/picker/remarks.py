@@ -2,31 +2,22 @@
 
 import numpy as np
 
-from ..arrays import Array, Indices, Mask
+from ..arrays import Array, Indices, Mask, row_medians
 from ..conditioning import white_noise
 from ..events import turning_points
 from ..flags import Flag
 from ..picker_settings import PICKER
-from .record import Record
 from .search import Found, clipped_early
 from .timing import Timing
 from .tracking import Track
 
 Remarks = list[list[Flag]]
-#: These say why an arrival could not be followed.
-RECORD_FAULTS = (Flag.TOO_EARLY, Flag.LATE_RECORD, Flag.CUT_SHORT)
 
 
-def shows_a_pulse(found: Found) -> Mask:
-    """Whether each trace has a large, clear pulse, whatever else may be said of it."""
-    swing = _swing(found, np.arange(len(found.breaks)), np.nan_to_num(found.breaks), PICKER.faint_pulse)
-    return (found.clarity > PICKER.clear_event / 2) & (swing > PICKER.plain_pulse * found.noise)
-
-
-def why_nothing(record: Record) -> Remarks:
-    """For traces on which no event was found: one that is loud only at an end of its record has been cut there."""
+def why_nothing(traces: Array) -> Remarks:
+    """For traces on which no onset was found: one that is loud at an end of its record has been cut there."""
     flags = []
-    for trace, noise in zip(record.raw, white_noise(record.raw), strict=True):
+    for trace, noise in zip(traces - row_medians(traces)[:, None], white_noise(traces), strict=True):
         known = np.abs(trace[np.isfinite(trace)])
         loud = np.flatnonzero(known > PICKER.plain_pulse * noise) / max(len(known), 1)
         if len(loud) and (loud.min() > 1 - PICKER.record_end or loud.max() < PICKER.record_end):
@@ -43,7 +34,6 @@ def remarks(
     record, period = found.record, found.series.period
     late, short = _record_faults(found, position, earliest, shear)
     early_clip = (clipped_early(record, position, period) & ~refitted) | clipped_early(record, position, period, 0.0)
-    earlier = (found.clarity > PICKER.earlier_event) & (found.breaks < position - PICKER.same_event * period)
     doubts = {
         Flag.TOO_EARLY: position < earliest,
         Flag.LATE_RECORD: late,
@@ -54,7 +44,6 @@ def remarks(
         Flag.RIVAL_CYCLE: track.margin < PICKER.good_margin,
         Flag.OPEN_LOOP: timing.open_loop,
         Flag.CLIPPED_ONSET: early_clip,
-        Flag.EARLIER_EVENT: earlier & (not shear),
     }
     dealt_with = {
         Flag.CLIPPED_LATER: record.clipped.any(axis=1) & ~early_clip,

@@ -1,16 +1,16 @@
-"""Where a doubtful S wave may begin, weighed by what the other modes along its path know."""
+"""The rivals of an S onset, and what the other modes along its path say of them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from itertools import pairwise
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Array
-from ..events import turning_points
-from ..picker_settings import PICKER
-from ..spectrum import smooth
+from ..arrays import Array, running_mean
+from ..flags import Flag
+from ..onset_model.chances import onset_chances
+from .evidence import Evidence, Wanted
 from .search import Found
+from .shared_onset import Onset
 
 
 @dataclass(frozen=True)
@@ -20,7 +20,7 @@ class OtherModes:
 
     Args:
         p_time: When the P wave arrives.
-        p_traces: The P traces, at the S traces' times. As much of them as the S traces hold is taken out.
+        p_traces: Accepted for programs written against 0.2.0. The picker has no use for them.
         shear: Where the other S wave may begin, as pairs of such times and their chance.
     """
 
@@ -29,101 +29,71 @@ class OtherModes:
     shear: Sequence[tuple[Array, float]] = ()
 
 
-def is_incredible(found: Found, others: OtherModes, position: float) -> bool:
-    """Whether an S onset at this `position` on the anchor gives a Vp/Vs that no rock has."""
-    origin = found.series.origin
-    return bool(position - origin < PICKER.credible_vp_vs * (_on_anchor(found, others.p_time) - origin))
-
-
-def weigh_onsets(found: Found, others: OtherModes, incumbent: float) -> tuple[Array, Array]:
-    """Positions on the anchor, the likeliest first, and their chances. `incumbent` is where the trace alone puts it.
-
-    Any swing may begin the wave. It is the likelier the more the trace grows there, the more credible the
-    Vp/Vs that it gives, and the nearer it lies to an onset of the other S wave.
-    """
-    series, row, period = found.series, found.anchor, found.series.period
-    p_wave = _on_anchor(found, others.p_time)
-    trace = _without_p(found, others, p_wave)
-    first = int(max(series.earliest[row], 0))
-    turns, _ = turning_points(trace, PICKER.rival_swing * np.abs(trace[first:]).max(initial=0))
-    places = np.array(
-        [_swing_start(trace, before, turn, period) for before, turn in pairwise([0, *turns])], dtype=float
+def with_louder_wave(onset: Onset, evidence: Evidence, found: Found) -> Onset:
+    """A converted wave that stands alone looks like S to the network. If a louder one follows, either may be S."""
+    settings = evidence.wanted.settings
+    chance, traveltimes = settings.louder_wave
+    period, origin, first = found.series.period, found.series.origin, found.record.position(onset.peak.time)
+    trace = np.nan_to_num(
+        found.series.smoothed[found.anchor, max(int(first), 0) : int(origin + traveltimes * (first - origin))]
     )
-    places = places[(places >= first) & ~(np.abs(places - incumbent) < PICKER.other_cycle * period)]
-    places = np.append(places, [incumbent] * bool(incumbent >= first))
-    if not len(places):
-        return places, places
-    odds = np.array([_growth(trace, first, round(place), period) for place in places])
-    odds += PICKER.incumbent_odds * (places == incumbent)
-    travel = np.maximum(places - series.origin, 1e-9)
-    if p_wave > series.origin:
-        ratio = travel / (p_wave - series.origin)
-        odds += _student(np.log(ratio / PICKER.usual_vp_vs), PICKER.vp_vs_spread)
-        odds += _student(np.maximum(PICKER.low_vp_vs[0] - ratio, 0), PICKER.low_vp_vs[1])
-    sisters = [(_on_anchor(found, times) - series.origin, chance) for times, chance in others.shear]
-    if support := [
-        np.log(chance) + _student(np.log(travel / other), PICKER.usual_splitting)
-        for other, chance in sisters
-        if other > 0
-    ]:
+    if len(trace) < 4 * period:
+        return onset
+    mean, power = (running_mean(each, 0, round(2 * period)) for each in (trace, trace**2))
+    swing = np.sqrt(np.clip(power - mean**2, 0, None))
+    # The picked wave is over once the trace has been almost silent for two periods.
+    over = int(np.argmax(swing < settings.silence * np.maximum.accumulate(swing)))
+    if not over or (loudest := int(np.argmax(swing))) < over:
+        return onset
+    quietest = found.record.time(first + over + np.argmin(swing[over:loudest]) + period / 2)
+    later = np.where(evidence.times < quietest, np.nan, evidence.traces[found.anchor])
+    (rival,) = onset_chances(later, evidence.times, float(quietest), shear=True).peaks(1)
+    best, *rivals = (replace(peak, chance=peak.chance * (1 - chance)) for peak in (onset.peak, *onset.rivals))
+    return Onset(best, Flag.BURIED, (replace(rival, chance=chance), *rivals))
+
+
+def with_other_modes(onset: Onset, anchor: int, wanted: Wanted, others: OtherModes) -> Onset:
+    """They rank the rivals of a doubtful onset. Only an S wave that is itself sound can settle which cycle it is."""
+    settings = wanted.settings
+    p_wave = _traveltime(others.p_time, anchor, wanted)
+    if not onset.rivals:
+        return onset
+    peaks = (onset.peak, *onset.rivals)
+    travel = np.maximum([peak.time - wanted.delay for peak in peaks], 1e-30)
+    chance = np.array([peak.chance for peak in peaks])
+    odds = chance.copy()
+    if p_wave > 0:
+        usual, spread = settings.usual_vp_vs
+        odds *= _student(np.log(travel / p_wave / usual), spread)
+    sisters = [(_traveltime(times, anchor, wanted), own) for times, own in others.shear]
+    if support := [own * _student(np.log(travel / s), settings.usual_splitting) for s, own in sisters if s > 0]:
         # The best pairing, not the sum of all, so that both S waves settle on the same one.
-        odds += np.max(support, axis=0)
-    order, chance = np.argsort(-odds)[: PICKER.most_rivals], np.exp(odds - odds.max())
-    return places[order], chance[order] / chance.sum()
-
-
-def _swing_start(trace: Array, before: int, turn: int, period: float) -> int:
-    """Where the swing before it turned; or, for a swing from rest, where it has made a tenth of its way."""
-    rest = turn - round(PICKER.longest_swing * period)
-    if before >= rest:
-        return before
+        odds *= np.max(support, axis=0)
+    chance = odds / odds.sum() * chance.sum()
+    best, *rivals = (replace(peaks[index], chance=float(chance[index])) for index in np.argsort(-chance))
+    is_vouched = onset.doubt is Flag.HALF_CYCLE and any(s > 0 and own == 1 for s, own in sisters)
+    nearby = [peak.chance for peak in (best, *rivals) if abs(peak.time - best.time) < settings.same_cycle * best.period]
     return (
-        rest
-        + int(
-            np.argmax(
-                np.abs(trace[rest : turn + 1] - trace[rest]) > PICKER.foot_height * abs(trace[turn] - trace[rest])
-            )
-        )
-        - 1
+        Onset(best) if is_vouched and sum(nearby) >= settings.sound_chance else Onset(best, onset.doubt, tuple(rivals))
     )
+
+
+def is_incredible(times: Array, wanted: Wanted, others: OtherModes) -> bool:
+    """Whether these S times give a Vp/Vs that no rock has, at every stage. Stress may bring it that low at some."""
+    if others.p_time is None:
+        return False
+    ratios = (times - wanted.delay) / np.where(others.p_time > wanted.delay, others.p_time - wanted.delay, np.nan)
+    return bool(np.fmax.reduce(ratios) < wanted.settings.credible_vp_vs)
 
 
 def _student(distance: Array, spread: float) -> Array:
-    """Log odds by Student's t of three degrees of freedom: the unusual is unlikely, but never ruled out."""
-    return -2 * np.log1p((distance / spread) ** 2 / 3)
+    """Odds by Student's t of three degrees of freedom: the unusual is unlikely, but never ruled out."""
+    return (1 + (distance / spread) ** 2 / 3) ** -2
 
 
-def _on_anchor(found: Found, times: Array | None) -> float:
-    """The position of `times` on the anchor; if that stage has none, on the one nearest in load that has."""
+def _traveltime(times: Array | None, anchor: int, wanted: Wanted) -> float:
+    """At the anchor's stage; if that has none, at the one nearest in load that has."""
     if times is None or not len(known := np.flatnonzero(np.isfinite(times))):
         return np.nan
-    load = found.series.load
-    return float(
-        found.record.position(times[known[np.argmin(np.linalg.norm(load[known] - load[found.anchor], axis=1))]])
-    )
-
-
-def _growth(trace: Array, first: int, place: int, period: float) -> float:
-    """Log odds from how far the trace grows at `place` beyond all that has come since the earliest S."""
-    after = trace[place : place + round(PICKER.pulse_length * period)]
-    before = trace[max(min(first, place - round(2 * period)), 0) : place + 1]
-    floor = PICKER.precursor_floor * np.ptp(trace[first:])
-    return PICKER.growth_odds * float(np.log(np.ptp(after) / np.hypot(np.ptp(before), floor) + 1e-9))
-
-
-def _without_p(found: Found, others: OtherModes, p_wave: float) -> Array:
-    """The anchor's trace, less the P trace if that explains most of what precedes the earliest likely S."""
-    series = found.series
-    trace = np.nan_to_num(series.smoothed[found.anchor]).astype(float)
-    if others.p_traces is None or not p_wave > max(series.origin, 0):
-        return trace
-    given = others.p_traces[found.anchor]
-    block = len(given) // len(trace)
-    p_trace = np.nan_to_num(smooth(given[: block * len(trace)].reshape(-1, block).mean(axis=1), series.period))
-    alone = slice(round(p_wave), round(series.origin + PICKER.p_alone * (p_wave - series.origin)))
-    product, energy = trace[alone] @ p_trace[alone], p_trace[alone] @ p_trace[alone]
-    return (
-        trace - product / energy * p_trace
-        if product**2 > PICKER.p_share * energy * (trace[alone] @ trace[alone])
-        else trace
-    )
+    nearest = known[np.argmin(np.linalg.norm(wanted.load[known] - wanted.load[anchor], axis=1))]
+    return float(times[nearest] - wanted.delay)

@@ -60,6 +60,8 @@ def follow(series: Series, anchor: int, onset: float) -> Track:
     a stretch of the time axis, and how far the arrival can plausibly have moved for that change in load.
     """
     track, step = Track.anchored(len(series.smoothed), anchor, onset), max(int(series.period / 4), 1)
+    if len(series.smoothed) == 1:
+        return track
     power = envelopes(series.smoothed, step, max(round(series.period / step / 2), 1))
     np.power(power, PICKER.envelope_power, out=power)
     walk(

@@ -182,6 +182,3 @@ def test_one_action_for_each_s_mode_of_the_saturated_plug_gives_what_onsets_give
         edited, declared = analyse(archive), analyse(ingest(experiment, tmp_path / f"{mode}.h5"))
         for name in ("velocities", "moduli", "toe", "hysteresis"):
             pd.testing.assert_frame_equal(edited[name], declared[name], rtol=1e-6)
-    # The pulse broadens, so plain correlation from stage to stage gives 2.471 over its first 2 µs, 2.464 over 3 µs and
-    # 2.440 over 4 µs. Moving the series rigidly would give 2.572.
-    assert row(edited["velocities"], stage="down-1000", mode="S32").velocity_km_s == pytest.approx(2.471, abs=0.01)

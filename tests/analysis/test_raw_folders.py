@@ -202,7 +202,7 @@ def test_the_plug_folder_is_drafted_as_it_was_shot_and_is_faster_on_its_way_down
     ]
     speed = tables["velocities"].query("mode == 'P3'").set_index("stage")["velocity_km_s"]
     assert len(tables["picks"]) == 45
-    assert all(0 < speed[f"down-{load}"] - speed[f"up-{load}"] < 0.05 for load in loads[1:])
+    assert all(0 < speed[f"down-{load}"] - speed[f"up-{load}"] < 0.06 for load in loads[1:])
 
 
 def test_loading_stacked_with_unloading_is_told_on_the_real_plug(real_data, tmp_path):

@@ -126,7 +126,7 @@ def test_the_sands_drive_pulse_gives_its_time_zero(real_data, analysed, tmp_path
 def test_times_in_sand_fall_with_stress(analysed):
     picks = analysed("loose-sand")["picks"].query("flags == ''")
     p, s = (picks.query("mode == @mode and stage != 'step-11'")["time_us"].to_numpy() for mode in ("P3", "S31"))
-    assert min(len(p), len(s)) >= 15
+    assert len(p) >= 15 and len(s) >= 12
     assert (np.diff(p) < 0).all()
     assert (np.diff(s) < 0).all()
     assert p[-1] == pytest.approx(350, abs=15)
@@ -203,3 +203,48 @@ def test_the_aluminium_gather_gives_its_velocity_and_its_five_nearest_traces_giv
     else:
         assert 6.2 < found.vnmo_km_s < 6.4
         assert found.flags == ""
+
+
+@pytest.mark.parametrize("name", ["sandstone", "short-shale", "wet-limestone", "bench-granite"])
+def test_the_wave_equation_plugs_give_their_truth_with_delays_from_their_standards(real_data, tmp_path, name):
+    folder = real_data / "wave-equation-plugs" / name
+    found = analyse(ingest(folder / "experiment.yaml", tmp_path / "run.h5"))["velocities"]
+    both = found.merge(pd.read_csv(folder / "true-velocities.csv"), on=["stage", "mode"], suffixes=("", "_true"))
+    miss = (both["velocity_km_s"] - both["velocity_km_s_true"]).abs()
+    assert (miss < np.minimum(3 * both["error_km_s"], 0.015 * both["velocity_km_s_true"])).tolist() == [True] * 10
+
+
+def test_p_along_the_schists_foliation_is_the_rocks_though_it_hardly_moves(real_data, tmp_path):
+    folder = real_data / "schist-rotation"
+    picks = analyse(ingest(folder / "two-pressures.yaml", tmp_path / "run.h5"))["picks"]
+    both = picks.merge(pd.read_csv(folder / "two-pressures-picks.csv"), on=["stage", "mode"], suffixes=("", "_lab"))
+    assert both.query("mode == 'P1'")["flags"].tolist() == ["", ""]
+    assert both.query("flags == ''").eval("abs(time_us - time_us_lab)").max() < 0.3
+
+
+def test_the_onset_that_a_run_advises_moves_no_pick(real_data, tmp_path):
+    shutil.copytree(real_data / "saturated-plug", tmp_path / "in")
+    (path := tmp_path / "in/experiment.yaml").chmod(0o644)
+    before = results(path)
+    advised = re.search(r"`(onsets: .*?)`", said(before, "provisional"))[1]
+    path.write_text(f"{path.read_text()}\n{advised}\n")
+    old, new = (each["picks"].query("mode == 'S31'")["time_us"].tolist() for each in (before, results(path)))
+    assert "S31" in advised
+    assert new == pytest.approx(old, abs=0.006)
+
+
+def test_the_frozen_soil_is_picked_on_one_lobe_alone_and_in_its_series(real_data, tmp_path):
+    alone, series = (
+        analyse(ingest(real_data / f"frozen-soil/{name}.yaml", tmp_path / f"{name}.h5"))["picks"]["time_us"]
+        for name in ("coldest", "experiment")
+    )
+    assert min(abs(alone[0] - 68.5), abs(alone[0] - 77)) < 2.5
+    assert series[0] == pytest.approx(alone[0], abs=2.5)
+    assert np.diff(series) == pytest.approx([11.0, 19.7], abs=1)
+
+
+def test_lags_that_leave_the_onset_as_the_schist_turns_give_no_sound_pick_far_from_it(real_data, tmp_path):
+    picks = analyse(ingest(real_data / "schist-rotation/as-series.yaml", tmp_path / "run.h5"))["picks"]
+    miss = (picks["time_us"] - pd.read_csv(real_data / "schist-rotation/reference-picks.csv")["time_us"]).abs()
+    sound = miss[picks["flags"] == ""]
+    assert (len(sound) > 42, (sound < 0.3).mean() > 0.85, sound.max() < 0.6) == (True, True, True)

@@ -77,12 +77,13 @@ def test_it_stops_at_the_precision_asked_for_on_the_listed_path_and_never_unload
 
 def test_a_noisy_rig_gets_more_pulses_than_a_quiet_one(tmp_path):
     pulses = {}
-    for noise in (0.005, 0.2):
+    for noise in (0.005, 0.35):
         with rig(adaptive(SHORT, precision="8%", largest_step="2 MPa")) as virtual:
             virtual.noise = noise
             (folder := tmp_path / str(noise)).mkdir()
-            pulses[noise] = acquire(virtual, folder).traces["reading_averages"].iloc[-1]
-    assert pulses[0.2] > pulses[0.005]
+            # The first two stages are shot before there is a fit to choose by.
+            pulses[noise] = acquire(virtual, folder).traces.groupby("stage", sort=False)["reading_averages"].max()[2:]
+    assert pulses[0.35].max() > pulses[0.005].max()
 
 
 def test_stages_crowd_where_cracks_close_and_the_curve_is_found(tmp_path):
@@ -211,7 +212,7 @@ def test_a_dry_run_shows_the_envelope(tmp_path):
         (heated_later(adaptive(SHORT)), DRIVERS, "at its temperature"),
         (adaptive(SHORT, ["P3"]), DRIVERS, "needs a P and an S mode"),
         (adaptive(SHORT), DRIVERS | {"differential": "operator"}, "moved by hand"),
-        (adaptive([(2, 0), (200, 0)]), DRIVERS, "outside the rig's 0 to 130 MPa"),
+        (adaptive([(2, 0), (200, 0)]), DRIVERS, "over the rig's limit of 130 MPa"),
     ],
 )
 def test_a_protocol_that_cannot_adapt_is_refused_before_anything_moves(experiment, drivers, complaint):

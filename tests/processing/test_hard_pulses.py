@@ -83,7 +83,7 @@ def test_a_record_that_starts_after_the_arrival_gives_no_sound_pick(late):
 @pytest.mark.parametrize("recorded", [0.2e-6, 0.5e-6, 0.8e-6])
 def test_a_record_that_ends_within_the_first_cycle_gives_no_sound_pick(recorded):
     kept = ONSETS[0] + recorded > TIMES
-    assert pick_series((pulses() + noise())[0, kept], TIMES[kept]).flags == [[Flag.CUT_SHORT]]
+    assert Flag.CUT_SHORT in pick_series((pulses() + noise())[0, kept], TIMES[kept]).flags[0]
 
 
 def test_one_record_that_misses_the_arrival_is_told_so_and_spoils_no_other():

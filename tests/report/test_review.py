@@ -36,7 +36,8 @@ def test_picks_are_dragged_nudged_judged_and_undone_in_a_browser(plug, page):
         drag(page, [time, index], [time + 1, index])
         moved = picks()["time_us"] - automatic["time_us"]
         assert moved[automatic["stage"] != "p15"].tolist() == pytest.approx([1] * 4, abs=0.03)
-        assert f"{50 / (time + moved.iloc[index] - 3):.3f}" in page.locator("#list .selected").inner_text()
+        shown = float(page.locator("#list .selected span").inner_text())
+        assert shown == pytest.approx(50 / (time + moved.iloc[index] - 3), abs=0.002)
 
         press(page, "r")
         assert picks()["flags"].iloc[index] == "rejected in review"

@@ -1,0 +1,87 @@
+"""Where a lag is in doubt, the trace's own onset confirms it, takes its place, or contradicts it."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..flags import ONSET_DOUBTS, Flag
+from .evidence import Evidence
+from .series_picks import SeriesPicks
+
+#: With these, the lag may have led to another cycle or another wave.
+LOST = frozenset({Flag.UNLIKE, Flag.RIVAL_CYCLE, Flag.OPEN_LOOP, Flag.DETACHED, Flag.NO_ARRIVAL})
+LAG_DOUBTS = LOST | {Flag.WEAK, Flag.CLIPPED_ONSET}
+#: An onset that is likelier than not is enough to confirm a sure lag, and to show that there is an arrival.
+LIKELY = 0.5
+
+
+def with_own_onsets(evidence: Evidence, picks: SeriesPicks) -> SeriesPicks:
+    """Outwards from the anchor, so that each trace can be held against the last that is settled.
+
+    A trace's own onset is not enough by itself: where the first wave has sunk into the noise, a later one looks first.
+    """
+    picks = replace(picks, time=picks.time.copy(), own_error=picks.own_error.copy(), flags=[*map(list, picks.flags)])
+    for walk in (range(picks.anchor, len(picks.time)), range(picks.anchor - 1, -1, -1)):
+        last = picks.time[picks.anchor]
+        for row in walk:
+            if LAG_DOUBTS.intersection(picks.flags[row]):
+                _settle(evidence, picks, row, last)
+            last = picks.time[row] if ONSET_DOUBTS.issuperset(picks.flags[row]) else last
+    if any(not picks.flags[row] and _is_contradicted(evidence, picks, row) for row in evidence.sampled):
+        # Sure lags have left the onset, as where the pulse changes its shape. So none of them is taken on trust.
+        for row in [row for row, flags in enumerate(picks.flags) if not flags]:
+            _check(evidence, picks, row)
+    return picks
+
+
+def _settle(evidence: Evidence, picks: SeriesPicks, row: int, last: float) -> None:
+    settings, own, flags = evidence.wanted.settings, evidence.peak(row), picks.flags[row]
+    if own.time < evidence.wanted.earliest[row]:
+        return
+    if flags == [Flag.WEAK] and _own_chance(evidence, row, picks.time[row], own.period) > LIKELY:
+        flags.clear()
+        return
+    if not _is_sure(evidence, row):
+        if flags == [Flag.NO_ARRIVAL] and _own_chance(evidence, row, own.time, own.period) > LIKELY:
+            picks.time[row], picks.own_error[row], flags[:] = own.time, picks.period / 2, [Flag.STRAY]
+        return
+    agrees = abs(own.time - picks.time[row]) < settings.same_cycle * own.period
+    if not agrees and not LOST.intersection(flags):
+        return
+    step = abs(own.time - last) / picks.period
+    is_tied = agrees and Flag.DETACHED not in flags
+    if is_tied or step < (settings.same_event if agrees else settings.same_cycle):
+        shared = [flag for flag in picks.flags[picks.anchor] if flag in ONSET_DOUBTS and flag not in flags]
+        flags[:] = [*shared, *(flag for flag in flags if flag not in LAG_DOUBTS)]
+    elif abs(picks.time[row] - last) < abs(own.time - last) and not agrees:
+        # Both are in doubt, and the lag's continues the series better.
+        return
+    elif not agrees:
+        flags[:] = [flag for flag in flags if flag not in LAG_DOUBTS | ONSET_DOUBTS] or [Flag.STRAY]
+    if row != picks.anchor:
+        picks.time[row], picks.own_error[row] = own.time, np.hypot(own.error, picks.onset_error)
+
+
+def _own_chance(evidence: Evidence, row: int, time: float, period: float) -> float:
+    """That the trace by itself has its onset on the half-cycle at `time`."""
+    return float(evidence.chances(row).near(time, evidence.wanted.settings.same_cycle * period))
+
+
+def _is_sure(evidence: Evidence, row: int) -> bool:
+    own = evidence.peak(row)
+    return _own_chance(evidence, row, own.time, own.period) >= evidence.wanted.settings.sound_chance
+
+
+def _is_contradicted(evidence: Evidence, picks: SeriesPicks, row: int) -> bool:
+    chance = _own_chance(evidence, row, picks.time[row], min(picks.period, evidence.peak(row).period))
+    return _is_sure(evidence, row) and chance < evidence.wanted.settings.likely_rival
+
+
+def _check(evidence: Evidence, picks: SeriesPicks, row: int) -> None:
+    """A sure onset of its own takes the place of a pick on the same half-cycle. Elsewhere, either may be wrong."""
+    settings, own = evidence.wanted.settings, evidence.peak(row)
+    later = (own.time - picks.time[row]) / own.period
+    if _is_sure(evidence, row) and abs(later) < settings.same_cycle:
+        picks.time[row], picks.own_error[row] = own.time, np.hypot(own.error, picks.onset_error)
+    elif _own_chance(evidence, row, picks.time[row], min(picks.period, own.period)) < LIKELY:
+        picks.flags[row].append(Flag.EARLIER_EVENT if later < -settings.same_event else Flag.RIVAL_CYCLE)
