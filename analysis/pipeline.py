@@ -73,7 +73,8 @@ def analyse_archive(archive: Archive, recipe: Recipe, runner: Runner, force: boo
     edits = Table(Edit, placed.edits)
     # What is possible in the sample decides between readings of its echoes.
     unheeded = {"symmetry"} if archive.rows(Geometry.ECHO) else {"density", "symmetry", "velocity_range"}
-    layout = experiment.model_dump_json(exclude={"name": True, "processing": True, "against": True, "sample": unheeded})
+    unused = dict.fromkeys(("name", "processing", "against", "picks", "listed_picks"), True)
+    layout = experiment.model_dump_json(exclude=unused | {"sample": unheeded})
     with runner.side_by_side() as submit:
         do = Graph(submit)
         standards, delays, places, automatic, echoes = memory.part(
@@ -83,7 +84,7 @@ def analyse_archive(archive: Archive, recipe: Recipe, runner: Runner, force: boo
             lambda: picking(do, archive, recipe),
         )
         edited = do(_reviewed_picks)(archive, recipe, delays, automatic, edits)
-        seen = (memory.keys["picks"], tuple(edits))
+        seen = (memory.keys["picks"], tuple(edits), experiment.listed_picks)
         (moveout,) = memory.part(
             "moveout", (seen, recipe.reflection), [Moveout], lambda: _scanning(do, archive, recipe, delays, edited)
         )

@@ -15,7 +15,10 @@ from .unchanged import STAMP_NAME, checksums, stamp_text
 def declared_files(experiment_file: Path) -> dict[str, str]:
     """The checksums of the experiment file, and of the tables that it names. Take them before the run reads those."""
     own, experiment = checksums([experiment_file]), load_experiment(experiment_file)
-    names = filter(None, [experiment.traces, experiment.samples, experiment.load_log and experiment.load_log.file])
+    names = filter(
+        None,
+        [experiment.traces, experiment.picks, experiment.samples, experiment.load_log and experiment.load_log.file],
+    )
     return own | checksums(experiment_file.parent / name.replace("\\", "/") for name in names)
 
 

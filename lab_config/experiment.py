@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic.json_schema import SkipJsonSchema
 
 from .conditions import AXES, seconds_of
 from .dates import DateTime
@@ -50,6 +51,20 @@ class Standard(Schema):
     """The compression along the path during the shot."""
     channel: str | None = None
     """The trace's name or index in its file."""
+
+
+class ListedPick(Schema):
+    """A row of the list of picks."""
+
+    stage: str
+    mode: str
+    time: Time
+    """As recorded, with the system delay; of an echo, one round trip."""
+    error: Time | None = None
+    """Its standard error."""
+    path: Length | None = None
+    delay: Time | None = None
+    is_echo: bool = False
 
 
 class Errors(Schema):
@@ -143,6 +158,10 @@ class Experiment(Schema):
     """Shots through standards, which give the delays that `delays` does not, and the reference for Q."""
     onsets: dict[str, Time] = Field(default_factory=dict)
     """The user's own picks in the reference stage, as recorded."""
+    picks: str | None = None
+    """A list of times that a person has picked, relative to the experiment file: beside `traces`, or alone."""
+    listed_picks: SkipJsonSchema[tuple[ListedPick, ...]] = ()
+    """The rows of `picks`, as the archive keeps them. Leave it out."""
     errors: Errors = Errors()
     traces: str = "traces.csv"
     """The trace list, relative to the experiment file."""
@@ -171,14 +190,14 @@ class Experiment(Schema):
     simulated: bool = False
     """Marks the archive and its reports as simulated."""
 
-    _later = ("samples", "against", "array")
+    _later = ("samples", "against", "array", "picks", "listed_picks")
 
     @model_validator(mode="after")
     def _one_or_many(self) -> Self:
         if self.sample is None and self.samples is None:
             raise FaultAt(("sample",), "this key is missing. Add it, or samples for a batch.")
         if self.samples is not None:
-            for key in ("sample", "load_log", "onsets", "reference_standard"):
+            for key in ("sample", "load_log", "onsets", "picks", "reference_standard"):
                 if getattr(self, key):
                     raise FaultAt((key,), "it is for one sample, and samples makes this a batch. Remove one of them.")
             if own := [index for index, stage in enumerate(self.stages) if stage.density or stage.shortening]:
@@ -229,6 +248,8 @@ class Experiment(Schema):
         names = [stage.name for stage in self.stages]
         if not names and self.load_log is None and self.samples is None and self.protocol.follow is None:
             raise FaultAt(("stages",), "list the stages, or give a load_log to read them from.")
+        if self.listed_picks and self.picks is None:
+            raise FaultAt(("listed_picks",), "only an archive has this key. Name a file of picks under picks.")
         seen = set()
         for index, name in enumerate(names):
             if name in seen:

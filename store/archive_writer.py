@@ -32,6 +32,8 @@ from .trace_list import Geometry, Trace
 
 #: Samples are written in batches of this many, which bounds the memory and spares HDF5 small writes.
 BATCH = 1 << 20
+#: The catalogue's columns of numbers.
+NUMBERS = {"azimuth_deg", "offset_m", "path_m", "delay_s", "first", "samples", "start_s", "dt_s", "scale", "zero"}
 
 
 def software_version() -> str:
@@ -108,13 +110,14 @@ def _write_traces(file: h5py.File, disk: Disk, traces: Iterable[Trace]) -> dict[
     samples.flush()
     rows = range(len(catalogue["file"]))
     catalogue |= {READING + name: [values.get(row, np.nan) for row in rows] for name, values in readings.items()}
+    # An experiment of picks alone has no trace to show which columns hold numbers.
+    is_text = {
+        name: isinstance(values[0], str) if values else name not in NUMBERS for name, values in catalogue.items()
+    }
     write_columns(
         file,
         "traces",
-        {
-            name: np.array(values, dtype=object if not values or isinstance(values[0], str) else None)
-            for name, values in catalogue.items()
-        },
+        {name: np.array(values, dtype=object if is_text[name] else None) for name, values in catalogue.items()},
     )
     digest = hashlib.sha256()
     # Traces that version 1 could hold keep the checksum that they had there, by which QC knows them.

@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from itertools import combinations
 
+import numpy as np
+
 from ...processing import Flag
 from ..results.arrivals import Method
 from ..results.words import listing
@@ -65,7 +67,8 @@ def strays(specimen: Specimen, picks: Picks, periods: float) -> Iterator[tuple[t
         for before, pick, after in zip(series, series[1:], series[2:], strict=False):
             onward = (load[pick.stage] - load[before.stage]) @ (load[after.stage] - load[pick.stage]) >= 0
             early, late = sorted((before.time, after.time))
-            slack = max(periods * pick.period, WAVERING * pick.time)
+            # A listed pick without a trace has no period.
+            slack = float(np.fmax(periods * pick.period, WAVERING * pick.time))
             if onward and not early - slack < pick.time < late + slack:
                 slow, fast = (pick.path / max(time - pick.delay, 1e-15) for time in (late + slack, early - slack))
                 yield (pick.stage, mode), (slow, fast)

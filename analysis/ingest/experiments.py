@@ -18,6 +18,7 @@ from ...store.load_log import Log, read_load_log
 from ...store.sample_table import Plug, read_sample_table
 from ...store.trace_list import BENCH, Shot, Trace, read_batch_list, read_trace_list
 from ..steps import Runner
+from .listed_picks import has_only_picks, with_listed_picks
 from .log_stages import stages_from_log, with_logged_strain
 
 #: Reading takes up to this many steps, of up to this many stages each.
@@ -46,6 +47,7 @@ def ingest(experiment_file: Path | str, archive_path: Path | str, runner: Runner
     trace_list = home / experiment.traces.replace("\\", "/")
     experiment, plugs, shots, faults = _listed(experiment, home)
     experiment, shots, log = _with_log(experiment, shots, home, trace_list.parent)
+    experiment = with_listed_picks(experiment, shots, home)
     by_stage: dict[str, list[Shot]] = {}
     for shot in shots:
         by_stage.setdefault(shot.sample or shot.stage, []).append(shot)
@@ -79,7 +81,7 @@ def _listed(experiment: Experiment, home: Path) -> tuple[Experiment, list[Plug],
     """For a batch: with its stages, its plugs, their shots, and what is wrong with the other rows of the list."""
     trace_list = home / experiment.traces.replace("\\", "/")
     if experiment.samples is None:
-        return experiment, [], read_trace_list(trace_list, experiment), []
+        return experiment, [], [] if has_only_picks(experiment, home) else read_trace_list(trace_list, experiment), []
     plugs = read_sample_table(home / experiment.samples.replace("\\", "/"))
     columns = ["density", *dict.fromkeys(heading for plug in plugs for heading in plug.carried)]
     if (asked := experiment.against) and split_heading(asked)[0] not in (split_heading(each)[0] for each in columns):

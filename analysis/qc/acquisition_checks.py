@@ -60,6 +60,7 @@ def _missing_shots(archive: Archive) -> Iterator[Problem]:
             offsets.add(label)
         shot.add((column["stage"][row], label))
         unreadable += [Fault(label, column["stage"][row], "unreadable")] if column["problem"][row] else []
+    shot |= {(pick.stage, pick.mode) for pick in experiment.listed_picks}
     plug = experiment.of_plugs
     settled = shot | {
         (stage.name, parse_mode(mode, plug).name) for stage in experiment.stages for mode in stage.without

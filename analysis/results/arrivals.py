@@ -41,7 +41,7 @@ class Action(StrEnum):
 
 class Method(StrEnum):
     """How a pick was timed: as the onset that its series hangs on, by a lag from that, from echo to echo,
-    or by hand."""
+    or by hand, in review or in the list of picks."""
 
     NONE = ""
     ONSET = "onset"
@@ -51,6 +51,7 @@ class Method(StrEnum):
     DTW = "dtw"
     ECHO = "echo"
     EDITED = "edited"
+    LISTED = "listed"
 
     @property
     def is_anchor(self) -> bool:

@@ -13,7 +13,7 @@ from ...analysis.arrivals.reviewed import Review
 from ...analysis.arrivals.shown_traces import as_picked, label_of
 from ...analysis.batch.plugs import grouped, standing
 from ...analysis.reflections.moveout import edited_moveout
-from ...analysis.results.arrivals import Arrival, Edit, Place, Traces
+from ...analysis.results.arrivals import Arrival, Edit, Method, Place, Traces
 from ...analysis.results.findings import Finding
 from ...analysis.results.reflections import Moveout
 from ...analysis.results.stored import read_analysis
@@ -66,7 +66,12 @@ class Snapshot:
         plugs = [self._plug(name, own.get(name, [])) for name in self._reviews]
         findings = [*placed.findings, *(each for plug in plugs for each in plug.findings)]
         return Standing(
-            {Place(pick.sample, pick.stage, pick.mode): pick for plug in plugs for pick in plug.picks},
+            {
+                Place(pick.sample, pick.stage, pick.mode): pick
+                for plug in plugs
+                for pick in plug.picks
+                if pick.method is not Method.LISTED
+            },
             {pick.place: pick for pick in edited_moveout(self.results.table(Moveout), placed.edits)},
             placed.edits,
             [each for each in dict.fromkeys(findings) if each.level == "warning"],
