@@ -59,11 +59,17 @@ function marks() {
   }]))];
 }
 
+// It rises from the foot of the selected row, and fills that row where the onset is certain.
+function probabilityCurve() {
+  const { times_us = [], chance = [] } = isNmo() ? {} : state.probability ?? {};
+  return { name: "probability", x: times_us, y: chance.map((each) => state.selected + 0.5 - each), mode: "lines", fill: "toself", fillcolor: "#CC79A755", line: { color: "#CC79A7", width: 1 } };
+}
+
 function drawPlot() {
   const rows = isNmo() ? [] : [...state.picks.keys()].slice(state.first, state.first + ROWS);
   const band = { type: "rect", xref: "paper", x0: 0, x1: 1, y0: state.selected - 0.5, y1: state.selected + 0.5, fillcolor: "#dcecf7", line: { width: 0 }, layer: "below" };
   const yaxis = isNmo() ? { title: { text: "t0 (µs)" } } : { tickvals: rows, ticktext: rows.map((row) => literal(shortened(state.picks[row].label))), showgrid: false, zeroline: false };
-  return Plotly.react("plot", [...state.backdrop.data, ...marks()], {
+  return Plotly.react("plot", [...state.backdrop.data, probabilityCurve(), ...marks()], {
     margin: { ...MARGIN, autoexpand: false }, showlegend: false, shapes: isNmo() ? [] : [band], width: $("main").clientWidth, height: $("main").clientHeight,
     xaxis: { range: [...state.range.x], title: { text: isNmo() ? "NMO velocity (km/s)" : `Time after ${state.origin} (µs)` } },
     yaxis: { range: [...state.range.y], ...yaxis },

@@ -109,7 +109,7 @@ async function publish() {
 function nudge(sign, far) {
   const { time_us, velocity_km_s } = current();
   if (time_us === null) return setStatus("Not saved: there is no pick here. Double-click on the plot to place one.", true);
-  return move(isNmo() ? { velocity_km_s: velocity_km_s * (1 + sign * (far ? 0.01 : 0.001)) } : { time_us: time_us + sign * state.period * (far ? 0.5 : 0.02) });
+  return move(isNmo() ? { velocity_km_s: velocity_km_s * (1 + sign * (far ? 0.01 : 0.001)) } : { time_us: time_us + sign * state.period * (far ? 0.5 : NUDGE) });
 }
 
 // Each press takes the next of the onsets that the picker weighed, on the trace on which it weighed them.
@@ -170,6 +170,7 @@ $("pointer").addEventListener("pointermove", (event) => {
   const isMeant = Math.hypot(across, down) > (event.timeStamp - drag.since > CLICK_MS ? 1 : SLIP);
   if (!pick || !(drag.change || isMeant)) return;
   drag.change = isNmo() ? { velocity_km_s: pick.velocity_km_s + across * perPixel.x, time_us: pick.time_us + down * perPixel.y } : { time_us: pick.time_us + across * perPixel.x };
+  tellEffects(drag.change.time_us);
   if (drag.drawing || waiting) return;
   drag.drawing = true;
   showDragged(drag.change).then(() => requestAnimationFrame(() => { moving.drawing = false; }));
@@ -182,6 +183,7 @@ $("pointer").addEventListener("pointerup", (event) => {
 });
 function cancelDrag() {
   drag = null;
+  tellEffects();
   act(draw);
 }
 $("pointer").addEventListener("pointercancel", cancelDrag);

@@ -39,6 +39,16 @@ def _answer(session: Session, route: str, values: dict[str, Any]) -> Any:
         case "GET /api/semblance":
             place = session.place(values["stage"], values["event"], _number(values, "azimuth_deg"))
             return views.semblance(*session.now(), place)
+        case "GET /api/probability":
+            place = session.place(values["stage"], values["mode"], math.nan)
+            return views.probability(*session.now(), place)
+        case "GET /api/effect":
+            place = session.place(values["stage"], values["mode"], math.nan)
+            try:
+                after = session.tried(values["action"], place, US.to_si(_number(values, "time_us")))
+            except InputError as error:
+                return {"refused": str(error)}
+            return views.effect(session.now()[1], after, place)
         case "POST /api/edit":
             place = session.place(str(values["stage"]), str(values["mode"]), _number(values, "azimuth_deg"))
             time, velocity = US.to_si(_number(values, "time_us")), KM_S.to_si(_number(values, "velocity_km_s"))
@@ -54,7 +64,7 @@ def _answer(session: Session, route: str, values: dict[str, Any]) -> Any:
 
 class _Handler(PageHandler):
     server: ReviewServer  # pyright: ignore[reportIncompatibleVariableOverride]
-    title, files = "review page", page_files(str(__package__), "state.js", "drawing.js", "page.js")
+    title, files = "review page", page_files(str(__package__), "state.js", "drawing.js", "effects.js", "page.js")
 
     def call(self, route: str, values: dict[str, Any]) -> None:
         if route == "GET /report.html" and (report := self.server.session.folder / "report.html").is_file():

@@ -84,17 +84,26 @@ class Session:
 
     def edit(self, action: str, place: Place, time: float, velocity: float, seen: str | None) -> dict[str, Any]:
         """Record one edit, in SI units, unless the pick is no longer as it was `seen`."""
-        if not action or action not in list(Action):
-            raise InputError(f'"{action}" is not an edit.')
         with lock_for(self.path):
             pick = self._pick(place)
             if seen is not None and seen != self.snapshot.token(pick):
                 raise Conflict("another tab or program has changed this pick. Look at it again.")
-            edit = Edit(action=Action(action), sample=pick.sample, stage=pick.stage, mode=place.mode)
-            edit = replace(edit, azimuth=pick.azimuth) if isinstance(pick, Moveout) else edit
-            if edit.action not in (Action.REJECT, Action.RELEASE):
-                edit = self._with_numbers(edit, pick, time, velocity)
-            return {"id": add_edit(self.snapshot.archive, self.snapshot.finder.signed(edit)).id}
+            return {"id": add_edit(self.snapshot.archive, self._new_edit(action, place, time, velocity)).id}
+
+    def tried(self, action: str, place: Place, time: float) -> Standing:
+        """The picks as they would stand after that edit. Nothing is saved."""
+        edit = self._new_edit(action, place, time, math.nan)
+        return self.snapshot.standing([*read_edits(self.snapshot.archive), edit])
+
+    def _new_edit(self, action: str, place: Place, time: float, velocity: float) -> Edit:
+        if not action or action not in list(Action):
+            raise InputError(f'"{action}" is not an edit.')
+        pick = self._pick(place)
+        edit = Edit(action=Action(action), sample=pick.sample, stage=pick.stage, mode=place.mode)
+        edit = replace(edit, azimuth=pick.azimuth) if isinstance(pick, Moveout) else edit
+        if edit.action not in (Action.REJECT, Action.RELEASE):
+            edit = self._with_numbers(edit, pick, time, velocity)
+        return self.snapshot.finder.signed(edit)
 
     def _with_numbers(self, edit: Edit, pick: Arrival | Moveout, time: float, velocity: float) -> Edit:
         is_accepted = edit.action is Action.ACCEPT

@@ -2,10 +2,12 @@
 "use strict";
 
 const ROWS = 21, NMO = "reflection", POLL_MS = 2000;
+// In periods.
+const NUDGE = 0.02;
 const $ = (id) => document.getElementById(id);
 const state = {
   revision: null, modes: [], mode: null, picks: [], rivals: [], ellipses: [], follows: true, period: 1, loadLabel: "", origin: "",
-  selected: 0, first: 0, zoom: 1, backdrop: null, range: null, edits: 0,
+  selected: 0, first: 0, zoom: 1, backdrop: null, range: null, edits: 0, probability: null,
 };
 const current = () => state.picks[state.selected];
 const isNmo = () => state.mode === NMO;
@@ -74,7 +76,14 @@ async function select(index) {
   state.selected = Math.min(Math.max(index, 0), state.picks.length - 1);
   markSelected();
   await (isNmo() ? fetchSemblance() : fetchTraces());
+  if (!isNmo()) await fetchProbability();
   await draw();
+  tellEffects();
+}
+
+async function fetchProbability() {
+  const key = `${state.traces} ${state.mode} ${current().label}`;
+  if (state.probability?.key !== key) state.probability = { key, ...(await call("probability", { mode: state.mode, stage: current().stage })) };
 }
 
 async function fetchSemblance() {

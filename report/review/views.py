@@ -7,7 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ...analysis.arrivals.edits import EditedPicks
+from ...analysis.arrivals.edits import UNMOVED, EditedPicks
+from ...analysis.arrivals.other_modes import companions
+from ...analysis.arrivals.transmission import own_chances
 from ...analysis.reflections.ellipses import ellipses
 from ...analysis.reflections.moveout import nmo
 from ...analysis.results.arrivals import Action, Arrival, Place
@@ -17,7 +19,9 @@ from ...analysis.results.table import Table
 from ...analysis.results.units import KM_S, US
 from ...analysis.rock.velocities import velocities
 from ...lab_config import InputError
+from ...lab_config.modes import parse_mode
 from ...physics import nmo_ellipse
+from ...processing.onset_model.chances import TOLERANCE
 from ..sections.gathers import semblance_map
 from ..stage_axis import StageAxis, stage_axis
 from ..wiggles import at_arrivals, balanced
@@ -122,6 +126,31 @@ def traces(
     shown = shown[:: -(-len(shown) // MOST_SAMPLES)]
     scaled_by = at_arrivals(shots.times[shown], [pick for pick in now.picks.values() if pick.mode == mode][rows])
     return {"times_us": times[shown].round(5), "traces": balanced(shots.values[rows, shown], scaled_by).round(3)}
+
+
+def probability(snapshot: Snapshot, now: Standing, place: Place) -> dict[str, Any]:
+    """The probability that the wave begins within a quarter period of each time, by this trace alone."""
+    if (pick := now.picks[place]).is_echo:
+        return {"times_us": [], "chance": []}
+    shots, own = snapshot.traces(pick.mode), [each for each in now.picks.values() if each.sample == pick.sample]
+    p_mode, _ = companions(parse_mode(pick.mode), {parse_mode(each.mode) for each in own})
+    p_wave = Table(Arrival, [each for each in own if p_mode and each.mode == p_mode.name])
+    trace = shots.values[shots.stages.index(snapshot.label(pick))]
+    chances = own_chances(trace, shots.times, pick, snapshot.recipe.picking, p_wave)
+    chance = chances.near(shots.times, TOLERANCE * chances.peaks(1)[0].period).round(3)
+    # Only the ends of a stretch of zeros are needed to draw it.
+    kept = np.convolve(chance, np.ones(3), "same") > 0
+    return {"times_us": US.of(shots.times[kept]).round(5), "chance": chance[kept]}
+
+
+def effect(before: Standing, after: Standing, place: Place) -> dict[str, int]:
+    """What an edit at `place` does to the other picks, in any mode."""
+    pairs = [(pick, after.picks[other]) for other, pick in before.picks.items() if other != place]
+    return {
+        "moved": sum(not np.isclose(old.time, new.time, 0, UNMOVED, equal_nan=True) for old, new in pairs),
+        "flagged": sum(bool(new.flags) and not old.flags for old, new in pairs),
+        "cleared": sum(bool(old.flags) and not new.flags for old, new in pairs),
+    }
 
 
 def semblance(snapshot: Snapshot, now: Standing, place: Place) -> dict[str, Any]:

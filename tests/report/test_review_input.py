@@ -77,3 +77,20 @@ def test_accepting_only_this_trace_settles_no_other(real_data, page, tmp_path):
         page.uncheck("#alone")
         press(page, "n", "a")
         assert page.evaluate(count) < waiting - 2
+
+
+def test_the_page_draws_the_probability_and_says_what_an_edit_would_do_before_it_is_saved(plug_run, page):
+    with serving(archive := Archive(plug_run)) as server:
+        show(page, server.url, "P3", "p10")
+        time = page.evaluate("current().time_us")
+        curve = page.evaluate("$('plot').data.find((each) => each.name === 'probability')")
+        likely = [x for x, y in zip(curve["x"], curve["y"], strict=True) if y < 0.7]
+        assert (min(likely), max(likely)) == pytest.approx((time - 0.22, time + 0.22), abs=0.1)
+        page.get_by_text("A nudge moves 4 other picks.").wait_for()
+        assert page.locator("#effect").inner_text().startswith("Accepting it changes no other pick.")
+        page.check("#alone")
+        page.mouse.move(*pixels(page, [time, 1]))
+        page.mouse.down()
+        page.mouse.move(*pixels(page, [time + 0.3, 1]), steps=2)
+        page.get_by_text("Letting go here changes no other pick.").wait_for()
+        assert edits(archive) == []
