@@ -85,6 +85,8 @@ def _matlab_fields(headings: list[str]) -> dict[str, str]:
 def _segy(archive: Archive, _analysis: str | None, folder: Path) -> list[Path]:
     """A file for each mode and time axis, and `segy_index.csv`, which says where each trace went."""
     column, names = archive.catalogue, archive.experiment.stage_names
+    if not column["samples"].any():
+        raise InputError(f"{archive.path}: it holds no trace. Export its tables, to xlsx or csv.")
     if column["samples"].max() > LARGEST:
         raise InputError(
             f"{archive.path}: SEG-Y holds {LARGEST} samples a trace, and it has {column['samples'].max()}. "

@@ -36,6 +36,7 @@ def test_picks_alone_give_velocities_moduli_and_a_report_and_a_changed_list_is_r
     assert found["own_error_km_s"][0] == pytest.approx(3.5**2 * 0.05 / 50, rel=2e-3)
     assert len(pd.read_csv(out / "tables/moduli.csv").query("modulus == 'G_gpa'")) == 5
     acoustolab("qc", out, "-o", tmp_path / "qc")
+    assert "it holds no trace" in acoustolab("export", out, "--to", "segy", status=2)
     replace_in(plug.with_name("picks.csv"), rows[0], "p5,P3,16.5,0.05")
     acoustolab("run", plug, "-o", out, "--no-track")
     assert pd.read_csv(out / "tables/picks.csv")["time_us"][0] == 16.5
