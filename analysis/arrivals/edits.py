@@ -87,7 +87,8 @@ def judged(pick: Arrival, judgement: Judgement | None) -> Arrival:
         # It has had its say on the onset that the series shares. The lags are finer than the eye.
         return pick
     distance, kept = abs(judgement.time - pick.time), [each for each in pick.flags if each.flag in NO_TRACE]
-    is_same = distance < UNMOVED or (judgement.action is Action.ACCEPT and distance < pick.own)
+    # Picking again, as on a corrected time axis, moves an onset by a small part of its error.
+    is_same = distance < UNMOVED or (judgement.action is Action.ACCEPT and distance < pick.own + pick.onset / 10)
     too_early = judgement.time < pick.delay + pick.path / FASTEST or (
         Flag.TOO_EARLY in pick.flags and judgement.time < pick.time + UNMOVED
     )
