@@ -161,7 +161,8 @@ def test_a_tab_that_is_left_open_follows_a_resumption_and_shows_the_next_run_non
             expect(page.locator("#name")).to_have_text("second", **PATIENT)
             for part in ("stage", "constants", "velocities", "traces"):
                 expect(page.locator(f"#{part}")).to_be_empty()
-    assert page.errors == []
+    # Between two runs there is no server, and the browser notes each poll that it refuses.
+    assert [error for error in page.errors if "ERR_CONNECTION_REFUSED" not in error] == []
 
 
 @pytest.mark.usefixtures("no_figures")
