@@ -34,7 +34,8 @@ class Evidence:
     traces: Array
     times: Array
     wanted: Wanted
-    _read: dict[int, Chances] = field(default_factory=dict)
+    _read: dict[int, Chances] = field(default_factory=dict, init=False)
+    _peaks: dict[int, Peak] = field(default_factory=dict, init=False)
 
     def chances(self, row: int) -> Chances:
         if row not in self._read:
@@ -46,7 +47,9 @@ class Evidence:
         return self._read[row]
 
     def peak(self, row: int) -> Peak:
-        return self.chances(row).peaks(1)[0]
+        if row not in self._peaks:
+            (self._peaks[row],) = self.chances(row).peaks(1)
+        return self._peaks[row]
 
     def shows_an_arrival(self, row: int) -> bool:
         peak, settings = self.peak(row), self.wanted.settings
@@ -74,4 +77,4 @@ class Evidence:
 
     def without(self, first: float, last: float) -> "Evidence":
         """With nothing recorded between two times."""
-        return replace(self, traces=np.where((self.times > first) & (self.times < last), np.nan, self.traces), _read={})
+        return replace(self, traces=np.where((self.times > first) & (self.times < last), np.nan, self.traces))
