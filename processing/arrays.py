@@ -45,6 +45,11 @@ def running_mean(values: Array, first: int, last: int) -> Array:
     return (total[..., high] - total[..., low]) / np.where(size > 0, size, np.nan)
 
 
+def running_variance(values: Array, width: int) -> Array:
+    """Over the `width` samples from each one on. Rounding may leave it a little under zero."""
+    return running_mean(values**2, 0, width) - running_mean(values, 0, width) ** 2
+
+
 def spread_rows(count: int, most: int) -> Indices:
     """At most `most` of `count` rows, evenly spread from the first to the last."""
     return np.unique(np.linspace(0, count - 1, most).round().astype(np.intp))

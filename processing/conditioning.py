@@ -7,7 +7,7 @@ that was not recorded.
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arrays import Array, running_mean
+from .arrays import Array, running_variance
 from .picker_settings import PICKER
 
 
@@ -52,7 +52,7 @@ def crosstalk_end(traces: Array, times: Array, period: float) -> float:
     trigger = int(np.searchsorted(times, 0))
     if times[0] > PICKER.crosstalk_margin * period or trigger >= len(times) - 2 * width:
         return 0.0
-    spread = running_mean(traces**2, 0, width) - running_mean(traces, 0, width) ** 2
+    spread = running_variance(traces, width)
     spread = np.sqrt(np.maximum(spread[np.isfinite(spread[:, trigger])], 0))
     if not len(spread):
         return 0.0

@@ -26,10 +26,10 @@ def signal_spectrum(traces: Array, dt: float) -> tuple[Array, Array]:
     return scipy.fft.rfftfreq(size, dt), excess if excess.any() else power
 
 
-def dominant_period(traces: Array, dt: float) -> float:
-    """The period (s) at the median of the traces' amplitude spectrum above the noise."""
+def dominant_period(traces: Array, dt: float, exponent: float = 0.75) -> float:
+    """The period (s) at the median of the traces' spectrum above the noise, whose power is raised to `exponent`."""
     frequency, power = signal_spectrum(traces, dt)
-    share = np.cumsum(power**0.75)
+    share = np.cumsum(power**exponent)
     return float(1 / max(frequency[np.searchsorted(share, share[-1] / 2)], frequency[2]))
 
 

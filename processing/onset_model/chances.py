@@ -8,7 +8,7 @@ import numpy as np
 import scipy
 
 from ..arrays import Array
-from ..spectrum import signal_spectrum
+from ..spectrum import dominant_period
 from .inputs import channels, resampled
 from .unet import USUAL_PERIOD, answers
 
@@ -117,9 +117,7 @@ class _Reader:
         """With more weight on high frequencies than their power has, so that a swell does not decide it."""
         part = self.trace[np.isfinite(self.trace) & (self.times <= self.end)]
         part = (part - np.median(part)) * scipy.signal.windows.tukey(len(part), 0.05)
-        frequency, power = signal_spectrum(np.pad(part, (0, max(16 - len(part), 0)))[None], self._dt)
-        share = np.cumsum(np.sqrt(power))
-        return float(1 / max(frequency[np.searchsorted(share, share[-1] / 2)], frequency[2]))
+        return dominant_period(np.pad(part, (0, max(16 - len(part), 0)))[None], self._dt, exponent=0.5)
 
     def up_to_onset(self, period: float) -> "_Reader":
         """Without what comes long after any likely onset, so that the answer does not depend on the record's length."""

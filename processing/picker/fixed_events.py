@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import running_mean
+from ..arrays import running_variance
 from .evidence import Evidence
 from .search import Found, search
 from .timing import time_arrivals
@@ -52,8 +52,8 @@ class _Movement(NamedTuple):
 def _movement(found: Found) -> _Movement:
     """A few strays do not count."""
     # Clipping moves a correlation's peak.
-    rows = found.tied & ~found.overloaded
-    rows = rows if np.count_nonzero(rows) >= FEWEST_TRACES else found.tied
+    rows = found.track.tied & ~found.overloaded
+    rows = rows if np.count_nonzero(rows) >= FEWEST_TRACES else found.track.tied
     if np.count_nonzero(rows) < FEWEST_TRACES:
         return _Movement(np.nan, np.nan, np.nan)
     position, period = found.track.position[rows], found.series.period
@@ -68,11 +68,11 @@ def _span(evidence: Evidence, spike: Found) -> tuple[float, float] | None:
     periods, share = evidence.wanted.settings.fixed_length, evidence.wanted.settings.silence
     period, onset = spike.series.period, spike.track.position[spike.anchor]
     first = max(round(onset), 0)
-    pulses = np.nan_to_num(spike.series.smoothed[spike.tied, first : first + round((periods + 1) * period)])
+    pulses = np.nan_to_num(spike.series.smoothed[spike.track.tied, first : first + round((periods + 1) * period)])
     size = np.maximum(np.abs(pulses[:, : round(period)]).max(axis=1), 1e-30)
     shared = np.median(pulses / size[:, None], axis=0)
-    power = running_mean(shared**2, 0, round(period)) - running_mean(shared, 0, round(period)) ** 2
-    noise = np.median(spike.noise[spike.tied] / size) / np.sqrt(len(size))
+    power = running_variance(shared, round(period))
+    noise = np.median(spike.noise[spike.track.tied] / size) / np.sqrt(len(size))
     if not len(quiet := np.flatnonzero(power[: -round(period)] < share**2 + noise**2)):
         return None
     start, end = spike.record.time(np.array([onset - period, onset + quiet[0] + period / 2]))

@@ -52,7 +52,7 @@ def find_cycles(found: Found) -> Overloads:
         last = found.anchor
         for row in walk:
             if overloaded[row]:
-                guides = np.flatnonzero(track.sure & ~track.detached & ~overloaded)
+                guides = np.flatnonzero(track.tied & ~overloaded)
                 guide = int(guides[np.argmin(np.linalg.norm(series.load[guides] - series.load[row], axis=1))])
                 fits[row] = _find_cycle(found, track, row, guide, last)
             last = row if track.sure[row] and not track.detached[row] else last

@@ -134,7 +134,7 @@ def _automatic(
     if method != "network":
         found = found.from_onset(reference, float(found.record.position(evidence.peak(reference).time)))
     timed = _timed(found, method, conditioning)
-    usable = timed.track.sure & ~timed.track.detached & ~timed.timing.open_loop & ~timed.refitted
+    usable = timed.track.tied & ~timed.timing.open_loop & ~timed.refitted
     onset = shared_onset(evidence, timed.found, timed.track, timed.timing, usable & (method == "network"))
     timed = _from(onset, timed, wanted.settings.same_cycle, evidence, method, conditioning)
     if wanted.shear:

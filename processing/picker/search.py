@@ -30,11 +30,6 @@ class Found:
         return self.series.period * self.record.dt
 
     @property
-    def tied(self) -> Mask:
-        """The traces that a chain of sure lags ties to the anchor."""
-        return self.track.sure & ~self.track.detached
-
-    @property
     def overloaded(self) -> Mask:
         """Whether each trace is on the rail from its first cycle, or for much of its loudest periods."""
         clipped, period = self.record.clipped, self.series.period
@@ -66,7 +61,7 @@ def search(evidence: Evidence) -> Found | None:
         agreeing = [
             row for row in peaks if abs(peaks[row].time - times[row]) < reach * max(found.period, peaks[row].period)
         ]
-        support = sum(peaks[row].chance for row in agreeing if found.tied[row])
+        support = sum(peaks[row].chance for row in agreeing if found.track.tied[row])
         tried.append((support, found))
         if support > sum(peak.chance for peak in peaks.values()) / 2:
             break

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Array, running_mean
+from ..arrays import Array, running_variance
 from ..flags import Flag
 from ..onset_model.chances import onset_chances
 from .evidence import Evidence, Wanted
@@ -39,8 +39,7 @@ def with_louder_wave(onset: Onset, evidence: Evidence, found: Found) -> Onset:
     )
     if len(trace) < 4 * period:
         return onset
-    mean, power = (running_mean(each, 0, round(2 * period)) for each in (trace, trace**2))
-    swing = np.sqrt(np.clip(power - mean**2, 0, None))
+    swing = np.sqrt(running_variance(trace, round(2 * period)).clip(0))
     # The picked wave is over once the trace has been almost silent for two periods.
     over = int(np.argmax(swing < settings.silence * np.maximum.accumulate(swing)))
     if not over or (loudest := int(np.argmax(swing))) < over:

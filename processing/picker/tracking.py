@@ -51,6 +51,11 @@ class Track:
     def sure(self) -> Mask:
         return (self.match >= PICKER.good_match) & (self.margin >= PICKER.good_margin)
 
+    @property
+    def tied(self) -> Mask:
+        """The traces that a chain of sure lags ties to the anchor."""
+        return self.sure & ~self.detached
+
 
 def follow(series: Series, anchor: int, onset: float) -> Track:
     """Carry the arrival at `onset` on trace `anchor` through the series, outwards in time order.
