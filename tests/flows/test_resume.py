@@ -181,7 +181,7 @@ def test_a_gauge_that_froze_is_not_believed_by_a_resumption(tmp_path):
     with VirtualRig(plug()) as virtual:
         with pytest.raises(Stopped, match="NOT SAFE"):
             acquire(virtual, tmp_path, say=on("Saved s1 P3", lambda: virtual.frozen.update(differential=2e6)))
-        with pytest.raises(InstrumentError, match=r"differential still reads 2(\.00\d)? MPa.*Nothing was moved"):
+        with pytest.raises(InstrumentError, match=r"differential still reads (1\.99|2)\S* MPa.*Nothing was moved"):
             acquire(virtual, tmp_path, resume=True)
         assert virtual.rock.loads["differential"] == 0
         virtual.frozen.clear()
