@@ -71,32 +71,3 @@ def semblance_rows(
                 power[velocity, k], semblance[velocity, k] = top, min(max(top, 0.0) / (len(lines) * bottom + 1e-9), 1.0)
             if k >= half:
                 top, bottom = top - total[k - half] * total[k - half], bottom - squares[k - half]
-
-
-@njit(cache=True, nogil=True, fastmath={"contract"})
-def convolve_known(traces: Array, taps: Array) -> Array:
-    """Each row's weighted mean by the symmetric `taps`, over the samples that are not NaN. Gaps stay NaN."""
-    count, half = traces.shape[1], len(taps) // 2
-    smoothed, weight = np.zeros(traces.shape, dtype=np.float32), np.zeros(count, dtype=np.float32)
-    values, known = np.zeros((2, count + 2 * half), dtype=np.float32)
-    for row in range(len(traces)):
-        same_gaps = row > 0
-        for k in range(count):
-            is_known = np.float32(not np.isnan(traces[row, k]))
-            same_gaps &= known[half + k] == is_known
-            values[half + k], known[half + k] = traces[row, k] if is_known else 0, is_known
-        if not same_gaps:
-            weight[:] = 0
-            _add_convolved(known, taps, weight)
-        _add_convolved(values, taps, smoothed[row])
-        for k in range(count):
-            smoothed[row, k] = smoothed[row, k] / max(weight[k], np.float32(1e-9)) if known[half + k] else np.nan
-    return smoothed
-
-
-@njit(cache=True, nogil=True, fastmath=True)
-def _add_convolved(padded: Array, taps: Array, total: Array) -> None:
-    for tap in range(len(taps)):
-        weight, shifted = taps[tap], padded[tap:]
-        for k in range(len(total)):
-            total[k] += weight * shifted[k]

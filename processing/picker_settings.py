@@ -86,8 +86,6 @@ class PickerSettings:
     """A lobe is this many times the rms before it; ringing reaches 1.4 and noise seldom 3."""
     lobe_share: float = 0.3
     """It also needs this share of the clearest lobe's ratio, but no more than twice `lobe_ratio`."""
-    most_contrast: float = 1000.0
-    """No lobe counts as clearer than this, even without noise."""
     usual_rise: float = 0.4
     """Periods from an onset to its first crest, where only a rough value is needed."""
     flank: tuple[float, float] = (-1.25, -0.0625)

@@ -1,9 +1,8 @@
 """Samples that lie on the digitizer's or the amplifier's rail."""
 
 import numpy as np
-from numba import njit
 
-from .arrays import Array, Mask
+from .arrays import Array, Indices, Mask
 from .picker_settings import PICKER
 
 
@@ -13,47 +12,38 @@ def clipped_samples(traces: Array) -> Mask:
     A rail is a flat run at the trace's extreme that is entered steeply. A peak that coarse
     digitizing has flattened is entered by steps of one level, or for a sample or two.
     """
-    rows = np.ascontiguousarray(np.atleast_2d(traces), dtype=np.float32)
-    clipped = np.zeros(rows.shape, dtype=bool)
-    _mark_rails(rows, PICKER.clip_levels, PICKER.rail_levels, PICKER.rail_share, PICKER.clip_run, clipped)
+    values = np.atleast_2d(traces).astype(np.float32, copy=False)
+    high, low = np.fmax.reduce(values, axis=1), np.fmin.reduce(values, axis=1)
+    steps = np.abs(np.diff(values, axis=1))
+    steps[steps == 0] = np.nan
+    level = np.fmin.reduce(steps, axis=1, initial=np.inf)
+    tolerance = np.maximum(PICKER.rail_levels * level, PICKER.rail_share * (high - low))
+    clipped = np.zeros(values.shape, dtype=bool)
+    for rail, is_near in ((high, values >= (high - tolerance)[:, None]), (low, values <= (low + tolerance)[:, None])):
+        is_near[~((high - low >= PICKER.clip_levels * level) & (np.abs(rail) >= tolerance))] = False
+        rows, first, end = _runs(is_near, PICKER.clip_run)
+        is_rail = _is_rail(values, rows, first, end, rail[rows], tolerance[rows])
+        for row, start, stop in zip(rows[is_rail], first[is_rail], end[is_rail], strict=True):
+            clipped[row, start:stop] = True
     return clipped.reshape(traces.shape)
 
 
-@njit(cache=True, nogil=True)
-def _mark_rails(traces: Array, fewest_levels: int, levels: float, share: float, run: int, clipped: Mask) -> None:
-    count = traces.shape[1]
-    for row in range(len(traces)):
-        trace, low, high, level = traces[row], np.inf, -np.inf, np.inf
-        for k in range(count):
-            value, step = trace[k], abs(trace[k] - trace[k - 1])
-            low, high = value if value < low else low, value if value > high else high
-            level = step if 0 < step < level else level
-        if not high - low >= fewest_levels * level:
-            continue
-        tolerance = max(levels * level, share * (high - low))
-        for rail in (high, low):
-            if abs(rail) < tolerance:
-                continue
-            first = 0
-            for end in range(count + 1):
-                if end < count and abs(trace[end] - rail) <= tolerance:
-                    continue
-                if end - first >= run:
-                    # A little outside the run, a rail has fallen twice as far as a round peak could have.
-                    reach = (end - first + 1) // 2
-                    fall = 2 * tolerance * (1 + 2 * reach / (end - first - 1)) ** 2
-                    before, after = trace[max(first - reach, 0)], trace[min(end - 1 + reach, count - 1)]
-                    if (abs(before - rail) > fall and abs(after - rail) > fall) or _is_overloaded(
-                        trace, first, end, rail, tolerance
-                    ):
-                        clipped[row, first:end] = True
-                first = end + 1
+def _runs(holds: Mask, shortest: int) -> tuple[Indices, Indices, Indices]:
+    """The row, first sample and end of each run of at least `shortest` true values."""
+    edges = np.flatnonzero(np.diff(holds, axis=1, prepend=False, append=False)).reshape(-1, 2)
+    rows, columns = np.divmod(edges[edges[:, 1] - edges[:, 0] >= shortest], holds.shape[1] + 1)
+    return rows[:, 0], columns[:, 0], columns[:, 1]
 
 
-@njit(cache=True, nogil=True)
-def _is_overloaded(trace: Array, first: int, end: int, rail: float, tolerance: float) -> bool:
-    """A long run of the very same value, which is left by a great step. The next lobe may be on the rail too."""
-    middle = (first + end) // 2
-    if end - first < 5 or end + 1 >= len(trace) or not trace[middle - 1] == trace[middle] == trace[middle + 1] == rail:
-        return False
-    return abs(trace[end + 1] - rail) > 5 * tolerance
+def _is_rail(traces: Array, rows: Indices, first: Indices, end: Indices, rail: Array, tolerance: Array) -> Mask:
+    def from_rail(places: Indices) -> Array:
+        return np.abs(traces[rows, places.clip(0, traces.shape[1] - 1)] - rail)
+
+    length, middle = end - first, (first + end) // 2
+    reach = (length + 1) // 2
+    # A little outside the run, a rail has fallen twice as far as a round peak could have.
+    fall = 2 * tolerance * (1 + 2 * reach / (length - 1)) ** 2
+    is_steep = (from_rail(first - reach) > fall) & (from_rail(end - 1 + reach) > fall)
+    # If the next lobe is on the rail too: a long run of the very same value, which is left by a great step.
+    is_flat = (length >= 5) & (from_rail(middle - 1) + from_rail(middle) + from_rail(middle + 1) == 0)
+    return is_steep | (is_flat & (end + 1 < traces.shape[1]) & (from_rail(end + 1) > 5 * tolerance))

@@ -6,9 +6,8 @@ import numpy as np
 import scipy
 
 from .arrays import Array, Mask, peak_offset, sample_at
-from .events import first_lobes
+from .lobes import first_lobe
 from .onset import fit_onset
-from .picker_settings import PICKER
 from .semblance import semblance_panel
 from .spectrum import smooth
 
@@ -216,10 +215,9 @@ def _stack_onset(gather: Gather, t0: float, velocity: float) -> tuple[float, flo
     # A trace with another wave just ahead of the reflection would blur the onset.
     weight = 1 / (np.var(pulses[:, : lead - round(period / 2)] / size, axis=1) + 0.01)
     stack = np.average(pulses / size, axis=0, weights=weight)
-    lobes = first_lobes(smooth(stack[None], period), np.array([lead + period / 4]), period, np.zeros(1))
-    if abs(lobes.contrast[0]) < PICKER.lobe_ratio:
+    if (lobe := first_lobe(stack, lead + period / 4, period, 0.0)) is None:
         return None
-    onset, error = fit_onset(stack, int(lobes.peak[0]), period)
+    onset, error = fit_onset(stack, lobe.crest, period)
     return (onset - lead) * dt, float(np.hypot(error, 0.05 * period)) * dt
 
 

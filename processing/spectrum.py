@@ -4,7 +4,6 @@ import numpy as np
 import scipy
 
 from .arrays import Array
-from .kernels import convolve_known
 
 #: Enough traces for a stable mean spectrum; more only cost time.
 MOST_TRACES = 64
@@ -56,6 +55,12 @@ def smooth(traces: Array, period: float) -> Array:
 
     It is zero-phase, so it serves to find and compare arrivals, never to time an onset.
     """
-    rows, width = np.ascontiguousarray(np.atleast_2d(traces), dtype=np.float32), period / 11
-    taps = np.exp(-0.5 * (np.arange(-round(4 * width), round(4 * width) + 1) / width) ** 2)
-    return convolve_known(rows, (taps / taps.sum()).astype(np.float32)).reshape(traces.shape)
+    rows = np.atleast_2d(traces).astype(np.float32, copy=False)
+    is_known = np.isfinite(rows)
+    # Traces usually share their gaps, and then one row of weights serves them all.
+    known = is_known[:1] if (is_known == is_known[0]).all() else is_known
+    total, weight = (
+        scipy.ndimage.gaussian_filter1d(each, period / 11, mode="constant")
+        for each in (np.where(is_known, rows, 0), known.astype(np.float32))
+    )
+    return (total / np.where(known, weight, np.nan)).reshape(traces.shape)

@@ -1,24 +1,10 @@
 """Hum and slow swells: a baseline that follows a trace where it is quiet, and passes under its pulses."""
 
-from typing import NamedTuple
-
 import numpy as np
-from numba import njit
+import scipy
 
-from .arrays import Array, Mask, spread_rows
+from .arrays import Array, Mask, sample_at, spread_rows
 from .picker_settings import PICKER
-
-
-class _Rules(NamedTuple):
-    """The picker's settings of these names. Compiled code would freeze them if they were globals."""
-
-    ringing_block: float
-    silent_block: float
-    least_weight: float
-    least_swell: float
-
-
-_RULES = _Rules(*(getattr(PICKER, name) for name in _Rules._fields))
 
 
 def burst_period(traces: Array) -> float:
@@ -50,130 +36,58 @@ def remove_swell(traces: Array, period: float, clipped: Mask) -> None:
     It is Whittaker's smoother through the means of blocks, in which a block counts the less the more it rings.
     No filter touches the pulse, so its onset stays where it is. `clipped` samples are flat, but not quiet.
     """
-    if np.isfinite(period) and traces.shape[1] >= 3 * PICKER.swell_periods * period:
-        stiffness = (PICKER.swell_periods / (2 * np.pi)) ** 4
-        _subtract_baselines(traces, clipped, round(period), stiffness, _RULES)
+    if not traces.shape[1] >= 3 * PICKER.swell_periods * period:
+        return
+    width = round(period)
+    mean, variance = _block_statistics(traces, clipped, width)
+    ranked = np.sort(variance, axis=1)
+    lower_quartile = ranked[np.arange(len(traces)), np.isfinite(ranked).sum(axis=1) // 4]
+    usual = PICKER.ringing_block * np.nan_to_num(lower_quartile, posinf=0)[:, None] + 1e-30
+    # A pulse may begin at the very end of a block, so the next block's variance counts too.
+    share = usual / (usual + variance + np.pad(variance[:, 1:], ((0, 0), (0, 1))))
+    weight = np.where(np.isfinite(variance), np.maximum(share**2, PICKER.least_weight), 1e-9)
+    in_blocks = (np.arange(traces.shape[1]) - (width - 1) / 2) / width
+    for row in np.flatnonzero(_swell_size(mean, variance, usual, width) >= PICKER.least_swell):
+        # Beyond the first and last block, the baseline goes on straight.
+        knots = np.pad(_whittaker(mean[row], weight[row]), 3, "reflect", reflect_type="odd")
+        traces[row] -= sample_at(knots[None], 0, in_blocks + 3)
 
 
-@njit(cache=True, nogil=True)
-def _subtract_baselines(traces: Array, clipped: Mask, width: int, stiffness: float, rules: _Rules) -> None:
-    count = (traces.shape[1] + width - 1) // width
-    mean, rough, weight = np.empty(count), np.empty(count), np.empty(count)
-    for row in range(len(traces)):
-        trace, level = traces[row], np.zeros(count)
-        _describe_blocks(trace, width, mean, rough)
-        for k in range(len(trace)):
-            if clipped[row, k]:
-                rough[k // width] = np.inf
-        usual = rules.ringing_block * _lower_quartile(rough) + 1e-30
-        for block in range(count):
-            # A pulse may begin at the very end of a block, so the next one has its say.
-            share = usual / (usual + rough[block] + (rough[block + 1] if block + 1 < count else 0.0))
-            weight[block] = max(share**2, rules.least_weight) if rough[block] < np.inf else 1e-9
-        if _swell(mean, rough, usual, rules.silent_block, width) < rules.least_swell:
-            continue
-        # Smoothing what is left, twice more, follows a hum closely without following the pulses.
-        for _ in range(3):
-            _add_smoothed_rest(mean, weight, stiffness, level)
-        _subtract_cubic(trace, width, level)
+def _block_statistics(traces: Array, clipped: Mask, width: int) -> tuple[Array, Array]:
+    """Each block's mean, and its variance about a straight line, which is infinite if it has a gap or is clipped."""
+    count, ramp = traces.shape[1] // width, (np.arange(width) - (width - 1) / 2).astype(np.float32)
+    blocks, on_rail = (each[:, : count * width].reshape(-1, count, width) for each in (traces, clipped))
+    mean = blocks @ np.full(width, 1 / width, dtype=np.float32)
+    deviation = blocks - mean[:, :, None]
+    variance = (np.einsum("ijk,ijk->ij", deviation, deviation) - (deviation @ ramp) ** 2 / (ramp @ ramp)) / width
+    is_unknown = np.isnan(mean) | on_rail.any(axis=2)
+    return np.nan_to_num(mean).astype(float), np.where(is_unknown, np.inf, variance.clip(0).astype(float))
 
 
-@njit(cache=True, nogil=True)
-def _describe_blocks(trace: Array, width: int, mean: Array, rough: Array) -> None:
-    """Each block's mean, and its variance about a straight line, which is infinite if it has a gap."""
-    middle, moment = (width - 1) / 2, width * (width * width - 1) / 12
-    for block in range(len(mean)):
-        total = squares = tilt = 0.0
-        part = trace[block * width : (block + 1) * width]
-        for k in range(len(part)):
-            value = np.float64(part[k])
-            total, squares, tilt = total + value, squares + value * value, tilt + value * (k - middle)
-        mean[block], rough[block] = 0.0, np.inf
-        if len(part) == width and not np.isnan(total):
-            mean[block] = total / width
-            rough[block] = max(squares - total * total / width - tilt * tilt / moment, 0.0) / width
-
-
-@njit(cache=True, nogil=True)
-def _swell(mean: Array, rough: Array, usual: float, silent: float, width: int) -> float:
-    """How far the first quiet blocks wander beyond their noise, as a share of the rms of the loudest block.
+def _swell_size(mean: Array, variance: Array, usual: Array, width: int) -> Array:
+    """How far each trace's first quiet blocks wander beyond their noise, as a share of its loudest block's rms.
 
     Hum is there before the waves are. What is slow and comes only with them is the rock's, and must stay.
     """
-    least, loudest = np.inf, 0.0
-    for value in rough:
-        least, loudest = min(least, value), max(loudest, value) if value < np.inf else loudest
-    # In a record that is nearly all wave, a usual block is no quiet one.
-    quiet = min(usual, max(8 * least, silent * loudest))
-    count = first = second = noise = 0.0
-    for block in range(len(mean)):
-        if rough[block] < quiet:
-            count, first, second = count + 1, first + mean[block], second + mean[block] ** 2
-            noise += rough[block] / width
-        elif count and rough[block] < np.inf:
-            break
-    if count < 3 or not loudest:
-        return 0.0
-    return np.sqrt(max((second - 4 * noise) / count - (first / count) ** 2, 0.0) / loudest)
+    finite = np.nan_to_num(variance, posinf=0)
+    loudest = finite.max(axis=1, keepdims=True)
+    # In a record that is nearly all wave, a usual block is not a quiet one.
+    limit = np.minimum(usual, np.maximum(8 * variance.min(axis=1, keepdims=True), PICKER.silent_block * loudest))
+    is_quiet = variance < limit
+    ends_the_quiet = ~is_quiet & np.isfinite(variance) & np.logical_or.accumulate(is_quiet, axis=1)
+    is_quiet &= ~np.logical_or.accumulate(ends_the_quiet, axis=1)
+    count = is_quiet.sum(axis=1)
+    level, square, noise = ((each * is_quiet).sum(axis=1) / count.clip(1) for each in (mean, mean**2, finite / width))
+    return (count >= 3) * np.sqrt((square - level**2 - 4 * noise).clip(0) / np.maximum(loudest[:, 0], 1e-300))
 
 
-@njit(cache=True, nogil=True)
-def _lower_quartile(values: Array) -> float:
-    """Of the finite values, to within a factor of two."""
-    counts = np.zeros(256, dtype=np.int64)
-    known = 0
-    for value in values:
-        if value < np.inf:
-            counts[min(max(int(np.log2(value + 1e-40) + 160), 0), 255)] += 1
-            known += 1
-    seen = 0
-    for octave in range(256):
-        seen += counts[octave]
-        if 4 * seen >= known:
-            return 2.0 ** (octave - 159.5)
-    return 0.0
-
-
-@njit(cache=True, nogil=True)
-def _add_smoothed_rest(values: Array, weight: Array, stiffness: float, level: Array) -> None:
-    """Add to `level` the z that minimises Σ weight (values − level − z)² + stiffness Σ (second difference of z)²."""
-    count = len(values)
-    diagonal, first, second, z = np.zeros(count + 2), np.zeros(count + 2), np.zeros(count + 2), np.zeros(count + 2)
-    for k in range(count - 2):
-        diagonal[k] += stiffness
-        diagonal[k + 1] += 4 * stiffness
-        diagonal[k + 2] += stiffness
-        first[k] -= 2 * stiffness
-        first[k + 1] -= 2 * stiffness
-        second[k] = stiffness
-    # Gaussian elimination of the symmetric five-band system.
-    for k in range(count):
-        diagonal[k] += weight[k]
-        z[k] += weight[k] * (values[k] - level[k])
-        one, two = first[k] / diagonal[k], second[k] / diagonal[k]
-        diagonal[k + 1] -= one * first[k]
-        first[k + 1] -= one * second[k]
-        diagonal[k + 2] -= two * second[k]
-        z[k + 1] -= one * z[k]
-        z[k + 2] -= two * z[k]
-    for k in range(count - 1, -1, -1):
-        z[k] = (z[k] - first[k] * z[k + 1] - second[k] * z[k + 2]) / diagonal[k]
-        level[k] += z[k]
-
-
-@njit(cache=True, nogil=True)
-def _subtract_cubic(trace: Array, width: int, level: Array) -> None:
-    """Subtract the Catmull-Rom curve through the blocks' levels, which goes on straight beyond the ends."""
-    count, middle = len(level), (width - 1) / 2
-    knots = np.empty(count + 4)
-    for block in range(count):
-        knots[block + 2] = level[block]
-    for step in (1, 0):
-        knots[step] = 2 * knots[step + 1] - knots[step + 2]
-        knots[count + 3 - step] = 2 * knots[count + 2 - step] - knots[count + 1 - step]
-    for block in range(-1, count):
-        a, b, c, d = knots[block + 1], knots[block + 2], knots[block + 3], knots[block + 4]
-        start = block * width + width // 2
-        for k in range(max(start, 0), min(start + width, len(trace))):
-            u = (k - block * width - middle) / width
-            trace[k] -= b + 0.5 * u * (c - a + u * (2 * a - 5 * b + 4 * c - d + u * (3 * (b - c) + d - a)))
+def _whittaker(values: Array, weight: Array) -> Array:
+    """The z that minimises Σ weight (values − z)² + stiffness Σ (second difference of z)² (Eilers, 2003)."""
+    stiffness, inner = (PICKER.swell_periods / (2 * np.pi)) ** 4, np.ones(len(values) - 2)
+    bands = stiffness * np.array([np.convolve(inner, taps) for taps in ([0, 0, 1], [0, -2, -2], [1, 4, 1])])
+    bands[2] += weight
+    factor, level = scipy.linalg.cholesky_banded(bands), np.zeros(len(values))
+    # Smoothing what is left, twice more, follows a hum closely without following the pulses.
+    for _ in range(3):
+        level += scipy.linalg.cho_solve_banded((factor, False), weight * (values - level))
+    return level

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import scipy
-from numba import njit
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ..arrays import Array, Indices, Mask, peak_offset, sample_at
 from ..picker_settings import PICKER
@@ -12,6 +12,8 @@ from .tracking import Series, Track
 
 #: In the vote on the cycle, pulses are compared at this many steps to a period, and up to this many steps apart.
 STEPS, REACH = 12, 18
+#: The distances of this many pairs of traces are held in memory at once.
+MOST_PAIRS = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -54,7 +56,7 @@ def choose_links(series: Series, track: Track, anchor: int) -> Links:
         [np.searchsorted(sure, rows)[:, None] - 1 - steps, np.searchsorted(sure, rows, "right")[:, None] + steps]
     )
     in_time = np.where((places >= 0) & (places < len(sure)), sure[places.clip(0, len(sure) - 1)], anchor)
-    in_load = nearest_others(np.array(series.load, dtype=float, order="C"), rows, sure, PICKER.neighbours)
+    in_load = nearest_others(series.load, rows, sure, PICKER.neighbours)
     others = np.hstack([in_time, in_load, np.full((len(rows), 1), anchor)])
     own = np.broadcast_to(rows[:, None], others.shape)
     # A link leads to an unsure trace, never from it.
@@ -63,23 +65,16 @@ def choose_links(series: Series, track: Track, anchor: int) -> Links:
     return Links(*np.divmod(np.unique(pairs), count), count, anchor)
 
 
-@njit(cache=True, nogil=True)
 def nearest_others(points: Array, rows: Indices, among: Indices, most: int) -> Indices:
     """For each of `rows`, the `most` others `among` those whose points are nearest; itself where there are too few."""
-    nearest, distances = np.empty((len(rows), most), dtype=np.intp), np.empty(most)
-    for index, row in enumerate(rows):
-        nearest[index], distances[:] = row, np.inf
-        for other in among:
-            distance = 0.0
-            for axis in range(points.shape[1]):
-                distance += (points[other, axis] - points[row, axis]) ** 2
-            rank = most
-            while other != row and rank > 0 and distance < distances[rank - 1]:
-                rank -= 1
-                if rank + 1 < most:
-                    nearest[index, rank + 1], distances[rank + 1] = nearest[index, rank], distances[rank]
-            if rank < most:
-                nearest[index, rank], distances[rank] = other, distance
+    nearest = np.repeat(rows[:, None], most, axis=1)
+    for part in np.array_split(np.arange(len(rows)), 1 + len(rows) * len(among) // MOST_PAIRS) if len(among) else ():
+        distance = scipy.spatial.distance.cdist(points[rows[part]], points[among], "sqeuclidean")
+        distance[rows[part, None] == among] = np.inf
+        for rank in range(most):
+            best = np.arange(len(part)), np.argmin(distance, axis=1)
+            nearest[part, rank] = np.where(distance[best] < np.inf, among[best[1]], rows[part])
+            distance[best] = np.inf
     return nearest
 
 
@@ -122,27 +117,11 @@ def _cycle_lags(series: Series, track: Track, links: Links) -> tuple[Array, Arra
     return (best - REACH + fine) * step, match[link, best]
 
 
-@njit(cache=True, nogil=True, fastmath=True)
 def _slid_correlations(windows: Array, first: Indices, second: Indices, reach: int) -> Array:
     """The correlation of the middle of each first window with each part of the second."""
-    size, shifts = windows.shape[1] - 2 * reach, 2 * reach + 1
-    mean, norm, match = (
-        np.zeros((len(windows), shifts)),
-        np.zeros((len(windows), shifts)),
-        np.empty((len(first), shifts)),
-    )
-    for row in range(len(windows)):
-        for shift in range(shifts):
-            total = squares = 0.0
-            for value in windows[row, shift : shift + size]:
-                total, squares = total + value, squares + value * value
-            mean[row, shift], norm[row, shift] = total / size, np.sqrt(max(squares - total * total / size, 1e-60))
-    for link in range(len(first)):
-        a, b = first[link], second[link]
-        middle = windows[a, reach : reach + size]
-        for shift in range(shifts):
-            part, product = windows[b, shift : shift + size], 0.0
-            for k in range(size):
-                product += middle[k] * part[k]
-            match[link, shift] = (product - size * mean[a, reach] * mean[b, shift]) / (norm[a, reach] * norm[b, shift])
-    return match
+    size = windows.shape[1] - 2 * reach
+    parts = sliding_window_view(windows, size, axis=1)
+    total, squares = np.einsum("ijk->ij", parts), np.einsum("ijk,ijk->ij", parts, parts)
+    norm = np.sqrt(np.maximum(squares - total**2 / size, 1e-60))
+    middle = (parts[:, reach] - total[:, reach, None] / size) / norm[:, reach, None]
+    return np.einsum("ik,ijk->ij", middle[first], sliding_window_view(windows[second], size, axis=1)) / norm[second]

@@ -1,7 +1,6 @@
 """Fitting one pulse to another with a gain, a shift, a stretch and a baseline."""
 
 import numpy as np
-from numba import njit
 
 from ..arrays import Array, Indices
 from ..picker_settings import PICKER
@@ -36,27 +35,11 @@ def kernels_for(pulse: Array, weight: Array, lever: Array, exact_gain: bool = Fa
 
 def fit_links(pulses: Array, first: Indices, second: Indices, weight: Array, lever: Array) -> tuple[Array, Array]:
     """Shift and stretch (per unit of `lever`) of each second pulse from the first, `(2, links)`; and the misfit."""
-    normal = _normal_equations(pulses, np.gradient(pulses, axis=1), first, second, weight, lever)
+    mean = (pulses[first] + pulses[second]) / 2
+    slope = np.gradient(mean, axis=1)
+    # How the mean pulse changes with a gain, a shift, a stretch and a baseline; then the difference that they explain.
+    terms = np.stack([mean, -slope, -slope * lever, np.ones_like(mean), pulses[second] - pulses[first]], axis=1)
+    normal = (terms * weight) @ terms.transpose(0, 2, 1)
     change = np.linalg.solve(normal[:, :4, :4] + 1e-9 * np.eye(4), normal[:, :4, 4:])[:, :, 0]
     misfit = normal[:, 4, 4] - np.sum(change * normal[:, :4, 4], axis=1)
     return change[:, 1:3].T, misfit.clip(0) / weight.sum()
-
-
-@njit(cache=True, nogil=True, fastmath=True)
-def _normal_equations(
-    pulses: Array, slopes: Array, first: Indices, second: Indices, weight: Array, lever: Array
-) -> Array:
-    """For each link, the weighted products of how its mean pulse changes with the four, and of its difference."""
-    normal, terms = np.empty((len(first), 5, 5)), np.ones((5, len(weight)))
-    for link in range(len(first)):
-        a, b = first[link], second[link]
-        for k in range(len(weight)):
-            terms[0, k], terms[1, k] = (pulses[a, k] + pulses[b, k]) / 2, -(slopes[a, k] + slopes[b, k]) / 2
-            terms[2, k], terms[4, k] = terms[1, k] * lever[k], pulses[b, k] - pulses[a, k]
-        for i in range(5):
-            for j in range(i + 1):
-                total = 0.0
-                for k in range(len(weight)):
-                    total += weight[k] * terms[i, k] * terms[j, k]
-                normal[link, i, j] = normal[link, j, i] = total
-    return normal

@@ -4,8 +4,8 @@ import numpy as np
 
 from ..arrays import Array, Indices, Mask, row_medians
 from ..conditioning import white_noise
-from ..events import turning_points
 from ..flags import Flag
+from ..lobes import turning_points
 from ..picker_settings import PICKER
 from .search import Found, clipped_early
 from .timing import Timing

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ..arrays import Array, Indices, Mask, sample_at, spread_rows
-from ..events import first_lobes
 from ..flags import Flag
+from ..lobes import first_lobe
 from ..onset import fit_onset
 from ..onset_model.chances import Chances, Peak, onset_chances
 from ..onset_settings import OnsetSettings
@@ -74,12 +74,10 @@ def _refined(peak: Peak, stack: Array, times: Array, settings: OnsetSettings) ->
     """By a fit of the first lobe's flank, if that lobe is clear and is the one that the network means."""
     dt = times[1] - times[0]
     period, place = peak.period / dt, (peak.time - times[0]) / dt
-    lobes = first_lobes(
-        smooth(stack[None], period), np.array([place + period / 4]), period, np.array([place - period / 8])
-    )
-    if not abs(lobes.contrast[0]) > settings.clear_lobe:
+    lobe = first_lobe(stack, place + period / 4, period, place - period / 8)
+    if lobe is None or lobe.contrast <= settings.clear_lobe:
         return peak
-    onset, error = fit_onset(stack, int(lobes.peak[0]), period)
+    onset, error = fit_onset(stack, lobe.crest, period)
     time = float(times[0] + dt * onset)
     is_same = abs(time - peak.time) < settings.same_cycle * peak.period
     return replace(peak, time=time, error=float(dt * error)) if is_same else peak

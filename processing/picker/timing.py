@@ -134,7 +134,7 @@ def _noise(
     quiet = np.where(places < 0, np.nan, sample_at(series.smoothed, rows[:, None], places)) * track.polarity[:, None]
     slid = sliding_window_view(quiet, len(taper), axis=1)[:, :: max(int(period / 8), 1)] @ kernels.T
     enough = np.isfinite(quiet).sum(axis=1, keepdims=True) > 2 * len(taper)
-    (twin,) = nearest_others(centre[:, None].copy(), rows, np.flatnonzero(track.sure), 1).T
+    (twin,) = nearest_others(centre[:, None], rows, np.flatnonzero(track.sure), 1).T
     scaled = slid[twin] * (gain / np.where(gain[twin] > 0, gain[twin], np.inf) * (twin != rows))[:, None, None]
     whole, apart = (
         row_medians(np.abs(each).transpose(0, 2, 1).reshape(3 * len(rows), -1)).reshape(-1, 3) / 0.6745

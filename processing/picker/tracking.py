@@ -3,10 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 
 from ..arrays import Array, Mask
 from ..picker_settings import PICKER
-from .tracking_kernel import Rules, envelopes, walk
+from .tracking_kernel import Rules, walk
 
 _RULES = Rules(*(getattr(PICKER, name) for name in Rules._fields))
 
@@ -67,7 +68,7 @@ def follow(series: Series, anchor: int, onset: float) -> Track:
     track, step = Track.anchored(len(series.smoothed), anchor, onset), max(int(series.period / 4), 1)
     if len(series.smoothed) == 1:
         return track
-    power = envelopes(series.smoothed, step, max(round(series.period / step / 2), 1))
+    power = _envelopes(series.smoothed, step, max(round(series.period / step / 2), 1))
     np.power(power, PICKER.envelope_power, out=power)
     walk(
         (series.smoothed, power, np.array(series.earliest, dtype=float), np.array(series.load, dtype=float, order="C")),
@@ -77,3 +78,16 @@ def follow(series: Series, anchor: int, onset: float) -> Track:
         _RULES,
     )
     return track
+
+
+def _envelopes(traces: Array, step: int, half: int) -> Array:
+    """The power within `half` blocks of each block of `step` samples, as a share of the trace's greatest."""
+    blocks = traces[:, : traces.shape[1] // step * step].reshape(len(traces), -1, step)
+    is_known, ones = np.isfinite(blocks), np.ones(step, dtype=np.float32)
+    blocks = np.where(is_known, blocks, 0)
+    sums = np.array([is_known @ ones, blocks @ ones, blocks**2 @ ones], dtype=float)
+    count, total, squares = scipy.ndimage.uniform_filter1d(sums, 2 * half, mode="constant")
+    wider_count, wider_total = scipy.ndimage.uniform_filter1d(sums[:2], 4 * half, mode="constant")
+    level = wider_total / wider_count.clip(1e-6)
+    power = np.where(count > 1e-6, (squares - 2 * level * total) / count.clip(1e-6) + level**2, 0).clip(0)
+    return (power / power.max(axis=1, keepdims=True, initial=1e-30)).astype(np.float32)

@@ -44,34 +44,6 @@ class Rules(NamedTuple):
 
 
 @njit(cache=True, nogil=True)
-def envelopes(traces: Array, step: int, half: int) -> Array:
-    """The power within `half` blocks of each block of `step` samples, as a share of the trace's greatest."""
-    count = traces.shape[1] // step
-    power, sums = np.zeros((len(traces), count), dtype=np.float32), np.zeros((3, count + 1))
-    for row in range(len(traces)):
-        known = total = squares = 0.0
-        for block in range(count):
-            for k in range(block * step, (block + 1) * step):
-                value = np.float64(traces[row, k])
-                if not np.isnan(value):
-                    known, total, squares = known + 1, total + value, squares + value * value
-            sums[0, block + 1], sums[1, block + 1], sums[2, block + 1] = known, total, squares
-        largest = 1e-30
-        for block in range(count):
-            low, high = max(block - 2 * half, 0), min(block + 2 * half, count)
-            level = (sums[1, high] - sums[1, low]) / max(sums[0, high] - sums[0, low], 1)
-            low, high = max(block - half, 0), min(block + half, count)
-            size = sums[0, high] - sums[0, low]
-            if size > 0:
-                swing = sums[2, high] - sums[2, low] - 2 * level * (sums[1, high] - sums[1, low])
-                power[row, block] = max(swing / size + level * level, 0.0)
-                largest = max(largest, power[row, block])
-        for block in range(count):
-            power[row, block] /= largest
-    return power
-
-
-@njit(cache=True, nogil=True)
 def walk(traces: Traces, scales: Scales, found: Found, anchor: int, rules: Rules) -> None:
     load, (position, _, match, margin, detached) = traces[3], found
     sure = np.zeros(len(load), dtype=np.bool_)
