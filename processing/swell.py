@@ -42,7 +42,9 @@ def remove_swell(traces: Array, period: float, clipped: Mask) -> None:
     mean, variance = _block_statistics(traces, clipped, width)
     ranked = np.sort(variance, axis=1)
     lower_quartile = ranked[np.arange(len(traces)), np.isfinite(ranked).sum(axis=1) // 4]
-    usual = PICKER.ringing_block * np.nan_to_num(lower_quartile, posinf=0)[:, None] + 1e-30
+    # Rounded to the middle of its octave, so that most traces of a series get the same weights.
+    octave = np.floor(np.log2(np.nan_to_num(lower_quartile, posinf=0) + 1e-40)) + 0.5
+    usual = PICKER.ringing_block * 2 ** octave[:, None] + 1e-30
     # A pulse may begin at the very end of a block, so the next block's variance counts too.
     share = usual / (usual + variance + np.pad(variance[:, 1:], ((0, 0), (0, 1))))
     weight = np.where(np.isfinite(variance), np.maximum(share**2, PICKER.least_weight), 1e-9)
