@@ -20,6 +20,8 @@ class KnownSeries:
     #: Peak of the wanted arrival over the rms noise, for each trace.
     snr_db: np.ndarray
     troubles: tuple[str, ...]
+    #: A shot through a standard without loss, at 40 dB and behind a precursor of 3% for S.
+    standard: np.ndarray
 
 
 def known_series(family: str, seed: int, snr_db: float | None = None) -> KnownSeries:
@@ -70,7 +72,11 @@ def known_series(family: str, seed: int, snr_db: float | None = None) -> KnownSe
     traces = digitize(volts, full_scale, 8 if snr_db < 30 else 12)
     period = 1 / np.exp(uniform(np.log(5e3), np.log(5e6)))
     p_times, snr = p_onset * period if shear else None, 20 * np.log10(peaks / noise)
-    return KnownSeries(traces, cycles * period, load[:, None], onset * period, p_times, period, snr, troubles)
+    clean = pulse(0.01) / np.abs(pulse(0.01)).max()
+    events = [(0.6 * s_onset[0], 1.0), (0.3 * s_onset[0], 0.03 * shear)]
+    standard = sum(size * np.interp(cycles - time, CYCLES, clean, 0, 0) for time, size in events)
+    standard += 0.01 * random.standard_normal(len(cycles))
+    return KnownSeries(traces, cycles * period, load[:, None], onset * period, p_times, period, snr, troubles, standard)
 
 
 def _crosstalk(family: str, cycles: np.ndarray) -> np.ndarray:

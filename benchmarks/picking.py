@@ -1,4 +1,4 @@
-"""The picker on families of pulses with known onsets, beside ObsPy's: python benchmarks/picking.py [SERIES]
+"""The picker on families of pulses with known onsets, beside ObsPy's: python benchmarks/picking.py [SERIES [standard]]
 
 The Berea family needs ACOUSTOLAB_TEST_DATA.
 """
@@ -13,7 +13,7 @@ from family_series import KnownSeries, known_series
 from obspy.signal.trigger import aic_simple
 from pulse_families import FAMILIES, UNTRAINED
 
-from acoustolab.processing import OtherModes, pick_series
+from acoustolab.processing import OtherModes, StandardPulse, pick_series
 from acoustolab.processing.flags import ONSET_DOUBTS
 
 #: Seeds below this are for development.
@@ -37,7 +37,13 @@ def obspy_aic(series: KnownSeries) -> np.ndarray:
     return np.array(picks)
 
 
-def trial(family: str, seed: int) -> pd.DataFrame:
+def standard_pulse(series: KnownSeries) -> StandardPulse | None:
+    """As a run makes it: from the picker's own onset on the standard, if that is not flagged."""
+    picks = pick_series(series.standard, series.times, shear=series.p_onset is not None)
+    return None if picks.flags[0] else StandardPulse(series.standard, series.times - picks.time[0])
+
+
+def trial(family: str, seed: int, with_standard: bool = False) -> pd.DataFrame:
     """Each pick's miss, in periods and in its own errors; and the same for its difference from the first sound one."""
     series = known_series(family, seed)
     picks = pick_series(
@@ -47,6 +53,7 @@ def trial(family: str, seed: int) -> pd.DataFrame:
         earliest=earliest(series),
         load=series.load,
         others=OtherModes(series.p_onset),
+        standard=standard_pulse(series) if with_standard else None,
     )
     flagged, miss = np.array([bool(flags) for flags in picks.flags]), picks.time - series.onset
     first = int(np.argmin(flagged))
@@ -87,7 +94,11 @@ if __name__ == "__main__":
     count = int(sys.argv[1]) if len(sys.argv) > 1 else 1000
     families = [name for name in FAMILIES if name != "Berea" or "ACOUSTOLAB_TEST_DATA" in os.environ]
     with Pool() as pool:
-        cases = [(family, seed) for family in families for seed in range(FIRST_SEED, FIRST_SEED + count)]
+        cases = [
+            (family, seed, "standard" in sys.argv)
+            for family in families
+            for seed in range(FIRST_SEED, FIRST_SEED + count)
+        ]
         everything = pd.concat(pool.starmap(trial, cases))
     print(f"{count} series in each family, {len(everything)} picks; not trained on {', '.join(UNTRAINED)}")
     print(everything.groupby("family", sort=False).apply(summary).round(2).to_string())

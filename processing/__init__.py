@@ -9,6 +9,7 @@ from .picker.conditioned import Conditioning
 from .picker.picking import pick_series
 from .picker.series_picks import SeriesPicks
 from .picker.shear_rivals import OtherModes
+from .picker.standard_pulse import StandardPulse
 from .semblance import semblance_panel
 from .spectrum import default_band
 
@@ -18,6 +19,7 @@ __all__ = [
     "OnsetSettings",
     "OtherModes",
     "SeriesPicks",
+    "StandardPulse",
     "bandpass",
     "conditioned_lags",
     "default_band",

@@ -27,6 +27,10 @@ class OnsetSettings:
     """The first lobe's flank is fitted if it is this many times the rms before it."""
     clear_shear: float = 3.0
     """A lobe stands out from an S wave's precursor if it is this many times the ripple of the periods before it."""
+    like_standard: float = 0.9
+    """A standard's pulse is evidence if the sample's correlates with it by this much."""
+    standard_weight: float = 2.0
+    """Half the number of independent values in which the two pulses are then compared."""
     onset_floor: float = 0.02
     """Periods of error that an onset has beyond the width of its probability, since no real pulse was trained on."""
     least_rival: float = 0.02

@@ -9,7 +9,7 @@ from ...lab_config.modes import Mode, parse_mode
 from ...lab_config.recipe import Picking
 from ...physics.least_squares import Estimator
 from ...physics.voigt import Array
-from ...processing import SeriesPicks, pick_series
+from ...processing import SeriesPicks, StandardPulse, pick_series
 from ...store import Archive
 from ...store.trace_list import Geometry
 from ..results.arrivals import Delay, StandardPick
@@ -42,6 +42,18 @@ def pick_standards(archive: Archive, picking: Picking) -> Table[StandardPick]:
             )
         )
     return Table(StandardPick, rows, "the experiment file lists no standards.")
+
+
+def standard_pulse(archive: Archive, mode: Mode, picking: Picking) -> StandardPulse | None:
+    """That of the mode's longest standard whose onset is not flagged, since its wave is the most like a sample's."""
+    column = archive.catalogue
+    rows = [row for row in archive.rows(Geometry.STANDARD) if column["mode"][row] == mode.name]
+    for row in sorted(rows, key=lambda row: -column["path_m"][row]):
+        shot = load_traces(archive, [[row]])
+        picks = _standard_onset(shot, mode.wave == "S", float(column["path_m"][row]), picking)
+        if not shot.flags[0] and not picks.flags[0]:
+            return StandardPulse(shot.traces[0], shot.times - picks.time[0])
+    return None
 
 
 def _standard_onset(shot: TraceSet, shear: bool, length: float, picking: Picking) -> SeriesPicks:

@@ -9,7 +9,7 @@ from ...lab_config import InputError
 from ...lab_config.modes import Mode, parse_mode
 from ...lab_config.recipe import Picking
 from ...physics.voigt import Array
-from ...processing import Flag, SeriesPicks, pick_series
+from ...processing import Flag, SeriesPicks, StandardPulse, pick_series
 from ...processing.onset_model.chances import Chances, onset_chances
 from ...processing.picker_settings import PICKER
 from ...store import Archive
@@ -17,7 +17,7 @@ from ..results.arrivals import Arrival, Delay, Method
 from ..results.remarks import Remarks
 from ..results.table import Table
 from ..results.units import US
-from .delays import FASTEST, Paths, paths
+from .delays import FASTEST, Paths, paths, standard_pulse
 from .other_modes import other_modes
 from .picking_options import check_picking, conditioning
 from .trace_clues import main_time, trigger_shifts
@@ -37,13 +37,14 @@ class Series:
     reference: str
     #: A person's pick (s) at the reference stage.
     onset: float | None = None
+    standard: StandardPulse | None = None
 
 
 def pick_mode(
     archive: Archive, mode: Mode, picking: Picking, delays: Table[Delay], p_wave: Table[Arrival] | None
 ) -> Table[Arrival]:
     """A pick for each stage at which `mode` was shot. `p_wave` holds those of the P wave along the same path."""
-    return _with_checksums(archive, pick_one(_series(archive, mode, delays), picking, p_wave))
+    return _with_checksums(archive, pick_one(_series(archive, mode, picking, delays), picking, p_wave))
 
 
 def pick_from(
@@ -56,7 +57,7 @@ def pick_from(
     time: float,
 ) -> Table[Arrival]:
     """The same from a person's pick, at `time` (s) on the trace of `stage`."""
-    series = replace(_series(archive, mode, delays), reference=stage, onset=time)
+    series = replace(_series(archive, mode, picking, delays), reference=stage, onset=time)
     return _with_checksums(archive, pick_one(series, picking, p_wave))
 
 
@@ -71,7 +72,7 @@ def settle_shear(
     """The `first` picks of an S wave; or, if their onset has rivals, those that the `other` S wave and P support."""
     if not has_rivals(first):
         return first
-    series = _series(archive, parse_mode(first[0].mode), delays)
+    series = _series(archive, parse_mode(first[0].mode), picking, delays)
     return _with_checksums(archive, pick_one(series, picking, p_wave, other))
 
 
@@ -79,7 +80,7 @@ def has_rivals(picks: Table[Arrival]) -> bool:
     return any(pick.rivals for pick in picks)
 
 
-def _series(archive: Archive, mode: Mode, delays: Table[Delay]) -> Series:
+def _series(archive: Archive, mode: Mode, picking: Picking, delays: Table[Delay]) -> Series:
     experiment, rows = archive.experiment, along_a_path(archive, mode.name)
     shots, stages = load_traces(archive, list(rows.values())), list(rows)
     load = {stage.name: stage.effective(experiment.one_sample.biot) for stage in experiment.stages}
@@ -91,6 +92,7 @@ def _series(archive: Archive, mode: Mode, delays: Table[Delay]) -> Series:
         np.array([load[name] for name in stages]),
         experiment.stage_names[experiment.reference_index],
         _user_onset(archive, mode, [stages[index] for index in np.flatnonzero(shots.usable)], shots.times),
+        standard_pulse(archive, mode, picking),
     )
 
 
@@ -139,6 +141,7 @@ def pick_one(
         period=picking.period,
         others=other_modes([arrivals[row] for row in usable], p_wave, other_shear),
         conditioning=conditioning(picking),
+        standard=series.standard,
     )
     own, is_sound = np.hypot(picks.own_error, PICKER.finest_timing * picks.period), [not each for each in picks.flags]
     own = own_errors(picks.time, own, np.array(is_sound), series.load[usable])

@@ -10,6 +10,7 @@ from ..conditioning import white_noise
 from ..onset_model.chances import Chances, Peak, onset_chances
 from ..onset_settings import OnsetSettings
 from ..rails import clipped_samples
+from .standard_pulse import StandardPulse
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,7 @@ class Wanted:
     period: float | None
     mute_until: float | None
     settings: OnsetSettings
+    standard: StandardPulse | None = None
 
 
 @dataclass(frozen=True)

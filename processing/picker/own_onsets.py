@@ -31,7 +31,21 @@ def with_own_onsets(evidence: Evidence, picks: SeriesPicks) -> SeriesPicks:
         # Sure lags have left the onset, as where the pulse changes its shape. So none of them is taken on trust.
         for row in [row for row, flags in enumerate(picks.flags) if not flags]:
             _check(evidence, picks, row)
+    _flag_skips_of_a_provisional_series(evidence, picks)
     return picks
+
+
+def _flag_skips_of_a_provisional_series(evidence: Evidence, picks: SeriesPicks) -> None:
+    """Its onset may be any of its rivals. A trace whose own onset is surely none of them has skipped a cycle."""
+    provisional = [row for row, flags in enumerate(picks.flags) if flags and ONSET_DOUBTS.issuperset(flags)]
+    offsets = np.array([0, *(time - picks.time[picks.anchor] for time, _ in picks.rivals)])
+
+    def has_skipped(row: int) -> bool:
+        return all(_is_contradicted(evidence, picks, row, offset) for offset in offsets)
+
+    if any(has_skipped(row) for row in evidence.sampled if row in provisional):
+        for row in filter(has_skipped, provisional):
+            picks.flags[row].append(Flag.RIVAL_CYCLE)
 
 
 def _settle(evidence: Evidence, picks: SeriesPicks, row: int, last: float) -> None:
@@ -72,8 +86,8 @@ def _is_sure(evidence: Evidence, row: int) -> bool:
     return _own_chance(evidence, row, own.time, own.period) >= evidence.wanted.settings.sound_chance
 
 
-def _is_contradicted(evidence: Evidence, picks: SeriesPicks, row: int) -> bool:
-    chance = _own_chance(evidence, row, picks.time[row], min(picks.period, evidence.peak(row).period))
+def _is_contradicted(evidence: Evidence, picks: SeriesPicks, row: int, offset: float = 0.0) -> bool:
+    chance = _own_chance(evidence, row, picks.time[row] + offset, min(picks.period, evidence.peak(row).period))
     return _is_sure(evidence, row) and chance < evidence.wanted.settings.likely_rival
 
 

@@ -24,6 +24,7 @@ from .search import Found, from_onset, search
 from .series_picks import SeriesPicks
 from .shared_onset import Onset, shared_onset
 from .shear_rivals import OtherModes, is_incredible, with_louder_wave, with_other_modes
+from .standard_pulse import StandardPulse
 from .timing import Timing, time_arrivals
 from .tracking import Track
 
@@ -58,6 +59,7 @@ def pick_series(
     period: float | None = None,
     others: OtherModes | None = None,
     conditioning: Conditioning | None = None,
+    standard: StandardPulse | None = None,
     settings: OnsetSettings = ONSETS,
 ) -> SeriesPicks:
     """Pick the P or `shear` arrival on one trace, or on all the traces of a mode.
@@ -81,6 +83,7 @@ def pick_series(
         period: The pulse's period (s); found from the data by default.
         others: For S, what the other modes know. It decides between rival onsets.
         conditioning: Gain, deconvolution and bandpass before the lags; none by default.
+        standard: The same transducers' pulse through a standard. It says on which half-cycle the wave begins.
         settings: How the evidence for an onset is weighed.
 
     Returns:
@@ -99,7 +102,7 @@ def pick_series(
     check_period(period, float(times[1] - times[0]), len(times))
     load = np.ones((count, 1)) + np.arange(count)[:, None] if load is None else np.reshape(load, (count, -1))
     earliest = np.broadcast_to(np.asarray(earliest, dtype=float), count)
-    evidence = Evidence(traces, times, Wanted(shear, earliest, delay, load, period, mute_until, settings))
+    evidence = Evidence(traces, times, Wanted(shear, earliest, delay, load, period, mute_until, settings, standard))
     reference = onset[0] if onset else reference
     automatic = _automatic(evidence, reference, method, others or OtherModes(), conditioning)
     if not onset:
@@ -203,9 +206,11 @@ def _picks(timed: _Timed, onset: Onset, wanted: Wanted) -> SeriesPicks:
     # An onset at the very trigger, as face to face, may come out a little before it.
     earliest = record.position(wanted.earliest - 2 * onset.peak.error)
     flags, notes = remarks(found, track, timing, position, earliest, timed.refitted, wanted.shear)
-    if onset.doubt:
-        for row in np.flatnonzero(np.isfinite(position)):
+    for row in np.flatnonzero(np.isfinite(position)):
+        if onset.doubt:
             flags[row].insert(0, onset.doubt)
+        elif onset.note:
+            notes[row].append(onset.note)
     return SeriesPicks(
         time=record.time(position),
         own_error=timing.error * record.dt,

@@ -16,6 +16,7 @@ from ..spectrum import smooth
 from .evidence import Evidence
 from .pulse_fit import unit_pulses
 from .search import Found
+from .standard_pulse import like_the_standard
 from .timing import Timing
 from .tracking import Track
 
@@ -31,6 +32,7 @@ class Onset:
     doubt: Flag | None = None
     #: Where else it may be, the likeliest first.
     rivals: tuple[Peak, ...] = ()
+    note: Flag | None = None
 
     def error(self, settings: OnsetSettings) -> float:
         """That of a doubtful one holds its rivals: their rms distance, and half that of any likely one."""
@@ -60,13 +62,17 @@ def shared_onset(evidence: Evidence, found: Found, track: Track, timing: Timing,
     if apart:
         joint = Chances.mean([joint, _of_stack(stack, stack_times, joint, evidence, found)], [1, apart])
     by_network = onset = _judged(joint, 1 + apart, settings)
-    if evidence.wanted.shear:
+    standard = evidence.wanted.standard
+    if matched := standard and like_the_standard(joint, stack, stack_times, standard, found.period, settings):
+        by_network = onset = _judged(matched, 1 + apart, settings)
+    elif evidence.wanted.shear:
         joint = _above_the_precursor(joint, stack, stack_times, found.series.period, settings.clear_shear)
         onset = _judged(joint, 1 + apart, settings)
     peak = _refined(onset.peak, stack, stack_times, settings)
     if by_network.doubt and not onset.doubt:
         # It is sound only as labs pick, so its error still covers the lobes that the network held likely.
         peak = replace(peak, error=Onset(peak, rivals=(by_network.peak, *by_network.rivals)).error(settings))
+        return replace(onset, peak=peak, note=Flag.FAINT)
     return replace(onset, peak=peak)
 
 

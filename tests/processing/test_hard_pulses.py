@@ -1,5 +1,7 @@
 """Pulses and records that mislead a picker."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,7 +9,9 @@ from picking import summary, trial
 from scipy import signal
 
 from acoustolab.instruments.simulated.pulses import Transducer, crosstalk
-from acoustolab.processing import Conditioning, Flag, OtherModes, pick_series
+from acoustolab.processing import Conditioning, Flag, OnsetSettings, OtherModes, StandardPulse, pick_series
+from acoustolab.processing.picker.evidence import Evidence, Wanted
+from acoustolab.processing.picker.own_onsets import with_own_onsets
 from acoustolab.processing.source_pulse import drive_onset
 
 DT, PULSE = 2.5e-8, Transducer(1e6)
@@ -176,3 +180,24 @@ def test_a_weak_first_wave_well_ahead_of_a_loud_one_is_not_passed_over_in_silenc
 def test_a_weak_event_that_keeps_its_time_or_that_a_person_has_passed_over_leaves_the_picks_sound():
     assert_sound_and_right(pick_series(0.06 * pulses(np.full(8, 8e-6)) + pulses() + noise(), TIMES, earliest=5e-6))
     assert_sound_and_right(pick_series(0.5 * pulses(ONSETS / 2) + pulses() + noise(), TIMES, onset=(0, ONSETS[0])))
+
+
+@pytest.mark.parametrize("seed", [24, 26])
+def test_a_standard_shows_that_a_tone_burst_begins_a_lobe_before_the_first_that_stands_out(seed):
+    alone, with_standard = (trial("tone burst", seed, given) for given in (False, True))
+    assert alone["miss"].median() > 0.4
+    assert with_standard.query("not flagged and miss > 0.3").empty
+
+
+def test_a_standard_of_quite_another_pulse_changes_no_pick():
+    other = StandardPulse(Transducer(4e6).pulse(TIMES), TIMES)
+    assert_sound_and_right(pick_series(pulses() + noise(), TIMES, standard=other))
+
+
+def test_a_provisional_series_shows_the_traces_that_have_skipped_a_cycle():
+    traces = pulses() + noise()
+    evidence = Evidence(traces, TIMES, Wanted(False, 0 * ONSETS, 0.0, ONSETS[:, None], None, None, OnsetSettings()))
+    picks = replace(pick_series(traces, TIMES), anchor=0, flags=[[Flag.HALF_CYCLE] for _ in ONSETS])
+    # Every pick is half a cycle late, where the onset has a rival. The last three are a whole cycle later still.
+    picks = replace(picks, time=ONSETS + np.repeat([0.5e-6, 1.5e-6], [5, 3]), rivals=((ONSETS[0], 0.4),))
+    assert [Flag.RIVAL_CYCLE in flags for flags in with_own_onsets(evidence, picks).flags] == [False] * 5 + [True] * 3
