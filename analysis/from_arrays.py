@@ -12,11 +12,11 @@ from ..lab_config.experiment import Errors
 from ..lab_config.modes import Mode, parse_mode
 from ..physics.voigt import Array
 from ..store.formats import Waveform
-from .arrivals.checked_picks import checked_picks
+from .arrivals.checks.checked_picks import checked_picks
+from .arrivals.checks.doubts import Specimen
 from .arrivals.delays import Paths
-from .arrivals.doubts import Specimen
-from .arrivals.edits import EditedPicks
 from .arrivals.other_modes import companions
+from .arrivals.review.edits import EditedPicks
 from .arrivals.trace_sets import load_traces
 from .arrivals.transmission import Series, has_rivals, pick_one
 from .results.arrivals import Arrival, Traces

@@ -13,9 +13,9 @@ from ..lab_config.errors import suggestion
 from ..lab_config.experiment import Errors
 from ..lab_config.sample import Symmetry, check_density
 from ..store import Archive
-from ..store.archive import ARCHIVE_NAME
-from ..store.result_folders import refuse_a_comparison
-from ..store.velocity_table import VelocityTable, read_velocity_table
+from ..store.archive.reader import ARCHIVE_NAME
+from ..store.results_folder.contents import refuse_a_comparison
+from ..store.tables.velocity_table import VelocityTable, read_velocity_table
 from .pipeline import analyse_archive, physics, provisional_results
 from .results.collection import Results, Tables, gather, with_gaps
 from .results.findings import Finding, Outcome, note

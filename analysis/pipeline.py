@@ -6,22 +6,22 @@ from typing import Any
 from ..lab_config import Recipe
 from ..lab_config.recipe import Fitting
 from ..store import Archive
-from ..store.trace_list import Geometry
+from ..store.tables.trace_list import Geometry
 from .arrivals.attenuation import attenuation, attenuation_notes
-from .arrivals.checked_picks import checked_picks
+from .arrivals.checks.checked_picks import checked_picks
+from .arrivals.checks.doubts import Specimen
 from .arrivals.coda import coda
 from .arrivals.delays import pick_standards, system_delays, unused_standards
-from .arrivals.doubts import Specimen
 from .arrivals.echoes import echo_attenuation, echo_findings
-from .arrivals.edit_log import read_edits
-from .arrivals.edit_places import TraceFinder, placed_edits
-from .arrivals.edits import EditedPicks
 from .arrivals.modes import NO_TRANSMISSION, pick_modes
-from .arrivals.reviewed import Review
+from .arrivals.review.edit_log import read_edits
+from .arrivals.review.edit_places import TraceFinder, placed_edits
+from .arrivals.review.edits import EditedPicks
+from .arrivals.review.repicking import Review
 from .arrivals.trace_sets import modes_of, unused_traces
 from .arrivals.velocity_map import velocity_map
 from .batch.pipeline import analyse_batch
-from .memory import Memory, picker_settings
+from .cache import Memory, picker_settings
 from .reflections.ellipses import ellipses
 from .reflections.gathers import reflection_lines, scan_line
 from .reflections.moveout import corrected_moveout, nmo, unknown_delay
@@ -55,10 +55,10 @@ from .stress.constants import constants
 from .stress.cracks import cracks
 from .stress.curves import exponential_curves, power_curves
 from .stress.joint_fit import joint_fit
+from .stress.model_selection import contest, loaded_series, pressure_derivatives, rival_models
 from .stress.other_forms import other_forms
 from .stress.predictions import predictions
 from .stress.ranges import ranges
-from .stress.rivals import contest, loaded_series, pressure_derivatives, rival_models
 
 #: With more samples than this, modes are picked one at a time, which halves the memory.
 MANY_SAMPLES = 20_000_000

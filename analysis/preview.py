@@ -4,12 +4,12 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ..lab_config import Experiment
-from ..store.archive import ARCHIVE_NAME
-from ..store.archive_writer import write_archive
-from ..store.trace_list import Geometry, Trace
-from .arrivals.checked_picks import checked_picks
-from .arrivals.doubts import Specimen
-from .arrivals.edits import EditedPicks
+from ..store.archive.reader import ARCHIVE_NAME
+from ..store.archive.writer import write_archive
+from ..store.tables.trace_list import Geometry, Trace
+from .arrivals.checks.checked_picks import checked_picks
+from .arrivals.checks.doubts import Specimen
+from .arrivals.review.edits import EditedPicks
 from .ingest.journals import as_measured, as_visited
 from .pipeline import picking
 from .results.findings import DoesNotApply

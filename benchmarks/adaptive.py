@@ -17,7 +17,8 @@ from unittest import mock
 import numpy as np
 
 from acoustolab.analysis.steps import Runner
-from acoustolab.flows import acquiring, choosing, live_results, main_job
+from acoustolab.flows import main_job
+from acoustolab.flows.acquisition import acquiring, live_results, next_stage
 from acoustolab.instruments.simulated.virtual_rig import VirtualRig
 from acoustolab.lab_config import Experiment
 from acoustolab.store import Archive
@@ -53,7 +54,7 @@ def experiment(adaptive: dict[str, Any] | None = None, loads: list[tuple[int, in
 def run(seed: int, precision: float | None, fails: bool = False) -> Run:
     plan, analysing, analyse = experiment({"precision": precision} if precision else None), [], live_results.preview
 
-    forecasts, forecast = [], choosing.forecast
+    forecasts, forecast = [], next_stage.forecast
 
     def noted(*arguments: Any) -> Any:
         forecasts.append(forecast(*arguments))
@@ -69,7 +70,7 @@ def run(seed: int, precision: float | None, fails: bool = False) -> Run:
         VirtualRig(plan, drivers=DRIVERS, seed=seed) as virtual,
         mock.patch.object(main_job, "write_report"),
         mock.patch.object(live_results, "preview", timed),
-        mock.patch.object(choosing, "forecast", noted),
+        mock.patch.object(next_stage, "forecast", noted),
     ):
         rock, began = virtual.rock, virtual.clock.now()
         virtual.noise = float(np.exp(rock.chance.uniform(*np.log(NOISE))))

@@ -7,7 +7,7 @@ import pandas as pd
 
 from acoustolab.analysis import fit_table, invert_table
 from acoustolab.instruments.simulated.berea import MODES, PUBLISHED
-from acoustolab.store.result_files import write_tables
+from acoustolab.store.results_folder.csv_tables import write_tables
 
 LOADED = [stage for stage in PUBLISHED if stage.startswith("load")]
 

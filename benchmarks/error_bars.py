@@ -15,9 +15,9 @@ from acoustolab.analysis import analyse
 from acoustolab.instruments.simulated.pulses import Transducer, crosstalk, digitize
 from acoustolab.lab_config import Experiment
 from acoustolab.lab_config.modes import parse_mode
-from acoustolab.store.archive_writer import write_archive
+from acoustolab.store.archive.writer import write_archive
 from acoustolab.store.formats import Waveform
-from acoustolab.store.trace_list import Shot, Trace
+from acoustolab.store.tables.trace_list import Shot, Trace
 
 MODES, LOADS = ("P1", "P2", "P3", "S12", "S13", "S21", "S23"), np.array([0, 2e6, 4e6, 6e6])
 LENGTH, DENSITY, DELAY = 0.1, 2200.0, {"P": 1e-6, "S": 2e-6}

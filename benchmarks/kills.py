@@ -8,7 +8,7 @@ import time
 from pathlib import Path
 
 from acoustolab.store import Archive
-from acoustolab.store.journal import JOURNAL_NAME, journal_traces
+from acoustolab.store.journal.records import JOURNAL_NAME, journal_traces
 
 EXPERIMENT = """name: kills
 sample: {length: 100 mm, diameter: 50 mm, density: 2.14 g/cm^3, symmetry: vti}

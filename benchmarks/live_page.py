@@ -16,11 +16,11 @@ import numpy as np
 
 from acoustolab.analysis.preview import Preview
 from acoustolab.analysis.steps import Runner
-from acoustolab.flows import acquiring, live_results
+from acoustolab.flows.acquisition import acquiring, live_results
 from acoustolab.instruments.simulated.virtual_rig import VirtualRig
 from acoustolab.lab_config import Experiment
 from acoustolab.report.live.board import Board
-from acoustolab.report.loopback import jsonable
+from acoustolab.report.local_server import jsonable
 
 #: Seconds between two rounds of shots, and the load (Pa) that the frame reaches at the end.
 EVERY, TOP = 10, 9e6

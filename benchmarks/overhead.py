@@ -8,7 +8,7 @@ from unittest import mock
 import numpy as np
 
 from acoustolab.analysis.steps import Runner
-from acoustolab.flows import acquiring
+from acoustolab.flows.acquisition import acquiring
 from acoustolab.instruments.simulated.clock import SkippingClock
 from acoustolab.instruments.simulated.pulses import Arrival, Transducer, synthesize
 from acoustolab.lab_config import Experiment
@@ -75,7 +75,7 @@ def main() -> None:
 
     with (
         tempfile.TemporaryDirectory() as folder,
-        mock.patch("acoustolab.instruments.drivers.make_driver", lambda *_: Instant()),
+        mock.patch("acoustolab.instruments.drivers.registry.make_driver", lambda *_: Instant()),
         # The final analysis and report come after the rig has been released.
         mock.patch.object(acquiring, "analyse_and_report"),
     ):

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from acoustolab.instruments.plan import make_plan
+from acoustolab.instruments.acquisition.plan import make_plan
 from acoustolab.instruments.simulated.virtual_rig import VirtualRig
 from acoustolab.lab_config import Experiment, InputError
 

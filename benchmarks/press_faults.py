@@ -23,15 +23,16 @@ from press_mishaps import HARMLESS, PASSING, Mishaps
 
 from acoustolab.analysis.results.findings import DoesNotApply
 from acoustolab.analysis.steps import Runner
-from acoustolab.flows import acquiring, live_results
-from acoustolab.flows.resuming import Resume
-from acoustolab.instruments import InstrumentError, by_hand
+from acoustolab.flows.acquisition import acquiring, live_results
+from acoustolab.flows.acquisition.resuming import Resume
+from acoustolab.instruments import InstrumentError
+from acoustolab.instruments.drivers import manual
+from acoustolab.instruments.press.supervisor import Supervisor
 from acoustolab.instruments.simulated.virtual_rig import VirtualRig
-from acoustolab.instruments.supervisor import Supervisor
 from acoustolab.lab_config import InputError
 from acoustolab.lab_config.rig import Rig
-from acoustolab.store.events import ENDINGS
-from acoustolab.store.journal import JOURNAL_NAME, read_journal
+from acoustolab.store.journal.events import ENDINGS
+from acoustolab.store.journal.records import JOURNAL_NAME, read_journal
 
 #: Harm after these cannot always be prevented. It must be told.
 UNPREVENTABLE = {"leak", "loose thermometer"}
@@ -102,7 +103,7 @@ class Case:
             mock.patch.object(acquiring, "analyse_and_report"),
             mock.patch.object(live_results, "preview", preview),
             mock.patch.object(Supervisor, "start", starting),
-            mock.patch.object(by_hand, "show", mishaps.hear),
+            mock.patch.object(manual, "show", mishaps.hear),
             mock.patch("builtins.input", mishaps.answer),
             redirect_stdout(self.shown),
         ):

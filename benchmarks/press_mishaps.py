@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from acoustolab.instruments.simulated.emulator import Fault
+from acoustolab.instruments.press.supervisor import Supervisor
+from acoustolab.instruments.simulated.emulators.scpi import Fault
 from acoustolab.instruments.simulated.virtual_rig import VirtualRig
-from acoustolab.instruments.supervisor import Supervisor
-from acoustolab.store.journal import JOURNAL_NAME
+from acoustolab.store.journal.records import JOURNAL_NAME
 
 #: A run must outlive these faults; after the others it may stop.
 PASSING = ("lost reply", "short outage")

@@ -16,10 +16,10 @@ from acoustolab.analysis.steps import Runner
 from acoustolab.instruments.simulated.pulses import Arrival, Transducer, crosstalk, synthesize
 from acoustolab.lab_config import Experiment
 from acoustolab.lab_config.lab import Lab
-from acoustolab.store.archive_writer import write_archive
-from acoustolab.store.events import Event, EventKind
+from acoustolab.store.archive.writer import write_archive
 from acoustolab.store.formats import Waveform
-from acoustolab.store.trace_list import Shot, Trace
+from acoustolab.store.journal.events import Event, EventKind
+from acoustolab.store.tables.trace_list import Shot, Trace
 
 MODES, PRESSURES = ("P3", "S31", "S32"), (5, 10, 15, 20, 25, 30)
 RIG_FAULTS = ("standard velocity", "system delay", "amplitude", "noise")

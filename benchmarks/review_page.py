@@ -18,9 +18,9 @@ from qc_faults import Rig
 
 from acoustolab.analysis.analyses import store_analysis
 from acoustolab.lab_config import Experiment
-from acoustolab.store.archive_writer import write_archive
+from acoustolab.store.archive.writer import write_archive
 from acoustolab.store.formats import Waveform
-from acoustolab.store.trace_list import Shot, Trace
+from acoustolab.store.tables.trace_list import Shot, Trace
 
 
 def write(folder: Path, count: int, ballast: int) -> None:

@@ -14,8 +14,8 @@ import numpy as np
 import pandas as pd
 from error_bars import true_velocities
 
-from acoustolab.analysis.arrivals.checked_picks import doubts
-from acoustolab.analysis.arrivals.doubts import Specimen
+from acoustolab.analysis.arrivals.checks.checked_picks import doubts
+from acoustolab.analysis.arrivals.checks.doubts import Specimen
 from acoustolab.analysis.results.arrivals import Arrival, MappedVelocity
 from acoustolab.analysis.results.measurements import Column, Measurements, density_column
 from acoustolab.analysis.results.table import Table

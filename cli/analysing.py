@@ -45,13 +45,13 @@ def run(
 
 
 def _run_untracked(experiment: Path, output: Path, force: bool) -> list[str]:
-    from ..flows.helpers import helpers_for
+    from ..flows.runtime.figure_processes import helpers_for
 
     with helpers_for(experiment) as helpers:
         from ..flows.main_job import main_job
-        from ..flows.progress import ProgressRunner
+        from ..flows.runtime.progress import ProgressRunner
         from ..flows.stamping import declared_files, stamp_run
-        from ..store.archive import ARCHIVE_NAME
+        from ..store.archive.reader import ARCHIVE_NAME
         from ..store.atomic import lock_for
 
         declared = declared_files(experiment)
@@ -63,10 +63,10 @@ def _run_untracked(experiment: Path, output: Path, force: bool) -> list[str]:
 
 
 def _run_tracked(experiment: Path, output: Path, force: bool) -> list[str]:
-    from ..flows.server import tracking_server
+    from ..flows.runtime.server import tracking_server
 
     def get_ready() -> None:
-        from ..flows.warming import warm_up
+        from ..flows.runtime.preloading import warm_up
         from ..lab_config import load_experiment
 
         # A slip in the file should not wait for Prefect to start.
@@ -109,7 +109,7 @@ def fit(
     """Stiffness, anisotropy, third-order constants and hysteresis from a table of velocities."""
     from .. import analysis
     from ..analysis.results.rock import ALL
-    from ..flows.progress import ProgressRunner
+    from ..flows.runtime.progress import ProgressRunner
     from ..lab_config import Recipe, load_recipe
     from ..report import write_report
 
@@ -146,10 +146,10 @@ def reprocess(
     """Add an analysis to every archive, and show what moved. Run it again to resume."""
     import pandas as pd
 
-    from ..flows.progress import ProgressRunner
     from ..flows.reprocessing import reprocess_archive
+    from ..flows.runtime.progress import ProgressRunner
     from ..lab_config import InputError, load_recipe
-    from ..store.archive_writer import check_analysis_name
+    from ..store.archive.writer import check_analysis_name
 
     check_analysis_name(name)
     loaded, archives = load_recipe(recipe) if recipe else None, archives_among(paths)
@@ -162,7 +162,7 @@ def reprocess(
         ]
     else:
         from ..flows.reprocess_flow import reprocess_on_dask, reprocess_tree
-        from ..flows.server import tracking_server
+        from ..flows.runtime.server import tracking_server
 
         with tracking_server():
             outcomes = (

@@ -41,8 +41,8 @@ def compare(
 ) -> None:
     """Set runs and fits side by side; with Gassmann's prediction, crack densities and Thomsen's parameters."""
     from ..analysis.compare.comparing import compare_runs
-    from ..flows.progress import ProgressRunner
-    from ..report.compare_report import write_comparison
+    from ..flows.runtime.progress import ProgressRunner
+    from ..report.pages.compare_report import write_comparison
 
     is_filled = any(each is not None for each in (mineral, fluid, fluid_density, porosity, dry))
     filling = _filling(mineral, fluid, fluid_density, porosity, dry) if is_filled else None

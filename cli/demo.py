@@ -32,8 +32,8 @@ def demo(
     from ..instruments.simulated.demo import demo_experiment, write_demo
     from ..instruments.simulated.examples import EXAMPLES
     from ..store import Archive
-    from ..store.own_files import writing
-    from ..store.result_folders import check_for_run, refuse_anothers_run
+    from ..store.results_folder.contents import check_for_run, refuse_anothers_run
+    from ..store.results_folder.own_files import writing
 
     name = demo_experiment().name if kind is Example.stress else f"demo-{kind}"
     if not (output / "run.h5").exists() or Archive(output).experiment.name != name:

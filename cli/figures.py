@@ -29,10 +29,10 @@ def figure(
     """Draw the report's figures at a given width, in other formats or units, or with fewer modes."""
     from ..analysis import open_results
     from ..lab_config.errors import InputError, suggestion
-    from ..report.axis_units import known_units
-    from ..report.figure_files import write_figures
-    from ..report.printing import FORMATS, Look
-    from ..store.result_folders import analysis_in_report
+    from ..report.figures.axis_units import known_units
+    from ..report.figures.journal_files import write_figures
+    from ..report.figures.rendering import FORMATS, Look
+    from ..store.results_folder.contents import analysis_in_report
 
     kinds = tuple({"tif": "tiff"}.get(kind, kind) for kind in _listed(formats.lower().replace(".", ""))) or ("pdf",)
     for kind in (kind for kind in kinds if kind not in FORMATS):

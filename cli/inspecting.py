@@ -88,7 +88,7 @@ def _waveform_summary(path: Path, timing: Any) -> dict[str, Any]:
 
 def _archive_summary(path: Path) -> dict[str, Any]:
     from ..store import Archive
-    from ..store.archive import FORMAT
+    from ..store.archive.reader import FORMAT
 
     archive = Archive(path)
     return {
@@ -119,7 +119,7 @@ def review(
     import webbrowser
     from contextlib import suppress
 
-    from ..flows.progress import ProgressRunner
+    from ..flows.runtime.progress import ProgressRunner
     from ..report.review.server import ReviewServer
     from ..report.review.session import Session
     from ..store import Archive
@@ -154,8 +154,8 @@ def export(
     from ..lab_config.errors import InputError, suggestion
     from ..store import Archive
     from ..store.export import EXPORTERS
-    from ..store.own_files import writing
-    from ..store.result_folders import refuse_anothers_run
+    from ..store.results_folder.contents import refuse_anothers_run
+    from ..store.results_folder.own_files import writing
 
     kind = {"matlab": "mat", "sgy": "segy", "seg-y": "segy", "excel": "xlsx"}.get(to.lower(), to.lower())
     if kind not in EXPORTERS:

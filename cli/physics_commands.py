@@ -17,9 +17,9 @@ def invert(
 ) -> None:
     """The principal stresses that explain measured velocities or anisotropy."""
     from .. import analysis
-    from ..store.own_files import writing
-    from ..store.result_files import write_tables
-    from ..store.result_folders import refuse_anothers_run
+    from ..store.results_folder.contents import refuse_anothers_run
+    from ..store.results_folder.csv_tables import write_tables
+    from ..store.results_folder.own_files import writing
 
     results = analysis.invert(table, calibration)
     tables = results.to_frames()
@@ -54,7 +54,7 @@ def plan(
     from ..analysis.stress.planning import Guess, plan_errors
     from ..lab_config import InputError, load_experiment
     from ..lab_config.modes import AXIAL_MODES, parse_mode
-    from ..store.trace_list import Geometry, read_trace_list
+    from ..store.tables.trace_list import Geometry, read_trace_list
 
     experiment = load_experiment(experiment_file)
     listed = experiment_file.parent / experiment.traces

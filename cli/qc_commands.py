@@ -48,6 +48,6 @@ def serve(
     from ..lab_config.lab import load_lab
 
     declared = load_lab(lab)
-    from ..flows.serving import serve_lab
+    from ..flows.runtime.serving import serve_lab
 
     serve_lab(lab, declared, host, port, say)

@@ -79,8 +79,8 @@ def _live_page(experiment: "Experiment", port: int | None) -> "Iterator[Board | 
 @contextmanager
 def _tracking() -> Iterator[None]:
     """A stop has been reported by the time that it leaves the flow."""
-    from ..flows.acquiring import Stopped
-    from ..flows.server import tracking_server
+    from ..flows.acquisition.acquiring import Stopped
+    from ..flows.runtime.server import tracking_server
 
     try:
         with tracking_server():
@@ -112,8 +112,8 @@ def acquire(
     ] = False,
 ) -> None:
     """Run the loading protocol on a rig. This is no substitute for hardware interlocks."""
-    from ..instruments.plan import make_plan
-    from ..instruments.plan_words import outline, summary
+    from ..instruments.acquisition.plan import make_plan
+    from ..instruments.acquisition.plan_summary import outline, summary
     from ..lab_config import InputError, load_experiment
 
     experiment = load_experiment(experiment_file).model_copy(update={"simulated": _is_virtual(rig_name)})
@@ -129,13 +129,13 @@ def acquire(
         if dry_run or output is None:
             return
         with _live_page(experiment, port if live else None) as board:
-            from ..flows.resuming import Resume
+            from ..flows.acquisition.resuming import Resume
 
             output_folder(output)
             wish = Resume(accept_damage, accept_rig_change) if resume else None
             if no_track:
-                from ..flows.acquiring import acquire as acquire_untracked
-                from ..flows.progress import ProgressRunner
+                from ..flows.acquisition.acquiring import acquire as acquire_untracked
+                from ..flows.runtime.progress import ProgressRunner
 
                 runner = ProgressRunner()
                 acquire_untracked(experiment, rig, clock, output, wish, runner, say, board=board)

@@ -33,7 +33,7 @@ def quantity(text: str, kind: str, option: str) -> float:
 def archives_among(paths: list[Path], or_journals: bool = False) -> list[Path]:
     """The archives that `paths` name or hold; there must be one."""
     from ..lab_config import InputError
-    from ..store.archive import find_archives
+    from ..store.archive.reader import find_archives
 
     archives = find_archives(paths, or_journals)
     if not archives:
@@ -58,7 +58,7 @@ def say(text: str) -> None:
 
 def finding_lines(findings: "Table[Finding]") -> list[str]:
     from ..analysis.results.findings import in_reading_order
-    from ..analysis.results.words import capitalised
+    from ..analysis.results.phrases import capitalised
 
     return [
         f"{capitalised(finding.topic if finding.level == 'verdict' else finding.level)}: {finding.text}"

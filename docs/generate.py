@@ -18,19 +18,19 @@ from acoustolab.analysis.results.compared import COMPARED_TYPES
 from acoustolab.analysis.results.comparison import Moved
 from acoustolab.analysis.results.table import columns_of, describe
 from acoustolab.cli.app import app
-from acoustolab.instruments import (
-    by_hand,
-    dialects,
+from acoustolab.instruments.drivers import (
     frame_log,
     generators,
     isco,
     lakeshore,
+    manual,
     oscilloscope,
     picoscope,
     scpi_devices,
     vindum,
 )
-from acoustolab.instruments.drivers import BUILT_IN
+from acoustolab.instruments.drivers.links import dialects
+from acoustolab.instruments.drivers.registry import BUILT_IN
 from acoustolab.lab_config import Experiment, Recipe
 from acoustolab.lab_config.lab import Lab
 from acoustolab.lab_config.rig import Rig
@@ -42,7 +42,7 @@ FILES = {"experiment": Experiment, "recipe": Recipe, "rig": Rig, "lab": Lab}
 DRIVER_OPTIONS = {
     "tektronix, keysight, rigol, lecroy": oscilloscope.ScopeOptions,
     "picoscope": picoscope.PicoOptions,
-    "watched-folder": by_hand.FolderOptions,
+    "watched-folder": manual.FolderOptions,
     "scpi-generator": generators.GeneratorOptions,
     "scpi-switch": dialects.DialectOptions,
     "scpi-load": scpi_devices.ControllerOptions,

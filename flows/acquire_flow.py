@@ -1,6 +1,6 @@
 """An acquisition as a Prefect flow."""
 
-from . import prefect_settings  # noqa: F401  # isort: skip
+from .runtime import prefect_settings  # noqa: F401  # isort: skip
 
 import contextvars
 import threading
@@ -16,9 +16,9 @@ from ..instruments import InstrumentError
 from ..instruments.interfaces import Clock
 from ..lab_config import Experiment
 from ..lab_config.rig import Rig
-from .acquiring import Stopped, acquire
-from .resuming import Resume
-from .tracking import TrackedRunner, publish_results, task_threads
+from .acquisition.acquiring import Stopped, acquire
+from .acquisition.resuming import Resume
+from .runtime.tracking import TrackedRunner, publish_results, task_threads
 
 if TYPE_CHECKING:
     # It imports Matplotlib, for which the first ramp need not wait.

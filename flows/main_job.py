@@ -8,11 +8,11 @@ from ..analysis.steps import Runner
 from ..lab_config import InputError, load_experiment
 from ..report import write_report
 from ..store import Archive
-from ..store.archive import ARCHIVE_NAME
-from ..store.archive_writer import earlier_archive
-from ..store.journal import JOURNAL_NAME
-from ..store.result_folders import check_for_run
-from ..store.rollback import restored_if_refused
+from ..store.archive.reader import ARCHIVE_NAME
+from ..store.archive.rollback import restored_if_refused
+from ..store.archive.writer import earlier_archive
+from ..store.journal.records import JOURNAL_NAME
+from ..store.results_folder.contents import check_for_run
 
 
 def main_job(experiment_file: Path, folder: Path, runner: Runner, force: bool = False) -> Archive:

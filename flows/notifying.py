@@ -1,6 +1,6 @@
 """Telling recipients of a QC problem once, and of a rig's trouble at once, through Prefect's notification blocks."""
 
-from . import prefect_settings  # noqa: F401  # isort: skip
+from .runtime import prefect_settings  # noqa: F401  # isort: skip
 
 import hashlib
 import json

@@ -6,10 +6,10 @@ from pathlib import Path
 from ..analysis.qc.campaign import Campaign, review_campaign
 from ..analysis.qc.inspection import Inspection
 from ..lab_config.lab import Lab
-from ..report.qc_report import write_qc_report
+from ..report.pages.qc_report import write_qc_report
 from ..store.atomic import lock_for
-from ..store.own_files import check_replaceable
-from .progress import ProgressRunner
+from ..store.results_folder.own_files import check_replaceable
+from .runtime.progress import ProgressRunner
 
 
 def qc_job(archives: list[Path], lab: Lab, folder: Path, others: Iterable[Inspection] = ()) -> Campaign:

@@ -1,6 +1,6 @@
 """Reprocessing many archives as a Prefect flow, on this process or on Dask."""
 
-from . import prefect_settings  # noqa: F401  # isort: skip
+from .runtime import prefect_settings  # noqa: F401  # isort: skip
 
 from collections.abc import Callable
 from dataclasses import asdict, replace
@@ -16,10 +16,10 @@ from prefect.settings import get_current_settings
 from prefect.task_runners import ThreadPoolTaskRunner
 
 from ..lab_config import Recipe, load_recipe
-from ..store.archive import find_archives
-from .parallel import THREADS
-from .progress import ProgressRunner
+from ..store.archive.reader import find_archives
 from .reprocessing import Outcome, reprocess_archive
+from .runtime.parallel import THREADS
+from .runtime.progress import ProgressRunner
 
 
 def _reprocess(path: str, name: str, recipe: str | None, report: bool, force: bool, threads: int) -> dict:

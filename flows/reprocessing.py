@@ -4,18 +4,18 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ..analysis.analyses import store_analysis
-from ..analysis.memory import CODE
+from ..analysis.cache import CODE
 from ..analysis.results.comparison import what_moved
 from ..analysis.results.stored import CachedStep, read_analysis
 from ..lab_config import InputError, Recipe
 from ..report import write_report
-from ..report.comparison_figure import draw_moved
+from ..report.figures.reprocessing import draw_moved
 from ..store import Archive
-from ..store.own_files import check_replaceable, writing
-from ..store.result_files import worth_a_file, write_tables
-from ..store.rollback import restored_if_refused
-from .parallel import THREADS, ParallelRunner
-from .retrying import patiently
+from ..store.archive.rollback import restored_if_refused
+from ..store.results_folder.csv_tables import worth_a_file, write_tables
+from ..store.results_folder.own_files import check_replaceable, writing
+from .runtime.parallel import THREADS, ParallelRunner
+from .runtime.retrying import patiently
 
 
 @dataclass(frozen=True)

@@ -1,14 +1,14 @@
 """The main job as a Prefect flow."""
 
-from . import prefect_settings  # noqa: F401  # isort: skip
+from .runtime import prefect_settings  # noqa: F401  # isort: skip
 
 from pathlib import Path
 
 from prefect import flow
 
-from .helpers import helpers_for
 from .main_job import main_job
-from .tracking import TrackedRunner, publish_results, task_threads
+from .runtime.figure_processes import helpers_for
+from .runtime.tracking import TrackedRunner, publish_results, task_threads
 
 
 @flow(name="run", task_runner=task_threads())

@@ -1,6 +1,6 @@
 """The flows that `serve` schedules. Each run reads the lab file afresh."""
 
-from . import prefect_settings  # noqa: F401  # isort: skip
+from .runtime import prefect_settings  # noqa: F401  # isort: skip
 
 from pathlib import Path
 
@@ -11,10 +11,10 @@ from ..analysis.qc.campaign import Campaign
 from ..analysis.qc.inspection import unreadable
 from ..lab_config.lab import load_lab
 from ..store import Archive
-from ..store.archive import find_archives
+from ..store.archive.reader import find_archives
 from .notifying import notify
 from .qc_job import qc_job
-from .tracking import TrackedRunner, literal, publish_results, task_threads
+from .runtime.tracking import TrackedRunner, literal, publish_results, task_threads
 from .watching import ingest_watched, refused
 
 

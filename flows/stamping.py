@@ -4,11 +4,11 @@ from pathlib import Path
 
 from ..lab_config import load_experiment
 from ..store import Archive
+from ..store.archive.pending_edits import pending_file
 from ..store.atomic import write_text
-from ..store.own_files import files_of
-from ..store.pending_edits import pending_file
-from ..store.result_folders import REPORT
-from ..store.trace_list import Geometry
+from ..store.results_folder.contents import REPORT
+from ..store.results_folder.own_files import files_of
+from ..store.tables.trace_list import Geometry
 from .unchanged import STAMP_NAME, checksums, stamp_text
 
 

@@ -11,10 +11,10 @@ from ..lab_config import InputError
 from ..lab_config.conditions import celsius
 from ..lab_config.protocol import Stack
 from ..lab_config.rig import Rig
-from .drivers import Bench, devices, holding, make_driver
+from .acquisition.shooting import CROSSTALK, Recording, Shooter, traveltime_change, wave_and_noise
+from .drivers.registry import Bench, devices, holding, make_driver
 from .interfaces import Clock, Digitizer, Heater, InstrumentError, LoadFrame, Sensor
-from .patience import retried
-from .shooting import CROSSTALK, Recording, Shooter, traveltime_change, wave_and_noise
+from .retry import retried
 
 #: Whether it passed, what was checked, and what was found.
 Check = tuple[bool, str, str]

@@ -5,8 +5,8 @@ from datetime import UTC, datetime
 from typing import Any
 
 from ..lab_config.rig_state import RigState
-from ..store.events import Event, EventKind
-from ..store.journal import Journal
+from ..store.journal.events import Event, EventKind
+from ..store.journal.records import Journal
 from .background import Background
 from .interfaces import Clock
 

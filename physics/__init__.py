@@ -12,7 +12,6 @@ from .acoustoelasticity import (
 from .anisotropy import measured_anisotropy, tsvankin_parameters
 from .moveout import best_hyperbola, corrected_nmo, nmo_ellipse, reflection_times, sv_from_dix
 from .nonlinearity import MATERIALS, anellipticity, anisotropy_coefficients, convert_toe
-from .rival_models import cracked_stiffness, pressure_derivatives, pressure_stiffness_change, velocity_curve
 from .slowness import FracturedTiv, invert_fractured_tiv, slownesses_from_scan, ti_moduli
 from .stiffness import (
     UnstableStiffnessError,
@@ -22,6 +21,7 @@ from .stiffness import (
     stiffness_from_velocities,
     vti_stiffness,
 )
+from .stress_models import cracked_stiffness, pressure_derivatives, pressure_stiffness_change, velocity_curve
 from .tensors import rotate, rotation_about, symmetry_of, toe_basis
 from .voigt import stress_from_compression
 from .waves import christoffel, prestressed_tensors

@@ -8,7 +8,7 @@ from .onset_settings import OnsetSettings
 from .picker.conditioned import Conditioning
 from .picker.picking import pick_series
 from .picker.series_picks import SeriesPicks
-from .picker.shear_rivals import OtherModes
+from .picker.shear_candidates import OtherModes
 from .picker.standard_pulse import StandardPulse
 from .semblance import semblance_panel
 from .spectrum import default_band

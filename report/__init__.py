@@ -1,6 +1,6 @@
 """Figures and HTML reports. Each `plot_` function draws one panel of the report on any axes."""
 
-from .experiment_report import write_report
+from .pages.experiment_report import write_report
 from .sections.anisotropy import plot_anisotropy
 from .sections.batch import plot_batch
 from .sections.constants import plot_constant

@@ -4,7 +4,7 @@ from copy import copy
 
 import numpy as np
 
-from .archive import Archive
+from .archive.reader import Archive
 
 
 def by_plug(archive: Archive) -> dict[str, Archive]:

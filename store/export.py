@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from ..lab_config import InputError
-from .archive import Archive
+from .archive.reader import Archive
 from .atomic import replacing
 from .formats.segy_writer import LARGEST, write_segy
-from .result_files import worth_a_file, write_tables
+from .results_folder.csv_tables import worth_a_file, write_tables
 
 #: Version 5 MAT-files hold under 2 GB in one variable.
 MOST_MATLAB_SAMPLES = 200_000_000

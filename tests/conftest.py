@@ -81,7 +81,7 @@ def no_figures(monkeypatch):
 @pytest.fixture
 def only_velocities(monkeypatch):
     """Reports that are written in this process have one section, which spares their tests most of the drawing."""
-    from acoustolab.report import experiment_report
+    from acoustolab.report.pages import experiment_report
 
     monkeypatch.setattr(experiment_report, "SECTIONS", [experiment_report.velocities.section])
 

@@ -18,9 +18,9 @@ from acoustolab.cli import main
 from acoustolab.instruments.simulated.berea import MODES, PUBLISHED
 from acoustolab.instruments.simulated.pulses import Arrival, Transducer, crosstalk, synthesize
 from acoustolab.lab_config import Experiment
-from acoustolab.store.archive_writer import write_archive
+from acoustolab.store.archive.writer import write_archive
 from acoustolab.store.formats import Waveform
-from acoustolab.store.trace_list import Trace
+from acoustolab.store.tables.trace_list import Trace
 
 ROOT = Path(__file__).parents[1]
 COMMAND = [sys.executable, "-m", "acoustolab.cli"]

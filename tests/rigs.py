@@ -11,10 +11,10 @@ import numpy as np
 import pytest
 
 from acoustolab.analysis.steps import Runner
-from acoustolab.flows import acquiring
-from acoustolab.flows.resuming import Resume
+from acoustolab.flows.acquisition import acquiring
+from acoustolab.flows.acquisition.resuming import Resume
 from acoustolab.lab_config import Experiment
-from acoustolab.store.journal import read_journal
+from acoustolab.store.journal.records import read_journal
 
 #: An ISCO pump holds no less than 10 psi, and the confining pressure stays a little above that of the pore pump.
 UNLOADED = 0.11e6

@@ -8,10 +8,10 @@ from ...processing.attenuation import pulse_spectrum, spectral_ratio
 from ...store import Archive
 from ..results.arrivals import Attenuation, StandardPick
 from ..results.findings import DoesNotApply, Outcome, note
+from ..results.phrases import listing
 from ..results.remarks import Remarks
 from ..results.table import Table
-from ..results.words import listing
-from .edits import EditedPicks
+from .review.edits import EditedPicks
 from .trace_sets import along_a_path, load_traces
 
 #: The frequencies that are compared, in units of the pulse's own.

@@ -14,7 +14,7 @@ from ..results.arrivals import Arrival, CodaChange
 from ..results.findings import DoesNotApply
 from ..results.remarks import Remarks
 from ..results.table import Table
-from .edits import EditedPicks
+from .review.edits import EditedPicks
 from .trace_sets import along_a_path, load_traces
 
 #: The coda begins this many periods behind the onset.

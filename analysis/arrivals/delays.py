@@ -11,7 +11,7 @@ from ...physics.least_squares import Estimator
 from ...physics.voigt import Array
 from ...processing import SeriesPicks, StandardPulse, pick_series
 from ...store import Archive
-from ...store.trace_list import Geometry
+from ...store.tables.trace_list import Geometry
 from ..results.arrivals import Delay, StandardPick
 from ..results.findings import Outcome, warning
 from ..results.remarks import Remarks

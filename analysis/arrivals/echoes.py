@@ -15,15 +15,15 @@ from ...processing.echoes.round_trips import Expected, RoundTrip, round_trips
 from ...store import Archive
 from ..results.arrivals import Action, Arrival, Attenuation, Delay, EchoTrain, Method
 from ..results.findings import Finding, Outcome, note, verdict
+from ..results.phrases import counted, listing, plus_minus
 from ..results.remarks import Remarks
 from ..results.table import Table
 from ..results.units import KHZ, MM, US
-from ..results.words import counted, listing, plus_minus
 from .attenuation import LEAST_LOSS
+from .checks.speed_checks import fastest_likely
 from .delays import paths
-from .edits import EditedPicks
 from .picking_options import check_picking
-from .speed_checks import fastest_likely
+from .review.edits import EditedPicks
 from .trace_sets import along_a_path, load_traces
 from .transmission import own_errors
 

@@ -4,7 +4,7 @@ from typing import Any
 
 from ...lab_config import Picking
 from ...store import Archive
-from ...store.trace_list import Geometry
+from ...store.tables.trace_list import Geometry
 from ..results.arrivals import Arrival, Delay, EchoTrain
 from ..results.table import Table
 from ..steps import Graph

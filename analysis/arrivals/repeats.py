@@ -9,9 +9,9 @@ from ...processing import Flag
 from ...processing.spectrum import dominant_period
 from ..results.arrivals import Arrival
 from ..results.findings import Finding, warning
+from ..results.phrases import listing
 from ..results.remarks import Remark, remark
 from ..results.units import US
-from ..results.words import listing
 
 #: Repeats are compared in windows of this many periods, of which the loudest share counts.
 WINDOW, LOUDEST = 4, 0.3

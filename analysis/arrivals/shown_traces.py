@@ -8,7 +8,7 @@ import numpy as np
 from ...physics.voigt import Array
 from ...processing.arrays import peak_offset
 from ...store import Archive
-from ...store.trace_list import Geometry
+from ...store.tables.trace_list import Geometry
 from ..results.arrivals import Arrival, EchoTrain, Traces
 from ..results.collection import Results
 from ..results.table import Table

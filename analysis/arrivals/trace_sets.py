@@ -11,17 +11,17 @@ from ...lab_config.modes import Mode, parse_mode
 from ...physics.voigt import Array
 from ...processing import Flag, stack_repeats
 from ...processing.arrays import row_medians
+from ...processing.baseline import burst_period
 from ...processing.spectrum import dominant_period
-from ...processing.swell import burst_period
 from ...store import Archive
+from ...store.archive.hdf_tables import Columns
 from ...store.formats import Waveform
-from ...store.hdf_tables import Columns
-from ...store.trace_list import Geometry
+from ...store.tables.trace_list import Geometry
 from ..results.arrivals import Traces
 from ..results.findings import Outcome, warning
+from ..results.phrases import listing
 from ..results.remarks import Remark, Remarks, remark
 from ..results.units import NS
-from ..results.words import listing
 from .repeats import disagreement
 
 #: Samples are averaged in blocks until a period has about this many: more only cost time.

@@ -10,7 +10,7 @@ from ...lab_config.modes import Mode, parse_mode
 from ...lab_config.recipe import Picking
 from ...physics.voigt import Array
 from ...processing import Flag, SeriesPicks, StandardPulse, pick_series
-from ...processing.onset_model.chances import Chances, onset_chances
+from ...processing.onset_model.probability import Chances, onset_chances
 from ...processing.picker_settings import PICKER
 from ...store import Archive
 from ..results.arrivals import Arrival, Delay, Method
@@ -20,7 +20,7 @@ from ..results.units import US
 from .delays import FASTEST, Paths, paths, standard_pulse
 from .other_modes import other_modes
 from .picking_options import check_picking, conditioning
-from .trace_clues import main_time, trigger_shifts
+from .trace_features import main_time, trigger_shifts
 from .trace_sets import TraceSet, along_a_path, load_traces
 
 

@@ -6,7 +6,7 @@ from ...lab_config.modes import parse_mode
 from ...lab_config.recipe import Picking
 from ...processing import Flag, pick_series
 from ...store import Archive
-from ...store.trace_list import Geometry
+from ...store.tables.trace_list import Geometry
 from ..results.arrivals import Delay, MappedVelocity
 from ..results.findings import DoesNotApply
 from ..results.remarks import Remarks

@@ -6,10 +6,10 @@ from ...lab_config import Recipe
 from ...store import Archive
 from ...store.batch_views import by_plug
 from ..arrivals.delays import pick_standards, system_delays, unused_standards
-from ..arrivals.edit_log import read_edits
-from ..arrivals.edit_places import TraceFinder, placed_edits
+from ..arrivals.review.edit_log import read_edits
+from ..arrivals.review.edit_places import TraceFinder, placed_edits
 from ..arrivals.trace_sets import unused_traces
-from ..memory import Memory, picker_settings
+from ..cache import Memory, picker_settings
 from ..results.arrivals import Arrival, Delay, EchoTrain, StandardPick
 from ..results.collection import Results, with_gaps
 from ..results.table import Table

@@ -13,11 +13,11 @@ from ...physics.stiffness import known_mean
 from ...physics.voigt import Array
 from ...processing import Flag
 from ...store import Archive
-from ...store.sample_table import Plug
-from ..arrivals.checked_picks import checked_picks
-from ..arrivals.doubts import Specimen
-from ..arrivals.edits import EditedPicks
+from ...store.tables.sample_table import Plug
+from ..arrivals.checks.checked_picks import checked_picks
+from ..arrivals.checks.doubts import Specimen
 from ..arrivals.modes import pick_modes
+from ..arrivals.review.edits import EditedPicks
 from ..results.arrivals import Arrival, Delay, EchoTrain
 from ..results.batch import PlugSummary
 from ..results.findings import Finding, warning

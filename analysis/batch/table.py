@@ -7,15 +7,15 @@ import numpy as np
 
 from ...lab_config import Recipe
 from ...store import Archive
-from ..arrivals.edit_places import PlacedEdits
-from ..arrivals.reviewed import Review
+from ..arrivals.review.edit_places import PlacedEdits
+from ..arrivals.review.repicking import Review
 from ..results.arrivals import Arrival, Delay, Pick
 from ..results.batch import PlugSummary
 from ..results.findings import Finding, Outcome, note, verdict, warning
+from ..results.phrases import counted, listing
 from ..results.rock import Modulus, Splitting, Velocity
 from ..results.table import Row, Table
 from ..results.units import KM_S
-from ..results.words import counted, listing
 from .plugs import bare_summary, grouped, measure_plug, standing
 
 #: So many warnings of one topic are told in full.

@@ -9,11 +9,11 @@ import scipy
 from ...physics.voigt import Array
 from ...processing.arrays import spread_rows
 from ..results.batch import Outlier, PlugSummary, Trend, axes_of
-from ..results.chance import FALSE_ALARM
+from ..results.false_alarms import FALSE_ALARM
 from ..results.findings import Finding, Outcome, verdict
+from ..results.phrases import counted, listing, plus_minus
 from ..results.table import Table
 from ..results.units import KM_S
-from ..results.words import counted, listing, plus_minus
 
 VP_AXIS = "vp (km/s)"
 #: A line needs this many plugs, and the naming of outliers this many.

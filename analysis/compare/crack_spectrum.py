@@ -15,9 +15,9 @@ from ...physics.pores import closing_aspect_ratio, crack_softening
 from ...physics.voigt import Array
 from ..results.compared import AspectRatios, CrackDensity
 from ..results.findings import DoesNotApply, Finding, Outcome, note, verdict
+from ..results.phrases import number, plus_minus, stress_text
 from ..results.table import Table
 from ..results.units import GPA, PERCENT
-from ..results.words import number, plus_minus, stress_text
 from ..rock.conditions import load_varies
 from ..rock.stress_path import is_hydrostatic
 from .runs import Run

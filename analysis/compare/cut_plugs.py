@@ -13,9 +13,9 @@ from ...processing.arrays import spread_rows
 from ..results.compared import Thomsen
 from ..results.findings import DoesNotApply, Finding, Outcome, note, verdict, warning
 from ..results.measurements import DENSITY, Column, Measurements, density_column
+from ..results.phrases import listing, plus_minus, stress_text
 from ..results.table import Table
 from ..results.units import G_CM3, PERCENT
-from ..results.words import listing, plus_minus, stress_text
 from ..rock.elasticity import rock_stiffness
 from .runs import Loading, Run, mean_of
 

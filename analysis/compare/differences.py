@@ -7,9 +7,9 @@ import numpy as np
 
 from ..results.compared import Difference
 from ..results.findings import Finding, Outcome, note, verdict
+from ..results.phrases import listing, plus_minus
 from ..results.table import Table
 from ..results.units import PERCENT
-from ..results.words import listing, plus_minus
 from .runs import Run
 
 

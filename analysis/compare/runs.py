@@ -12,7 +12,7 @@ from ...lab_config import InputError
 from ...lab_config.modes import parse_mode
 from ...physics.stiffness import known_mean
 from ...physics.voigt import Array
-from ...store.archive import ARCHIVE_NAME
+from ...store.archive.reader import ARCHIVE_NAME
 from ..library import open_results
 from ..results.collection import Results
 from ..results.compared import Compared

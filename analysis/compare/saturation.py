@@ -10,14 +10,14 @@ from ...lab_config.errors import suggestion
 from ...lab_config.units import unit_factor
 from ...physics.pores import gassmann
 from ...physics.voigt import Array
-from ...store.headings import split_heading
+from ...store.tables.headings import split_heading
 from ..results.batch import axes_of
 from ..results.compared import Substitution
 from ..results.findings import Finding, Outcome, note, verdict, warning
 from ..results.measurements import Column, propagated
+from ..results.phrases import listing, plus_minus, stress_text
 from ..results.table import Table
 from ..results.units import G_CM3, GPA, PERCENT
-from ..results.words import listing, plus_minus, stress_text
 from .runs import Loading, Run
 
 #: Bulk moduli (Pa), from Mavko, Mukerji and Dvorkin, The Rock Physics Handbook (2009).

@@ -12,7 +12,7 @@ from ...lab_config.units import parse_quantity, unit_factor
 from ...processing.arrays import spread_rows
 from ...processing.source_pulse import drive_onset
 from ...store.formats import Waveform, read_waveforms
-from ..results.words import listing
+from ..results.phrases import listing
 from .draft import TODO, Draft, quoted
 from .file_names import Named
 from .survey import Seen

@@ -10,8 +10,8 @@ import numpy as np
 from ...lab_config import InputError
 from ...lab_config.conditions import parse_temperature
 from ...lab_config.units import parse_quantity
-from ...store.sample_table import NAME
-from ...store.sheets import Sheet, read_sheet
+from ...store.tables.sample_table import NAME
+from ...store.tables.sheets import Sheet, read_sheet
 from .file_names import NUMBER, Named, mode_and_rest
 
 #: By a stage's key: how a file's name gives it, and the unit as the experiment file spells it.

@@ -6,9 +6,9 @@ from pathlib import Path
 
 from ...lab_config import InputError
 from ...lab_config.dates import SwappableError, read_dates
-from ...store.load_log import without_summary
-from ...store.sheets import Sheet, read_sheet
-from ..results.words import listing
+from ...store.tables.load_log import without_summary
+from ...store.tables.sheets import Sheet, read_sheet
+from ..results.phrases import listing
 from .draft import TODO, Draft, either, quoted
 from .draft_kinds import gauge_headings
 from .file_names import Named

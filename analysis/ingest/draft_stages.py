@@ -7,7 +7,7 @@ from datetime import datetime
 from typing import Any
 
 from ...lab_config.units import parse_quantity, unit_factor
-from ..results.words import listing
+from ..results.phrases import listing
 from .draft import TODO, Draft, either, quoted
 from .draft_kinds import condition_order
 from .file_names import Named

@@ -13,9 +13,9 @@ from ...lab_config.files import decode_text
 from ...lab_config.modes import parse_mode
 from ...lab_config.units import parse_quantity
 from ...store.atomic import write_text
-from ...store.sample_table import NAME
-from ...store.sheets import Sheet
-from ..results.words import counted, listing
+from ...store.tables.sample_table import NAME
+from ...store.tables.sheets import Sheet
+from ..results.phrases import counted, listing
 from .draft import TODO, Ask, Draft, nobody, quoted
 from .draft_files import timing_lines, traces_of_files, with_channels
 from .draft_kinds import by_plug_names, find_samples, with_conditions

@@ -11,12 +11,12 @@ from ...lab_config.sample import Stage
 from ...lab_config.units import unit_factor
 from ...processing.source_pulse import drive_onset
 from ...store import Archive
-from ...store.archive_writer import write_archive
+from ...store.archive.writer import write_archive
 from ...store.formats import Timing, Waveform, WaveformFile, read_waveforms
-from ...store.headings import split_heading
-from ...store.load_log import Log, read_load_log
-from ...store.sample_table import Plug, read_sample_table
-from ...store.trace_list import BENCH, Shot, Trace, read_batch_list, read_trace_list
+from ...store.tables.headings import split_heading
+from ...store.tables.load_log import Log, read_load_log
+from ...store.tables.sample_table import Plug, read_sample_table
+from ...store.tables.trace_list import BENCH, Shot, Trace, read_batch_list, read_trace_list
 from ..steps import Runner
 from .listed_picks import has_only_picks, with_listed_picks
 from .log_stages import stages_from_log, with_logged_strain

@@ -7,7 +7,7 @@ from pathlib import PurePosixPath
 
 from ...lab_config import InputError
 from ...lab_config.modes import REFLECTION, parse_mode
-from ..results.words import listing
+from ..results.phrases import listing
 
 NUMBER = r"\d+(?:[.,p]\d+)?"
 _UNIT = r"[kmg]?pa|psi|k?bar"

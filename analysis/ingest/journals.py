@@ -11,11 +11,11 @@ from ...lab_config import Experiment, InputError
 from ...lab_config.conditions import HOTTEST, ZERO_CELSIUS
 from ...lab_config.sample import Stage
 from ...store import Archive
-from ...store.archive import ARCHIVE_NAME
-from ...store.archive_writer import write_archive
-from ...store.events import ENDINGS
-from ...store.journal import JOURNAL_NAME, journal_traces, read_journal
-from ...store.trace_list import Shot
+from ...store.archive.reader import ARCHIVE_NAME
+from ...store.archive.writer import write_archive
+from ...store.journal.events import ENDINGS
+from ...store.journal.records import JOURNAL_NAME, journal_traces, read_journal
+from ...store.tables.trace_list import Shot
 
 #: A gauge at rest wanders by up to this (Pa).
 GAUGE_NOISE = 5e4

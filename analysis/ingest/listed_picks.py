@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from ...lab_config import Experiment, InputError
-from ...store.pick_list import read_pick_list
-from ...store.trace_list import Shot
+from ...store.tables.pick_list import read_pick_list
+from ...store.tables.trace_list import Shot
 
 
 def has_only_picks(experiment: Experiment, home: Path) -> bool:

@@ -9,8 +9,8 @@ from ...lab_config import InputError
 from ...lab_config.files import decode_text
 from ...lab_config.units import unit_factor
 from ...store.formats.delimited import cell_value
-from ...store.headings import split_heading
-from ...store.sheets import Sheet, read_sheet
+from ...store.tables.headings import split_heading
+from ...store.tables.sheets import Sheet, read_sheet
 from .file_names import Named
 
 #: In bytes. A longer file is a log.

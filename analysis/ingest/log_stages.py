@@ -10,8 +10,8 @@ from ...lab_config.errors import suggestion
 from ...lab_config.experiment import LoadLog
 from ...lab_config.sample import Stage
 from ...physics.voigt import Array
-from ...store.load_log import Log, clock_seconds
-from ...store.trace_list import Shot
+from ...store.tables.load_log import Log, clock_seconds
+from ...store.tables.trace_list import Shot
 
 #: A gap in the log of this many of its usual steps is not bridged.
 LONGEST_GAP = 30

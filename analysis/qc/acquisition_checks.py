@@ -8,11 +8,11 @@ import numpy as np
 from ...lab_config.lab import Limits
 from ...lab_config.modes import parse_mode
 from ...store import Archive
-from ...store.archive import READING, events_of
-from ...store.events import EventKind
-from ...store.trace_list import Geometry
+from ...store.archive.reader import READING, events_of
+from ...store.journal.events import EventKind
+from ...store.tables.trace_list import Geometry
+from ..results.phrases import listing
 from ..results.units import MM, MPA
-from ..results.words import listing
 from ..rock.interruptions import reloadings
 from .problems import Fault, Problem, by_mode
 

@@ -9,10 +9,10 @@ from typing import Literal
 from pydantic import TypeAdapter
 
 from ...lab_config.lab import URGENT, Check, Lab
-from ...store.archive_writer import now
+from ...store.archive.pending_edits import pending_file
+from ...store.archive.writer import now
 from ...store.atomic import file_stamp, write_text
-from ...store.pending_edits import pending_file
-from ..memory import CODE
+from ..cache import CODE
 from ..steps import Runner
 from .charts import Chart, control_charts
 from .inspection import Inspection, inspect_archive

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from statistics import median
 
 from ...lab_config.lab import Check, Lab
-from ..results.words import number
+from ..results.phrases import number
 from .inspection import Inspection
 from .problems import Problem
 

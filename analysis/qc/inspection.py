@@ -11,12 +11,12 @@ import numpy as np
 from ...lab_config import InputError
 from ...lab_config.lab import Check, Limits
 from ...store import Archive
-from ...store.archive import events_of
-from ...store.journal import JOURNAL_NAME
+from ...store.archive.reader import events_of
+from ...store.journal.records import JOURNAL_NAME
 from ..analyses import own_analysis
-from ..arrivals.doubts import Picks
-from ..arrivals.edit_log import read_edits
-from ..arrivals.edit_places import TraceFinder, placed_edits
+from ..arrivals.checks.doubts import Picks
+from ..arrivals.review.edit_log import read_edits
+from ..arrivals.review.edit_places import TraceFinder, placed_edits
 from ..pipeline import analyse_archive
 from ..results.arrivals import Arrival, Delay, StandardPick
 from ..results.findings import Finding

@@ -8,12 +8,12 @@ import numpy as np
 from ...lab_config import Experiment
 from ...lab_config.lab import Check, Limits
 from ...processing import Flag
-from ..arrivals.checked_picks import doubts
-from ..arrivals.doubts import Picks, Specimen, p_and_s
-from ..arrivals.swap_checks import strays
+from ..arrivals.checks.checked_picks import doubts
+from ..arrivals.checks.doubts import Picks, Specimen, p_and_s
+from ..arrivals.checks.swap_checks import strays
+from ..results.phrases import listing
 from ..results.units import KM_S
-from ..results.words import listing
-from .excuses import Excuses
+from .exemptions import Excuses
 from .problems import Fault, Problem, by_mode
 
 _CHECKS: dict[Flag, Check] = {

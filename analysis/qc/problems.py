@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from ...lab_config.lab import Check
-from ..results.words import listing
+from ..results.phrases import listing
 
 ADVICE: dict[Check, str] = {
     "signal-to-noise": "Average more shots, and check the couplant and the seating load.",

@@ -9,14 +9,14 @@ from ...lab_config.lab import Limits
 from ...processing import Flag
 from ...store import Archive
 from ...store.batch_views import by_plug
-from ..arrivals.doubts import Picks, Specimen
-from ..arrivals.reviewed import Review
+from ..arrivals.checks.doubts import Picks, Specimen
+from ..arrivals.review.repicking import Review
 from ..batch.plugs import grouped
 from ..results.arrivals import Arrival, Edit
 from ..results.collection import Results
-from ..results.words import listing
+from ..results.phrases import listing
 from .acquisition_checks import USUAL, check_acquisition
-from .excuses import Excuses
+from .exemptions import Excuses
 from .pick_checks import check_picks
 from .problems import Fault, Problem, by_mode
 from .trace_checks import check_traces, clarity

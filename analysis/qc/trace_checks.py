@@ -7,9 +7,9 @@ import numpy as np
 
 from ...lab_config.lab import Limits
 from ...processing import Flag
-from ..arrivals.doubts import Picks
+from ..arrivals.checks.doubts import Picks
 from ..results.arrivals import Arrival
-from .excuses import Excuses
+from .exemptions import Excuses
 from .problems import Fault, Problem, by_mode
 from .trace_health import Health, shifts
 

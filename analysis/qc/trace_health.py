@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...physics.voigt import Array
-from ...processing.rails import clipped_samples
+from ...processing.clipping import clipped_samples
 from ...store import Archive
 from ...store.formats import Waveform
-from ..arrivals.doubts import Picks
-from ..arrivals.trace_clues import CLEAR, main_time, robust_scatter
+from ..arrivals.checks.doubts import Picks
+from ..arrivals.trace_features import CLEAR, main_time, robust_scatter
 from ..results.arrivals import Arrival, StandardPick
 
 #: An arrival is judged over this many periods from its onset.

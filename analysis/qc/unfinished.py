@@ -4,9 +4,9 @@ from pathlib import Path
 
 from ...lab_config.hazards import hazards, sentences
 from ...lab_config.loads import describe
-from ...store.events import Event, EventKind
-from ...store.heartbeat import silence
-from ...store.journal import JOURNAL_NAME, read_journal
+from ...store.journal.events import Event, EventKind
+from ...store.journal.heartbeat import silence
+from ...store.journal.records import JOURNAL_NAME, read_journal
 from .problems import Problem
 
 #: The events after which the state of a run is a new one.

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...physics.least_squares import Estimator, is_resolved, resolved_space
-from ..results.chance import sigmas_for
+from ..results.false_alarms import sigmas_for
 from ..results.findings import DoesNotApply, Finding, Outcome, verdict, warning
 from ..results.measurements import Column
+from ..results.phrases import capitalised, counted, listing
 from ..results.reflections import Ellipse, Event, Nmo
 from ..results.table import Table
 from ..results.units import DEG
-from ..results.words import capitalised, counted, listing
 
 #: An ellipse is said to be turned beyond this angle, if that is also beyond chance.
 TURNED = DEG.to_si(10.0)

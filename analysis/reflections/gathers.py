@@ -21,10 +21,10 @@ from ...processing.conditioning import crosstalk_end
 from ...processing.reflection import DEPTH_RATIO, Gather, Hyperbola, find_reflection
 from ...processing.spectrum import dominant_period
 from ...store import Archive
-from ...store.trace_list import Geometry
+from ...store.tables.trace_list import Geometry
 from ..arrivals.delays import FASTEST, delay_at
-from ..arrivals.edits import EditedPicks
 from ..arrivals.picking_options import check_picking
+from ..arrivals.review.edits import EditedPicks
 from ..arrivals.trace_sets import along_a_path, load_traces, rows_by_stage
 from ..results.arrivals import Arrival, Delay
 from ..results.reflections import COMPONENTS, Event, Moveout

@@ -9,8 +9,8 @@ from ...lab_config.modes import REFLECTION
 from ...physics import corrected_nmo, sv_from_dix
 from ...processing import Flag
 from ...store import Archive
-from ...store.trace_list import Geometry
-from ..arrivals.edits import REJECTED
+from ...store.tables.trace_list import Geometry
+from ..arrivals.review.edits import REJECTED
 from ..results.arrivals import Action, Delay, Edit
 from ..results.findings import Outcome, warning
 from ..results.measurements import Measurements

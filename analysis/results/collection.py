@@ -12,8 +12,8 @@ from . import arrivals, batch, mechanics, reflections, rock, series
 from . import stress as stresses
 from .findings import DoesNotApply, Finding, Gap, Outcome
 from .measurements import Measurements
+from .phrases import capitalised
 from .table import AnyRow, Row, Table
-from .words import capitalised
 
 Tables = dict[str, pd.DataFrame]
 PROVISIONAL = "provisional_"

@@ -4,9 +4,9 @@ import numpy as np
 
 from ..results.findings import Outcome, verdict
 from ..results.measurements import Column, Measurements
+from ..results.phrases import plus_minus
 from ..results.series import STRESS, Sensitivity
 from ..results.units import PERCENT
-from ..results.words import plus_minus
 from .conditions import load_varies
 from .effects import effects
 from .elasticity import ALONG

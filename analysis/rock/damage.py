@@ -7,7 +7,7 @@ import numpy as np
 from ...physics.voigt import Array
 from ..results.findings import Finding, Outcome, verdict
 from ..results.measurements import Column, Measurements
-from ..results.words import listing, stress_text
+from ..results.phrases import listing, stress_text
 from .conditions import load_varies
 from .stress_path import is_hydrostatic, load_axis, peaks_so_far, seating
 

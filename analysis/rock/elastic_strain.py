@@ -15,7 +15,7 @@ from ...lab_config.sample import Symmetry
 from ...physics import UnstableStiffnessError, hooke_strain, stiffness_from_velocities, stress_from_compression
 from ...physics.stiffness import nearest_isotropy
 from ...physics.voigt import Array
-from ..arrivals.edits import EditedPicks
+from ..arrivals.review.edits import EditedPicks
 from ..results.measurements import Lengths, Measurements
 
 #: Hooke's law is not trusted with a larger strain than this; it comes of a wrong unit, or of a very soft sample.

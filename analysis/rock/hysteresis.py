@@ -9,13 +9,13 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from ..results.chance import FALSE_ALARM, chance_of, chance_of_either
+from ..results.false_alarms import FALSE_ALARM, chance_of, chance_of_either
 from ..results.findings import DoesNotApply, Outcome, verdict
 from ..results.measurements import Measurements
+from ..results.phrases import counted, listing, plus_minus, stress_text
 from ..results.rock import ALL, Branch, Loop, Return
 from ..results.table import Table
 from ..results.units import KM_S, PERCENT
-from ..results.words import counted, listing, plus_minus, stress_text
 from .conditions import STEADY_LOAD, is_about_load
 from .loops import Unloading, unloadings
 from .returns import Returned, creeping, returns, weighted_sum

@@ -7,10 +7,10 @@ import numpy as np
 from ...lab_config.loads import Loads, principal
 from ...physics.voigt import Array
 from ...store import Archive
-from ...store.archive import events_of
-from ...store.events import EventKind
+from ...store.archive.reader import events_of
+from ...store.journal.events import EventKind
 from ..results.findings import Outcome, warning
-from ..results.words import stress_text
+from ..results.phrases import stress_text
 from .stress_path import same_state_tolerance
 
 #: The events that say where the loads were on the way to a stop, or after it.

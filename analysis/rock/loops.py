@@ -5,7 +5,7 @@ from itertools import groupby
 
 import numpy as np
 
-from ..results.chance import chance_of, chance_of_either
+from ..results.false_alarms import chance_of, chance_of_either
 from ..results.measurements import Measurements
 from ..results.rock import Branch
 from .returns import Change, Returned, weighted_sum

@@ -7,8 +7,8 @@ import numpy as np
 from ...lab_config import Experiment
 from ...lab_config.modes import parse_mode
 from ...store import Archive
-from ...store.load_log import clock_seconds
-from ...store.trace_list import Geometry
+from ...store.tables.load_log import clock_seconds
+from ...store.tables.trace_list import Geometry
 from ..reflections.ellipses import Ellipses
 from ..results.findings import DoesNotApply, Finding, Outcome, warning
 from ..results.measurements import Column, Lengths, Measurements, density_column

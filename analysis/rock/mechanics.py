@@ -11,9 +11,9 @@ from ...physics.voigt import Array
 from ..results.findings import Finding, Outcome, verdict, warning
 from ..results.measurements import Column, Measurements
 from ..results.mechanics import StaticModulus, Strength, StressStrain
+from ..results.phrases import counted, plus_minus, stress_text
 from ..results.table import Table
 from ..results.units import GPA, PERCENT
-from ..results.words import counted, plus_minus, stress_text
 from .damage import SOFTENING
 from .effects import effects
 from .elasticity import moduli_along

@@ -7,12 +7,12 @@ import numpy as np
 from ...lab_config.hazards import sentences
 from ...physics.voigt import Array
 from ...store import Archive
-from ...store.archive import READING, events_of
-from ...store.events import ENDINGS, EventKind
-from ...store.journal import MOVED
+from ...store.archive.reader import READING, events_of
+from ...store.journal.events import ENDINGS, EventKind
+from ...store.journal.records import MOVED
 from ..results.findings import Finding, Outcome, note, warning
 from ..results.measurements import Column, Measurements
-from ..results.words import stress_text
+from ..results.phrases import stress_text
 
 #: Two traces must be this far apart in load (Pa) for the line through them to mean anything.
 LEAST_BASE = 2e4

@@ -8,8 +8,8 @@ from collections.abc import Iterator, Sequence
 
 from ..results.arrivals import Arrival
 from ..results.findings import Finding, verdict
+from ..results.phrases import listing
 from ..results.units import US
-from ..results.words import listing
 
 
 def what_settles(picks: Sequence[Arrival], reference: str) -> Iterator[Finding]:

@@ -4,10 +4,10 @@ import numpy as np
 
 from ...lab_config import Experiment
 from ...lab_config.modes import parse_mode
-from ..arrivals.edits import EditedPicks
+from ..arrivals.review.edits import EditedPicks
 from ..results.findings import Outcome, warning
+from ..results.phrases import listing
 from ..results.units import MM
-from ..results.words import listing
 
 #: ASTM D2845 asks for a lateral dimension of this many wavelengths, a wavelength of this many grains,
 #: and a path of at most this many lateral dimensions.

@@ -9,10 +9,10 @@ from ...physics.voigt import Array
 from ..results.arrivals import CodaChange
 from ..results.findings import Finding, Outcome, note, verdict, warning
 from ..results.measurements import DENSITY, Column, Measurements
+from ..results.phrases import listing, number, plus_minus
 from ..results.series import CODA, LOG_TIME, PICKS, SATURATION, STRESS, TEMPERATURE, TIME, Sensitivity
 from ..results.table import Table
 from ..results.units import CELSIUS, KHZ, KM_S, PERCENT, US
-from ..results.words import listing, number, plus_minus
 from .conditions import holds, is_about_load, load_varies, varying
 from .effects import Effect, effects, logarithm
 from .separation import at_one_temperature, separated

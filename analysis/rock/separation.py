@@ -8,10 +8,10 @@ import numpy as np
 from ...physics.voigt import Array
 from ..results.findings import Finding, Outcome, note, warning
 from ..results.measurements import Column, Measurements
+from ..results.phrases import listing
 from ..results.rock import Branch
 from ..results.series import SATURATION, TEMPERATURE, TIME
 from ..results.units import CELSIUS
-from ..results.words import listing
 from .conditions import LEAST_CHANGE, load_varies, varying
 from .effects import Effect, any_load_effect, effects, logarithm
 from .stress_path import branches_of, load_axis

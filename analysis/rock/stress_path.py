@@ -7,9 +7,9 @@ import numpy as np
 
 from ...physics.voigt import Array
 from ..results.measurements import DENSITY, Measurements
+from ..results.phrases import stress_text
 from ..results.rock import Branch, Visit
 from ..results.table import Table
-from ..results.words import stress_text
 from .conditions import axis_of
 
 #: Two states are the same within this share of their own size plus half as much of the whole range:

@@ -7,13 +7,13 @@ import numpy as np
 from ...physics import anellipticity
 from ...physics.nonlinearity import PLANES
 from ...physics.voigt import Array
-from ..results.chance import sigmas_for
+from ..results.false_alarms import sigmas_for
 from ..results.findings import DoesNotApply, Outcome, verdict
 from ..results.measurements import DENSITY, Column, Measurements
+from ..results.phrases import counted, listing, plus_minus
 from ..results.rock import Asymmetry, Ellipticity
 from ..results.table import Table
 from ..results.units import GPA
-from ..results.words import counted, listing, plus_minus
 from .elasticity import stage_stiffness
 
 #: The prestress and the deformation gradients change ε − δ by up to about this many times stress over stiffness.

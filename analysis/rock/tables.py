@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from ...store.velocity_table import VelocityTable
+from ...store.tables.velocity_table import VelocityTable
 from ..results.findings import Finding, note, warning
 from ..results.measurements import Column, Measurements
+from ..results.phrases import listing
 from ..results.rock import Velocity
 from ..results.table import Table
-from ..results.words import listing
 
 #: The errors (m/s) of Sarkar et al. (2003), for tables that give none.
 PAPER_ERROR, PAPER_NMO_ERROR = 20.0, 50.0

@@ -4,11 +4,11 @@ import numpy as np
 import scipy
 
 from ..results.arrivals import MappedVelocity
-from ..results.chance import FALSE_ALARM
+from ..results.false_alarms import FALSE_ALARM
 from ..results.findings import Outcome, verdict
+from ..results.phrases import listing
 from ..results.table import Table
 from ..results.units import KM_S
-from ..results.words import listing
 
 #: Differences across the face under this share of the velocity do not matter, however well they are measured.
 UNIFORM = 0.001

@@ -7,18 +7,18 @@ import numpy as np
 from ...lab_config.modes import parse_mode
 from ...physics.voigt import Array
 from ...processing import Flag
-from ...store.velocity_table import PLAUSIBLE
+from ...store.tables.velocity_table import PLAUSIBLE
 from ..arrivals.delays import FASTEST
-from ..arrivals.edits import EditedPicks
 from ..arrivals.repeats import repeats_findings
+from ..arrivals.review.edits import EditedPicks
 from ..results.arrivals import Arrival, Method, Pick
 from ..results.findings import Finding, Outcome, puts_in_question, verdict, warning
 from ..results.measurements import Column
+from ..results.phrases import listing
 from ..results.remarks import Remarks
 from ..results.rock import Velocity
 from ..results.table import Table
 from ..results.units import KM_S, MM, US
-from ..results.words import listing
 from .provisional import what_settles
 
 #: Attenuation delays every mode's pulse the same way, so these shares of the variances are common to all.

@@ -16,7 +16,7 @@ from .curves import SHAPES
 from .joint_fit import JointFit
 from .laws import CRACKS, DERIVATIVES, THIRD_ORDER, Law
 from .loaded_series import LoadedSeries
-from .rivals import Contest
+from .model_selection import Contest
 from .toe_model import TOE_SYMMETRY, ToeModel
 
 #: A table's numbers, by item and key. An array is listed by its flat index, row after row.

@@ -6,11 +6,11 @@ import numpy as np
 
 from ..results.findings import DoesNotApply, Finding, Outcome, note, verdict
 from ..results.measurements import Lengths
+from ..results.phrases import listing, number, plus_minus
 from ..results.rock import ALL, fit_label
 from ..results.stress import Combination, Constant, Covariance, FitQuality, Resolution
 from ..results.table import Table
 from ..results.units import GPA, KM_S
-from ..results.words import listing, number, plus_minus
 from ..rock.conditions import STEADY_LOAD
 from ..rock.elastic_strain import needs_strained_paths
 from .joint_fit import JointFit, combinations, resolved_values

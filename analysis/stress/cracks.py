@@ -11,7 +11,7 @@ from ..results.stress import Cracks
 from ..results.table import Table
 from .laws import CRACKS, ROCK, crack_densities, misses, with_cracks
 from .loaded_series import LoadedSeries
-from .rivals import Contest
+from .model_selection import Contest
 
 
 def cracks(held: Contest) -> Table[Cracks] | DoesNotApply:

@@ -7,11 +7,11 @@ import numpy as np
 
 from ...physics.least_squares import is_resolved, simplest_combinations
 from ...physics.voigt import Array
-from ...store.velocity_table import VelocityTable
+from ...store.tables.velocity_table import VelocityTable
 from ..results.findings import Outcome, note, warning
+from ..results.phrases import listing, stress_text
 from ..results.stress import HorizontalStress, Stress, StressCombination
 from ..results.table import Table
-from ..results.words import listing, stress_text
 from ..rock.stress_path import load_span
 from ..rock.tables import table_columns, table_findings
 from .calibration import Calibration

@@ -10,9 +10,9 @@ from ...physics import UnstableStiffnessError
 from ...physics.voigt import Array
 from ..results.findings import DoesNotApply, Outcome, verdict
 from ..results.measurements import Column, Measurements, density_column
+from ..results.phrases import stress_text
 from ..results.stress import Addition, Expected
 from ..results.table import Table
-from ..results.words import stress_text
 from .joint_fit import resolved_values
 from .toe_model import Fit, ToeModel, toe_model
 

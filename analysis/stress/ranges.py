@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 from ..results.findings import Finding, Outcome, verdict, warning
+from ..results.phrases import counted, listing
 from ..results.stress import RangeConstant
 from ..results.table import Table
-from ..results.words import counted, listing
 from ..rock.stress_path import load_axis, load_span
 from .joint_fit import HEADLINE_SHARE, JointFit, resolved_values
 from .toe_range import Range, drifts

@@ -9,8 +9,8 @@ import numpy as np
 
 from ...lab_config import Experiment
 from ...lab_config.loads import AXES, principal
+from ..acquisition.plan import ECHO
 from ..interfaces import Clock
-from ..plan import ECHO
 from .berea import MODES, PUBLISHED, TRANSDUCER, Block
 from .pulses import Array, Transducer, crosstalk, synthesize
 

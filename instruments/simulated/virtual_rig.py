@@ -11,19 +11,19 @@ import numpy as np
 from ...lab_config import Experiment
 from ...lab_config.loads import AXES
 from ...lab_config.rig import Rig
-from ..plan import ECHO, reflection_shots, shot_label
-from .bench_devices import ControllerEmulator, GeneratorEmulator, SwitchEmulator
+from ..acquisition.plan import ECHO, reflection_shots, shot_label
 from .berea import MODES
 from .cell import Cell, VirtualOperator
 from .clock import SkippingClock
-from .emulator import Emulator
-from .heater_emulator import HeaterEmulator
-from .isco_emulator import IscoEmulator
+from .emulators.bench_devices import ControllerEmulator, GeneratorEmulator, SwitchEmulator
+from .emulators.isco import IscoEmulator
+from .emulators.lakeshore import HeaterEmulator
+from .emulators.scopes import SCOPES
+from .emulators.scpi import Emulator
+from .emulators.vindum import VindumEmulator
 from .pulses import Array
 from .rock import Rock
-from .scopes import SCOPES
 from .seeded_rock import SeededRock
-from .vindum_emulator import VindumEmulator
 
 #: Volts rms on one pulse's trace; Pa rms on a load's reading.
 NOISE, GAUGE_NOISE = 0.01, 500.0

@@ -6,8 +6,8 @@ import numpy as np
 import scipy
 
 from ..arrays import Array, peak_offset
-from ..rails import clipped_samples
-from ..swell import burst_period
+from ..baseline import burst_period
+from ..clipping import clipped_samples
 
 #: The transmitter's pulse lasts while it is over this share of its peak.
 BANG_LEVEL = 0.25

@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Array
+from ..clipping import clipped_samples
 from ..conditioning import white_noise
-from ..onset_model.chances import Chances, Peak, onset_chances
+from ..onset_model.probability import Chances, Peak, onset_chances
 from ..onset_settings import OnsetSettings
-from ..rails import clipped_samples
 from .standard_pulse import StandardPulse
 
 

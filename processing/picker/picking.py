@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Mask
 from ..flags import Flag
-from ..onset_model.chances import Peak
+from ..onset_model.probability import Peak
 from ..onset_settings import ONSETS, OnsetSettings
 from ..picker_settings import PICKER
 from .conditioned import Conditioning, conditioned_timing, filtered
@@ -23,7 +23,7 @@ from .remarks import remarks, why_nothing
 from .search import Found, from_onset, search
 from .series_picks import SeriesPicks
 from .shared_onset import Onset, shared_onset
-from .shear_rivals import OtherModes, is_incredible, with_louder_wave, with_other_modes
+from .shear_candidates import OtherModes, is_incredible, with_louder_wave, with_other_modes
 from .standard_pulse import StandardPulse
 from .timing import Timing, time_arrivals
 from .tracking import Track

@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Array, Mask, row_medians, spread_rows
+from ..baseline import remove_swell
+from ..clipping import clipped_samples
 from ..conditioning import crosstalk_end
 from ..picker_settings import PICKER
-from ..rails import clipped_samples
-from ..swell import remove_swell
 
 
 @dataclass(frozen=True)

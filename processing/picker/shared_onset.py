@@ -9,7 +9,7 @@ from ..arrays import Array, Indices, Mask, sample_at, spread_rows
 from ..flags import Flag
 from ..lobes import first_lobe
 from ..onset import fit_onset
-from ..onset_model.chances import Chances, Peak, onset_chances
+from ..onset_model.probability import Chances, Peak, onset_chances
 from ..onset_settings import OnsetSettings
 from ..picker_settings import PICKER
 from ..spectrum import smooth

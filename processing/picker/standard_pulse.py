@@ -7,7 +7,7 @@ import scipy
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ..arrays import Array
-from ..onset_model.chances import Chances
+from ..onset_model.probability import Chances
 from ..onset_settings import OnsetSettings
 from ..spectrum import smooth
 from .pulse_fit import unit_pulses

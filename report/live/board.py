@@ -15,17 +15,17 @@ from matplotlib.colors import to_hex
 
 from ...analysis.preview import Preview
 from ...analysis.results.findings import DoesNotApply
+from ...analysis.results.phrases import plus_minus
 from ...analysis.results.units import GPA, KM_S, MPA, US
-from ...analysis.results.words import plus_minus
 from ...analysis.rock.stress_path import load_axis
 from ...analysis.stress.joint_fit import resolved_values
 from ...lab_config.conditions import ZERO_CELSIUS
 from ...lab_config.hazards import hazards
 from ...lab_config.rig import Rig
 from ...lab_config.rig_state import RigState, SafetyLimits
-from ...store.events import ENDINGS, Event, EventKind
-from ...store.trace_list import Trace
-from ..style import mode_style
+from ...store.journal.events import ENDINGS, Event, EventKind
+from ...store.tables.trace_list import Trace
+from ..figures.style import mode_style
 from .headline import Headline, at_the_end, while_watched
 from .series import Envelope, Thinned, outline
 

@@ -6,7 +6,7 @@ from ...lab_config.conditions import celsius
 from ...lab_config.hazards import DANGERS, NOT_SAFE, Hazard, HazardKind, sentences
 from ...lab_config.rig import Rig
 from ...lab_config.rig_state import RigState
-from ...store.events import Event, EventKind
+from ...store.journal.events import Event, EventKind
 
 
 class Headline(NamedTuple):

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from http import HTTPStatus
 from typing import Any
 
-from ..loopback import LoopbackServer, PageHandler, page_files
+from ..local_server import LoopbackServer, PageHandler, page_files
 from .board import Board
 
 #: A page that has asked within these seconds is open, and is waited for as long to hear how the run ended.

@@ -7,7 +7,7 @@ from typing import Any
 
 from ...analysis.results.units import KM_S, US
 from ...lab_config import InputError
-from ..loopback import LoopbackServer, PageHandler, page_files
+from ..local_server import LoopbackServer, PageHandler, page_files
 from . import views
 from .session import Conflict, Session
 

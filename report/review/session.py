@@ -7,19 +7,19 @@ from pathlib import Path
 from typing import Any
 
 from ...analysis.analyses import current_analyses, current_analysis
-from ...analysis.arrivals.edit_log import add_edit, read_edits, undo_edit
+from ...analysis.arrivals.review.edit_log import add_edit, read_edits, undo_edit
 from ...analysis.results.arrivals import Action, Arrival, Edit, Place
 from ...analysis.results.reflections import Moveout
 from ...analysis.steps import Runner
 from ...lab_config import InputError
 from ...store import Archive
-from ...store.archive_writer import take_in_edits
+from ...store.archive.pending_edits import pending_file
+from ...store.archive.rollback import restored_if_refused
+from ...store.archive.writer import take_in_edits
 from ...store.atomic import file_stamp, lock_for
-from ...store.pending_edits import pending_file
-from ...store.result_folders import analysis_in_report
-from ...store.rollback import restored_if_refused
-from ...store.velocity_table import PLAUSIBLE
-from ..experiment_report import check_report, write_report
+from ...store.results_folder.contents import analysis_in_report
+from ...store.tables.velocity_table import PLAUSIBLE
+from ..pages.experiment_report import check_report, write_report
 from .snapshot import Snapshot, Standing
 
 

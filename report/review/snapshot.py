@@ -7,9 +7,9 @@ from functools import lru_cache
 from pathlib import Path
 
 from ...analysis.analyses import current_analyses, current_analysis, own_analysis
-from ...analysis.arrivals.edit_places import TraceFinder, placed_edits
-from ...analysis.arrivals.edits import EditedPicks
-from ...analysis.arrivals.reviewed import Review
+from ...analysis.arrivals.review.edit_places import TraceFinder, placed_edits
+from ...analysis.arrivals.review.edits import EditedPicks
+from ...analysis.arrivals.review.repicking import Review
 from ...analysis.arrivals.shown_traces import as_picked, label_of
 from ...analysis.batch.plugs import grouped, standing
 from ...analysis.reflections.moveout import edited_moveout

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ...analysis.arrivals.edits import UNMOVED, EditedPicks
 from ...analysis.arrivals.other_modes import companions
+from ...analysis.arrivals.review.edits import UNMOVED, EditedPicks
 from ...analysis.arrivals.transmission import own_chances
 from ...analysis.reflections.ellipses import ellipses
 from ...analysis.reflections.moveout import nmo
@@ -21,10 +21,10 @@ from ...analysis.rock.velocities import velocities
 from ...lab_config import InputError
 from ...lab_config.modes import parse_mode
 from ...physics import nmo_ellipse
-from ...processing.onset_model.chances import TOLERANCE
+from ...processing.onset_model.probability import TOLERANCE
+from ..figures.stage_axis import StageAxis, stage_axis
+from ..figures.wiggles import at_arrivals, balanced
 from ..sections.gathers import semblance_map
-from ..stage_axis import StageAxis, stage_axis
-from ..wiggles import at_arrivals, balanced
 from .snapshot import Snapshot, Standing
 
 #: The page draws this many traces at a time, with this many samples each, however long the series.

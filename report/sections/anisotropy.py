@@ -7,12 +7,12 @@ import pandas as pd
 
 from ...analysis.results.collection import Results
 from ...analysis.results.units import GPA
-from ..conditions import with_conditions
-from ..grids import fitting_unit, wide, with_error
-from ..legends import add_key, finished
-from ..section import Plate, Section
-from ..stage_axis import first_visits, stage_axis
-from ..style import BLUE, RED, chosen, own_or_new, panels
+from ..figures.legends import add_key, finished
+from ..figures.stage_axis import first_visits, stage_axis
+from ..figures.style import BLUE, RED, chosen, own_or_new, panels
+from ..pages.conditions import with_conditions
+from ..pages.html_tables import fitting_unit, wide, with_error
+from ..pages.section import Plate, Section
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

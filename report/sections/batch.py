@@ -12,15 +12,15 @@ from ...analysis.batch.trends import VP_AXIS
 from ...analysis.results.arrivals import Arrival
 from ...analysis.results.batch import axes_of
 from ...analysis.results.collection import Results
+from ...analysis.results.phrases import plus_minus
 from ...analysis.results.units import GPA, KM_S, US
-from ...analysis.results.words import plus_minus
 from ...physics.voigt import Array
-from ...store.headings import split_heading
-from ..legends import finished
-from ..names import plain, short_names
-from ..section import Plate, Section, distinct
-from ..style import BLACK, BLUE, GREEN, ORANGE, PURPLE, RED, chosen, own_or_new, panels, spread
-from ..wiggles import balanced
+from ...store.tables.headings import split_heading
+from ..figures.legends import finished
+from ..figures.names import plain, short_names
+from ..figures.style import BLACK, BLUE, GREEN, ORANGE, PURPLE, RED, chosen, own_or_new, panels, spread
+from ..figures.wiggles import balanced
+from ..pages.section import Plate, Section, distinct
 from .waveforms import AFTER, BEFORE, MOST_WIGGLES
 
 if TYPE_CHECKING:

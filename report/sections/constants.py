@@ -8,11 +8,11 @@ from ...analysis.results.rock import ALL, fit_label
 from ...analysis.results.stress import FitQuality
 from ...analysis.results.table import Table
 from ...analysis.results.units import GPA
-from ..grids import wide, with_error
-from ..legends import finished
-from ..section import Plate, Section, columns
-from ..stage_axis import first_visits, stage_axis
-from ..style import BLACK, SKY, chosen, own_or_new, panels
+from ..figures.legends import finished
+from ..figures.stage_axis import first_visits, stage_axis
+from ..figures.style import BLACK, SKY, chosen, own_or_new, panels
+from ..pages.html_tables import wide, with_error
+from ..pages.section import Plate, Section, columns
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -12,10 +12,10 @@ from ...analysis.results.collection import Results
 from ...analysis.results.units import US
 from ...lab_config import InputError
 from ...processing import Flag
-from ..legends import finished
-from ..names import short_names
-from ..section import Plate, Section, columns, distinct
-from ..style import BLUE, ORANGE, RED, chosen, own_or_new, panels, spread
+from ..figures.legends import finished
+from ..figures.names import short_names
+from ..figures.style import BLUE, ORANGE, RED, chosen, own_or_new, panels, spread
+from ..pages.section import Plate, Section, columns, distinct
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -7,10 +7,10 @@ import numpy as np
 
 from ...analysis.results.collection import Results
 from ...analysis.results.units import KM_S, MM, PERCENT
-from ..legends import finished
-from ..names import short_names
-from ..section import Plate, distinct
-from ..style import chosen, own_or_new, panels, spread
+from ..figures.legends import finished
+from ..figures.names import short_names
+from ..figures.style import chosen, own_or_new, panels, spread
+from ..pages.section import Plate, distinct
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

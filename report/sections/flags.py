@@ -8,11 +8,11 @@ import pandas as pd
 from ...analysis.results.arrivals import Action
 from ...analysis.results.collection import Results, gaps
 from ...analysis.results.findings import puts_in_question
+from ...analysis.results.phrases import listing
 from ...analysis.results.reflections import Event
 from ...analysis.results.units import DEG, KM_S, US, Unit
-from ...analysis.results.words import listing
 from ...processing import Flag
-from ..section import Section
+from ..pages.section import Section
 
 _DONE = {
     Action.ANCHOR: "set, and followed by its series",

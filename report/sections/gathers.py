@@ -17,12 +17,12 @@ from ...lab_config import InputError
 from ...physics.voigt import Array
 from ...processing import Flag
 from ...processing.reflection import Gather
-from ..grids import with_error
-from ..legends import finished
-from ..names import short_names
-from ..section import Plate, Section, distinct
-from ..style import BLUE, GREEN, RED, chosen, own_or_new, panels, spread
-from ..wiggles import balanced
+from ..figures.legends import finished
+from ..figures.names import short_names
+from ..figures.style import BLUE, GREEN, RED, chosen, own_or_new, panels, spread
+from ..figures.wiggles import balanced
+from ..pages.html_tables import with_error
+from ..pages.section import Plate, Section, distinct
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -8,11 +8,11 @@ import numpy as np
 from ...analysis.results.collection import Results
 from ...analysis.results.rock import ALL, Branch
 from ...analysis.results.units import KM_S
-from ..legends import finished
-from ..names import short_names
-from ..section import Plate, Section, distinct
-from ..stage_axis import StageAxis, stage_axis
-from ..style import BLACK, BLUE, RED, chosen, mode_style, own_or_new, panels
+from ..figures.legends import finished
+from ..figures.names import short_names
+from ..figures.stage_axis import StageAxis, stage_axis
+from ..figures.style import BLACK, BLUE, RED, chosen, mode_style, own_or_new, panels
+from ..pages.section import Plate, Section, distinct
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from ...analysis.results.collection import Results
+from ...analysis.results.phrases import plus_minus
 from ...analysis.results.units import GPA, MPA, PERCENT
-from ...analysis.results.words import plus_minus
 from ...analysis.rock.mechanics import FIRST_LOADING
-from ..legends import finished
-from ..section import Plate, Section
-from ..style import BLACK, BLUE, GREEN, RED, chosen, own_or_new, panels
+from ..figures.legends import finished
+from ..figures.style import BLACK, BLUE, GREEN, RED, chosen, own_or_new, panels
+from ..pages.section import Plate, Section
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -5,12 +5,12 @@ from math import nan
 from typing import TYPE_CHECKING
 
 from ...analysis.results.collection import Results
+from ...analysis.results.phrases import number
 from ...analysis.results.units import KM_S
-from ...analysis.results.words import number
-from ..legends import finished
-from ..section import Plate, Section
-from ..stage_axis import stage_axis
-from ..style import chosen, mode_style, own_or_new, panels
+from ..figures.legends import finished
+from ..figures.stage_axis import stage_axis
+from ..figures.style import chosen, mode_style, own_or_new, panels
+from ..pages.section import Plate, Section
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

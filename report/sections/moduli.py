@@ -9,12 +9,12 @@ import pandas as pd
 from ...analysis.results.collection import Results
 from ...analysis.results.rock import Modulus
 from ...analysis.results.units import GPA, Unit
-from ..conditions import with_conditions
-from ..grids import fitting_unit, wide, with_error
-from ..legends import finished
-from ..section import Plate, Section, distinct
-from ..stage_axis import Point, errors_said, first_visits, stage_axis
-from ..style import BLACK, BLUE, RED, chosen, mode_style, own_or_new, panels
+from ..figures.legends import finished
+from ..figures.stage_axis import Point, errors_said, first_visits, stage_axis
+from ..figures.style import BLACK, BLUE, RED, chosen, mode_style, own_or_new, panels
+from ..pages.conditions import with_conditions
+from ..pages.html_tables import fitting_unit, wide, with_error
+from ..pages.section import Plate, Section, distinct
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

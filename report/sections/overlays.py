@@ -10,16 +10,16 @@ import pandas as pd
 from ...analysis.compare.comparing import Comparison
 from ...analysis.compare.runs import Run
 from ...analysis.results.compared import Difference
+from ...analysis.results.phrases import capitalised, plus_minus
 from ...analysis.results.rock import ALL
 from ...analysis.results.units import G_CM3, GPA, KM_S, KPA, MPA
-from ...analysis.results.words import capitalised, plus_minus
 from ...analysis.rock.conditions import LOAD, load_varies
 from ...analysis.rock.stress_path import load_axis
 from ...lab_config.modes import parse_mode
-from ..names import short_names
-from ..section import Plate, Section, distinct
-from ..stage_axis import SMALL_LOADS, StageAxis, first_visits, stage_axis
-from ..style import panels, run_style
+from ..figures.names import short_names
+from ..figures.stage_axis import SMALL_LOADS, StageAxis, first_visits, stage_axis
+from ..figures.style import panels, run_style
+from ..pages.section import Plate, Section, distinct
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

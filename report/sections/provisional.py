@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from ...analysis.results.collection import Results
-from ..section import Section
+from ..pages.section import Section
 from . import constants, hysteresis, models, moduli, velocities
 
 LEAD = (

@@ -12,10 +12,10 @@ from ...analysis.results.table import Table
 from ...analysis.results.units import KM_S
 from ...lab_config import InputError
 from ...physics import nmo_ellipse
-from ..legends import finished
-from ..names import short_names
-from ..section import Plate, Section, columns, distinct
-from ..style import BLACK, BLUE, GREEN, ORANGE, PURPLE, RED, chosen, own_or_new, panels, spread
+from ..figures.legends import finished
+from ..figures.names import short_names
+from ..figures.style import BLACK, BLUE, GREEN, ORANGE, PURPLE, RED, chosen, own_or_new, panels, spread
+from ..pages.section import Plate, Section, columns, distinct
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -9,9 +9,9 @@ from ...analysis.compare.comparing import Comparison
 from ...analysis.results.compared import AspectRatios, CrackDensity, Substitution, Thomsen
 from ...analysis.results.table import Table
 from ...analysis.results.units import KM_S, MPA
-from ..names import plain
-from ..section import Plate, Section, distinct
-from ..style import BLACK, BLUE, RED, panels, run_style
+from ..figures.names import plain
+from ..figures.style import BLACK, BLUE, RED, panels, run_style
+from ..pages.section import Plate, Section, distinct
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 
 from ...analysis.results.collection import Results
+from ...analysis.results.phrases import number, plus_minus
 from ...analysis.results.series import LOG_TIME, STRESS, TIME, Sensitivity
 from ...analysis.results.units import PERCENT
-from ...analysis.results.words import number, plus_minus
 from ...analysis.rock.conditions import LOAD, load_varies
-from ..legends import finished
-from ..section import Plate, Section, distinct
-from ..stage_axis import stage_axis
-from ..style import chosen, mode_style, own_or_new, panels
+from ..figures.legends import finished
+from ..figures.stage_axis import stage_axis
+from ..figures.style import chosen, mode_style, own_or_new, panels
+from ..pages.section import Plate, Section, distinct
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -8,18 +8,18 @@ import numpy as np
 import pandas as pd
 
 from ...analysis.results.collection import Results
+from ...analysis.results.phrases import capitalised, counted, number
 from ...analysis.results.rock import Velocity
 from ...analysis.results.units import KM_S
-from ...analysis.results.words import capitalised, counted, number
 from ...analysis.stress.laws import THIRD_ORDER
 from ...lab_config.modes import parse_mode
 from ...processing import Flag
-from ..conditions import with_conditions
-from ..grids import wide, with_error
-from ..legends import add_key, finished
-from ..section import Plate, Section
-from ..stage_axis import Point, errors_said, first_visits, stage_axis
-from ..style import chosen, mode_style, own_or_new, panels
+from ..figures.legends import add_key, finished
+from ..figures.stage_axis import Point, errors_said, first_visits, stage_axis
+from ..figures.style import chosen, mode_style, own_or_new, panels
+from ..pages.conditions import with_conditions
+from ..pages.html_tables import wide, with_error
+from ..pages.section import Plate, Section
 from . import face
 
 if TYPE_CHECKING:

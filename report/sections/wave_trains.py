@@ -9,12 +9,12 @@ from ...analysis.results.arrivals import CodaChange
 from ...analysis.results.collection import Results
 from ...analysis.results.table import Table
 from ...analysis.results.units import PERCENT
-from ..conditions import is_series, with_conditions
-from ..legends import finished
-from ..names import plain
-from ..section import Plate, Section, columns
-from ..stage_axis import Point, errors_said, first_visits, stage_axis
-from ..style import chosen, mode_style, own_or_new, panels
+from ..figures.legends import finished
+from ..figures.names import plain
+from ..figures.stage_axis import Point, errors_said, first_visits, stage_axis
+from ..figures.style import chosen, mode_style, own_or_new, panels
+from ..pages.conditions import is_series, with_conditions
+from ..pages.section import Plate, Section, columns
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

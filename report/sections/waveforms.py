@@ -16,11 +16,11 @@ from ...lab_config import InputError
 from ...lab_config.modes import parse_mode
 from ...physics.voigt import Array
 from ...processing import Flag
-from ..legends import finished
-from ..names import short_names
-from ..section import Plate, Section
-from ..style import BLUE, RED, chosen, own_or_new, panels, spread
-from ..wiggles import at_arrivals, balanced
+from ..figures.legends import finished
+from ..figures.names import short_names
+from ..figures.style import BLUE, RED, chosen, own_or_new, panels, spread
+from ..figures.wiggles import at_arrivals, balanced
+from ..pages.section import Plate, Section
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

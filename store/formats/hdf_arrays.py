@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..headings import split_heading
+from ..tables.headings import split_heading
 from .named_arrays import from_arrays
 from .waveform import Reader, Timing, Waveform, check_count
 

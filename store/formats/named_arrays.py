@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ...lab_config.errors import suggestion
 from ...lab_config.units import seconds_per
-from ..headings import split_heading
+from ..tables.headings import split_heading
 from .time_axis import NoTimes, NoTimeUnit, fit_time_axis, is_counter, looks_like_time
 from .waveform import Timing, Waveform, vertical
 

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from ...lab_config.files import decode_text
 from ...lab_config.units import seconds_per, volts_per
-from ..headings import split_heading
+from ..tables.headings import split_heading
 from .delimited import Block, read_block, split
 from .remarks import without_remarks
 from .time_axis import NoTimes, NoTimeUnit, check_time, fit_time_axis, is_counter, looks_like_time

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...lab_config.files import decode_text
 from ...lab_config.units import seconds_per
-from ..headings import split_heading
+from ..tables.headings import split_heading
 from .delimited import cell_value, split
 from .time_axis import NoTimes, NoTimeUnit, fit_time_axis, is_counter, looks_like_time
 from .waveform import Reader, Timing, Waveform, check_count

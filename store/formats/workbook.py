@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from ..workbooks import worksheets
+from ..tables.workbooks import worksheets
 from . import text, text_rows
 from .time_axis import MissingTiming
 from .waveform import Reader, Timing, Waveform

@@ -10,7 +10,7 @@ from acoustolab.analysis import Table, ingest
 from acoustolab.analysis.batch.trends import trends
 from acoustolab.analysis.results.batch import PlugSummary
 from acoustolab.lab_config import InputError
-from acoustolab.store.sample_table import read_sample_table
+from acoustolab.store.tables.sample_table import read_sample_table
 
 
 @pytest.fixture(scope="module")

@@ -6,7 +6,7 @@ from labs import acoustolab, row, said
 from acoustolab.analysis import fit
 from acoustolab.analysis.compare.comparing import compare_runs
 from acoustolab.analysis.compare.saturation import Filling
-from acoustolab.store.result_files import write_tables
+from acoustolab.store.results_folder.csv_tables import write_tables
 
 PRESSURE = np.array([2.0, 5, 10, 20, 30, 45, 70])
 

@@ -10,7 +10,7 @@ from acoustolab.analysis import Flag, fit, ingest, open_results, pick
 from acoustolab.analysis.analyses import store_analysis
 from acoustolab.lab_config import InputError
 from acoustolab.report import write_report
-from acoustolab.report.methods import methods_paragraph
+from acoustolab.report.pages.methods import methods_paragraph
 from acoustolab.report.review import views
 from acoustolab.report.review.session import Session
 

@@ -10,7 +10,7 @@ from labs import analysed_arrays, row, said, topics
 from acoustolab.analysis import analyse, ingest
 from acoustolab.lab_config import InputError
 from acoustolab.report.review.session import Session
-from acoustolab.store.trace_list import Shot
+from acoustolab.store.tables.trace_list import Shot
 
 #: Vp, Vs, the density and c111, c112, c123, of aluminium and of a steel.
 METALS = [(6380, 3130, 2700, (-1804, -504, -205)), (5900, 3220, 7850, (-3010, -500, -60))]

@@ -10,13 +10,13 @@ from editor import edit
 from labs import DELAY, LENGTH, PRESSURES, TIMES, plug_trace, plug_velocity, replace_in, row, said, save_csv
 
 from acoustolab.analysis import analyse, ingest
-from acoustolab.analysis.arrivals.edit_log import add_edit, undo_edit
+from acoustolab.analysis.arrivals.review.edit_log import add_edit, undo_edit
 from acoustolab.analysis.results.arrivals import Action, Edit
 from acoustolab.instruments.simulated.demo import write_demo
 from acoustolab.lab_config import InputError, Recipe
 from acoustolab.report.review.session import Session
 from acoustolab.store import Archive
-from acoustolab.store.pending_edits import pending_file
+from acoustolab.store.archive.pending_edits import pending_file
 
 pytestmark = pytest.mark.usefixtures("only_velocities")
 

@@ -10,7 +10,7 @@ from labs import berea_loading, said
 from acoustolab import physics as p
 from acoustolab.analysis import fit, invert, invert_table
 from acoustolab.lab_config import Fitting
-from acoustolab.store.result_files import write_tables
+from acoustolab.store.results_folder.csv_tables import write_tables
 
 DATA = Path(__file__).parents[1] / "data"
 

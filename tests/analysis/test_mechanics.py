@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from labs import TIMES, analysed_arrays, plug_trace, results, row, said
 
-from acoustolab.store.trace_list import Shot
+from acoustolab.store.tables.trace_list import Shot
 
 DIFFERENTIAL = [0, 10, 20, 30, 20, 10, 20, 30, 40, 50]
 

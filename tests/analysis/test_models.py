@@ -13,7 +13,7 @@ from acoustolab.lab_config import load_experiment
 from acoustolab.lab_config.modes import AXIAL_MODES, parse_mode
 from acoustolab.lab_config.recipe import Fitting
 from acoustolab.physics.voigt import ENGINEERING, INDEX, full_tensor, voigt_matrix, wave_strain
-from acoustolab.store.result_files import write_tables
+from acoustolab.store.results_folder.csv_tables import write_tables
 
 ROCK, TOE = p.isotropic_stiffness(20e9, 7e9), p.isotropic_toe(-9e12, -1.5e12, 0.4e12)
 LOADS = np.vstack([np.zeros(3), 2e6 * np.eye(3), 4e6 * np.eye(3)])

@@ -12,7 +12,7 @@ from acoustolab.analysis.qc.inspection import Inspection, Reading, inspect_archi
 from acoustolab.flows.qc_job import qc_job
 from acoustolab.lab_config.lab import Lab, Limits
 from acoustolab.store import Archive
-from acoustolab.store.archive_writer import write_archive
+from acoustolab.store.archive.writer import write_archive
 
 pytestmark = pytest.mark.usefixtures("only_velocities")
 

@@ -6,7 +6,7 @@ from labs import TIMES, TRANSDUCER, analysed_arrays, row, said, topics
 
 from acoustolab.analysis import analyse, ingest
 from acoustolab.instruments.simulated.pulses import Arrival, synthesize
-from acoustolab.store.trace_list import Shot
+from acoustolab.store.tables.trace_list import Shot
 
 SAMPLE = {"length": "50 mm", "diameter": "38 mm", "density": "2.2 g/cc", "symmetry": "isotropic"}
 UNITS = {"confining": "MPa", "temperature": "degC", "time": "h", "saturation": "%", "density": "g/cc"}

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from labs import TIMES, TRANSDUCER
 
-from acoustolab.analysis.velocity_watch import VelocityWatch, velocity_change
+from acoustolab.analysis.ramp_monitor import VelocityWatch, velocity_change
 from acoustolab.instruments.simulated.pulses import Arrival, crosstalk, synthesize
 from acoustolab.store.formats import Waveform
 

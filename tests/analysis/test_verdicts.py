@@ -7,7 +7,7 @@ from verdicts import rate
 
 from acoustolab import physics as p
 from acoustolab.analysis import fit, fit_table
-from acoustolab.analysis.results.words import plus_minus
+from acoustolab.analysis.results.phrases import plus_minus
 
 
 def plug(load, error=2.0, name="confining", **velocities):

@@ -11,14 +11,14 @@ import pytest
 from labs import COMMAND, TIMES, acoustolab, berea_loading, contents, replace_in, save_csv
 
 from acoustolab.analysis import ingest
-from acoustolab.flows import retrying
 from acoustolab.flows.main_job import main_job
-from acoustolab.flows.progress import ProgressRunner
 from acoustolab.flows.reprocessing import reprocess_archive
+from acoustolab.flows.runtime import retrying
+from acoustolab.flows.runtime.progress import ProgressRunner
 from acoustolab.lab_config import InputError
 from acoustolab.store import Archive
-from acoustolab.store.hdf_file import Disk
-from acoustolab.store.own_files import LIST_NAME, writing
+from acoustolab.store.archive.hdf_file import Disk
+from acoustolab.store.results_folder.own_files import LIST_NAME, writing
 
 FIT = ("--density", "2.14 g/cm^3")
 

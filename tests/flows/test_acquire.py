@@ -14,16 +14,16 @@ from rigs import acquire, assert_safe_and_within_limits, plug
 from acoustolab.analysis import fit_table
 from acoustolab.analysis.results.findings import DoesNotApply
 from acoustolab.analysis.steps import Runner
-from acoustolab.flows import acquiring
+from acoustolab.flows.acquisition import acquiring
 from acoustolab.instruments import InstrumentError
-from acoustolab.instruments.drivers import holding
+from acoustolab.instruments.drivers.registry import holding
 from acoustolab.instruments.simulated.clock import SkippingClock
 from acoustolab.instruments.simulated.demo import demo_experiment
-from acoustolab.instruments.simulated.scopes import SCOPES
+from acoustolab.instruments.simulated.emulators.scopes import SCOPES
 from acoustolab.instruments.simulated.virtual_rig import VirtualRig
 from acoustolab.lab_config import Experiment, InputError
 from acoustolab.lab_config.rig import Rig, load_rig
-from acoustolab.store.journal import journal_traces
+from acoustolab.store.journal.records import journal_traces
 
 pytestmark = pytest.mark.usefixtures("no_figures")
 
@@ -139,7 +139,7 @@ def test_windows_is_kept_awake_and_may_sleep_again(monkeypatch):
     asked = []
     kernel = SimpleNamespace(SetThreadExecutionState=lambda flags: asked.append(flags.value))
     monkeypatch.setattr("ctypes.windll", SimpleNamespace(kernel32=kernel), raising=False)
-    monkeypatch.setattr("acoustolab.flows.staying_awake.sys", SimpleNamespace(platform="win32"))
+    monkeypatch.setattr("acoustolab.flows.runtime.prevent_sleep.sys", SimpleNamespace(platform="win32"))
     with acquiring.staying_awake():
         assert asked == [0x80000001]
     assert asked == [0x80000001, 0x80000000]
@@ -159,7 +159,7 @@ def test_an_error_in_the_live_analysis_does_not_stop_the_acquisition(tmp_path, m
         raise error("broken")
 
     printed = []
-    monkeypatch.setattr(f"acoustolab.flows.live_results.{step}", broken)
+    monkeypatch.setattr(f"acoustolab.flows.acquisition.live_results.{step}", broken)
     with VirtualRig(plug()) as virtual:
         archive = acquire(virtual, tmp_path, say=printed.append)
     assert archive.complete
@@ -170,7 +170,7 @@ def test_an_error_in_the_live_analysis_does_not_stop_the_acquisition(tmp_path, m
 def test_a_preview_that_hangs_does_not_hold_up_the_acquisition(tmp_path, monkeypatch):
     safe, waited = threading.Event(), []
     monkeypatch.setattr(
-        "acoustolab.flows.live_results.preview", lambda *_: waited.append(safe.wait(60)) or DoesNotApply("")
+        "acoustolab.flows.acquisition.live_results.preview", lambda *_: waited.append(safe.wait(60)) or DoesNotApply("")
     )
     with VirtualRig(plug()) as virtual:
         acquire(virtual, tmp_path, say=lambda line: "is in its safe state" in line and safe.set())

@@ -8,12 +8,12 @@ import pytest
 from labs import acoustolab
 from rigs import acquire, assert_safe_and_within_limits, interrupt, killed_after, on, plug
 
-from acoustolab.flows import live_results
-from acoustolab.flows.acquiring import Stopped
-from acoustolab.instruments.plan import make_plan
+from acoustolab.flows.acquisition import live_results
+from acoustolab.flows.acquisition.acquiring import Stopped
+from acoustolab.instruments.acquisition.plan import make_plan
 from acoustolab.instruments.simulated.virtual_rig import VirtualRig
 from acoustolab.lab_config import InputError
-from acoustolab.store.journal import JOURNAL_NAME, read_journal
+from acoustolab.store.journal.records import JOURNAL_NAME, read_journal
 
 pytestmark = pytest.mark.usefixtures("no_figures")
 

@@ -10,9 +10,9 @@ from rigs import acquire, cut_link, on, plug
 
 from acoustolab.analysis.qc.acquisition_checks import check_acquisition
 from acoustolab.instruments import InstrumentError, LoadFrame, Refusal
-from acoustolab.instruments.drivers import make_driver, open_bench
-from acoustolab.instruments.plan import make_plan
-from acoustolab.instruments.press import Press
+from acoustolab.instruments.acquisition.plan import make_plan
+from acoustolab.instruments.drivers.registry import make_driver, open_bench
+from acoustolab.instruments.press.gauges import Press
 from acoustolab.instruments.simulated.virtual_rig import VirtualRig
 from acoustolab.lab_config import InputError
 from acoustolab.lab_config.lab import Limits

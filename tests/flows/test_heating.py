@@ -3,8 +3,8 @@ import math
 import pytest
 from rigs import acquire, after, cut_link, interrupt, on, plug, with_back_pressure
 
-from acoustolab.flows.acquiring import Stopped
-from acoustolab.instruments.plan import make_plan
+from acoustolab.flows.acquisition.acquiring import Stopped
+from acoustolab.instruments.acquisition.plan import make_plan
 from acoustolab.instruments.simulated.virtual_rig import VirtualRig
 from acoustolab.lab_config import InputError
 from acoustolab.lab_config.rig import HeaterDevice, Outage

@@ -6,9 +6,9 @@ from rigs import acquire, assert_safe_and_within_limits, cut_link, interrupt, on
 
 from acoustolab.analysis.results.measurements import Column
 from acoustolab.analysis.rock.moving_load import shifted
-from acoustolab.flows.acquiring import Stopped
+from acoustolab.flows.acquisition.acquiring import Stopped
 from acoustolab.instruments import Device
-from acoustolab.instruments.plan import make_plan
+from acoustolab.instruments.acquisition.plan import make_plan
 from acoustolab.instruments.simulated import rock
 from acoustolab.instruments.simulated.virtual_rig import VirtualRig
 from acoustolab.lab_config import InputError

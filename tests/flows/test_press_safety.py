@@ -6,10 +6,11 @@ from labs import acoustolab, wait_for
 from press_faults import run_case
 from rigs import UNLOADED, acquire, assert_safe_and_within_limits, cut_link, interrupt, on, plug, webhook
 
-from acoustolab.flows.acquiring import Stopped
-from acoustolab.instruments import InstrumentError, by_hand
-from acoustolab.instruments.shooting import Shooter
-from acoustolab.instruments.simulated.emulator import Fault
+from acoustolab.flows.acquisition.acquiring import Stopped
+from acoustolab.instruments import InstrumentError
+from acoustolab.instruments.acquisition.shooting import Shooter
+from acoustolab.instruments.drivers import manual
+from acoustolab.instruments.simulated.emulators.scpi import Fault
 from acoustolab.instruments.simulated.virtual_rig import PLUG_DRIVERS, VirtualRig
 from acoustolab.lab_config.lab import Recipient
 from acoustolab.lab_config.rig import Outage
@@ -21,7 +22,7 @@ WET = [{"name": "a", "confining": "6 MPa", "pore": "4 MPa"}, {"name": "b", "conf
 
 
 def attend(virtual, monkeypatch, answer=None):
-    monkeypatch.setattr(by_hand, "show", virtual.operator.hear)
+    monkeypatch.setattr(manual, "show", virtual.operator.hear)
     monkeypatch.setattr("builtins.input", answer or virtual.operator.answer)
 
 

@@ -8,14 +8,14 @@ from labs import acoustolab
 from rigs import acquire, change_load, cut_link, interrupt, killed_after, on, plug, webhook
 
 from acoustolab.analysis.qc.inspection import inspect_archive
-from acoustolab.flows.acquiring import Stopped
+from acoustolab.flows.acquisition.acquiring import Stopped
+from acoustolab.flows.acquisition.resuming import Resume
 from acoustolab.flows.qc_job import qc_job
-from acoustolab.flows.resuming import Resume
 from acoustolab.instruments import InstrumentError
 from acoustolab.instruments.simulated.virtual_rig import VirtualRig
 from acoustolab.lab_config import InputError
 from acoustolab.lab_config.lab import Lab, Limits
-from acoustolab.store.journal import read_journal
+from acoustolab.store.journal.records import read_journal
 
 pytestmark = pytest.mark.usefixtures("no_figures")
 

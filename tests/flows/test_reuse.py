@@ -9,11 +9,11 @@ from pathlib import Path
 import pytest
 from labs import acoustolab, replace_in
 
-from acoustolab.analysis.memory import PACKAGES
-from acoustolab.flows.helpers import Helpers
+from acoustolab.analysis.cache import PACKAGES
 from acoustolab.flows.main_job import main_job
-from acoustolab.flows.parallel import ParallelRunner
 from acoustolab.flows.reprocessing import reprocess_archive
+from acoustolab.flows.runtime.figure_processes import Helpers
+from acoustolab.flows.runtime.parallel import ParallelRunner
 from acoustolab.flows.unchanged import last_words
 from acoustolab.processing.picker_settings import PICKER
 from acoustolab.store import Archive

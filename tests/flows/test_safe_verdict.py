@@ -5,13 +5,14 @@ import math
 import pytest
 from rigs import UNLOADED, acquire, after, change_load, cut_link, interrupt, on, plug, with_back_pressure
 
-from acoustolab.flows.acquiring import Stopped
-from acoustolab.instruments import InstrumentError, by_hand
-from acoustolab.instruments.simulated import isco_emulator
+from acoustolab.flows.acquisition.acquiring import Stopped
+from acoustolab.instruments import InstrumentError
+from acoustolab.instruments.drivers import manual
+from acoustolab.instruments.simulated.emulators import isco as isco_emulator
 from acoustolab.instruments.simulated.virtual_rig import VirtualRig
 from acoustolab.lab_config.hazards import HazardKind
 from acoustolab.store import Archive
-from acoustolab.store.archive import events_of
+from acoustolab.store.archive.reader import events_of
 
 pytestmark = pytest.mark.usefixtures("no_figures")
 
@@ -79,7 +80,7 @@ def test_a_hand_pump_that_is_left_on_is_read_again_untouched(tmp_path, monkeypat
     """The slower leak has not closed half of the gap when the gauge is read."""
     drivers = {"pore": "scpi-load", "confining": "operator"}
     with with_back_pressure(wet(drivers, confining="3 MPa", pore="2 MPa")) as virtual:
-        monkeypatch.setattr(by_hand, "show", virtual.operator.hear)
+        monkeypatch.setattr(manual, "show", virtual.operator.hear)
         monkeypatch.setattr("builtins.input", virtual.operator.answer)
         acquire(virtual, tmp_path, say=on("Saved a P3", lambda: virtual.leak("confining", rate)))
         virtual.cell.harm.clear()
@@ -125,11 +126,11 @@ def test_a_hand_pump_whose_operator_left_without_typing_is_not_taken_to_be_at_re
     def leave_once_it_is_loaded(question):
         if not virtual.history:
             return virtual.operator.answer(question)
-        monkeypatch.setattr(by_hand, "show", lambda _line: None)
+        monkeypatch.setattr(manual, "show", lambda _line: None)
         raise EOFError
 
     with wet({"confining": "operator"}, pore="0 MPa") as virtual:
-        monkeypatch.setattr(by_hand, "show", virtual.operator.hear)
+        monkeypatch.setattr(manual, "show", virtual.operator.hear)
         monkeypatch.setattr("builtins.input", leave_once_it_is_loaded)
         with pytest.raises(Stopped, match=r"NOT SAFE.*The confining is set to 6 MPa"):
             acquire(virtual, tmp_path)

@@ -6,11 +6,12 @@ import numpy as np
 import pytest
 import pyvisa
 
-from acoustolab.instruments import Device, Digitizer, InstrumentError, Pulser, Refusal, Switch, visa
-from acoustolab.instruments.drivers import make_driver
-from acoustolab.instruments.simulated import bench_devices
-from acoustolab.instruments.simulated.emulator import Fault
-from acoustolab.instruments.simulated.scopes import SCOPES
+from acoustolab.instruments import Device, Digitizer, InstrumentError, Pulser, Refusal, Switch
+from acoustolab.instruments.drivers.links import visa
+from acoustolab.instruments.drivers.registry import make_driver
+from acoustolab.instruments.simulated.emulators import bench_devices
+from acoustolab.instruments.simulated.emulators.scopes import SCOPES
+from acoustolab.instruments.simulated.emulators.scpi import Fault
 from acoustolab.lab_config import InputError
 from acoustolab.lab_config.rig import SwitchDevice
 

@@ -5,21 +5,13 @@ from contextlib import closing
 import numpy as np
 import pytest
 
-from acoustolab.instruments import (
-    Device,
-    Digitizer,
-    InstrumentError,
-    Pulser,
-    Switch,
-    oscilloscope,
-    rigol,
-    tektronix,
-)
+from acoustolab.instruments import Device, Digitizer, InstrumentError, Pulser, Switch
 from acoustolab.instruments.doctor import conformance_checks, examine
-from acoustolab.instruments.drivers import Bench, make_driver
+from acoustolab.instruments.drivers import oscilloscope, rigol, tektronix
+from acoustolab.instruments.drivers.registry import Bench, make_driver
 from acoustolab.instruments.simulated.demo import demo_experiment
-from acoustolab.instruments.simulated.emulator import Fault
-from acoustolab.instruments.simulated.scopes import SCOPES
+from acoustolab.instruments.simulated.emulators.scopes import SCOPES
+from acoustolab.instruments.simulated.emulators.scpi import Fault
 from acoustolab.instruments.simulated.virtual_rig import VirtualRig
 from acoustolab.lab_config import InputError
 from acoustolab.store.formats import Waveform, read_waveforms

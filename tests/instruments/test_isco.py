@@ -3,8 +3,8 @@ from contextlib import ExitStack, closing
 import pytest
 
 from acoustolab.instruments import Device, InstrumentError, LoadFrame
-from acoustolab.instruments.drivers import make_driver
-from acoustolab.instruments.simulated.isco_emulator import PSI, IscoEmulator
+from acoustolab.instruments.drivers.registry import make_driver
+from acoustolab.instruments.simulated.emulators.isco import PSI, IscoEmulator
 
 
 @pytest.fixture

@@ -2,8 +2,9 @@ from unittest import mock
 
 from pyvisa.constants import Parity
 
-from acoustolab.instruments import Device, scpi
-from acoustolab.instruments.drivers import make_driver
+from acoustolab.instruments import Device
+from acoustolab.instruments.drivers.links import scpi
+from acoustolab.instruments.drivers.registry import make_driver
 from acoustolab.instruments.interfaces import Heater
 
 

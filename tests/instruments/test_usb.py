@@ -14,8 +14,8 @@ import usb.backend
 import usb.core
 
 from acoustolab.instruments import Device, Digitizer, InstrumentError
-from acoustolab.instruments.drivers import make_driver
-from acoustolab.instruments.simulated.scopes import SCOPES
+from acoustolab.instruments.drivers.registry import make_driver
+from acoustolab.instruments.simulated.emulators.scopes import SCOPES
 
 ADDRESS, SERIAL = "USB::0x0699::0x0368::C012345::INSTR", "C012345"
 MESSAGE_OUT, GET_DESCRIPTOR, FAILED = 1, 6, 0x80

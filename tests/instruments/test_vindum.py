@@ -6,9 +6,9 @@ from contextlib import closing, suppress
 import pytest
 
 from acoustolab.instruments import Device, LoadFrame, Refusal
-from acoustolab.instruments.drivers import make_driver
-from acoustolab.instruments.simulated.modbus_emulator import checksum
-from acoustolab.instruments.simulated.vindum_emulator import PAIRED_DELIVER, VindumEmulator
+from acoustolab.instruments.drivers.registry import make_driver
+from acoustolab.instruments.simulated.emulators.modbus import checksum
+from acoustolab.instruments.simulated.emulators.vindum import PAIRED_DELIVER, VindumEmulator
 
 
 @pytest.fixture

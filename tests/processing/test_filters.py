@@ -4,9 +4,9 @@ from scipy import linalg, signal
 
 from acoustolab import processing
 from acoustolab.instruments.simulated.pulses import Arrival, Transducer, crosstalk, digitize, synthesize
+from acoustolab.processing.clipping import clipped_samples
 from acoustolab.processing.conditioning import crosstalk_end, white_noise
 from acoustolab.processing.kernels import levinson_spike
-from acoustolab.processing.rails import clipped_samples
 
 DT = 1e-7
 TIMES = np.arange(2000) * DT

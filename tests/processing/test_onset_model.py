@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from traces import Stock, random_example
 
-from acoustolab.processing.onset_model.chances import Chances
 from acoustolab.processing.onset_model.inputs import resampled
+from acoustolab.processing.onset_model.probability import Chances
 from acoustolab.processing.onset_model.unet import WEIGHTS, answers
 
 

@@ -15,8 +15,8 @@ from acoustolab.instruments.simulated.virtual_rig import VirtualRig
 from acoustolab.lab_config.lab import Lab
 from acoustolab.report import write_report
 from acoustolab.store import Archive
-from acoustolab.store.archive_writer import write_archive
-from acoustolab.store.journal import journal_traces, read_journal
+from acoustolab.store.archive.writer import write_archive
+from acoustolab.store.journal.records import journal_traces, read_journal
 
 DATA = Path(__file__).parents[1] / "data"
 

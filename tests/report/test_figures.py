@@ -23,11 +23,11 @@ from acoustolab.instruments.simulated.demo import write_demo
 from acoustolab.instruments.simulated.pulses import crosstalk
 from acoustolab.lab_config.modes import AXIAL_MODES
 from acoustolab.report import plot_semblance, plot_velocities, plot_velocity_map, plot_vp_vs, plot_waveforms
-from acoustolab.report.axis_units import convert_axes
-from acoustolab.report.experiment_report import sections_of
-from acoustolab.report.names import short_names
+from acoustolab.report.figures.axis_units import convert_axes
+from acoustolab.report.figures.names import short_names
+from acoustolab.report.figures.style import mode_style
+from acoustolab.report.pages.experiment_report import sections_of
 from acoustolab.report.review.session import Session
-from acoustolab.report.style import mode_style
 
 
 def axes():

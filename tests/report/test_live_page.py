@@ -25,7 +25,7 @@ from acoustolab.report.live.board import Board, Connection
 from acoustolab.report.live.series import Envelope, Thinned
 from acoustolab.report.live.server import serving
 from acoustolab.store import Archive
-from acoustolab.store.events import Event, EventKind
+from acoustolab.store.journal.events import Event, EventKind
 
 PATIENT = {"timeout": 90_000}
 

@@ -15,8 +15,8 @@ from acoustolab.flows.qc_job import qc_job
 from acoustolab.lab_config.lab import Lab
 from acoustolab.lab_config.modes import AXIAL_MODES
 from acoustolab.report import write_report
-from acoustolab.report.grids import shown_columns
-from acoustolab.store.result_files import ALWAYS_WRITTEN
+from acoustolab.report.pages.html_tables import shown_columns
+from acoustolab.store.results_folder.csv_tables import ALWAYS_WRITTEN
 
 #: In CSS pixels: a phone, and what an A4 page leaves inside its margins.
 PHONE, PAPER = 360, 688

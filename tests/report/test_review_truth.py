@@ -13,7 +13,7 @@ from labs import COMMAND, TIMES, acoustolab, replace_in, row, save_csv
 from acoustolab.analysis import analyse, ingest
 from acoustolab.report.review.session import Session
 from acoustolab.store import Archive
-from acoustolab.store.result_folders import analysis_in_report
+from acoustolab.store.results_folder.contents import analysis_in_report
 
 pytestmark = pytest.mark.usefixtures("only_velocities")
 

@@ -6,7 +6,7 @@ from labs import TIMES, TRANSDUCER, acoustolab, results, row, said, save_csv, wr
 
 from acoustolab.analysis import open_results
 from acoustolab.instruments.simulated.pulses import Arrival, synthesize
-from acoustolab.report.methods import methods_paragraph
+from acoustolab.report.pages.methods import methods_paragraph
 
 
 def test_the_methods_name_the_modes_whose_delay_was_left_in(tmp_path):

@@ -14,10 +14,10 @@ from scipy.io import loadmat
 from acoustolab.analysis import analyse, ingest
 from acoustolab.lab_config import InputError, Recipe, load_experiment
 from acoustolab.store import Archive
-from acoustolab.store.archive_writer import add_analysis, write_archive
+from acoustolab.store.archive.writer import add_analysis, write_archive
 from acoustolab.store.export import EXPORTERS
 from acoustolab.store.formats import Waveform, read_waveforms
-from acoustolab.store.trace_list import Shot, Trace
+from acoustolab.store.tables.trace_list import Shot, Trace
 
 
 def test_h5py_alone_reads_the_documented_layout(plug):
@@ -76,7 +76,7 @@ def test_a_kill_in_mid_write_leaves_the_previous_archive_whole(plug_run):
     before = (plug_run / "run.h5").read_bytes()
     script = (
         "import sys, time, pathlib\nfrom acoustolab.store import Archive\nfrom "
-        "acoustolab.store.archive_writer import write_archive\n"
+        "acoustolab.store.archive.writer import write_archive\n"
         "old = Archive(sys.argv[1])\n"
         "def slowly():\n    yield from old.stored_traces()\n    pathlib.Path(sys.argv[1], 'midway').touch()\n"
         "    time.sleep(60)\n"

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from acoustolab.store.events import Event, EventKind
 from acoustolab.store.formats import Waveform
-from acoustolab.store.journal import Journal, journal_traces, read_journal
-from acoustolab.store.trace_list import Shot, Trace
+from acoustolab.store.journal.events import Event, EventKind
+from acoustolab.store.journal.records import Journal, journal_traces, read_journal
+from acoustolab.store.tables.trace_list import Shot, Trace
 
 
 def event(count):

@@ -6,7 +6,7 @@ import pytest
 
 from acoustolab.lab_config import Experiment, InputError
 from acoustolab.lab_config.experiment import LoadLog
-from acoustolab.store.load_log import EPOCH, read_load_log
+from acoustolab.store.tables.load_log import EPOCH, read_load_log
 
 SAMPLE = {"length": "50 mm", "diameter": "25 mm", "density": "2.2 g/cc"}
 

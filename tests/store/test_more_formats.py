@@ -12,7 +12,7 @@ from labs import acoustolab
 from scipy.io import savemat
 
 from acoustolab.lab_config import InputError
-from acoustolab.processing.rails import clipped_samples
+from acoustolab.processing.clipping import clipped_samples
 from acoustolab.store.formats import Timing, read_waveforms
 
 TIMES = -1e-6 + 2e-8 * np.arange(100)

@@ -4,9 +4,9 @@ import pytest
 from labs import replace_in
 
 from acoustolab.lab_config import InputError, load_experiment
-from acoustolab.store.load_log import clock_seconds
-from acoustolab.store.trace_list import read_trace_list
-from acoustolab.store.velocity_table import read_velocity_table
+from acoustolab.store.tables.load_log import clock_seconds
+from acoustolab.store.tables.trace_list import read_trace_list
+from acoustolab.store.tables.velocity_table import read_velocity_table
 
 PLAIN = "stage,confining (MPa),P3 (km/s),S31 (km/s)\na,5,3.5,2.125\nb,10.5,3.625,\n"
 

@@ -1,0 +1,1 @@
+"""The checks that every run makes on its picks as a whole."""

@@ -1,0 +1,1 @@
+"""A person's picks and corrections, and how the automatic picks follow them."""

@@ -1,0 +1,1 @@
+"""The plan of an acquisition, and the shots that carry it out."""

@@ -1,0 +1,1 @@
+"""A driver for each family of instruments. `registry` finds them by name."""

@@ -1,0 +1,1 @@
+"""The connections that drivers share: VISA, SCPI and Modbus."""

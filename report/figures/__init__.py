@@ -1,0 +1,1 @@
+"""What all figures share: style, axes, legends and file formats."""

@@ -1,0 +1,1 @@
+"""The HTML reports, and the sections and tables that they are made of."""
