@@ -59,7 +59,7 @@ class Linear:
 
 
 @dataclass(frozen=True)
-class Outlook:
+class PrecisionForecast:
     #: The joint error now, as a share of the size of what is wanted.
     error: float
     #: The fit as it is, and with all that the plan can resolve.
@@ -77,7 +77,7 @@ class Outlook:
         return math.sqrt(self.floor + self.whole.variance(more, pulses))
 
 
-def constants_outlook(joint: JointFit | DoesNotApply, planned: Array) -> Outlook | DoesNotApply:
+def constants_outlook(joint: JointFit | DoesNotApply, planned: Array) -> PrecisionForecast | DoesNotApply:
     """`planned` are the effective compressions of the listed stages."""
     if isinstance(joint, DoesNotApply):
         return joint
@@ -111,10 +111,12 @@ def constants_outlook(joint: JointFit | DoesNotApply, planned: Array) -> Outlook
         return len(joint.stages) + len(more) >= FEWEST_STAGES and resolved.shape[1] >= resolvable.shape[1]
 
     resolvable = resolved_by(planned)
-    return Outlook(float(np.sqrt(np.trace(fit.covariance)) / size), linear(fit.space), linear(resolvable), is_tested)
+    return PrecisionForecast(
+        float(np.sqrt(np.trace(fit.covariance)) / size), linear(fit.space), linear(resolvable), is_tested
+    )
 
 
-def curve_outlook(so_far: Preview) -> Outlook | DoesNotApply:
+def curve_outlook(so_far: Preview) -> PrecisionForecast | DoesNotApply:
     """For V = A + K p − B exp(−p / D): the rms, over the modes, of the relative errors of B and D."""
     measured = so_far.measured
     if not measured.modes or len(measured.stages) < 2:
@@ -140,7 +142,7 @@ def curve_outlook(so_far: Preview) -> Outlook | DoesNotApply:
     columns = [series.modes.index(mode) for mode, *_ in curves]
     own = np.where(np.isfinite(series.velocity), series.own, np.nan)[np.ix_(stages, columns)]
     linear = Linear(rows, wanted, measured.compression[stages], own)
-    return Outlook(float(np.sqrt(np.trace(wanted @ covariance @ wanted.T))), linear, linear, lambda _: True)
+    return PrecisionForecast(float(np.sqrt(np.trace(wanted @ covariance @ wanted.T))), linear, linear, lambda _: True)
 
 
 @dataclass(frozen=True)
@@ -163,7 +165,12 @@ class Advice:
 
 
 def advise(
-    outlook: Outlook, routes: Sequence[Route], counts: Sequence[int], last_count: int, pulse: float, precision: float
+    outlook: PrecisionForecast,
+    routes: Sequence[Route],
+    counts: Sequence[int],
+    last_count: int,
+    pulse: float,
+    precision: float,
 ) -> Advice:
     """The quickest route and stacking that reach `precision`. If none does, the quickest of those to the furthest
     end that come near the best.
@@ -189,7 +196,7 @@ def advise(
     return min(good, key=lambda advice: advice.seconds)
 
 
-def forecast(outlook: Outlook, advice: Advice, floors: Sequence[float]) -> tuple[float, float] | None:
+def forecast(outlook: PrecisionForecast, advice: Advice, floors: Sequence[float]) -> tuple[float, float] | None:
     """The least and the greatest error to expect at the end of `advice`; None while nothing can be foreseen.
 
     `floors` are those of each fit so far, up to the outlook's. The floor moves while new stages show new misfit.

@@ -18,7 +18,7 @@ from .arrivals.delays import Paths
 from .arrivals.other_modes import companions
 from .arrivals.review.edits import EditedPicks
 from .arrivals.trace_sets import load_traces
-from .arrivals.transmission import Series, has_rivals, pick_one
+from .arrivals.transmission import ModeSeries, has_rivals, pick_one
 from .results.arrivals import Arrival, Traces
 from .results.collection import Results, gather
 from .results.measurements import Column, Lengths, Measurements
@@ -96,7 +96,7 @@ def pick(
     names = _stage_names(stages, list(given.values()), {len(each) for each in arrays.values()})
     load, errors = _compression(compression, len(names)), Errors()
     lengths, delays, onsets = (_by_mode(values, arrays) for values in (length, delay, onset))
-    series, shown = dict[Mode, Series](), dict[str, Traces]()
+    series, shown = dict[Mode, ModeSeries](), dict[str, Traces]()
     for each in sorted(arrays, key=lambda each: (each.wave, each.name)):
         path, own_delay, ones = lengths.get(each, np.nan), delays.get(each, 0.0), np.ones(len(names))
         if not 0 < path < LONGEST_PATH or not abs(own_delay) < LONGEST_DELAY:
@@ -110,7 +110,7 @@ def pick(
             )
         source = _delay_source(delay, each) if each in delays else ""
         paths = Paths(path * ones, own_delay * ones, abs(own_delay) * errors.delay * ones, source)
-        series[each] = Series(each, names, shots, paths, load, names[0], onsets.get(each))
+        series[each] = ModeSeries(each, names, shots, paths, load, names[0], onsets.get(each))
         shown[each.name] = Traces(names, shots.times, shots.traces)
     automatic = _picked(series, picking or Picking())
     unedited = EditedPicks(picks=[replace(each, automatic=each.time) for each in automatic])
@@ -140,7 +140,7 @@ def pick(
     return Results(tables, measurements=measured, recipe=recipe, provisional=tentative, traces=shown)
 
 
-def _picked(series: dict[Mode, Series], picking: Picking) -> Table[Arrival]:
+def _picked(series: dict[Mode, ModeSeries], picking: Picking) -> Table[Arrival]:
     picks: dict[Mode | None, Table[Arrival]] = {}
     for mode, own in series.items():
         picks[mode] = pick_one(own, picking, picks.get(companions(mode, series)[0]))

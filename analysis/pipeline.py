@@ -25,7 +25,16 @@ from .cache import Memory, picker_settings
 from .reflections.ellipses import ellipses
 from .reflections.gathers import reflection_lines, scan_line
 from .reflections.moveout import corrected_moveout, nmo, unknown_delay
-from .results.arrivals import Arrival, Attenuation, CodaChange, Delay, EchoTrain, Edit, MappedVelocity, StandardPick
+from .results.arrivals import (
+    Arrival,
+    Attenuation,
+    CodaChange,
+    EchoTrain,
+    Edit,
+    MappedVelocity,
+    StandardPick,
+    SystemDelay,
+)
 from .results.collection import PROVISIONAL_TYPES, Results, with_gaps
 from .results.measurements import Measurements
 from .results.reflections import Moveout
@@ -55,7 +64,7 @@ from .stress.constants import constants
 from .stress.cracks import cracks
 from .stress.curves import exponential_curves, power_curves
 from .stress.joint_fit import joint_fit
-from .stress.model_selection import contest, loaded_series, pressure_derivatives, rival_models
+from .stress.model_selection import cross_validation, loaded_series, model_ranking, pressure_derivatives
 from .stress.other_forms import other_forms
 from .stress.predictions import predictions
 from .stress.ranges import ranges
@@ -80,7 +89,7 @@ def analyse_archive(archive: Archive, recipe: Recipe, runner: Runner, force: boo
         standards, delays, places, automatic, echoes = memory.part(
             "picks",
             (archive.trace_checksum, layout, recipe.picking),
-            (StandardPick, Delay, MappedVelocity, Arrival, EchoTrain),
+            (StandardPick, SystemDelay, MappedVelocity, Arrival, EchoTrain),
             lambda: picking(do, archive, recipe),
         )
         edited = do(_reviewed_picks)(archive, recipe, delays, automatic, edits)
@@ -141,7 +150,7 @@ def physics(do: Graph, given: Measurements, fitting: Fitting, ready: Measurement
     by_load = do(_velocities_by_load)(separated)
     joint = do(joint_fit)(by_load, fitting)
     series = do(loaded_series)(by_load, joint)
-    held = do(contest)(series, joint)
+    held = do(cross_validation)(series, joint)
     return [
         do(visits)(measured),
         do(stiffness)(measured),
@@ -152,7 +161,7 @@ def physics(do: Graph, given: Measurements, fitting: Fitting, ready: Measurement
         do(constants)(joint),
         do(predictions)(joint),
         do(ranges)(joint),
-        do(rival_models)(held),
+        do(model_ranking)(held),
         do(pressure_derivatives)(joint),
         do(cracks)(held),
         do(exponential_curves)(series),
@@ -200,12 +209,14 @@ def picking(do: Graph, archive: Archive, recipe: Recipe) -> tuple[Any, Any, Any,
 
 
 def _reviewed_picks(
-    archive: Archive, recipe: Recipe, delays: Table[Delay], automatic: Table[Arrival], edits: Table[Edit]
+    archive: Archive, recipe: Recipe, delays: Table[SystemDelay], automatic: Table[Arrival], edits: Table[Edit]
 ) -> EditedPicks:
     return Review(archive, recipe.picking, delays, automatic).after(edits)
 
 
-def _scanning(do: Graph, archive: Archive, recipe: Recipe, delays: Table[Delay], edited: EditedPicks) -> list[Any]:
+def _scanning(
+    do: Graph, archive: Archive, recipe: Recipe, delays: Table[SystemDelay], edited: EditedPicks
+) -> list[Any]:
     parts = [
         do(scan_line, f"{line.stage} at {DEG.of(line.azimuth):g} deg")(archive, line, recipe, delays, edited)
         for line in reflection_lines(archive)

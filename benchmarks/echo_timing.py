@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from echo_traces import Probe, echoes
 
-from acoustolab.processing.echoes.round_trips import Expected, round_trips
+from acoustolab.processing.echoes.round_trips import ExpectedEchoes, round_trips
 
 KINDS = ("plain", "reversed", "lossy", "tone burst", "flaw", "buffer, stiffer sample", "buffer, softer sample")
 
@@ -30,7 +30,7 @@ def trial(kind: str, seed: int) -> dict[str, object]:
         times, trip, random, probe, delay=uniform(0, 4) / frequency, noise=10 ** uniform(-3, -1.7), **options
     )
     # As for a rock or a light metal, which may be as fast as 8.5 km/s.
-    (found,) = round_trips(trace[None], times, Expected(np.array([trip * velocity / 8500]), np.array([np.inf])))
+    (found,) = round_trips(trace[None], times, ExpectedEchoes(np.array([trip * velocity / 8500]), np.array([np.inf])))
     miss, error = abs(found.time - trip), np.hypot(found.own_error, found.shared_error)
     is_sound = not found.flags
     return {

@@ -10,13 +10,13 @@ import numpy as np
 from acoustolab.analysis.steps import Runner
 from acoustolab.flows.acquisition import acquiring
 from acoustolab.instruments.simulated.clock import SkippingClock
-from acoustolab.instruments.simulated.pulses import Arrival, Transducer, synthesize
+from acoustolab.instruments.simulated.pulses import SimulatedArrival, Transducer, synthesize
 from acoustolab.lab_config import Experiment
 from acoustolab.lab_config.rig import Rig
 from acoustolab.store.formats import Waveform
 
 STAGES, TIMES = 100, np.arange(-400, 3696) * 1e-7
-PULSE = synthesize(TIMES, [Arrival(130e-6, 60)], Transducer(350e3))
+PULSE = synthesize(TIMES, [SimulatedArrival(130e-6, 60)], Transducer(350e3))
 RECORDS = [np.rint(PULSE + np.random.default_rng(seed).normal(size=len(TIMES))).astype(np.int8) for seed in range(16)]
 
 

@@ -8,7 +8,7 @@ from obspy import Trace
 from obspy.signal.cross_correlation import correlate, xcorr_max
 from obspy.signal.trigger import aic_simple
 
-from acoustolab.instruments.simulated.pulses import Arrival, Transducer, crosstalk, digitize, synthesize
+from acoustolab.instruments.simulated.pulses import SimulatedArrival, Transducer, crosstalk, digitize, synthesize
 from acoustolab.processing import pick_series
 
 DT, PULSE = 4e-8, Transducer(1e6)
@@ -20,7 +20,9 @@ def shots(count: int, shear: bool = False) -> tuple[np.ndarray, np.ndarray, np.n
     load = 1 - np.abs(np.linspace(0, 6, count) % 2 - 1)
     onset = (30e-6 if shear else 20e-6) / (1 + 0.2 * np.sqrt(load))
     events = [(1, 1), (1.3, -0.6 if shear else -1.5), (1.7, 0.5), (2.6, 0.5), *[(0.62, 0.1)] * shear]
-    clean = np.array([synthesize(TIMES, [Arrival(k * t, size, 1e-7) for k, size in events], PULSE) for t in onset])
+    clean = np.array(
+        [synthesize(TIMES, [SimulatedArrival(k * t, size, 1e-7) for k, size in events], PULSE) for t in onset]
+    )
     noise = np.random.default_rng(0).normal(0, 0.02, clean.shape)
     return digitize(clean + 0.5 * crosstalk(TIMES, PULSE) + noise, 2.0), onset, load
 

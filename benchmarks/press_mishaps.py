@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from acoustolab.instruments.press.supervisor import Supervisor
-from acoustolab.instruments.simulated.emulators.scpi import Fault
+from acoustolab.instruments.simulated.emulators.scpi import InjectedFault
 from acoustolab.instruments.simulated.virtual_rig import VirtualRig
 from acoustolab.store.journal.records import JOURNAL_NAME
 
@@ -81,7 +81,7 @@ class Mishaps:
     def _strike(self, kind: str, part: str) -> None:
         virtual, chance, emulator = self.virtual, self.chance, self.virtual.emulators.get(part)
         actions: dict[str, Callable[[], object]] = {
-            "lost reply": lambda: emulator.faults.append(Fault("dropped connection", chance.randrange(6))),
+            "lost reply": lambda: emulator.faults.append(InjectedFault("dropped connection", chance.randrange(6))),
             "short outage": lambda: self._cut(emulator, 125),
             "long outage": lambda: self._cut(emulator, 500),
             "dead link": lambda: self._cut(emulator, math.inf),

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from scipy import signal
 
-from acoustolab.instruments.simulated.pulses import Arrival, Transducer, synthesize
+from acoustolab.instruments.simulated.pulses import SimulatedArrival, Transducer, synthesize
 from acoustolab.store.formats import Timing, read_waveforms
 
 STEPS = 100
@@ -40,7 +40,7 @@ def constant_q(random: np.random.Generator) -> Pulse:
     """Berlage's wavelet after Futterman's attenuation."""
     transducer = Transducer(1.0, rise=random.uniform(0, 1.5), damping=random.uniform(1.2, 2.4))
     t_star = random.uniform(0.02, 0.7)
-    return lambda loss: synthesize(CYCLES, [Arrival(0, 1, t_star * loss)], transducer)
+    return lambda loss: synthesize(CYCLES, [SimulatedArrival(0, 1, t_star * loss)], transducer)
 
 
 def resonant(random: np.random.Generator) -> Pulse:

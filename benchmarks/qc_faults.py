@@ -13,7 +13,7 @@ import numpy as np
 
 from acoustolab.analysis.qc.campaign import review_campaign
 from acoustolab.analysis.steps import Runner
-from acoustolab.instruments.simulated.pulses import Arrival, Transducer, crosstalk, synthesize
+from acoustolab.instruments.simulated.pulses import SimulatedArrival, Transducer, crosstalk, synthesize
 from acoustolab.lab_config import Experiment
 from acoustolab.lab_config.lab import Lab
 from acoustolab.store.archive.writer import write_archive
@@ -46,7 +46,7 @@ class Rig:
     def shot(
         self, onsets: list[tuple[float, float]], gain: float, noise: float, late: float = 0, tuning: float = 1
     ) -> np.ndarray:
-        arrivals = [Arrival(onset + late, gain * size) for onset, size in onsets]
+        arrivals = [SimulatedArrival(onset + late, gain * size) for onset, size in onsets]
         values = synthesize(self.times, arrivals, Transducer(self.frequency * tuning, rise=0.5))
         return (
             values
@@ -102,7 +102,7 @@ class Rig:
             readings = {"target3_pa": pressure * 1e6, "compression3_pa": load * 1e6}
             traces.append(self._trace(Shot(f"{pressure}{mode}", f"p{pressure}", mode, readings=readings), trace))
         for wave in "PS" if standard else "":
-            face_to_face = synthesize(self.times, [Arrival(delay, 1)], Transducer(self.frequency, rise=0.5))
+            face_to_face = synthesize(self.times, [SimulatedArrival(delay, 1)], Transducer(self.frequency, rise=0.5))
             shot = Shot(wave, "", wave, path=0.0, readings={"pressure_pa": 0.0})
             traces.append(self._trace(shot, face_to_face + random.normal(0, noise, len(self.times))))
         length = self.length * (25.4 if size > 0.5 else 4) if fault == "impossible velocity" else self.length

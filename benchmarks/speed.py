@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 
 from acoustolab.analysis import ingest
-from acoustolab.instruments.simulated.pulses import Arrival, Transducer, synthesize
+from acoustolab.instruments.simulated.pulses import SimulatedArrival, Transducer, synthesize
 from acoustolab.processing import semblance_panel
 
 TRACES, SAMPLES, DT = 20_000, 4096, 1e-7
@@ -37,7 +37,7 @@ def shots(count: int) -> np.ndarray:
     random = np.random.default_rng(count)
     clean = np.array(
         [
-            synthesize(TIMES, [Arrival(onset, 100)], Transducer(350e3, rise=0.0))
+            synthesize(TIMES, [SimulatedArrival(onset, 100)], Transducer(350e3, rise=0.0))
             for onset in random.uniform(120e-6, 150e-6, 200)
         ]
     )

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from acoustolab.instruments.simulated.pulses import Arrival, Transducer, synthesize
+from acoustolab.instruments.simulated.pulses import SimulatedArrival, Transducer, synthesize
 
 
 def wave_trains(
@@ -22,11 +22,11 @@ def wave_trains(
     ringing = [(0.0, 1.0)] + [(uniform(), uniform(-0.5, 0.5)) for _ in range(5)]
     clean, peaks = [], []
     for stage, (first, loss) in enumerate(zip(onset, t_star, strict=True)):
-        wanted = synthesize(times, [Arrival(first, sign, loss)], transducer)
-        others = [Arrival(first + lag * first / onset[0], size, 1.3 * loss) for lag, size in later]
+        wanted = synthesize(times, [SimulatedArrival(first, sign, loss)], transducer)
+        others = [SimulatedArrival(first + lag * first / onset[0], size, 1.3 * loss) for lag, size in later]
         if p_onset is not None:
             others += [
-                Arrival(p_onset[stage] + part * (first - p_onset[stage]), precursor * size, loss)
+                SimulatedArrival(p_onset[stage] + part * (first - p_onset[stage]), precursor * size, loss)
                 for part, size in ringing
             ]
         clean.append(wanted + synthesize(times, others, transducer))

@@ -22,7 +22,7 @@ from .terminal import (
 )
 
 
-class Symmetry(StrEnum):
+class SymmetryOption(StrEnum):
     isotropic = "isotropic"
     vti = "vti"
     orthorhombic = "orthorhombic"
@@ -45,9 +45,9 @@ def run(
 
 
 def _run_untracked(experiment: Path, output: Path, force: bool) -> list[str]:
-    from ..flows.runtime.figure_processes import helpers_for
+    from ..flows.runtime.figure_processes import figure_processes_for
 
-    with helpers_for(experiment) as helpers:
+    with figure_processes_for(experiment) as processes:
         from ..flows.main_job import main_job
         from ..flows.runtime.progress import ProgressRunner
         from ..flows.stamping import declared_files, stamp_run
@@ -56,7 +56,7 @@ def _run_untracked(experiment: Path, output: Path, force: bool) -> list[str]:
 
         declared = declared_files(experiment)
         with lock_for(output_folder(output) / ARCHIVE_NAME):
-            archive = main_job(experiment, output, ProgressRunner(helpers=helpers), force)
+            archive = main_job(experiment, output, ProgressRunner(processes=processes), force)
             lines = finding_lines(run_findings(output))
             stamp_run(experiment, declared, archive, lines)
     return lines
@@ -85,7 +85,7 @@ def fit(
     table: Annotated[Path, typer.Argument(help="Velocities by stage, as CSV, TSV or xlsx.")],
     density: Annotated[str, typer.Option(help='With its unit, such as "2.14 g/cm^3".')],
     symmetry: Annotated[
-        Symmetry | None,
+        SymmetryOption | None,
         typer.Option(
             case_sensitive=False, help="Of the unloaded rock. By default vti, or isotropic if only x3 was measured."
         ),

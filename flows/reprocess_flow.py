@@ -17,7 +17,7 @@ from prefect.task_runners import ThreadPoolTaskRunner
 
 from ..lab_config import Recipe, load_recipe
 from ..store.archive.reader import find_archives
-from .reprocessing import Outcome, reprocess_archive
+from .reprocessing import ReprocessResult, reprocess_archive
 from .runtime.parallel import THREADS
 from .runtime.progress import ProgressRunner
 
@@ -38,7 +38,7 @@ def reprocess_tree(
     report: bool = False,
     force: bool = False,
     threads: int = THREADS,
-) -> list[Outcome]:
+) -> list[ReprocessResult]:
     """Add the analysis `name` to every archive under `paths`."""
     return _reprocess_all(_reprocess_task.submit, paths, name, recipe_file, report, force, threads)
 
@@ -46,7 +46,7 @@ def reprocess_tree(
 @flow(name="reprocess")
 def _reprocess_without_tasks(
     paths: list[Path], name: str, recipe_file: Path | None, report: bool, force: bool, scheduler: str
-) -> list[Outcome]:
+) -> list[ReprocessResult]:
     """The workers report to no Prefect server: only this flow does."""
     from distributed import Client
 
@@ -64,15 +64,15 @@ def _reprocess_all(
     report: bool,
     force: bool,
     threads: int,
-) -> list[Outcome]:
+) -> list[ReprocessResult]:
     recipe = load_recipe(recipe_file).model_dump_json(exclude_none=True) if recipe_file else None
     futures = {path: submit(str(path.resolve()), name, recipe, report, force, threads) for path in find_archives(paths)}
     outcomes = []
     for path, future in ProgressRunner().each("Reprocessing", list(futures.items())):
         try:
-            outcomes.append(replace(Outcome(**future.result()), archive=str(path)))
+            outcomes.append(replace(ReprocessResult(**future.result()), archive=str(path)))
         except Exception as error:  # Dask gives up on an archive that has killed several workers.
-            outcomes.append(Outcome(str(path), "failed", error=f"{path}: {error}"))
+            outcomes.append(ReprocessResult(str(path), "failed", error=f"{path}: {error}"))
     create_table_artifact([asdict(outcome) for outcome in outcomes], "reprocessing", f"Analysis {name}")
     return outcomes
 
@@ -90,7 +90,7 @@ def reprocess_on_dask(
     workers: int | None,
     scheduler: str | None,
     force: bool = False,
-) -> list[Outcome]:
+) -> list[ReprocessResult]:
     """The same flow on a Dask `scheduler`, or on a temporary cluster of `workers` processes."""
     from prefect_dask.task_runners import DaskTaskRunner
 

@@ -19,7 +19,7 @@ from .runtime.retrying import patiently
 
 
 @dataclass(frozen=True)
-class Outcome:
+class ReprocessResult:
     """What became of one archive."""
 
     archive: str
@@ -45,7 +45,7 @@ class _Request:
 
 def reprocess_archive(
     path: Path, name: str, recipe: Recipe | None, report: bool, force: bool = False, threads: int = THREADS
-) -> Outcome:
+) -> ReprocessResult:
     """Add the analysis unless it is there, and write its tables and what moved into `analyses/NAME` beside the archive.
 
     Doing it twice is doing it once, so a killed job or worker only needs to be run again.
@@ -55,12 +55,12 @@ def reprocess_archive(
         patiently(Archive, path)
         return patiently(_locked, path, _Request(name, recipe, report, force, ParallelRunner(threads)))
     except (InputError, OSError) as error:
-        return Outcome(str(path), "failed", error=str(error), bad_input=isinstance(error, InputError))
+        return ReprocessResult(str(path), "failed", error=str(error), bad_input=isinstance(error, InputError))
     except Exception as error:  # A fault that one archive brings out must not cost the others their night.
-        return Outcome(str(path), "failed", error=f"{path}: {type(error).__name__}: {error}")
+        return ReprocessResult(str(path), "failed", error=f"{path}: {type(error).__name__}: {error}")
 
 
-def _locked(path: Path, request: _Request) -> Outcome:
+def _locked(path: Path, request: _Request) -> ReprocessResult:
     with restored_if_refused(path):
         archive = Archive(path)
         return _compare(archive, request, _analyse(archive, request))
@@ -81,7 +81,7 @@ def _analyse(archive: Archive, request: _Request) -> str:
     return "already done" if made.code == CODE else "already done, by other code"
 
 
-def _compare(archive: Archive, request: _Request, status: str) -> Outcome:
+def _compare(archive: Archive, request: _Request, status: str) -> ReprocessResult:
     name, names = request.name, [analysis.name for analysis in archive.analyses]
     results, before = read_analysis(archive, name), names[names.index(name) - 1] if names[0] != name else None
     moved = what_moved(read_analysis(archive, before) if before else None, results)
@@ -99,4 +99,4 @@ def _compare(archive: Archive, request: _Request, status: str) -> Outcome:
         f"{m.quantity} at {m.stage}: {m.change:+.4g} {m.unit} ({m.sigmas:+.1f} σ)" for m in moved.known("change")
     )
     reused = ", ".join(step.step for step in results.table(CachedStep) if step.reused_from)
-    return Outcome(str(archive.path), status, reused, len(moved), next(changes, ""))
+    return ReprocessResult(str(archive.path), status, reused, len(moved), next(changes, ""))

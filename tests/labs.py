@@ -16,7 +16,7 @@ import numpy as np
 from acoustolab.analysis import analyse, ingest
 from acoustolab.cli import main
 from acoustolab.instruments.simulated.berea import MODES, PUBLISHED
-from acoustolab.instruments.simulated.pulses import Arrival, Transducer, crosstalk, synthesize
+from acoustolab.instruments.simulated.pulses import SimulatedArrival, Transducer, crosstalk, synthesize
 from acoustolab.lab_config import Experiment
 from acoustolab.store.archive.writer import write_archive
 from acoustolab.store.formats import Waveform
@@ -78,9 +78,9 @@ def plug_velocity(mode, pressure):
 
 def plug_trace(mode, pressure, random, length=LENGTH, times=TIMES, delay=DELAY, t_star=0.0, noise=0.004):
     onset = delay[mode[0]] + length / plug_velocity(mode, pressure)
-    arrivals = [Arrival(onset, 1, t_star), Arrival(onset + 6e-6, -0.5, t_star)]
+    arrivals = [SimulatedArrival(onset, 1, t_star), SimulatedArrival(onset + 6e-6, -0.5, t_star)]
     if mode[0] == "S":
-        arrivals.append(Arrival(delay["P"] + length / plug_velocity("P3", pressure), 0.1))
+        arrivals.append(SimulatedArrival(delay["P"] + length / plug_velocity("P3", pressure), 0.1))
     return (
         synthesize(times, arrivals, TRANSDUCER)
         + 0.3 * crosstalk(times, TRANSDUCER)

@@ -12,7 +12,7 @@ from ...physics.voigt import Array
 from ...processing import SeriesPicks, StandardPulse, pick_series
 from ...store import Archive
 from ...store.tables.trace_list import Geometry
-from ..results.arrivals import Delay, StandardPick
+from ..results.arrivals import StandardPick, SystemDelay
 from ..results.findings import Outcome, warning
 from ..results.remarks import Remarks
 from ..results.table import Table
@@ -95,14 +95,14 @@ def timed_by_standards(experiment: Experiment) -> frozenset[str]:
     return frozenset(mode for (mode, _), own in lengths.items() if len(own) > 1 or own == {0.0})
 
 
-def system_delays(experiment: Experiment, standards: Table[StandardPick]) -> Table[Delay]:
+def system_delays(experiment: Experiment, standards: Table[StandardPick]) -> Table[SystemDelay]:
     """Every known delay by mode and pressure: the declared ones, and those from sound standards.
 
     At each pressure, a face-to-face shot is the delay, and shots of several lengths give it as the
     intercept of time against length.
     """
     rows = [
-        Delay(
+        SystemDelay(
             mode=mode,
             pressure=point.pressure,
             delay=point.delay,
@@ -121,7 +121,7 @@ def system_delays(experiment: Experiment, standards: Table[StandardPick]) -> Tab
         if np.ptp(length) or not length.any():
             estimator = Estimator.of(np.vander(length, 2 if np.ptp(length) else 1, increasing=True), error)
             rows.append(
-                Delay(
+                SystemDelay(
                     mode=mode,
                     pressure=pressure,
                     delay=float(estimator.matrix[0] @ time),
@@ -130,7 +130,7 @@ def system_delays(experiment: Experiment, standards: Table[StandardPick]) -> Tab
                 )
             )
     rows.sort(key=lambda row: (row.mode, row.pressure, row.delay))
-    return Table(Delay, rows, "no delay is declared, and no sound standard gives one.")
+    return Table(SystemDelay, rows, "no delay is declared, and no sound standard gives one.")
 
 
 @dataclass(frozen=True)
@@ -144,7 +144,7 @@ class Paths:
     delay_source: str
 
 
-def paths(archive: Archive, delays: Table[Delay], mode: Mode, rows: dict[str, list[int]]) -> Paths:
+def paths(archive: Archive, delays: Table[SystemDelay], mode: Mode, rows: dict[str, list[int]]) -> Paths:
     """The path of `mode` at each stage in `rows`, with what the trace list gives of it."""
     first = [group[0] for group in rows.values()]
     given, own_delay = archive.catalogue["path_m"][first], archive.catalogue["delay_s"][first]
@@ -152,7 +152,7 @@ def paths(archive: Archive, delays: Table[Delay], mode: Mode, rows: dict[str, li
 
 
 def paths_at(
-    experiment: Experiment, delays: Table[Delay], mode: Mode, names: list[str], given: Array, own_delay: Array
+    experiment: Experiment, delays: Table[SystemDelay], mode: Mode, names: list[str], given: Array, own_delay: Array
 ) -> Paths:
     """At the stages of these `names`, shortened by any measured strain. NaN is a length or delay that is not given."""
     stages = {stage.name: stage for stage in experiment.stages}
@@ -170,7 +170,7 @@ def paths_at(
     )
 
 
-def delay_at(delays: Table[Delay], keys: tuple[str, ...], pressure: Array) -> tuple[Array, Array, str]:
+def delay_at(delays: Table[SystemDelay], keys: tuple[str, ...], pressure: Array) -> tuple[Array, Array, str]:
     """The delay (s) and its error at `pressure` (Pa) under the first of `keys` that has one, and that key.
 
     It is interpolated between the pressures measured, and held beyond them.

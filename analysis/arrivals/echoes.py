@@ -11,9 +11,9 @@ from ...lab_config.recipe import Picking
 from ...lab_config.sample import Sample
 from ...physics.voigt import Array
 from ...processing import Flag
-from ...processing.echoes.round_trips import Expected, RoundTrip, round_trips
+from ...processing.echoes.round_trips import ExpectedEchoes, RoundTrip, round_trips
 from ...store import Archive
-from ..results.arrivals import Action, Arrival, Attenuation, Delay, EchoTrain, Method
+from ..results.arrivals import Action, Arrival, Attenuation, EchoTrain, Method, SystemDelay
 from ..results.findings import Finding, Outcome, note, verdict
 from ..results.phrases import counted, listing, plus_minus
 from ..results.remarks import Remarks
@@ -33,7 +33,7 @@ NO_DELAY = "echo"
 DB_PER_NEPER = 20 / np.log(10)
 
 
-def echo_trains(archive: Archive, mode: Mode, picking: Picking, delays: Table[Delay]) -> Table[EchoTrain]:
+def echo_trains(archive: Archive, mode: Mode, picking: Picking, delays: Table[SystemDelay]) -> Table[EchoTrain]:
     """A row for each stage at which `mode` was shot."""
     experiment, rows = archive.experiment, along_a_path(archive, mode.name)
     shots, path, stages = load_traces(archive, list(rows.values())), paths(archive, delays, mode, rows), list(rows)
@@ -42,7 +42,7 @@ def echo_trains(archive: Archive, mode: Mode, picking: Picking, delays: Table[De
         check_picking(picking, shots.times)
         given = _given(archive, mode, [stages[row] for row in usable], shots.times)
         limits = _limits(experiment.one_sample, mode, 2 * path.length[usable])
-        expected = Expected(*limits, float(np.median(path.delay)), given, mode.wave == "S")
+        expected = ExpectedEchoes(*limits, float(np.median(path.delay)), given, mode.wave == "S")
         found = round_trips(shots.traces[usable].astype(float), shots.times, expected, picking.mute, picking.period)
         for row, trip in zip(usable, found, strict=True):
             trips[row] = trip

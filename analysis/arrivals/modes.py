@@ -5,7 +5,7 @@ from typing import Any
 from ...lab_config import Picking
 from ...store import Archive
 from ...store.tables.trace_list import Geometry
-from ..results.arrivals import Arrival, Delay, EchoTrain
+from ..results.arrivals import Arrival, EchoTrain, SystemDelay
 from ..results.table import Table
 from ..steps import Graph
 from .echoes import NO_ECHO, echo_picks, echo_trains
@@ -17,7 +17,7 @@ NO_TRANSMISSION = "no transmission trace is listed."
 
 
 def pick_modes(
-    do: Graph, archive: Archive, picking: Picking, delays: Table[Delay]
+    do: Graph, archive: Archive, picking: Picking, delays: Table[SystemDelay]
 ) -> tuple[Table[Arrival], Table[EchoTrain]]:
     modes, picks = modes_of(archive, Geometry.TRANSMISSION), dict[Any, Table[Arrival]]()
     for mode in modes:

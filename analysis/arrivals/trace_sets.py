@@ -43,7 +43,7 @@ class Source(Protocol):
 
 
 @dataclass(frozen=True)
-class _Samples:
+class _LoadedTrace:
     """One trace about its median, in float32: thousands are held at once."""
 
     values: Array
@@ -74,7 +74,7 @@ def load_traces(archive: Source, groups: list[list[int]]) -> TraceSet:
     interval = archive.catalogue["dt_s"][rows]
     usual = float(np.sort(interval)[(np.isfinite(interval).sum() - 1) // 2])
     block = _block_size(archive, rows[interval == usual][:: max(len(rows) // 5, 1)])
-    kept: dict[int, _Samples] = {}
+    kept: dict[int, _LoadedTrace] = {}
     faults: list[Remark | None] = []
     resampled: list[Remark | None] = []
     for index, (row, waveform) in enumerate(zip(rows, archive.waveforms(rows), strict=True)):
@@ -142,15 +142,15 @@ def _block_size(archive: Source, rows: np.ndarray) -> int:
     return max(int(np.median(periods) / SAMPLES_PER_PERIOD), 1) if periods else 1
 
 
-def _averaged(values: Array, waveform: Waveform, block: int) -> _Samples:
+def _averaged(values: Array, waveform: Waveform, block: int) -> _LoadedTrace:
     block = min(block, len(values) // 2)
     if block > 1:
         values = values[: len(values) // block * block].reshape(-1, block).mean(axis=1)
     about_median = (values - row_medians(values[None])).astype(np.float32)
-    return _Samples(about_median, waveform.start + waveform.dt * (block - 1) / 2, waveform.dt * block)
+    return _LoadedTrace(about_median, waveform.start + waveform.dt * (block - 1) / 2, waveform.dt * block)
 
 
-def _on_one_axis(records: dict[int, _Samples], count: int, dt: float) -> tuple[Array, Array]:
+def _on_one_axis(records: dict[int, _LoadedTrace], count: int, dt: float) -> tuple[Array, Array]:
     """It empties `records` as it goes."""
     if not records:
         return np.arange(2.0), np.full((count, 2), np.nan, dtype=np.float32)

@@ -10,10 +10,10 @@ from ...lab_config.modes import Mode, parse_mode
 from ...lab_config.recipe import Picking
 from ...physics.voigt import Array
 from ...processing import Flag, SeriesPicks, StandardPulse, pick_series
-from ...processing.onset_model.probability import Chances, onset_chances
+from ...processing.onset_model.probability import OnsetProbability, onset_probability
 from ...processing.picker_settings import PICKER
 from ...store import Archive
-from ..results.arrivals import Arrival, Delay, Method
+from ..results.arrivals import Arrival, Method, SystemDelay
 from ..results.remarks import Remarks
 from ..results.table import Table
 from ..results.units import US
@@ -25,7 +25,7 @@ from .trace_sets import TraceSet, along_a_path, load_traces
 
 
 @dataclass(frozen=True)
-class Series:
+class ModeSeries:
     """One mode's traces, a row for each of `stages`, and what is known of each."""
 
     mode: Mode
@@ -41,7 +41,7 @@ class Series:
 
 
 def pick_mode(
-    archive: Archive, mode: Mode, picking: Picking, delays: Table[Delay], p_wave: Table[Arrival] | None
+    archive: Archive, mode: Mode, picking: Picking, delays: Table[SystemDelay], p_wave: Table[Arrival] | None
 ) -> Table[Arrival]:
     """A pick for each stage at which `mode` was shot. `p_wave` holds those of the P wave along the same path."""
     return _with_checksums(archive, pick_one(_series(archive, mode, picking, delays), picking, p_wave))
@@ -51,7 +51,7 @@ def pick_from(
     archive: Archive,
     mode: Mode,
     picking: Picking,
-    delays: Table[Delay],
+    delays: Table[SystemDelay],
     p_wave: Table[Arrival] | None,
     stage: str,
     time: float,
@@ -64,7 +64,7 @@ def pick_from(
 def settle_shear(
     archive: Archive,
     picking: Picking,
-    delays: Table[Delay],
+    delays: Table[SystemDelay],
     first: Table[Arrival],
     p_wave: Table[Arrival] | None,
     other: Table[Arrival] | None,
@@ -80,11 +80,11 @@ def has_rivals(picks: Table[Arrival]) -> bool:
     return any(pick.rivals for pick in picks)
 
 
-def _series(archive: Archive, mode: Mode, picking: Picking, delays: Table[Delay]) -> Series:
+def _series(archive: Archive, mode: Mode, picking: Picking, delays: Table[SystemDelay]) -> ModeSeries:
     experiment, rows = archive.experiment, along_a_path(archive, mode.name)
     shots, stages = load_traces(archive, list(rows.values())), list(rows)
     load = {stage.name: stage.effective(experiment.one_sample.biot) for stage in experiment.stages}
-    return Series(
+    return ModeSeries(
         mode,
         stages,
         shots,
@@ -102,7 +102,7 @@ def _with_checksums(archive: Archive, picks: Table[Arrival]) -> Table[Arrival]:
 
 
 def pick_one(
-    series: Series,
+    series: ModeSeries,
     picking: Picking,
     p_wave: Table[Arrival] | None,
     other_shear: Table[Arrival] | None = None,
@@ -172,15 +172,17 @@ def pick_one(
     return Table(Arrival, arrivals)
 
 
-def own_chances(trace: Array, times: Array, pick: Arrival, picking: Picking, p_wave: Table[Arrival] | None) -> Chances:
+def own_probability(
+    trace: Array, times: Array, pick: Arrival, picking: Picking, p_wave: Table[Arrival] | None
+) -> OnsetProbability:
     """What the trace of `pick` says by itself of its onset, as the picker asks it."""
     path = Paths(np.array([pick.path]), np.array([pick.delay]), np.array([pick.delay_error]), pick.delay_source)
     earliest, shear = float(_earliest([pick.stage], path, p_wave)[0][0]), parse_mode(pick.mode).wave == "S"
     shown = np.where(times <= picking.mute, np.nan, trace) if picking.mute else trace
-    return onset_chances(shown.astype(float), times, earliest, shear, picking.period)
+    return onset_probability(shown.astype(float), times, earliest, shear, picking.period)
 
 
-def _trigger_shifts(series: Series, picks: SeriesPicks) -> Array:
+def _trigger_shifts(series: ModeSeries, picks: SeriesPicks) -> Array:
     """Less any part of each that the trace list has already made good by that trace's own delay."""
     path, shots = series.path, series.shots
     # Nothing of the rock's comes well before P, however slow that is.

@@ -7,7 +7,7 @@ from ...lab_config.recipe import Picking
 from ...processing import Flag, pick_series
 from ...store import Archive
 from ...store.tables.trace_list import Geometry
-from ..results.arrivals import Delay, MappedVelocity
+from ..results.arrivals import MappedVelocity, SystemDelay
 from ..results.findings import DoesNotApply
 from ..results.remarks import Remarks
 from ..results.table import Table
@@ -18,7 +18,9 @@ from .trace_sets import load_traces, rows_by_stage
 PLACE_DECIMALS = 9
 
 
-def velocity_map(archive: Archive, picking: Picking, delays: Table[Delay]) -> Table[MappedVelocity] | DoesNotApply:
+def velocity_map(
+    archive: Archive, picking: Picking, delays: Table[SystemDelay]
+) -> Table[MappedVelocity] | DoesNotApply:
     by_stage, column = rows_by_stage(archive, Geometry.MAP), archive.catalogue
     if not by_stage:
         return DoesNotApply("no trace has a place on the face.")

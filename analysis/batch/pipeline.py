@@ -10,7 +10,7 @@ from ..arrivals.review.edit_log import read_edits
 from ..arrivals.review.edit_places import TraceFinder, placed_edits
 from ..arrivals.trace_sets import unused_traces
 from ..cache import Memory, picker_settings
-from ..results.arrivals import Arrival, Delay, EchoTrain, StandardPick
+from ..results.arrivals import Arrival, EchoTrain, StandardPick, SystemDelay
 from ..results.collection import Results, with_gaps
 from ..results.table import Table
 from ..steps import Graph, Runner
@@ -30,7 +30,7 @@ def analyse_batch(archive: Archive, recipe: Recipe, runner: Runner, force: bool 
         do = Graph(submit)
         inputs, makes = (
             (archive.trace_checksum, layout, sizes, recipe.picking),
-            (StandardPick, Delay, Arrival, EchoTrain),
+            (StandardPick, SystemDelay, Arrival, EchoTrain),
         )
         standards, delays, automatic, trains = memory.part(
             "picks", inputs, makes, lambda: _picking(do, archive, views, recipe)

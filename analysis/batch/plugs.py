@@ -18,7 +18,7 @@ from ..arrivals.checks.checked_picks import checked_picks
 from ..arrivals.checks.doubts import Specimen
 from ..arrivals.modes import pick_modes
 from ..arrivals.review.edits import EditedPicks
-from ..results.arrivals import Arrival, Delay, EchoTrain
+from ..results.arrivals import Arrival, EchoTrain, SystemDelay
 from ..results.batch import PlugSummary
 from ..results.findings import Finding, warning
 from ..results.measurements import DENSITY, Measurements
@@ -53,7 +53,7 @@ class Picked:
     trains: list[EchoTrain]
 
 
-def pick_plugs(views: dict[str, Archive], recipe: Recipe, delays: Table[Delay]) -> Picked:
+def pick_plugs(views: dict[str, Archive], recipe: Recipe, delays: Table[SystemDelay]) -> Picked:
     """No plug hears of another. One that the recipe does not suit gets no picks, unless it suits none."""
     found, refusals = Picked([], []), []
     for name, view in views.items():

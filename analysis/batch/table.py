@@ -9,7 +9,7 @@ from ...lab_config import Recipe
 from ...store import Archive
 from ..arrivals.review.edit_places import PlacedEdits
 from ..arrivals.review.repicking import Review
-from ..results.arrivals import Arrival, Delay, Pick
+from ..results.arrivals import Arrival, Pick, SystemDelay
 from ..results.batch import PlugSummary
 from ..results.findings import Finding, Outcome, note, verdict, warning
 from ..results.phrases import counted, listing
@@ -36,7 +36,7 @@ def batch_table(
     views: dict[str, Archive],
     automatic: Table[Arrival],
     placed: PlacedEdits,
-    delays: Table[Delay],
+    delays: Table[SystemDelay],
     recipe: Recipe,
 ) -> Batch:
     picks, own_edits, first_stage = grouped(automatic), grouped(placed.edits), archive.experiment.stage_names[0]

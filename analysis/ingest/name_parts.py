@@ -46,7 +46,7 @@ class _Parts:
 
 
 @dataclass(frozen=True)
-class Reading:
+class NameInterpretation:
     named: list[Named]
     #: The words that the names have besides, if the same load and branch recur under several of them.
     rivals: tuple[str, ...] = ()
@@ -54,7 +54,7 @@ class Reading:
     may_be_count: bool = False
 
 
-def read_names(named: list[Named], has_unit: bool, has_loads: bool) -> Reading:
+def read_names(named: list[Named], has_unit: bool, has_loads: bool) -> NameInterpretation:
     """Each `stage` is what is left of a name, and becomes the stage's.
 
     `has_unit` says that the user has given a unit of load, and `has_loads` that the loads are to come from elsewhere.
@@ -95,7 +95,9 @@ def read_names(named: list[Named], has_unit: bool, has_loads: bool) -> Reading:
         )
     may_be_count = bool(load and (np.diff(np.unique([number for number, _ in values[load]])) == 1).all())
     staged = _in_turns(_with_names(found)) if per_file else _with_names(found)
-    return Reading([replace(each, stage=each.stage or "initial") for each in staged], _rivals(found), may_be_count)
+    return NameInterpretation(
+        [replace(each, stage=each.stage or "initial") for each in staged], _rivals(found), may_be_count
+    )
 
 
 def _varying(words: list[list[str]], named: list[Named]) -> list[_Parts]:

@@ -13,7 +13,7 @@ UNITS = {"standard velocity": "km/s", "system delay": "µs", "amplitude": "V", "
 
 
 @dataclass(frozen=True)
-class Point:
+class ChartPoint:
     archive: str
     date: str
     value: float
@@ -32,11 +32,11 @@ class Chart:
     centre: float
     low: float | None
     high: float | None
-    points: list[Point]
+    points: list[ChartPoint]
     #: The day of the rebuild that ended this baseline; empty for the rig as it is now.
     retired: str = ""
 
-    def problem(self, point: Point) -> Problem:
+    def problem(self, point: ChartPoint) -> Problem:
         text = (
             f"{self.mode}, {self.subject}: the {self.check} is {number(point.value, 4)} {self.unit}, where this rig "
             f"usually gives {number(self.centre, 4)}."
@@ -70,7 +70,8 @@ def control_charts(inspections: list[Inspection], lab: Lab) -> list[Chart]:
         # Less noise is no fault.
         low, high = 0.0 if check == "noise" else centre - width, centre + width
         points = [
-            Point(found.archive, found.date, value, judged and not low <= value <= high) for found, value in readings
+            ChartPoint(found.archive, found.date, value, judged and not low <= value <= high)
+            for found, value in readings
         ]
         charts.append(
             Chart(

@@ -16,7 +16,7 @@ SEATING, FAILED = "while the sample was seating", "after the sample had failed"
 
 
 @dataclass(frozen=True)
-class Excuses:
+class Exemptions:
     #: By stage and mode.
     reasons: Mapping[tuple[str, str], str]
 

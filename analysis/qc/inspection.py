@@ -18,7 +18,7 @@ from ..arrivals.checks.doubts import Picks
 from ..arrivals.review.edit_log import read_edits
 from ..arrivals.review.edit_places import TraceFinder, placed_edits
 from ..pipeline import analyse_archive
-from ..results.arrivals import Arrival, Delay, StandardPick
+from ..results.arrivals import Arrival, StandardPick, SystemDelay
 from ..results.findings import Finding
 from ..results.rock import Visit
 from ..results.stored import read_analysis
@@ -36,7 +36,7 @@ ROCK_TOPICS += ("strength", "flaw", "coda", "batch", "outliers")
 
 
 @dataclass(frozen=True)
-class Reading:
+class ChartReading:
     """A point for a control chart. It is in the chart's unit. Only readings of one `subject` are compared."""
 
     check: Check
@@ -57,7 +57,7 @@ class Inspection:
     simulated: bool = False
     problems: list[Problem] = field(default_factory=list)
     findings: list[str] = field(default_factory=list)
-    readings: list[Reading] = field(default_factory=list)
+    readings: list[ChartReading] = field(default_factory=list)
     #: Of its traces.
     checksum: str = ""
     #: The one that was checked; empty if none was up to date, and the traces were analysed anew.
@@ -100,7 +100,7 @@ def _inspect(archive: Archive, limits: Limits) -> Inspection:
         return result
     recipe, result.analysis = own_analysis(archive)
     if result.analysis:
-        results = read_analysis(archive, result.analysis, [Arrival, StandardPick, Delay, Visit, Finding])
+        results = read_analysis(archive, result.analysis, [Arrival, StandardPick, SystemDelay, Visit, Finding])
     else:
         results = analyse_archive(archive, recipe, Runner())
     standards = {shot.trace: shot for shot in results.standards if not shot.flags}
@@ -129,8 +129,8 @@ def _date(archive: Archive) -> str:
 
 
 def _readings(
-    archive: Archive, traces: list[Health], picks: Picks, standards: dict[int, StandardPick], delays: Table[Delay]
-) -> list[Reading]:
+    archive: Archive, traces: list[Health], picks: Picks, standards: dict[int, StandardPick], delays: Table[SystemDelay]
+) -> list[ChartReading]:
     """Only standards are charted: a rock's amplitude says more about the rock than about the rig."""
     experiment, readings = archive.experiment, []
     reference = experiment.stages[experiment.reference_index]
@@ -145,20 +145,22 @@ def _readings(
         ):
             subject = f"standard of {MM.of(pick.path):.0f} mm at {MPA.of(max(reference.total)):.0f} MPa"
             if not pick.flags and pick.traveltime > 0:
-                readings.append(Reading("standard velocity", trace.mode, subject, KM_S.of(pick.path / pick.traveltime)))
+                readings.append(
+                    ChartReading("standard velocity", trace.mode, subject, KM_S.of(pick.path / pick.traveltime))
+                )
         else:
             continue
         readings += [
-            Reading("amplitude", trace.mode, subject, trace.amplitude),
-            Reading("noise", trace.mode, subject, trace.noise),
+            ChartReading("amplitude", trace.mode, subject, trace.amplitude),
+            ChartReading("noise", trace.mode, subject, trace.noise),
         ]
     measured = {shot.mode for shot in standards.values()}
     readings += [
-        Reading("system delay", d.mode, f"at {MPA.of(d.pressure):g} MPa", US.of(d.delay))
+        ChartReading("system delay", d.mode, f"at {MPA.of(d.pressure):g} MPa", US.of(d.delay))
         for d in delays
         if d.mode in measured
     ]
     repeats: dict[tuple[Check, str, str], list[float]] = {}
     for reading in (reading for reading in readings if np.isfinite(reading.value)):
         repeats.setdefault((reading.check, reading.mode, reading.subject), []).append(reading.value)
-    return [Reading(*key, float(np.median(values))) for key, values in repeats.items()]
+    return [ChartReading(*key, float(np.median(values))) for key, values in repeats.items()]

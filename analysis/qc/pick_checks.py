@@ -13,7 +13,7 @@ from ..arrivals.checks.doubts import Picks, Specimen, p_and_s
 from ..arrivals.checks.swap_checks import strays
 from ..results.phrases import listing
 from ..results.units import KM_S
-from .exemptions import Excuses
+from .exemptions import Exemptions
 from .problems import Fault, Problem, by_mode
 
 _CHECKS: dict[Flag, Check] = {
@@ -27,7 +27,7 @@ _CHECKS: dict[Flag, Check] = {
 Velocities = dict[tuple[str, str], float]
 
 
-def check_picks(experiment: Experiment, picks: Picks, excused: Excuses, limits: Limits) -> Iterator[Problem]:
+def check_picks(experiment: Experiment, picks: Picks, excused: Exemptions, limits: Limits) -> Iterator[Problem]:
     specimen = Specimen.of(experiment)
     if limits.velocity != Limits().velocity:
         specimen = replace(specimen, velocity_range=specimen.velocity_range or limits.velocity)
@@ -59,7 +59,7 @@ def _run_problems(specimen: Specimen, picks: Picks) -> Iterator[Problem]:
             yield Problem(_CHECKS[doubt.flag], listing(modes), doubt.text, stages=tuple(dict.fromkeys(stages)))
 
 
-def _waiting(picks: Picks, excused: Excuses, limits: Limits) -> list[Fault]:
+def _waiting(picks: Picks, excused: Exemptions, limits: Limits) -> list[Fault]:
     waiting = excused(
         Fault(mode, stage, excuse="for the onset that its series shares, which one pick settles" * pick.is_provisional)
         for (stage, mode), pick in picks.items()

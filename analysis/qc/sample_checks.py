@@ -16,7 +16,7 @@ from ..results.arrivals import Arrival, Edit
 from ..results.collection import Results
 from ..results.phrases import listing
 from .acquisition_checks import USUAL, check_acquisition
-from .exemptions import Excuses
+from .exemptions import Exemptions
 from .pick_checks import check_picks
 from .problems import Fault, Problem, by_mode
 from .trace_checks import check_traces, clarity
@@ -42,7 +42,7 @@ def check_sample(
     clear = clarity(staged, picks)
     # A stray pick may be on a later wave, however faint the wanted one is.
     followed = {key: 0.0 if Flag.STRAY in picks[key].flags else ratio for key, ratio in clear.items()}
-    excused = Excuses.of(Specimen.of(experiment), failed, followed)
+    excused = Exemptions.of(Specimen.of(experiment), failed, followed)
     return [
         *check_traces(staged, picks, clear, excused, limits),
         *check_acquisition(archive, limits),

@@ -9,7 +9,7 @@ from ...lab_config.lab import Limits
 from ...processing import Flag
 from ..arrivals.checks.doubts import Picks
 from ..results.arrivals import Arrival
-from .exemptions import Excuses
+from .exemptions import Exemptions
 from .problems import Fault, Problem, by_mode
 from .trace_health import Health, shifts
 
@@ -42,7 +42,7 @@ def clarity(traces: list[Health], picks: Picks) -> dict[tuple[str, str], float]:
 
 
 def check_traces(
-    traces: list[Health], picks: Picks, clear: Mapping[tuple[str, str], float], excused: Excuses, limits: Limits
+    traces: list[Health], picks: Picks, clear: Mapping[tuple[str, str], float], excused: Exemptions, limits: Limits
 ) -> Iterator[Problem]:
     dead = {(trace.stage, trace.mode) for trace in traces if trace.dead}
     weak = [key for key, ratio in clear.items() if key not in dead and (ratio < limits.signal_to_noise or not ratio)]

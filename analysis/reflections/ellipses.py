@@ -9,7 +9,7 @@ from ..results.false_alarms import sigmas_for
 from ..results.findings import DoesNotApply, Finding, Outcome, verdict, warning
 from ..results.measurements import Column
 from ..results.phrases import capitalised, counted, listing
-from ..results.reflections import Ellipse, Event, Nmo
+from ..results.reflections import Ellipse, Nmo, ReflectionEvent
 from ..results.table import Table
 from ..results.units import DEG
 
@@ -27,7 +27,7 @@ class Ellipses(Outcome):
 def ellipses(nmo: Table[Nmo], stages: list[str], free_axes: bool) -> Ellipses | DoesNotApply:
     if not nmo:
         return DoesNotApply(nmo.reason)
-    groups: dict[tuple[str, Event], list[Nmo]] = {}
+    groups: dict[tuple[str, ReflectionEvent], list[Nmo]] = {}
     for pick in (pick for pick in nmo if not pick.flags):
         groups.setdefault((pick.stage, pick.event), []).append(pick)
     planes: dict[str, Column] = {}
@@ -49,7 +49,7 @@ def ellipses(nmo: Table[Nmo], stages: list[str], free_axes: bool) -> Ellipses | 
                 azimuths=len(picks),
             )
         )
-        for plane, index in ((2, 0), (1, 1)) if event is not Event.PS else ():
+        for plane, index in ((2, 0), (1, 1)) if event is not ReflectionEvent.PS else ():
             unknown = np.full(len(stages), np.nan)
             column = planes.setdefault(f"{event}nmo{plane}", Column(unknown, unknown.copy()))
             column.value[stages.index(stage)], column.own[stages.index(stage)] = along[index], errors[index]
@@ -67,7 +67,7 @@ def _turned(table: Table[Ellipse]) -> list[Finding]:
 
 
 def _verdict(nmo: Table[Nmo]) -> Finding:
-    picked = [pick for pick in nmo if pick.event is not Event.SV]
+    picked = [pick for pick in nmo if pick.event is not ReflectionEvent.SV]
     lost: dict[str, list[str]] = {}
     for pick in (pick for pick in picked if pick.flags):
         lost.setdefault(str(pick.flags), []).append(f"{pick.event} at {DEG.of(pick.azimuth):g}°")

@@ -26,8 +26,8 @@ from ..arrivals.delays import FASTEST, delay_at
 from ..arrivals.picking_options import check_picking
 from ..arrivals.review.edits import EditedPicks
 from ..arrivals.trace_sets import along_a_path, load_traces, rows_by_stage
-from ..results.arrivals import Arrival, Delay
-from ..results.reflections import COMPONENTS, Event, Moveout
+from ..results.arrivals import Arrival, SystemDelay
+from ..results.reflections import COMPONENTS, Moveout, ReflectionEvent
 from ..results.remarks import Remark, Remarks, remark
 from ..results.table import Table
 from ..results.units import DEG, MM
@@ -66,7 +66,7 @@ def reflection_lines(archive: Archive) -> list[Line]:
     return lines
 
 
-def offsets_to_use(archive: Archive, line: Line, event: Event, recipe: Recipe) -> int:
+def offsets_to_use(archive: Archive, line: Line, event: ReflectionEvent, recipe: Recipe) -> int:
     """How many of the nearest."""
     within = sum(offset <= SPREAD * archive.experiment.one_sample.extent[2] for offset in line.rows[COMPONENTS[event]])
     return recipe.reflection.offsets or max(within, FEWEST_OFFSETS)
@@ -75,9 +75,9 @@ def offsets_to_use(archive: Archive, line: Line, event: Event, recipe: Recipe) -
 def load_gather(
     archive: Archive,
     line: Line,
-    event: Event,
+    event: ReflectionEvent,
     recipe: Recipe,
-    delays: Table[Delay],
+    delays: Table[SystemDelay],
     picks: Sequence[Arrival],
     nearest: int | None = None,
 ) -> tuple[Gather | None, list[Remark]]:
@@ -137,7 +137,7 @@ def _p3_pulse(archive: Archive, stage: str, picks: Sequence[Arrival], dt: float,
 
 
 def t0_window(
-    gather: Gather, line: Line, event: Event, picks: Sequence[Arrival], pp_t0: float | None
+    gather: Gather, line: Line, event: ReflectionEvent, picks: Sequence[Arrival], pp_t0: float | None
 ) -> tuple[float, float, float | None, bool]:
     """The earliest and latest t0 (s) that an event can have, the one that x3 times give, and whether its S wave
     is split.
@@ -145,15 +145,15 @@ def t0_window(
     legs = {mode: p.traveltime / p.path * gather.thickness for mode, p in _sound(picks, line.stage).items()}
     p_leg = legs.get("P3") or (pp_t0 and pp_t0 / 2)
     inline, crossline = np.cos(line.azimuth) ** 2, np.sin(line.azimuth) ** 2
-    shares = {"S31": inline, "S32": crossline} if event is Event.PS else {"S31": crossline, "S32": inline}
+    shares = {"S31": inline, "S32": crossline} if event is ReflectionEvent.PS else {"S31": crossline, "S32": inline}
     s_legs = [legs[mode] for mode, share in shares.items() if share > 0.02 and mode in legs]
     anything = (2 * gather.thickness / FASTEST, float(gather.times[-1]))
     p_range = (p_leg, p_leg) if p_leg else (anything[0] / 2, anything[1] / 2)
     s_range = (min(s_legs), max(s_legs)) if s_legs else (VP_VS[0] * p_range[0], VP_VS[1] * p_range[1])
-    down, up = s_range if event is Event.SH else p_range, p_range if event is Event.PP else s_range
-    split = event is not Event.PP and len(s_legs) == 2 and np.ptp(s_legs) > gather.period / 2
+    down, up = s_range if event is ReflectionEvent.SH else p_range, p_range if event is ReflectionEvent.PP else s_range
+    split = event is not ReflectionEvent.PP and len(s_legs) == 2 and np.ptp(s_legs) > gather.period / 2
     slack = 2 * gather.period
-    known = (event is Event.SH or "P3" in legs) and (event is Event.PP or bool(s_legs))
+    known = (event is ReflectionEvent.SH or "P3" in legs) and (event is ReflectionEvent.PP or bool(s_legs))
     vertical = float(np.mean(down) + np.mean(up)) if known else None
     return (
         (down[0] + up[0]) * (1 - T0_SLACK) - slack,
@@ -164,7 +164,7 @@ def t0_window(
 
 
 def scan_line(
-    archive: Archive, line: Line, recipe: Recipe, delays: Table[Delay], edited: EditedPicks
+    archive: Archive, line: Line, recipe: Recipe, delays: Table[SystemDelay], edited: EditedPicks
 ) -> Table[Moveout]:
     """A pick for each event whose component was recorded on the line; one that is not there is flagged absent."""
     picks, rows, pp_t0 = edited.picks, [], None
@@ -177,7 +177,7 @@ def scan_line(
             pick = replace(pick, flags=Remarks([Flag.FEW_TRACES]))
         else:
             pick = _scan(pick, gather, t0_window(gather, line, event, picks, pp_t0), recipe.reflection.min_semblance)
-        if event is Event.PP and np.isfinite(pick.t0):
+        if event is ReflectionEvent.PP and np.isfinite(pick.t0):
             pp_t0 = pick.t0
         rows.append(pick)
     return Table(Moveout, rows)
@@ -193,7 +193,7 @@ def _scan(pick: Moveout, gather: Gather, window: tuple[float, float, float | Non
     doubt = None
     if split:
         doubt = Flag.SPLIT_SHEAR
-    elif pick.event is not Event.PP and earliest < 2.5 * gather.thickness / FASTEST:
+    elif pick.event is not ReflectionEvent.PP and earliest < 2.5 * gather.thickness / FASTEST:
         # Without any time along x3, the first coherent event on a horizontal component may well be PP.
         doubt = Flag.UNCONFIRMED
     dropped = [_left_out(offset, "crossed by another wave, or unlike the other traces") for offset in found.dropped]

@@ -11,10 +11,10 @@ from ...processing import Flag
 from ...store import Archive
 from ...store.tables.trace_list import Geometry
 from ..arrivals.review.edits import REJECTED
-from ..results.arrivals import Action, Delay, Edit
+from ..results.arrivals import Action, Edit, SystemDelay
 from ..results.findings import Outcome, warning
 from ..results.measurements import Measurements
-from ..results.reflections import CorrectedNmo, Event, Moveout, Nmo
+from ..results.reflections import CorrectedNmo, Moveout, Nmo, ReflectionEvent
 from ..results.remarks import NONE, Remarks
 from ..results.table import Table
 
@@ -47,7 +47,11 @@ def nmo(automatic: Table[Moveout], edits: Iterable[Edit]) -> Table[Nmo]:
     sound = {(pick.stage, pick.azimuth, pick.event): pick for pick in picks if not pick.flags}
     for pick in picks:
         rows.append(Nmo(**{each.name: getattr(pick, each.name) for each in fields(Nmo)}))
-        if pick.event is Event.PS and not pick.flags and (pp := sound.get((pick.stage, pick.azimuth, Event.PP))):
+        if (
+            pick.event is ReflectionEvent.PS
+            and not pick.flags
+            and (pp := sound.get((pick.stage, pick.azimuth, ReflectionEvent.PP)))
+        ):
             rows.append(_sv(pp, pick))
     return Table(Nmo, rows, automatic.reason)
 
@@ -59,7 +63,7 @@ def _sv(pp: Moveout, ps: Moveout) -> Nmo:
     error = np.linalg.norm(sv_from_dix(*(inputs + STEP * np.diag(errors)).T)[1] - velocity) / STEP
     return Nmo(
         stage=ps.stage,
-        event=Event.SV,
+        event=ReflectionEvent.SV,
         azimuth=ps.azimuth,
         t0=float(t0),
         vnmo=float(velocity),
@@ -71,7 +75,11 @@ def _sv(pp: Moveout, ps: Moveout) -> Nmo:
 
 def corrected_moveout(measured: Measurements, moveout: Table[Moveout], thickness: float) -> Table[CorrectedNmo]:
     """Each symmetry plane's P-wave NMO velocity and δ, plain and corrected for the hyperbola's bias."""
-    spreads = {pick.stage: np.array(pick.offsets) for pick in moveout.where(event=Event.PP, flags=NONE) if pick.offsets}
+    spreads = {
+        pick.stage: np.array(pick.offsets)
+        for pick in moveout.where(event=ReflectionEvent.PP, flags=NONE)
+        if pick.offsets
+    }
     rows, columns = [], measured.columns
     for plane, across, shear in ((1, "P2", "S32"), (2, "P1", "S31")):
         if not {f"PPnmo{plane}", "P3", across, shear} <= columns.keys():
@@ -95,7 +103,7 @@ def corrected_moveout(measured: Measurements, moveout: Table[Moveout], thickness
     return Table(CorrectedNmo, rows, reason)
 
 
-def unknown_delay(archive: Archive, delays: Table[Delay]) -> Outcome:
+def unknown_delay(archive: Archive, delays: Table[SystemDelay]) -> Outcome:
     rows = archive.rows(Geometry.REFLECTION)
     if delays.where(mode=REFLECTION) or not np.isnan(archive.catalogue["delay_s"][rows]).any():
         return Outcome()

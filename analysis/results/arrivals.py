@@ -184,7 +184,7 @@ class StandardPick(Row):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Delay(Row):
+class SystemDelay(Row):
     """The system delays that were used. Between pressures they are interpolated."""
 
     TABLE = "delays"

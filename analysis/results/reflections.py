@@ -11,7 +11,7 @@ from .table import Col, Row
 from .units import DEG, KM_S, MM, US
 
 
-class Event(StrEnum):
+class ReflectionEvent(StrEnum):
     PP = "PP"
     PS = "PS"
     SH = "SH"
@@ -19,13 +19,13 @@ class Event(StrEnum):
 
 
 #: The component on which each event is looked for.
-COMPONENTS = {Event.PP: "vertical", Event.PS: "inline", Event.SH: "crossline"}
+COMPONENTS = {ReflectionEvent.PP: "vertical", ReflectionEvent.PS: "inline", ReflectionEvent.SH: "crossline"}
 
 
 @dataclass(frozen=True, kw_only=True)
 class _Hyperbola(Row):
     stage: Stage
-    event: Annotated[Event, Col("`PP`, `PS`, `SH`, or `SV` from the first two")]
+    event: Annotated[ReflectionEvent, Col("`PP`, `PS`, `SH`, or `SV` from the first two")]
     azimuth: Annotated[float, Col("Of the line, from x1 towards x2", DEG)]
     t0: Annotated[float, Col("The time at zero offset, without the delay", US)] = nan
     vnmo: Annotated[float, Col("The plain hyperbolic NMO velocity", KM_S)] = nan
@@ -67,7 +67,7 @@ class Ellipse(Row):
 
     TABLE = "ellipses"
     stage: Stage
-    event: Annotated[Event, Col("The event")]
+    event: Annotated[ReflectionEvent, Col("The event")]
     along_x1: Annotated[float, Col("The NMO velocity along the axis nearer to x1", KM_S)]
     error_x1: Annotated[float, Col("Its error", KM_S)]
     along_x2: Annotated[float, Col("That along the other axis", KM_S)]

@@ -127,7 +127,7 @@ class NonlinearParameter(Row):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Material(Row):
+class MaterialComparison(Row):
     """This sample beside the materials of Rasolofosaon (1998)."""
 
     TABLE = "materials"
@@ -202,7 +202,7 @@ class Cracks(Row):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Curve(Row):
+class ExponentialCurve(Row):
     """V = A + K·P − B·exp(−P/P₀) for each mode, over the first loading of a test with one kind of load P."""
 
     TABLE = "velocity_curves"
@@ -285,7 +285,7 @@ class HorizontalStress(Row):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Expected(Row):
+class ExpectedError(Row):
     """From `plan`: the error to expect on each constant."""
 
     TABLE = "expected"

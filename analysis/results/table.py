@@ -46,7 +46,7 @@ AnyRow = TypeVar("AnyRow", bound=Row)
 
 
 @dataclass(frozen=True)
-class Column:
+class ColumnSpec:
     field: str
     heading: str
     kind: type
@@ -54,12 +54,12 @@ class Column:
 
 
 @cache
-def columns_of(row_type: type[Row]) -> list[Column]:
+def columns_of(row_type: type[Row]) -> list[ColumnSpec]:
     found = []
     for name, hint in get_type_hints(row_type, include_extras=True).items():
         for about in (each for each in getattr(hint, "__metadata__", ()) if isinstance(each, Col)):
             heading = "_".join(filter(None, [about.name or name, about.unit and about.unit.suffix]))
-            found.append(Column(name, heading, get_origin(hint.__origin__) or hint.__origin__, about))
+            found.append(ColumnSpec(name, heading, get_origin(hint.__origin__) or hint.__origin__, about))
     return found
 
 
@@ -119,7 +119,7 @@ class Table(Sequence[AnyRow], Generic[AnyRow]):
             )
         return pd.DataFrame(own)
 
-    def _series(self, column: Column) -> pd.Series:
+    def _series(self, column: ColumnSpec) -> pd.Series:
         values, units, about = [getattr(row, column.field) for row in self], self.row_type.UNITS, column.about
         if about.unit_by == column.field:
             values = [f"{name}_{units[name].suffix}" if name in units else name for name in values]

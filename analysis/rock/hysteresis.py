@@ -17,7 +17,7 @@ from ..results.rock import ALL, Branch, Loop, Return
 from ..results.table import Table
 from ..results.units import KM_S, PERCENT
 from .conditions import STEADY_LOAD, is_about_load
-from .loops import Unloading, unloadings
+from .loops import UnloadingBranch, unloadings
 from .returns import Returned, creeping, returns, weighted_sum
 from .stress_path import branches_of, revisits
 
@@ -91,7 +91,7 @@ def _return_rows(measured: Measurements, stage: int, returned: Returned, risk: f
     ]
 
 
-def _loop_rows(unloading: Unloading, is_found: bool) -> Iterator[Loop]:
+def _loop_rows(unloading: UnloadingBranch, is_found: bool) -> Iterator[Loop]:
     limit = max(IN_A_LOOP, min(loop.chance for loop in unloading.modes.values()))
     for mode, loop in unloading.modes.items():
         yield Loop(

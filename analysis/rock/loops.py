@@ -27,7 +27,7 @@ class ModeLoop:
 
 
 @dataclass(frozen=True)
-class Unloading:
+class UnloadingBranch:
     cycle: int
     peak: float
     #: Those that return to a stress of the first loading.
@@ -42,7 +42,7 @@ class Unloading:
         return chance_of_either(chance_of(pooled.value / pooled.error), [loop.chance for loop in self.modes.values()])
 
 
-def unloadings(measured: Measurements, returned: dict[int, Returned]) -> list[Unloading]:
+def unloadings(measured: Measurements, returned: dict[int, Returned]) -> list[UnloadingBranch]:
     load, (branch, cycle) = load_axis(measured.compression)[0].tolist(), branches_of(measured)
     falling, found = (stage for stage in range(len(load)) if branch[stage] is Branch.UNLOADING), []
     for number, group in groupby(falling, key=lambda stage: cycle[stage]):
@@ -58,7 +58,7 @@ def unloadings(measured: Measurements, returned: dict[int, Returned]) -> list[Un
                     [load[stage] for stage in (top, *known)], [changes.get(top), *map(changes.get, known)], velocity
                 )
         if loops:
-            found.append(Unloading(number, load[top], [stage for stage in stages if stage in returned], loops))
+            found.append(UnloadingBranch(number, load[top], [stage for stage in stages if stage in returned], loops))
     return found
 
 

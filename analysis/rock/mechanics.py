@@ -17,7 +17,7 @@ from ..results.units import GPA, PERCENT
 from .damage import SOFTENING
 from .effects import effects
 from .elasticity import moduli_along
-from .stress_strain import Curve, curve_of
+from .stress_strain import StressStrainCurve, curve_of
 
 FIRST_LOADING = "first loading"
 #: Within a fit, the confining pressure may change by this share of the stress's change.
@@ -39,7 +39,7 @@ class Mechanical(Outcome):
     moduli: Table[StaticModulus]
 
 
-def mechanics(curve: Curve, measured: Measurements, recipe: Mechanics, errors: Errors) -> Mechanical:
+def mechanics(curve: StressStrainCurve, measured: Measurements, recipe: Mechanics, errors: Errors) -> Mechanical:
     points = _points(curve)
     if not curve.axial[curve.peak] > curve.axial[curve.start]:
         text = (
@@ -62,7 +62,7 @@ def mechanics(curve: Curve, measured: Measurements, recipe: Mechanics, errors: E
     )
 
 
-def _points(curve: Curve) -> Table[StressStrain]:
+def _points(curve: StressStrainCurve) -> Table[StressStrain]:
     kept = np.union1d(np.arange(0, len(curve.stress), -(-len(curve.stress) // MOST_POINTS)), [curve.peak])
     columns = np.array([curve.stress, curve.confining, curve.axial, curve.radial, curve.volumetric])[:, kept]
     rows = [
@@ -71,7 +71,7 @@ def _points(curve: Curve) -> Table[StressStrain]:
     return Table(StressStrain, rows)
 
 
-def _strength(curve: Curve, measured: Measurements, errors: Errors) -> Strength:
+def _strength(curve: StressStrainCurve, measured: Measurements, errors: Errors) -> Strength:
     peak, axial = curve.peak, curve.axial - curve.axial[curve.start]
     softens = (axial[peak:] > (1 + SOFTENING) * axial[peak]) & (
         curve.stress[peak:] < (1 - SOFTENING) * curve.stress[peak]
@@ -89,7 +89,7 @@ def _strength(curve: Curve, measured: Measurements, errors: Errors) -> Strength:
     )
 
 
-def _in_range(curve: Curve, recipe: Mechanics) -> np.ndarray:
+def _in_range(curve: StressStrainCurve, recipe: Mechanics) -> np.ndarray:
     """Where stages are too few for the range, it is widened to those on either side."""
     rows = curve.first_loading()
     stress = curve.stress[rows]
@@ -112,7 +112,7 @@ def _slope(strain: Array, stress: Array) -> tuple[float, float]:
     return float((strain[-1] - strain[0]) / (stress[-1] - stress[0])), 0.0
 
 
-def _static(curve: Curve, part: str, rows: np.ndarray, errors: Errors) -> StaticModulus | None:
+def _static(curve: StressStrainCurve, part: str, rows: np.ndarray, errors: Errors) -> StaticModulus | None:
     stress = curve.stress[rows]
     if len(rows) < 2 or not np.ptp(stress):
         return None
@@ -139,7 +139,7 @@ def _static(curve: Curve, part: str, rows: np.ndarray, errors: Errors) -> Static
 class _Dynamic:
     """The moduli by the velocities along the load, at the stages that lie on a part of the curve."""
 
-    def __init__(self, curve: Curve, measured: Measurements) -> None:
+    def __init__(self, curve: StressStrainCurve, measured: Measurements) -> None:
         self.curve, self.stages = curve, curve_of(measured.compression, measured.shortening, curve.axis)
         self.moduli = moduli_along(measured, 2 if curve.axis is None else curve.axis)
         self.is_whole = np.array([stage not in measured.failed for stage in measured.stages])
@@ -160,7 +160,7 @@ class _Dynamic:
         return replace(row, **values)
 
 
-def _strength_verdict(found: Strength, curve: Curve, measured: Measurements) -> Finding:
+def _strength_verdict(found: Strength, curve: StressStrainCurve, measured: Measurements) -> Finding:
     peak = f"{stress_text(found.peak)} of differential stress, at {PERCENT.of(found.axial):.2g}% of axial strain"
     is_confined = found.confining > 0.01 * found.peak
     peak += f" and {stress_text(found.confining)} of effective confining pressure" if is_confined else ""
@@ -176,7 +176,7 @@ def _strength_verdict(found: Strength, curve: Curve, measured: Measurements) -> 
     return verdict("strength", text)
 
 
-def _moduli_findings(moduli: list[StaticModulus], curve: Curve) -> Iterator[Finding]:
+def _moduli_findings(moduli: list[StaticModulus], curve: StressStrainCurve) -> Iterator[Finding]:
     name, field = ("bulk modulus", "bulk") if curve.axis is None else ("Young's modulus", "young")
     loops, sentences = [getattr(row, field) for row in moduli if row.part != FIRST_LOADING], []
     for row in (row for row in moduli if row.part == FIRST_LOADING):

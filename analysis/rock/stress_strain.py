@@ -19,7 +19,7 @@ FRICTION = 0.05
 
 
 @dataclass(frozen=True)
-class Curve:
+class StressStrainCurve:
     """In time order and SI units, with compression positive. `radial` is NaN without a gauge across the load."""
 
     #: The differential stress, or the effective pressure of a hydrostatic test.
@@ -76,17 +76,17 @@ class Curve:
         return np.arange(first, rows[(rows > first) & (self.stress[rows] <= self.stress[bottom] + slack)][0] + 1)
 
 
-def curve_of(compression: Array, shortening: Array, axis: int | None) -> Curve:
+def curve_of(compression: Array, shortening: Array, axis: int | None) -> StressStrainCurve:
     """A gauge that reads zero throughout was not there."""
     gauged = np.where(np.nan_to_num(shortening).any(axis=0), shortening, np.nan)
     along = 2 if axis is None else axis
     across, beside = np.delete(compression, along, axis=1).mean(axis=1), np.delete(gauged, along, axis=1)
     radial = np.nansum(beside, axis=1) / np.where((count := np.isfinite(beside).sum(axis=1)), count, np.nan)
     stress = compression.mean(axis=1) if axis is None else compression[:, along] - across
-    return Curve(stress, across, gauged[:, along], radial, axis)
+    return StressStrainCurve(stress, across, gauged[:, along], radial, axis)
 
 
-def stress_strain(archive: Archive, measured: Measurements) -> Curve | DoesNotApply:
+def stress_strain(archive: Archive, measured: Measurements) -> StressStrainCurve | DoesNotApply:
     """From the load frame's log, which is finer than the stages; or else from those."""
     compression, shortening = measured.compression, measured.shortening
     if len(log := archive.log("load_log")):

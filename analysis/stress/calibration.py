@@ -16,7 +16,7 @@ from .curves import SHAPES
 from .joint_fit import JointFit
 from .laws import CRACKS, DERIVATIVES, THIRD_ORDER, Law
 from .loaded_series import LoadedSeries
-from .model_selection import Contest
+from .model_selection import CrossValidation
 from .toe_model import TOE_SYMMETRY, ToeModel
 
 #: A table's numbers, by item and key. An array is listed by its flat index, row after row.
@@ -69,7 +69,7 @@ class ThirdOrder:
 
 
 @dataclass(frozen=True)
-class Rival:
+class BestModel:
     """A law that predicts this rock better, and what it missed each of `visited` by when fitted without it."""
 
     reference: Reference
@@ -82,7 +82,7 @@ class Calibration:
     """It has at least one of the two."""
 
     third_order: ThirdOrder | None
-    rival: Rival | None
+    rival: BestModel | None
 
     @classmethod
     def read(cls, table: Table[CalibrationEntry]) -> Self:
@@ -147,17 +147,17 @@ def _read_third_order(items: Items) -> ThirdOrder:
     )
 
 
-def _read_rival(items: Items) -> Rival:
+def _read_rival(items: Items) -> BestModel:
     reference, (name,) = _read_reference(items), items["law"]
     if name not in (DERIVATIVES, CRACKS, *SHAPES):
         raise ValueError(f'the law "{name}"')
     numbers = {item.removeprefix("numbers of "): _array(items, item, -1) for item in items if "numbers of " in item}
-    return Rival(
+    return BestModel(
         reference, Law(name, numbers), _array(items, "misfits", len(reference.visited), len(reference.velocity))
     )
 
 
-def calibration(held: Contest, joint: JointFit | DoesNotApply) -> Table[CalibrationEntry] | DoesNotApply:
+def calibration(held: CrossValidation, joint: JointFit | DoesNotApply) -> Table[CalibrationEntry] | DoesNotApply:
     """The best model is kept beside third-order theory, unless that holds for any load and is about as good."""
     toe, best = None if isinstance(joint, DoesNotApply) else _third_order(joint), next(iter(held.misfits), THIRD_ORDER)
     is_needless = toe and toe.is_whole and THIRD_ORDER in held.misfits and not held.clearly_beats(best, THIRD_ORDER)
@@ -206,8 +206,8 @@ def _third_order(joint: JointFit) -> ThirdOrder:
     )
 
 
-def _rival(held: Contest, name: str) -> Rival:
+def _rival(held: CrossValidation, name: str) -> BestModel:
     """The reference stage's own error shows in the misfits, so only its shared part is passed on."""
     series, stages = held.series, _some(sorted(held.series.first_visits))
     shared = np.sqrt((_errors(series) ** 2 - series.own[series.measured.reference] ** 2).clip(0))
-    return Rival(_reference(series, stages, shared), held.laws[name], held.misfits[name][stages])
+    return BestModel(_reference(series, stages, shared), held.laws[name], held.misfits[name][stages])

@@ -11,10 +11,10 @@ from ..results.stress import Cracks
 from ..results.table import Table
 from .laws import CRACKS, ROCK, crack_densities, misses, with_cracks
 from .loaded_series import LoadedSeries
-from .model_selection import Contest
+from .model_selection import CrossValidation
 
 
-def cracks(held: Contest) -> Table[Cracks] | DoesNotApply:
+def cracks(held: CrossValidation) -> Table[Cracks] | DoesNotApply:
     """From each stage's own velocities if those overdetermine the three densities, and else from the closure law."""
     if CRACKS not in held.laws:
         return DoesNotApply("it needs a sound P and a sound S velocity in the reference stage.")

@@ -9,7 +9,7 @@ import scipy
 from ...physics import velocity_curve
 from ...physics.voigt import Array
 from ..results.findings import DoesNotApply
-from ..results.stress import Curve, PowerCurve
+from ..results.stress import ExponentialCurve, PowerCurve
 from ..results.table import Table
 from ..rock.stress_path import load_axis
 from .loaded_series import LoadedSeries, kinds_of_load
@@ -115,7 +115,7 @@ def fitted_curves(name: str, series: LoadedSeries) -> Iterator[tuple[str, Array,
         yield mode, numbers, spread @ spread.T, float(np.sqrt(np.mean(misfit**2)))
 
 
-def exponential_curves(series: LoadedSeries) -> Table[Curve] | DoesNotApply:
+def exponential_curves(series: LoadedSeries) -> Table[ExponentialCurve] | DoesNotApply:
     if reason := why_no_curve(EXPONENTIAL, series):
         return DoesNotApply(reason)
     rows = []
@@ -126,7 +126,7 @@ def exponential_curves(series: LoadedSeries) -> Table[Curve] | DoesNotApply:
         moved[0, 1], moved[2, 2:] = -least, (growth, -deficit * growth * least / closing**2)
         errors = np.sqrt(np.diag(moved @ covariance @ moved.T)).tolist()
         rows.append(
-            Curve(
+            ExponentialCurve(
                 mode=mode,
                 closed=float(closed - slope * least),
                 slope=float(slope),
@@ -140,7 +140,7 @@ def exponential_curves(series: LoadedSeries) -> Table[Curve] | DoesNotApply:
                 load=load_axis(_visited(series))[1],
             )
         )
-    return Table(Curve, rows, "no mode has enough sound velocities.")
+    return Table(ExponentialCurve, rows, "no mode has enough sound velocities.")
 
 
 def power_curves(series: LoadedSeries) -> Table[PowerCurve] | DoesNotApply:

@@ -16,7 +16,7 @@ from ...physics.waves import wave_along
 
 
 @dataclass(frozen=True)
-class Waves:
+class ReferenceWaves:
     """Some modes in a rock's reference state. Arrays run over `modes`."""
 
     modes: list[str]
@@ -66,19 +66,19 @@ def elastic_strain(stiffness: Array, stress: Array, toe: Array | None) -> Array:
     return hooke_strain(stiffness, stress) if toe is None else nonlinear_strain(stiffness, toe, stress)
 
 
-def sensitivity(waves: Waves, basis: Array, strain: Array) -> Array:
+def sensitivity(waves: ReferenceWaves, basis: Array, strain: Array) -> Array:
     """The change in ρV² for each unit of each constant: `(stresses, modes, constants)`."""
     return toe_sensitivity(basis, strain, waves.direction, waves.polarisation) * waves.obliquity[:, None]
 
 
-def other_terms(waves: Waves, variant: Variant, stress: Array, strain: Array) -> Array:
+def other_terms(waves: ReferenceWaves, variant: Variant, stress: Array, strain: Array) -> Array:
     """The change in ρV² that no constant enters: `(stresses, modes)`."""
     modulus = waves.density * waves.velocity**2
     return variant_term(variant, modulus, stress, strain, waves.direction, waves.polarisation)
 
 
 def third_order_velocities(
-    waves: Waves, basis: Array, constants: Array, variant: Variant, stress: Array, strain: Array
+    waves: ReferenceWaves, basis: Array, constants: Array, variant: Variant, stress: Array, strain: Array
 ) -> Array:
     """`(stresses, modes)`, in m/s."""
     return waves.after(sensitivity(waves, basis, strain) @ constants + other_terms(waves, variant, stress, strain))

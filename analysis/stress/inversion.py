@@ -16,7 +16,7 @@ from ..rock.stress_path import load_span
 from ..rock.tables import table_columns, table_findings
 from .calibration import Calibration
 from .joint_fit import combination_name
-from .predictors import ByRival, ByThirdOrder, Predictor
+from .predictors import ByBestModel, ByThirdOrder, Predictor
 from .solving import RESOLUTION, Solution, solve
 from .toe_model import MISFIT_CHANCE
 
@@ -94,7 +94,7 @@ def _best_solution(rock: Calibration, velocities: Observed, anisotropy: Observed
         values, errors = np.reshape([observed[name] for name in (*predictor.modes, *predictor.parameters)], (-1, 2)).T
         return solve(predictor, values, errors)
 
-    rival = ByRival(rock.rival, velocities) if rock.rival else None
+    rival = ByBestModel(rock.rival, velocities) if rock.rival else None
     if not rival or not rival.modes:
         return toe and by(ByThirdOrder(toe, velocities, anisotropy))
     best = by(rival)

@@ -14,7 +14,7 @@ from ...physics.voigt import Array
 from ..results.stress import PressureDerivative
 from ..rock.elasticity import TENSOR_SYMMETRY
 from .curves import SHAPES, fit_curves, load_weights
-from .forward import Waves
+from .forward import ReferenceWaves
 from .loaded_series import LoadedSeries
 
 THIRD_ORDER, DERIVATIVES, CRACKS = "third-order elasticity", "pressure derivatives", "crack closure"
@@ -30,7 +30,7 @@ class Law:
     name: str
     numbers: Numbers
 
-    def velocities(self, waves: Waves, stress: Array) -> Array:
+    def velocities(self, waves: ReferenceWaves, stress: Array) -> Array:
         """`(stresses, modes)`, for Voigt stresses counted from the reference; NaN where the law says nothing."""
         if self.name == DERIVATIVES:
             return waves.after(_by_derivatives(waves, self.numbers[ROCK].reshape(6, 6), stress))
@@ -45,7 +45,7 @@ class Law:
 Fitter = Callable[[LoadedSeries, list[int]], Law]
 
 
-def _by_derivatives(waves: Waves, derivatives: Array, stress: Array) -> Array:
+def _by_derivatives(waves: ReferenceWaves, derivatives: Array, stress: Array) -> Array:
     return waves.moduli(pressure_stiffness_change(derivatives, stress)) + prestress_term(stress, waves.direction)
 
 
@@ -68,7 +68,7 @@ def fit_derivatives(series: LoadedSeries, stages: list[int]) -> tuple[Law, list[
     return Law(DERIVATIVES, {ROCK: np.tensordot(values, basis, 1).ravel()}), rows
 
 
-def with_cracks(waves: Waves, alpha: Array) -> Array:
+def with_cracks(waves: ReferenceWaves, alpha: Array) -> Array:
     """Velocities with crack densities `alpha`, given as shares of 1/c33."""
     return waves.after(
         waves.moduli(cracked_stiffness(waves.stiffness, alpha / waves.stiffness[2, 2]) - waves.stiffness)

@@ -8,7 +8,7 @@ from ...physics import stress_from_compression
 from ...physics.voigt import Array
 from ..results.measurements import DENSITY, Measurements
 from ..rock.stress_path import later_visits, same_state_tolerance
-from .forward import Waves
+from .forward import ReferenceWaves
 
 #: A long series is predicted in this many blocks of stages, each from all the others.
 MOST_FOLDS = 12
@@ -30,10 +30,10 @@ class LoadedSeries:
         )
         self.waves = self.waves_in(np.full((6, 6), np.nan))
 
-    def waves_in(self, stiffness: Array) -> Waves:
+    def waves_in(self, stiffness: Array) -> ReferenceWaves:
         measured = self.measured
         velocity = dict(zip(self.modes, self.velocity[measured.reference].tolist(), strict=True))
-        return Waves.of(
+        return ReferenceWaves.of(
             velocity, self.density, measured.compression[measured.reference], stiffness, measured.group_modes
         )
 

@@ -25,14 +25,14 @@ RANKED_STAGES = 3
 
 
 @dataclass(frozen=True, kw_only=True)
-class Rivals(Outcome):
+class ModelRanking(Outcome):
     ranking: Table[Ranking]
     misfits: Table[Misfit]
     best: Table[ModelVelocity]
 
 
 @dataclass(frozen=True)
-class Contest:
+class CrossValidation:
     series: LoadedSeries
     #: Each rival of third-order theory, fitted to all the first visits.
     laws: dict[str, Law]
@@ -67,7 +67,7 @@ def loaded_series(measured: Measurements, joint: JointFit | DoesNotApply) -> Loa
     )
 
 
-def contest(series: LoadedSeries, joint: JointFit | DoesNotApply) -> Contest:
+def cross_validation(series: LoadedSeries, joint: JointFit | DoesNotApply) -> CrossValidation:
     """Over all stages of first loading. Without a stiffness, only the curves take part.
 
     They stay out where modes along several axes resolve a whole tensor: a curve for each says nothing of other loads.
@@ -92,10 +92,10 @@ def contest(series: LoadedSeries, joint: JointFit | DoesNotApply) -> Contest:
     common = np.isfinite(sum(misfits.values()))
     misfits = {name: np.where(common, misfit, np.nan) for name, misfit in misfits.items() if common.any()}
     ranked = dict(sorted(misfits.items(), key=lambda item: np.nansum(item[1] ** 2)))
-    return Contest(series, {name: fitter(series, stages) for name, fitter in fitters.items()}, ranked)
+    return CrossValidation(series, {name: fitter(series, stages) for name, fitter in fitters.items()}, ranked)
 
 
-def rival_models(held: Contest) -> Rivals | DoesNotApply:
+def model_ranking(held: CrossValidation) -> ModelRanking | DoesNotApply:
     if not held.misfits:
         return DoesNotApply(f"a ranking needs {RANKED_STAGES + 1} stages of first loading, and a model that applies.")
     ranking, rows, names, modes = [], [], held.series.measured.stages, held.series.modes
@@ -116,7 +116,7 @@ def rival_models(held: Contest) -> Rivals | DoesNotApply:
             )
         )
         rows += own
-    return Rivals(
+    return ModelRanking(
         ranking=Table(Ranking, ranking),
         misfits=Table(Misfit, rows),
         best=Table(ModelVelocity, _fitted(held, ranking[0].model)),
@@ -124,7 +124,7 @@ def rival_models(held: Contest) -> Rivals | DoesNotApply:
     )
 
 
-def _fitted(held: Contest, model: str) -> list[ModelVelocity]:
+def _fitted(held: CrossValidation, model: str) -> list[ModelVelocity]:
     if model not in held.laws:
         return []
     series = held.series
@@ -141,7 +141,7 @@ def _named(model: str) -> str:
     return f"the {model}" if model in SHAPES else model
 
 
-def _verdict(held: Contest, ranking: list[Ranking]) -> Finding:
+def _verdict(held: CrossValidation, ranking: list[Ranking]) -> Finding:
     best, *others = (row.model for row in ranking)
     if not others:
         lead = f"Only {_named(best)} could be tested."

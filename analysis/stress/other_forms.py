@@ -7,7 +7,7 @@ import numpy as np
 from ...physics import MATERIALS, anisotropy_coefficients, convert_toe, isotropic_toe, stress_coefficients
 from ...physics.voigt import Array
 from ..results.findings import DoesNotApply, Outcome
-from ..results.stress import Material, NonlinearParameter
+from ..results.stress import MaterialComparison, NonlinearParameter
 from ..results.table import Table
 from .joint_fit import JointFit
 
@@ -19,7 +19,7 @@ STEP = 1e12
 @dataclass(frozen=True, kw_only=True)
 class OtherForms(Outcome):
     parameters: Table[NonlinearParameter]
-    materials: Table[Material]
+    materials: Table[MaterialComparison]
 
 
 def other_forms(joint: JointFit) -> OtherForms | DoesNotApply:
@@ -44,11 +44,11 @@ def other_forms(joint: JointFit) -> OtherForms | DoesNotApply:
     if own.keys() & {"A_P", "B_S"}:
         for name, known in MATERIALS.items():
             a_p, b_s = map(float, anisotropy_coefficients(*known))
-            materials.append(Material(material=name, bulk=known.bulk, shear=known.shear, a_p=a_p, b_s=b_s))
+            materials.append(MaterialComparison(material=name, bulk=known.bulk, shear=known.shear, a_p=a_p, b_s=b_s))
         a_p, b_s = own.get("A_P", np.nan), own.get("B_S", np.nan)
-        materials.append(Material(material="this sample", bulk=bulk, shear=shear, a_p=a_p, b_s=b_s))
+        materials.append(MaterialComparison(material="this sample", bulk=bulk, shear=shear, a_p=a_p, b_s=b_s))
         materials.sort(key=lambda row: np.nan_to_num(row.a_p, nan=-np.inf))
     return OtherForms(
         parameters=Table(NonlinearParameter, rows, "the data resolve none of them."),
-        materials=Table(Material, materials, "the data resolve neither A_P nor B_S."),
+        materials=Table(MaterialComparison, materials, "the data resolve neither A_P nor B_S."),
     )

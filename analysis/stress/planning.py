@@ -11,7 +11,7 @@ from ...physics.voigt import Array
 from ..results.findings import DoesNotApply, Outcome, verdict
 from ..results.measurements import Column, Measurements, density_column
 from ..results.phrases import stress_text
-from ..results.stress import Addition, Expected
+from ..results.stress import Addition, ExpectedError
 from ..results.table import Table
 from .joint_fit import resolved_values
 from .toe_model import Fit, ToeModel, toe_model
@@ -28,8 +28,8 @@ class Guess:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Outlook(Outcome):
-    expected: Table[Expected]
+class PlannedErrors(Outcome):
+    expected: Table[ExpectedError]
     additions: Table[Addition]
 
 
@@ -61,7 +61,7 @@ def _expected(
     return model, model.fit(model.first_visits)
 
 
-def plan_errors(experiment: Experiment, modes: list[str], guess: Guess) -> Outlook:
+def plan_errors(experiment: Experiment, modes: list[str], guess: Guess) -> PlannedErrors:
     compression = np.array([stage.effective(experiment.one_sample.biot) for stage in experiment.stages]).reshape(-1, 3)
     try:
         planned = (
@@ -93,9 +93,11 @@ def plan_errors(experiment: Experiment, modes: list[str], guess: Guess) -> Outlo
     gain = f"shrink their joint error by {1 - best.joint_error / before.joint_error:.0%}"
     if best.resolved > before.resolved:
         gain = f"resolve {best.resolved} of the three constants' combinations, not {before.resolved}"
-    expected = [Expected(constant=name, guess=value, error=error) for name, value, error in resolved_values(*planned)]
-    return Outlook(
-        expected=Table(Expected, expected),
+    expected = [
+        ExpectedError(constant=name, guess=value, error=error) for name, value, error in resolved_values(*planned)
+    ]
+    return PlannedErrors(
+        expected=Table(ExpectedError, expected),
         additions=Table(Addition, rows),
         findings=(verdict("best addition", f"Adding {best.addition} would {gain}."),),
     )

@@ -10,8 +10,8 @@ import numpy as np
 
 from ...physics import UnstableStiffnessError, hooke_strain, tsvankin_parameters
 from ...physics.voigt import Array
-from .calibration import Reference, Rival, ThirdOrder
-from .forward import Waves, elastic_strain, sensitivity, strained_stiffness, third_order_velocities
+from .calibration import BestModel, Reference, ThirdOrder
+from .forward import ReferenceWaves, elastic_strain, sensitivity, strained_stiffness, third_order_velocities
 from .laws import THIRD_ORDER
 from .loaded_series import kinds_of_load
 
@@ -61,10 +61,10 @@ class Predictor(ABC):
         aside = place - np.clip(place, places.min(axis=0), places.max(axis=0))
         return np.maximum(further, np.linalg.norm(aside, axis=-1))
 
-    def _waves(self) -> Waves:
+    def _waves(self) -> ReferenceWaves:
         rock = self.reference
         velocity = {mode: rock.velocity.get(mode, np.nan) for mode in self.modes}
-        return Waves.of(velocity, rock.density, rock.compression, rock.stiffness, rock.group)
+        return ReferenceWaves.of(velocity, rock.density, rock.compression, rock.stiffness, rock.group)
 
 
 class ByThirdOrder(Predictor):
@@ -117,10 +117,10 @@ class ByThirdOrder(Predictor):
         return np.vstack([known.T, np.zeros(len(known))])
 
 
-class ByRival(Predictor):
+class ByBestModel(Predictor):
     """It is used only for the modes and the kinds of load that it was tested on."""
 
-    def __init__(self, rival: Rival, modes: Iterable[str]) -> None:
+    def __init__(self, rival: BestModel, modes: Iterable[str]) -> None:
         self.name, self.law, self.reference = rival.law.name, rival.law, rival.reference
         tested = {
             mode: misfit

@@ -42,7 +42,7 @@ class Solution:
 
 
 @dataclass(frozen=True)
-class _Judge:
+class _Weights:
     """Weighs predictions against the observations, with the errors that the model has near one stress."""
 
     observed: Array
@@ -72,8 +72,8 @@ def solve(predictor: Predictor, observed: Array, errors: Array) -> Solution | No
     change, starts = np.zeros(4), _starts(predictor, space)
     # The model's errors depend on the stress, so the two are found in turn.
     for _ in range(ROUNDS):
-        change = _best(predictor, space, starts, _Judge.near(predictor, change, observed, errors))
-    judge, design = _Judge.near(predictor, change, observed, errors), _slopes(predictor, change, space)
+        change = _best(predictor, space, starts, _Weights.near(predictor, change, observed, errors))
+    judge, design = _Weights.near(predictor, change, observed, errors), _slopes(predictor, change, space)
     if np.linalg.norm(change) > FURTHEST * predictor.reach or not np.isfinite(design).all() or not design.any():
         return None
     chi_square, freedom = float(judge.chi_square(predictor(change[None]))[0]), len(observed) - space.shape[1]
@@ -95,7 +95,7 @@ def _starts(predictor: Predictor, space: Array) -> Array:
     return np.vstack([np.zeros(3), predictor.reference.visited]) @ space[:3] @ space.T
 
 
-def _best(predictor: Predictor, space: Array, starts: Array, judge: _Judge) -> Array:
+def _best(predictor: Predictor, space: Array, starts: Array, judge: _Weights) -> Array:
     """A curve that turns may explain the same velocity twice. Then the stress that was calibrated is preferred."""
     profile, axes = judge.chi_square(predictor(starts)), space * predictor.reach
     inside = np.where(predictor.beyond(starts) == 0, profile, np.inf)
@@ -112,7 +112,7 @@ def _as_good(predictor: Predictor, changes: Array, observed: Array, errors: Arra
     Two errors must reach them all: a damaged rock may show the same velocities as it did under a smaller load.
     """
     changes = changes[predictor.beyond(changes) == 0]
-    judges = (_Judge.near(predictor, change, observed, errors) for change in changes)
+    judges = (_Weights.near(predictor, change, observed, errors) for change in changes)
     return changes[[judge.chi_square(each) <= limit for judge, each in zip(judges, predictor(changes), strict=True)]]
 
 

@@ -16,7 +16,7 @@ from typing import IO, Any
 GRACE = 5.0
 
 
-def start_tethered(module: str, arguments: list[str], output: IO[bytes]) -> subprocess.Popen[Any]:
+def start_child(module: str, arguments: list[str], output: IO[bytes]) -> subprocess.Popen[Any]:
     """Out of the terminal's process group, so that Ctrl-C does not end it before its parent has signed off."""
     apart: dict[str, Any] = {"start_new_session": True}
     if sys.platform == "win32":

@@ -29,7 +29,7 @@ def _is_large(experiment_file: Path) -> bool:
     return False
 
 
-class Helpers:
+class FigureProcesses:
     def __init__(self) -> None:
         count = min(max(os.cpu_count() or 1, 2), MOST)
         environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path), "OPENBLAS_NUM_THREADS": "1"}
@@ -60,8 +60,8 @@ class Helpers:
 
 
 @contextmanager
-def helpers_for(experiment_file: Path) -> Iterator[Helpers | None]:
-    with closing(Helpers()) if _is_large(experiment_file) else nullcontext() as helpers:
+def figure_processes_for(experiment_file: Path) -> Iterator[FigureProcesses | None]:
+    with closing(FigureProcesses()) if _is_large(experiment_file) else nullcontext() as helpers:
         yield helpers
 
 

@@ -8,7 +8,7 @@ from functools import wraps
 from typing import Any
 
 from ...analysis.steps import Pending, Submit, resolved
-from .figure_processes import Helpers
+from .figure_processes import FigureProcesses
 from .retrying import RetryingRunner
 
 #: Each thread holds one mode's traces, so their number is bounded.
@@ -16,12 +16,12 @@ THREADS = min(max(os.cpu_count() or 1, 2), 8)
 
 
 class ParallelRunner(RetryingRunner):
-    def __init__(self, threads: int = THREADS, helpers: Helpers | None = None) -> None:
-        self.threads, self._helpers = threads, helpers
+    def __init__(self, threads: int = THREADS, processes: FigureProcesses | None = None) -> None:
+        self.threads, self._processes = threads, processes
 
     def apart(self, step: Callable[..., Any]) -> Callable[..., Any]:
-        helpers = self._helpers
-        return wraps(step)(lambda *arguments: helpers.call(step, *arguments)) if helpers else step
+        processes = self._processes
+        return wraps(step)(lambda *arguments: processes.call(step, *arguments)) if processes else step
 
     @contextmanager
     def side_by_side(self) -> Iterator[Submit]:

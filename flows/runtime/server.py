@@ -16,7 +16,7 @@ from contextlib import closing, contextmanager, suppress
 from http.client import HTTPConnection, HTTPException
 from urllib.parse import urlsplit
 
-from .child_process import start_tethered, stop_tethered
+from .child_process import start_child, stop_tethered
 
 #: Creating the database on a slow disk can take minutes.
 START_SECONDS = 300
@@ -64,7 +64,7 @@ def tracking_server(meanwhile: Callable[[], object] = lambda: None) -> Iterator[
     url = f"http://127.0.0.1:{port}/api"
     with tempfile.TemporaryFile() as log:
         named = os.environ.get("PREFECT_API_URL")
-        server = None if named else start_tethered(f"{__package__}.temporary_server", [str(port)], log)
+        server = None if named else start_child(f"{__package__}.temporary_server", [str(port)], log)
         from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_settings
 
         if server is None or get_current_settings().api.url:

@@ -19,7 +19,7 @@ from ...lab_config.lab import Lab
 from ..notifying import notification_block
 from ..reprocess_flow import reprocess_tree
 from ..scheduled_flows import scheduled_qc, watched_ingest
-from .child_process import start_tethered, stop_tethered
+from .child_process import start_child, stop_tethered
 from .server import answers, comes_up, require_server
 
 #: Ingests take only one of these places for longer than a moment, so QC does not wait behind them.
@@ -38,9 +38,7 @@ def lasting_server(host: str, port: int, log: Path) -> Iterator[str]:
         yield url
         return
     with log.open("ab") as output:
-        server = start_tethered(
-            "prefect", ["--no-prompt", "server", "start", "--host", host, "--port", str(port)], output
-        )
+        server = start_child("prefect", ["--no-prompt", "server", "start", "--host", host, "--port", str(port)], output)
     try:
         if not comes_up(server, url):
             raise ConnectionError(

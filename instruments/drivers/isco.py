@@ -48,7 +48,7 @@ class IscoOptions(Schema):
 
 
 @dataclass(frozen=True)
-class _Status:
+class _IscoStatus:
     """Pressures in Pa."""
 
     unit: str
@@ -75,7 +75,7 @@ class IscoPump:
     def _float(self, words: list[int], register: int = 0) -> float:
         return float_at(words, register, self.options.word_order)
 
-    def _status(self) -> _Status:
+    def _status(self) -> _IscoStatus:
         """Asked each time: anyone can change the unit, or stop the pump, at the keypad."""
         coils = self._call("read_coils", 0, count=COILS).bits
         words = self._call("read_holding_registers", 0, count=REGISTERS).registers
@@ -99,7 +99,7 @@ class IscoPump:
         self._may_start &= not self.running
         self._has_held = self.running and setpoint > AT_REST and (self._has_held or pressure > AT_REST)
         self.trouble = self._trouble([fault for fault, flag in zip(FAULTS, flags, strict=True) if flag])
-        return _Status(units[0], pressure, setpoint, most)
+        return _IscoStatus(units[0], pressure, setpoint, most)
 
     def _trouble(self, faults: list[str]) -> str:
         if not self.running and not self._may_start:

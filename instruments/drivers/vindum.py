@@ -45,7 +45,7 @@ class VindumOptions(Schema):
 
 
 @dataclass(frozen=True)
-class _Status:
+class _VindumStatus:
     """Anyone can change these at the pump, so they are read anew each time."""
 
     #: Its unit of pressure, by name and in Pa.
@@ -91,7 +91,7 @@ class VindumPump:
             )
         return self._order
 
-    def _status(self) -> _Status:
+    def _status(self) -> _VindumStatus:
         held = self._call("read_holding_registers", 0, count=HOLDING).registers
         inputs = self._call("read_input_registers", 0, count=INPUTS).registers
         contacts = self._call("read_discrete_inputs", 0, count=CONTACTS).bits
@@ -108,7 +108,7 @@ class VindumPump:
                 "Start it so, with the setpoint at the pressure that it has."
             )
         pressure = float_at(inputs, PRESSURE, order) * pascals
-        return _Status(unit, pascals, order, pressure, min(_safety_pressures(held, order)))
+        return _VindumStatus(unit, pascals, order, pressure, min(_safety_pressures(held, order)))
 
     def identify(self) -> str:
         return f"Vindum pump, in {self._status().unit}"

@@ -8,7 +8,7 @@ import numpy as np
 from ...lab_config.modes import parse_mode
 from ...physics import orthorhombic_stiffness, reflection_times
 from ...physics.stiffness import coupling_from_delta
-from .pulses import Array, Arrival, Transducer
+from .pulses import Array, SimulatedArrival, Transducer
 
 SIZE = (0.304, 0.304, 0.152)
 DENSITY = 2140.0
@@ -63,32 +63,32 @@ class Block:
         """Q, which rises steeply as the cracks that slow a wave close."""
         return 130 * (self.velocity[mode] / Block.published("initial").velocity[mode]) ** 3
 
-    def transmitted(self, name: str) -> list[Arrival]:
+    def transmitted(self, name: str) -> list[SimulatedArrival]:
         """The wave, a weaker one by way of the block's sides, and for S the P wave that the transducer also emits."""
         mode = parse_mode(name)
         length, p_mode = self.size[mode.axis or 0], f"P{name[1]}"
         travel, p_travel = length / self.velocity[name], length / self.velocity[p_mode]
         arrivals = [
-            Arrival(self.delay(name) + travel * detour, size, travel * detour / self.quality(name))
+            SimulatedArrival(self.delay(name) + travel * detour, size, travel * detour / self.quality(name))
             for detour, size in ((1, 1), (1.12, -0.45), (1.3, 0.2))
         ]
         if mode.wave == "S":
             arrivals += [
-                Arrival(self.delay(p_mode) + p_travel * detour, size, p_travel / self.quality(p_mode))
+                SimulatedArrival(self.delay(p_mode) + p_travel * detour, size, p_travel / self.quality(p_mode))
                 for detour, size in ((1, 0.12), (1.12, -0.05))
             ]
         return arrivals
 
-    def echoed(self, name: str) -> list[Arrival]:
+    def echoed(self, name: str) -> list[SimulatedArrival]:
         """From the far face, again and again. The rock is taken to be far clearer than it is, or none would return."""
         trip = 2 * self.size[parse_mode(name).axis or 0] / self.velocity[name]
-        return [Arrival(self.delay(name) + n * trip, 0.6 ** (n - 1), n * trip / 2000) for n in range(1, 6)]
+        return [SimulatedArrival(self.delay(name) + n * trip, 0.6 ** (n - 1), n * trip / 2000) for n in range(1, 6)]
 
     def reflection_times(self, event: Literal["PP", "PS", "SH"], azimuth_deg: float, offsets: Array) -> Array:
         """Exact onsets (s), without the system delay."""
         return reflection_times(self.stiffness, DENSITY, self.size[2], offsets, np.radians(azimuth_deg), event)
 
-    def reflected(self, component: str, azimuth_deg: float, offsets: Array) -> list[list[Arrival]]:
+    def reflected(self, component: str, azimuth_deg: float, offsets: Array) -> list[list[SimulatedArrival]]:
         """At each offset: the direct P wave, the surface wave, and the reflections from the far face.
 
         PS and SH are simulated in the symmetry planes only. As in the paper, no SH is seen along x2.
@@ -111,6 +111,9 @@ class Block:
         if (component, azimuth_deg) == ("crossline", 0):
             waves.append((self.reflection_times("SH", azimuth_deg, offsets), 0.5 + 0 * tilt))
         return [
-            [Arrival(self.delay("reflection") + time[k], size[k], time[k] / self.quality("P3")) for time, size in waves]
+            [
+                SimulatedArrival(self.delay("reflection") + time[k], size[k], time[k] / self.quality("P3"))
+                for time, size in waves
+            ]
             for k in range(len(offsets))
         ]

@@ -7,7 +7,7 @@ from ruamel.yaml import YAML
 
 from ...lab_config import Experiment
 from .berea import DELAYS, MODES, PUBLISHED, TRANSDUCER, Block
-from .pulses import Array, Arrival, crosstalk, digitize, synthesize
+from .pulses import Array, SimulatedArrival, crosstalk, digitize, synthesize
 
 TIMES = np.arange(-200, 2600) * 1e-7
 OFFSETS = np.arange(40, 191, 30) * 1e-3
@@ -25,7 +25,7 @@ def write_demo(folder: Path, seed: int = 2003) -> Path:
     times = [f"{time:.7g}," for time in TIMES]
     listed = ["file,stage,mode,azimuth_deg,offset_mm,component"]
 
-    def shoot(name: str, row: str, arrivals: list[Arrival]) -> None:
+    def shoot(name: str, row: str, arrivals: list[SimulatedArrival]) -> None:
         lines = (
             f"{time}{volts:.5g}\n" for time, volts in zip(times, _recorded(arrivals, random).tolist(), strict=True)
         )
@@ -50,7 +50,7 @@ def write_demo(folder: Path, seed: int = 2003) -> Path:
     return folder / "experiment.yaml"
 
 
-def _recorded(arrivals: list[Arrival], random: np.random.Generator) -> Array:
+def _recorded(arrivals: list[SimulatedArrival], random: np.random.Generator) -> Array:
     volts = (
         synthesize(TIMES, arrivals, TRANSDUCER)
         + 0.25 * crosstalk(TIMES, TRANSDUCER)

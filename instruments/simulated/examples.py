@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from ...physics.pores import crack_softening, gassmann
-from .pulses import Array, Arrival, Transducer, crosstalk, digitize, synthesize
+from .pulses import Array, SimulatedArrival, Transducer, crosstalk, digitize, synthesize
 
 PLUG_PROBE, PLUG_TIMES = Transducer(1e6, rise=0.7, damping=1.5), np.arange(-200, 1400) * 4e-8
 DELAYS, DELAY_LINE = {"P": 1.2e-6, "S": 2.1e-6}, "delays: {P: 1.2 us, S: 2.1 us}"
@@ -33,7 +33,11 @@ class _Folder:
         first = {"P": DELAYS["P"] + length / vp, "S": DELAYS["S"] + length / vs}
         for mode, precursor in (("P3", 0.0), ("S31", 0.08)):
             onset = first[mode[0]]
-            arrivals = [Arrival(onset, 1), Arrival(1.2 * onset, -0.4), Arrival(first["P"], precursor)]
+            arrivals = [
+                SimulatedArrival(onset, 1),
+                SimulatedArrival(1.2 * onset, -0.4),
+                SimulatedArrival(first["P"], precursor),
+            ]
             volts = synthesize(PLUG_TIMES, arrivals, PLUG_PROBE) + 0.2 * crosstalk(PLUG_TIMES, PLUG_PROBE)
             self.save([name, mode], PLUG_TIMES, volts)
 
@@ -75,7 +79,7 @@ def series(path: Path) -> None:
     stages = []
     for hour, celsius in enumerate([20, 24, 29, 34, 39, 44, 48, 50, 45, 38, 31, 26, 22]):
         first = 0.06 / (3200 * (1 - 4e-4 * (celsius - 20)))
-        arrivals = [Arrival(DELAYS["P"] + first * way, size) for way, size in zip(ways, sizes, strict=True)]
+        arrivals = [SimulatedArrival(DELAYS["P"] + first * way, size) for way, size in zip(ways, sizes, strict=True)]
         swell = 0.08 * np.sin(2 * np.pi * (7e3 * times + folder.random.uniform()))
         folder.save([f"hour-{hour}", "P3"], times, synthesize(times, arrivals, probe) + swell, noise=0.01)
         stages.append(f"  - {{name: hour-{hour}, time: {hour} h, temperature: {celsius} degC}}")
@@ -97,7 +101,9 @@ def echo(path: Path) -> None:
         dilatation = tension * 1e6 / (3 * lame + 2 * mu)
         for mode, (modulus, slope) in slopes.items():
             trip = 2 * 0.02 * (1 - lame / (2 * mu) * dilatation) / np.sqrt((modulus + slope * dilatation) / density)
-            arrivals = [Arrival(0.4e-6 + count * trip, 0.65**count, count * trip / 3000) for count in range(1, 8)]
+            arrivals = [
+                SimulatedArrival(0.4e-6 + count * trip, 0.65**count, count * trip / 3000) for count in range(1, 8)
+            ]
             folder.save(
                 [f"pull-{tension}", mode, "echo"], times, synthesize(times, arrivals, probe) + 4 * probe.pulse(times)
             )

@@ -31,7 +31,7 @@ class Transducer:
 
 
 @dataclass(frozen=True)
-class Arrival:
+class SimulatedArrival:
     """An event's onset (s), its amplitude before attenuation, and its traveltime over Q (s)."""
 
     time: float
@@ -39,7 +39,7 @@ class Arrival:
     t_star: float = 0.0
 
 
-def synthesize(times: Array, arrivals: Iterable[Arrival], transducer: Transducer) -> Array:
+def synthesize(times: Array, arrivals: Iterable[SimulatedArrival], transducer: Transducer) -> Array:
     """The noise-free trace at evenly spaced `times`, with constant-Q attenuation (Futterman, 1962)."""
     dt = times[1] - times[0]
     size = fft.next_fast_len(2 * len(times), real=True) or 2 * len(times)

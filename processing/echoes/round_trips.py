@@ -51,7 +51,7 @@ class RoundTrip:
 
 
 @dataclass(frozen=True)
-class Expected:
+class ExpectedEchoes:
     """What is known beforehand, in seconds."""
 
     #: The shortest and the longest round trip that the sample allows, for each trace.
@@ -83,7 +83,7 @@ class _Read:
 
 
 def round_trips(
-    traces: Array, times: Array, expected: Expected, mute_until: float | None = None, period: float | None = None
+    traces: Array, times: Array, expected: ExpectedEchoes, mute_until: float | None = None, period: float | None = None
 ) -> list[RoundTrip]:
     """For each of `(traces, samples)`. The cycles give the time; the envelopes of the whole series say which cycle."""
     soundings = [sound(trace, times, mute_until, period) for trace in traces]
@@ -108,7 +108,7 @@ def _nothing(sounding: Sounding | None) -> RoundTrip:
     return RoundTrip(flags=[Flag.ONE_ECHO], period=sounding.period, first=first, onset=first - sounding.reach[0])
 
 
-def _chosen(soundings: list[Sounding | None], expected: Expected) -> dict[int, Train]:
+def _chosen(soundings: list[Sounding | None], expected: ExpectedEchoes) -> dict[int, Train]:
     heard = {row: each for row, each in enumerate(soundings) if each and len(each.echoes) > 1}
     trains = {row: trains_of(sounding) for row, sounding in heard.items()}
 

@@ -34,7 +34,7 @@ class Peak:
 
 
 @dataclass(frozen=True)
-class Chances:
+class OnsetProbability:
     """The probability of the onset at each of `times`. What they lack of 1 is that of no onset in the record."""
 
     times: Array
@@ -50,10 +50,12 @@ class Chances:
     def near(self, time: Array | float, reach: Array | float) -> Array:
         return self.between(time - reach, time + reach)
 
-    def on(self, times: Array, later: float = 0.0) -> "Chances":
+    def on(self, times: Array, later: float = 0.0) -> "OnsetProbability":
         """At other evenly spaced times, and that much later."""
         own = times - later
-        return Chances(times, self.near(own, (times[1] - times[0]) / 2), np.interp(own, self.times, self.period))
+        return OnsetProbability(
+            times, self.near(own, (times[1] - times[0]) / 2), np.interp(own, self.times, self.period)
+        )
 
     def peaks(self, count: int) -> list[Peak]:
         """The likeliest first."""
@@ -80,15 +82,17 @@ class Chances:
         return cls(several[0].times, masses.sum(axis=0), period)
 
 
-def onset_chances(trace: Array, times: Array, earliest: float, shear: bool, period: float | None = None) -> Chances:
+def onset_probability(
+    trace: Array, times: Array, earliest: float, shear: bool, period: float | None = None
+) -> OnsetProbability:
     """`trace` is unfiltered, with NaN where nothing was recorded. A known `period` saves the search for it."""
     if not np.isfinite(trace).any():
-        return Chances(times, np.zeros(len(times)), np.full(len(times), period or times[-1] - times[0]))
+        return OnsetProbability(times, np.zeros(len(times)), np.full(len(times), period or times[-1] - times[0]))
     # The network knows neither polarity better, but its answers for the two are not quite the same.
     swing = np.nan_to_num(trace - np.nanmedian(trace))
     reader = _Reader(trace * np.sign(swing[np.argmax(np.abs(swing) > np.abs(swing).max() / 2)]), times, earliest, shear)
     if period:
-        return Chances.mean(reader.up_to_onset(period).at_scales(period, OWN_SCALES))
+        return OnsetProbability.mean(reader.up_to_onset(period).at_scales(period, OWN_SCALES))
     reader = reader.up_to_onset(reader.dominant_period())
     dominant = reader.dominant_period()
     first = reader.at_scales(dominant, FIRST_SCALES)
@@ -97,10 +101,10 @@ def onset_chances(trace: Array, times: Array, earliest: float, shear: bool, peri
     fits = [
         np.log(peak.period / dominant * scale / USUAL_PERIOD) for peak, scale in zip(peaks, FIRST_SCALES, strict=True)
     ]
-    rough = Chances.mean(
+    rough = OnsetProbability.mean(
         first, [peak.chance / (1 + (2 * fit) ** 2) + 1e-9 for peak, fit in zip(peaks, fits, strict=True)]
     )
-    return Chances.mean([rough, *reader.at_scales(rough.peaks(1)[0].period, OWN_SCALES)])
+    return OnsetProbability.mean([rough, *reader.at_scales(rough.peaks(1)[0].period, OWN_SCALES)])
 
 
 @dataclass(frozen=True)
@@ -127,7 +131,7 @@ class _Reader:
         latest = self.times[np.searchsorted(np.cumsum(whole.mass), 0.95 * whole.mass.sum())]
         return replace(self, end=latest + max(AFTER_ONSET * period, latest if self.shear else 0))
 
-    def at_scales(self, period: float, scales: Sequence[float]) -> list[Chances]:
+    def at_scales(self, period: float, scales: Sequence[float]) -> list[OnsetProbability]:
         """With that period at each of these numbers of samples, and every other time upside down."""
         return [self._read(period / scale, (-1) ** index) for index, scale in enumerate(scales)]
 
@@ -135,7 +139,7 @@ class _Reader:
     def _dt(self) -> float:
         return float(self.times[1] - self.times[0])
 
-    def _read(self, step: float, sign: int = 1) -> Chances:
+    def _read(self, step: float, sign: int = 1) -> OnsetProbability:
         recorded = self.times[np.isfinite(self.trace)]
         start, end = max(recorded[0], -BEFORE_TRIGGER * USUAL_PERIOD * step), min(recorded[-1], self.end)
         step = max(step, self._dt / 4, (end - start) / MOST_SAMPLES)
@@ -144,4 +148,4 @@ class _Reader:
         (odds,), (period,) = answers(channels(view, -start / step, (self.earliest - start) / step, self.shear)[None])
         top = max(odds.max(), 0)
         mass = np.exp(odds - top) * np.isfinite(view)
-        return Chances(places, mass / (mass.sum() + np.exp(-top)), period * step).on(self.times)
+        return OnsetProbability(places, mass / (mass.sum() + np.exp(-top)), period * step).on(self.times)

@@ -11,7 +11,7 @@ from ..filters import bandpass
 from ..picker_settings import PICKER
 from ..spectrum import default_band, smooth
 from .search import Found
-from .timing import Timing
+from .timing import ArrivalTiming
 from .tracking import Track
 
 
@@ -43,7 +43,7 @@ def filtered(found: Found, conditioning: Conditioning) -> Found:
     return replace(found, series=replace(found.series, smoothed=smooth(passed, found.series.period)))
 
 
-def conditioned_timing(found: Found, track: Track, timing: Timing, conditioning: Conditioning) -> Timing:
+def conditioned_timing(found: Found, track: Track, timing: ArrivalTiming, conditioning: Conditioning) -> ArrivalTiming:
     """The tracked cycle stands; the lag within it is that of the conditioned pulses."""
     record, period, anchor = found.record, found.series.period, found.anchor
     offsets = np.arange(*(round(edge * period) for edge in PICKER.conditioned_window), dtype=float)

@@ -8,7 +8,7 @@ import numpy as np
 from ..arrays import Array
 from ..clipping import clipped_samples
 from ..conditioning import white_noise
-from ..onset_model.probability import Chances, Peak, onset_chances
+from ..onset_model.probability import OnsetProbability, Peak, onset_probability
 from ..onset_settings import OnsetSettings
 from .standard_pulse import StandardPulse
 
@@ -36,16 +36,16 @@ class Evidence:
     traces: Array
     times: Array
     wanted: Wanted
-    _read: dict[int, Chances] = field(default_factory=dict, init=False)
+    _read: dict[int, OnsetProbability] = field(default_factory=dict, init=False)
     _peaks: dict[int, Peak] = field(default_factory=dict, init=False)
 
-    def chances(self, row: int) -> Chances:
+    def chances(self, row: int) -> OnsetProbability:
         if row not in self._read:
             trace, wanted = self.traces[row].astype(float), self.wanted
             if wanted.mute_until:
                 trace[self.times <= wanted.mute_until] = np.nan
             earliest = float(wanted.earliest[row])
-            self._read[row] = onset_chances(trace, self.times, earliest, wanted.shear, wanted.period)
+            self._read[row] = onset_probability(trace, self.times, earliest, wanted.shear, wanted.period)
         return self._read[row]
 
     def peak(self, row: int) -> Peak:
@@ -64,7 +64,7 @@ class Evidence:
     def period_from(self, row: int, time: float) -> float:
         """That of the wave which a person has found at `time`. The network is shown little of what comes before."""
         is_early = self.times < time - self.wanted.settings.same_event * self.peak(row).period
-        chances = onset_chances(np.where(is_early, np.nan, self.traces[row]), self.times, 0.0, shear=False)
+        chances = onset_probability(np.where(is_early, np.nan, self.traces[row]), self.times, 0.0, shear=False)
         return float(np.interp(time, self.times, chances.period))
 
     @cached_property

@@ -11,7 +11,7 @@ import numpy as np
 from ..arrays import Array, Mask, sample_at
 from ..picker_settings import PICKER
 from .search import Found, clipped_early
-from .timing import Timing
+from .timing import ArrivalTiming
 from .tracking import Track
 
 #: The gains that are tried, as the guide's peak over the rail; and the shifts that are tried in a period.
@@ -99,7 +99,7 @@ def _find_cycle(found: Found, track: Track, row: int, guide: int, last: int) -> 
     return _Fit(guide, gains[gain], widths[width])
 
 
-def with_overloaded(found: Found, overloads: Overloads, timing: Timing) -> Timing:
+def with_overloaded(found: Found, overloads: Overloads, timing: ArrivalTiming) -> ArrivalTiming:
     """`timing`, which leaves the overloaded traces out, with them filled in."""
     timing = replace(timing, **{name: field.copy() for name, field in vars(timing).items()})
     period, track = found.series.period, overloads.track

@@ -25,7 +25,7 @@ from .series_picks import SeriesPicks
 from .shared_onset import Onset, shared_onset
 from .shear_candidates import OtherModes, is_incredible, with_louder_wave, with_other_modes
 from .standard_pulse import StandardPulse
-from .timing import Timing, time_arrivals
+from .timing import ArrivalTiming, time_arrivals
 from .tracking import Track
 
 Method = Literal["network", "reference", "dtw"]
@@ -35,7 +35,7 @@ Method = Literal["network", "reference", "dtw"]
 class _Timed:
     found: Found
     track: Track
-    timing: Timing
+    timing: ArrivalTiming
     #: The traces that were timed through their clipping.
     refitted: Mask
 

@@ -8,7 +8,7 @@ from ..flags import Flag
 from ..lobes import turning_points
 from ..picker_settings import PICKER
 from .search import Found, clipped_early
-from .timing import Timing
+from .timing import ArrivalTiming
 from .tracking import Track
 
 Remarks = list[list[Flag]]
@@ -28,7 +28,7 @@ def why_nothing(traces: Array) -> Remarks:
 
 
 def remarks(
-    found: Found, track: Track, timing: Timing, position: Array, earliest: Array, refitted: Mask, shear: bool
+    found: Found, track: Track, timing: ArrivalTiming, position: Array, earliest: Array, refitted: Mask, shear: bool
 ) -> tuple[Remarks, Remarks]:
     """The flags and the notes of each trace. `position` is NaN where there is no arrival."""
     record, period = found.record, found.series.period

@@ -9,7 +9,7 @@ from ..arrays import Array, Indices, Mask, sample_at, spread_rows
 from ..flags import Flag
 from ..lobes import first_lobe
 from ..onset import fit_onset
-from ..onset_model.probability import Chances, Peak, onset_chances
+from ..onset_model.probability import OnsetProbability, Peak, onset_probability
 from ..onset_settings import OnsetSettings
 from ..picker_settings import PICKER
 from ..spectrum import smooth
@@ -17,7 +17,7 @@ from .evidence import Evidence
 from .pulse_fit import unit_pulses
 from .search import Found
 from .standard_pulse import like_the_standard
-from .timing import Timing
+from .timing import ArrivalTiming
 from .tracking import Track
 
 #: No more places than this are weighed as the onset.
@@ -42,7 +42,7 @@ class Onset:
         return float(max([spread, *(distance / 2 for distance, chance in distances if chance > settings.likely_rival)]))
 
 
-def shared_onset(evidence: Evidence, found: Found, track: Track, timing: Timing, usable: Mask) -> Onset:
+def shared_onset(evidence: Evidence, found: Found, track: Track, timing: ArrivalTiming, usable: Mask) -> Onset:
     """On the anchor's trace. The lags of the `usable` traces carry what each says to there."""
     settings, times = evidence.wanted.settings, found.record.time(timing.position)
     usable = usable & _shows_its_start(evidence, times, found.period)
@@ -53,14 +53,14 @@ def shared_onset(evidence: Evidence, found: Found, track: Track, timing: Timing,
     moved = [evidence.chances(row).on(evidence.times, times[found.anchor] - times[row]) for row in rows]
     # A lag between pulses of different periods does not carry an onset well.
     unlike = np.log([evidence.peak(row).period / found.period for row in rows]) / settings.unlike_period
-    joint = Chances.mean(moved, list(weight[rows] / (1 + unlike**2)))
+    joint = OnsetProbability.mean(moved, list(weight[rows] / (1 + unlike**2)))
     # From all over the series, since a precursor cancels only between traces on which it lies differently.
     stacked = np.flatnonzero(usable)[spread_rows(int(usable.sum()), settings.stacked_traces)]
     offsets = np.arange(*np.round(np.multiply(settings.stack_window, (-1, 1)) * found.series.period))
     stack = _stack(found, track, timing, stacked, weight[stacked], offsets)
     stack_times, apart = times[found.anchor] + offsets * found.record.dt, _independence(found, track, timing, rows)
     if apart:
-        joint = Chances.mean([joint, _of_stack(stack, stack_times, joint, evidence, found)], [1, apart])
+        joint = OnsetProbability.mean([joint, _of_stack(stack, stack_times, joint, evidence, found)], [1, apart])
     by_network = onset = _judged(joint, 1 + apart, settings)
     standard = evidence.wanted.standard
     if matched := standard and like_the_standard(joint, stack, stack_times, standard, found.period, settings):
@@ -89,7 +89,9 @@ def _refined(peak: Peak, stack: Array, times: Array, settings: OnsetSettings) ->
     return replace(peak, time=time, error=float(dt * error)) if is_same else peak
 
 
-def _above_the_precursor(joint: Chances, stack: Array, stack_times: Array, period: float, ratio: float) -> Chances:
+def _above_the_precursor(
+    joint: OnsetProbability, stack: Array, stack_times: Array, period: float, ratio: float
+) -> OnsetProbability:
     """Where a lobe stands out from the ripple before it by that `ratio`, an S wave is taken to begin with such a one.
 
     That is how labs pick. A fainter lobe may be the wave's own, but cannot be told from one of the precursor's.
@@ -107,15 +109,17 @@ def _above_the_precursor(joint: Chances, stack: Array, stack_times: Array, perio
     return replace(joint, mass=joint.mass * odds / (joint.mass @ odds) * joint.mass.sum())
 
 
-def _of_stack(stack: Array, stack_times: Array, singly: Chances, evidence: Evidence, found: Found) -> Chances:
+def _of_stack(
+    stack: Array, stack_times: Array, singly: OnsetProbability, evidence: Evidence, found: Found
+) -> OnsetProbability:
     wanted, earliest = evidence.wanted, float(found.record.time(found.series.earliest[found.anchor]))
-    together = onset_chances(stack, stack_times, earliest, wanted.shear, found.period).on(evidence.times)
+    together = onset_probability(stack, stack_times, earliest, wanted.shear, found.period).on(evidence.times)
     # The stack knows nothing of the events outside its window, so those keep their probability.
     inside = (evidence.times >= stack_times[0]) & (evidence.times <= stack_times[-1])
     return replace(together, mass=np.where(inside, together.mass * (1 - singly.mass[~inside].sum()), singly.mass))
 
 
-def _independence(found: Found, track: Track, timing: Timing, rows: list[int]) -> float:
+def _independence(found: Found, track: Track, timing: ArrivalTiming, rows: list[int]) -> float:
     """From 0, if the same precursor or ringing leads up to every onset, to 1, if only noise does.
 
     The traces count as that much more than one opinion. They never count as more than two, since all share the pulse,
@@ -139,7 +143,7 @@ def _shows_its_start(evidence: Evidence, onsets: Array, period: float) -> Mask:
     return is_whole & (~is_blanked | is_blanked.all())
 
 
-def _judged(joint: Chances, opinions: float, settings: OnsetSettings) -> Onset:
+def _judged(joint: OnsetProbability, opinions: float, settings: OnsetSettings) -> Onset:
     """The likeliest onset, which is in doubt if other places hold too much of the probability."""
     sharper = (joint.mass / joint.mass.max()) ** opinions
     joint = replace(joint, mass=sharper / sharper.sum() * joint.mass.sum())
@@ -152,7 +156,7 @@ def _judged(joint: Chances, opinions: float, settings: OnsetSettings) -> Onset:
     return Onset(best, Flag.HALF_CYCLE if is_one_wave else Flag.BURIED, rivals)
 
 
-def _stack(found: Found, track: Track, timing: Timing, rows: Indices, weight: Array, offsets: Array) -> Array:
+def _stack(found: Found, track: Track, timing: ArrivalTiming, rows: Indices, weight: Array, offsets: Array) -> Array:
     """The weighted mean of those traces, unfiltered, at these offsets (samples) from their onsets."""
     raw, period = found.record.raw, found.series.period
     where = timing.position[rows, None] + offsets

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Array, running_variance
 from ..flags import Flag
-from ..onset_model.probability import onset_chances
+from ..onset_model.probability import onset_probability
 from .evidence import Evidence, Wanted
 from .search import Found
 from .shared_onset import Onset
@@ -46,7 +46,7 @@ def with_louder_wave(onset: Onset, evidence: Evidence, found: Found) -> Onset:
         return onset
     quietest = found.record.time(first + over + np.argmin(swing[over:loudest]) + period / 2)
     later = np.where(evidence.times < quietest, np.nan, evidence.traces[found.anchor])
-    (rival,) = onset_chances(later, evidence.times, float(quietest), shear=True).peaks(1)
+    (rival,) = onset_probability(later, evidence.times, float(quietest), shear=True).peaks(1)
     best, *rivals = (replace(peak, chance=peak.chance * (1 - chance)) for peak in (onset.peak, *onset.rivals))
     return Onset(best, Flag.BURIED, (replace(rival, chance=chance), *rivals))
 

@@ -7,7 +7,7 @@ import scipy
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ..arrays import Array
-from ..onset_model.probability import Chances
+from ..onset_model.probability import OnsetProbability
 from ..onset_settings import OnsetSettings
 from ..spectrum import smooth
 from .pulse_fit import unit_pulses
@@ -28,8 +28,13 @@ class StandardPulse:
 
 
 def like_the_standard(
-    joint: Chances, stack: Array, stack_times: Array, standard: StandardPulse, period: float, settings: OnsetSettings
-) -> Chances | None:
+    joint: OnsetProbability,
+    stack: Array,
+    stack_times: Array,
+    standard: StandardPulse,
+    period: float,
+    settings: OnsetSettings,
+) -> OnsetProbability | None:
     """The probability within the likeliest wave, shared out again by how well the standard's pulse fits from there.
 
     None if the two pulses are too unlike for that. `period` is in seconds.

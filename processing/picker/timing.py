@@ -14,7 +14,7 @@ from .tracking import Series, Track
 
 
 @dataclass(frozen=True)
-class Timing:
+class ArrivalTiming:
     """Refined positions of one arrival on every trace."""
 
     position: Array
@@ -47,7 +47,7 @@ class _Noise:
         return spread[:, 1] / scale, spread[:, 2] / scale
 
 
-def time_arrivals(series: Series, track: Track, anchor: int, white: Array) -> Timing:
+def time_arrivals(series: Series, track: Track, anchor: int, white: Array) -> ArrivalTiming:
     """Time every trace's onset against the anchor's.
 
     A link fits one pulse to the other with a shift, a stretch, a gain and a baseline. The shift
@@ -78,7 +78,7 @@ def time_arrivals(series: Series, track: Track, anchor: int, white: Array) -> Ti
     )
     # Steadying makes neighbours' stretches err alike, so only part of that error is a trace's own.
     error = np.maximum(np.hypot(shift_error, PICKER.own_stretch * lever * stretch_error), scatter)
-    return Timing(
+    return ArrivalTiming(
         position=np.where(np.isfinite(position), centre - lever + shape, np.nan),
         shape=shape,
         drift=np.sign(lateness) * np.linalg.norm(drifts, axis=0),

@@ -7,9 +7,9 @@ import scipy
 
 from ..arrays import Array, Mask
 from ..picker_settings import PICKER
-from .tracking_kernel import Rules, walk
+from .tracking_kernel import TrackingSettings, walk
 
-_RULES = Rules(*(getattr(PICKER, name) for name in Rules._fields))
+_RULES = TrackingSettings(*(getattr(PICKER, name) for name in TrackingSettings._fields))
 
 
 @dataclass(frozen=True)

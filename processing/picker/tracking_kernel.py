@@ -15,7 +15,7 @@ Scales = tuple[float, float, float]
 Found = tuple[Array, Array, Array, Array, Array]
 
 
-class Rules(NamedTuple):
+class TrackingSettings(NamedTuple):
     """The picker's settings of these names. Compiled code would freeze them if they were globals."""
 
     lead: float
@@ -44,7 +44,7 @@ class Rules(NamedTuple):
 
 
 @njit(cache=True, nogil=True)
-def walk(traces: Traces, scales: Scales, found: Found, anchor: int, rules: Rules) -> None:
+def walk(traces: Traces, scales: Scales, found: Found, anchor: int, rules: TrackingSettings) -> None:
     load, (position, _, match, margin, detached) = traces[3], found
     sure = np.zeros(len(load), dtype=np.bool_)
     sure[anchor] = True
@@ -123,7 +123,7 @@ def _to_unit(values: Array) -> None:
 
 @njit(cache=True, nogil=True)
 def _pilot(
-    waves: Array, period: float, found: Found, sure: Array, guide: int, lead: int, size: int, rules: Rules
+    waves: Array, period: float, found: Found, sure: Array, guide: int, lead: int, size: int, rules: TrackingSettings
 ) -> Array:
     """The mean pulse of the guide and its sure neighbours, with its onset at `lead`."""
     position, polarity, match, _, _ = found
@@ -148,7 +148,9 @@ def _slide(segment: Array, template: Array, product: Array) -> None:
 
 
 @njit(cache=True, nogil=True)
-def _correlations(segment: Array, pilot: Array, pilot_lead: int, lead: int, tail: int, rules: Rules) -> Array:
+def _correlations(
+    segment: Array, pilot: Array, pilot_lead: int, lead: int, tail: int, rules: TrackingSettings
+) -> Array:
     """At each place, the signed correlation with the pilot at the width that fits best."""
     size = lead + tail
     count = len(segment) - size
@@ -185,7 +187,7 @@ def _vote(
     guide: int,
     row: int,
     onward: float,
-    rules: Rules,
+    rules: TrackingSettings,
     peaks: Array,
 ) -> int:
     """Fill `peaks` with the places where the arrival may start on trace `row`, and return their number.

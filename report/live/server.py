@@ -18,14 +18,14 @@ class LiveServer(LoopbackServer):
     block_on_close = False
 
     def __init__(self, board: Board, port: int) -> None:
-        super().__init__(port, _Handler)
+        super().__init__(port, _LiveHandler)
         self.board, self.asked, self.told_the_end = board, -float("inf"), threading.Event()
 
     def handle_error(self, request: Any, client_address: Any) -> None:
         """A browser that goes away in mid-answer is no news for the terminal."""
 
 
-class _Handler(PageHandler):
+class _LiveHandler(PageHandler):
     server: LiveServer  # pyright: ignore[reportIncompatibleVariableOverride]
     title, files = "live page", page_files(str(__package__), "page.js")
 

@@ -16,7 +16,7 @@ class ReviewServer(LoopbackServer):
     """Serves one session."""
 
     def __init__(self, session: Session, port: int = 0) -> None:
-        super().__init__(port, _Handler)
+        super().__init__(port, _ReviewHandler)
         self.session, self.turn = session, threading.Lock()
 
 
@@ -62,7 +62,7 @@ def _answer(session: Session, route: str, values: dict[str, Any]) -> Any:
             return None
 
 
-class _Handler(PageHandler):
+class _ReviewHandler(PageHandler):
     server: ReviewServer  # pyright: ignore[reportIncompatibleVariableOverride]
     title, files = "review page", page_files(str(__package__), "state.js", "drawing.js", "effects.js", "page.js")
 

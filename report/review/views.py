@@ -9,7 +9,7 @@ import numpy as np
 
 from ...analysis.arrivals.other_modes import companions
 from ...analysis.arrivals.review.edits import UNMOVED, EditedPicks
-from ...analysis.arrivals.transmission import own_chances
+from ...analysis.arrivals.transmission import own_probability
 from ...analysis.reflections.ellipses import ellipses
 from ...analysis.reflections.moveout import nmo
 from ...analysis.results.arrivals import Action, Arrival, Place
@@ -136,7 +136,7 @@ def probability(snapshot: Snapshot, now: Standing, place: Place) -> dict[str, An
     p_mode, _ = companions(parse_mode(pick.mode), {parse_mode(each.mode) for each in own})
     p_wave = Table(Arrival, [each for each in own if p_mode and each.mode == p_mode.name])
     trace = shots.values[shots.stages.index(snapshot.label(pick))]
-    chances = own_chances(trace, shots.times, pick, snapshot.recipe.picking, p_wave)
+    chances = own_probability(trace, shots.times, pick, snapshot.recipe.picking, p_wave)
     chance = chances.near(shots.times, TOLERANCE * chances.peaks(1)[0].period).round(3)
     # Only the ends of a stretch of zeros are needed to draw it.
     kept = np.convolve(chance, np.ones(3), "same") > 0

@@ -9,7 +9,7 @@ from ...analysis.results.arrivals import Action
 from ...analysis.results.collection import Results, gaps
 from ...analysis.results.findings import puts_in_question
 from ...analysis.results.phrases import listing
-from ...analysis.results.reflections import Event
+from ...analysis.results.reflections import ReflectionEvent
 from ...analysis.results.units import DEG, KM_S, US, Unit
 from ...processing import Flag
 from ..pages.section import Section
@@ -24,7 +24,7 @@ _DONE = {
 
 def _flags(results: Results) -> pd.DataFrame:
     picks = [(pick.mode, pick) for pick in results.picks]
-    events = [(f"{p.event} at {DEG.of(p.azimuth):g}°", p) for p in results.nmo if p.event is not Event.SV]
+    events = [(f"{p.event} at {DEG.of(p.azimuth):g}°", p) for p in results.nmo if p.event is not ReflectionEvent.SV]
     rows = []
     for kind, field, most in (("doubtful", "flags", sys.maxsize), ("dealt with", "notes", 8)):
         stages: dict[tuple[str, str, str], list[str]] = {}

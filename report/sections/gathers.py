@@ -11,7 +11,7 @@ from ...analysis.arrivals.shown_traces import standing_arrivals
 from ...analysis.reflections.gathers import Line, load_gather, offsets_to_use, reflection_lines, t0_window
 from ...analysis.results.arrivals import Action, Arrival
 from ...analysis.results.collection import Results
-from ...analysis.results.reflections import COMPONENTS, Event, Moveout, Nmo
+from ...analysis.results.reflections import COMPONENTS, Moveout, Nmo, ReflectionEvent
 from ...analysis.results.units import DEG, KM_S, MM, US
 from ...lab_config import InputError
 from ...physics.voigt import Array
@@ -156,7 +156,7 @@ def _title(results: Results, pick: Nmo) -> str:
     return f"{short_names((row.stage for row in results.nmo), 18)[pick.stage]}, {_degrees(pick):g}°\n{result}"
 
 
-def _grid(results: Results, event: Event, plot: Callable[..., "Axes"], height: float) -> "Figure":
+def _grid(results: Results, event: ReflectionEvent, plot: Callable[..., "Axes"], height: float) -> "Figure":
     lines = [(pick.stage, _degrees(pick)) for pick in results.nmo.where(event=event)]
     stages = spread(distinct(stage for stage, _ in lines), MOST_STAGES)
     azimuths = spread(sorted({azimuth for _, azimuth in lines}), 2)
@@ -167,7 +167,7 @@ def _grid(results: Results, event: Event, plot: Callable[..., "Axes"], height: f
     return figure
 
 
-def _spectra(results: Results, event: Event) -> "Figure":
+def _spectra(results: Results, event: ReflectionEvent) -> "Figure":
     figure = _grid(results, event, plot_semblance, 1.9)
     if images := [image for ax in figure.axes for image in ax.collections]:
         figure.colorbar(images[0], ax=figure.axes, label="Semblance", aspect=30)

@@ -44,7 +44,7 @@ def now() -> str:
     return datetime.now(UTC).isoformat(timespec="seconds")
 
 
-class _Samples:
+class _SampleWriter:
     """Appends traces to one growing dataset for each type of number."""
 
     def __init__(self, group: h5py.Group) -> None:
@@ -76,7 +76,7 @@ class _Samples:
 
 
 def _write_traces(file: h5py.File, disk: Disk, traces: Iterable[Trace]) -> dict[str, list[Any]]:
-    samples = _Samples(file.create_group("samples"))
+    samples = _SampleWriter(file.create_group("samples"))
     names = [
         *SHOT_COLUMNS.values(),
         "sha256",

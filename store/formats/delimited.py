@@ -23,7 +23,7 @@ _NUMBER = re.compile(r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?")
 
 
 @dataclass(frozen=True)
-class Block:
+class NumberBlock:
     """A text file's title lines, split into cells, and the numbers under them."""
 
     titles: list[list[str]]
@@ -85,7 +85,7 @@ def _delimiter(lines: list[str]) -> str | None:
     return None
 
 
-def read_block(text: str) -> Block:
+def read_block(text: str) -> NumberBlock:
     """The numbers in `text`. A ValueError names the line that spoils them."""
     if not text.isascii():
         text = text.replace("−", "-").replace("\xa0", " ")
@@ -124,7 +124,7 @@ def read_block(text: str) -> Block:
         raise ValueError(
             f'line {first}: expected {width} numbers, found "{lines[first - 1].strip()[:60]}". Save it again.'
         )
-    return Block(
+    return NumberBlock(
         [split(plain(line) if delimiter is None else line, delimiter) for line in lines[:first] if line.strip(" ,;\t")],
         numbers,
         (lines[first : first + 12], end[1:]),

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from ...lab_config.files import decode_text
 from ...lab_config.units import seconds_per, volts_per
 from ..tables.headings import split_heading
-from .delimited import Block, read_block, split
+from .delimited import NumberBlock, read_block, split
 from .remarks import without_remarks
 from .time_axis import NoTimes, NoTimeUnit, check_time, fit_time_axis, is_counter, looks_like_time
 from .waveform import Reader, Timing, Waveform, check_count, cut_short, vertical
@@ -73,7 +73,7 @@ def _check_length(settings: dict[str, str], count: int) -> None:
         raise cut_short(int(promised), count)
 
 
-def _columns(block: Block) -> list[_Column]:
+def _columns(block: NumberBlock) -> list[_Column]:
     """Each column's name and unit, from the heading row and a row of units under it."""
     width = block.numbers.shape[1]
     rows = [_rejoined(row) for row in block.titles[-2:]]
@@ -117,7 +117,7 @@ def _rejoined(cells: list[str]) -> list[str]:
     return joined
 
 
-def _time_unit(column: _Column, block: Block, settings: dict[str, str], timing: Timing) -> float:
+def _time_unit(column: _Column, block: NumberBlock, settings: dict[str, str], timing: Timing) -> float:
     check_time(column.unit if "hz" in column.unit.lower() else settings.get("horizontalunits", ""))
     if column.unit and not seconds_per(column.unit):
         raise ValueError(f'its time column is in "{column.unit}". Use s, ms, us or ns.')
@@ -130,7 +130,7 @@ def _time_unit(column: _Column, block: Block, settings: dict[str, str], timing: 
     raise NoTimeUnit
 
 
-def _clock(block: Block) -> datetime | None:
+def _clock(block: NumberBlock) -> datetime | None:
     title = " ".join(cell for row in block.titles for cell in row)
     for pattern, layout in (
         (r"\d\d:\d\d:\d\d \d\d/\d\d/\d\d(?=.*TTTime)", "%H:%M:%S %m/%d/%y"),
@@ -156,7 +156,7 @@ def _read_columns(data: bytes, timing: Timing) -> list[Waveform]:
     return _waveforms(block, timing)
 
 
-def _has_spare_headings(block: Block) -> bool:
+def _has_spare_headings(block: NumberBlock) -> bool:
     """Rigol's settings stand there too."""
     cells = [cell for row in block.titles[-2:] for cell in row]
     is_wider = bool(block.titles) and any(block.titles[-1][block.numbers.shape[1] :])
@@ -167,7 +167,7 @@ def _has_spare_headings(block: Block) -> bool:
     return is_heading and not any("=" in cell or cell == "Increment" for cell in cells)
 
 
-def _vertical_unit(block: Block, column: int) -> str:
+def _vertical_unit(block: NumberBlock, column: int) -> str:
     """From a title line with a cell for each channel, or one for all."""
     cells = next((row for row in block.titles if split_heading(row[0])[0] == "verticalunits"), [""])
     unit = cells[column] if 0 < column < len(cells) else ""
@@ -183,7 +183,7 @@ def _peak_means(numbers: NDArray[np.float64], column: int) -> NDArray[np.float64
     return (numbers[::2] + numbers[1::2]) / 2 if is_paired else numbers
 
 
-def _waveforms(block: Block, timing: Timing) -> list[Waveform]:
+def _waveforms(block: NumberBlock, timing: Timing) -> list[Waveform]:
     numbers, settings = block.numbers, _settings(block.titles)
     _check_length(settings, len(numbers))
     columns = [

@@ -8,7 +8,7 @@ from labs import TIMES, TRANSDUCER, acoustolab, berea_loading, replace_in, resul
 from acoustolab import physics as p
 from acoustolab.analysis import fit_table, invert_table
 from acoustolab.analysis.stress.planning import Guess, plan_errors
-from acoustolab.instruments.simulated.pulses import Arrival, synthesize
+from acoustolab.instruments.simulated.pulses import SimulatedArrival, synthesize
 from acoustolab.lab_config import load_experiment
 from acoustolab.lab_config.modes import AXIAL_MODES, parse_mode
 from acoustolab.lab_config.recipe import Fitting
@@ -191,7 +191,7 @@ def test_a_map_of_x3_velocity_tests_that_the_stress_is_uniform(plug, patchy):
             velocity = speed + 30 * place + patchy * place * (stage == "p20")
             save_csv(
                 plug.parent / f"{stage}{place}.csv",
-                synthesize(TIMES, [Arrival(2e-6 + 0.05 / velocity, 1)], TRANSDUCER)
+                synthesize(TIMES, [SimulatedArrival(2e-6 + 0.05 / velocity, 1)], TRANSDUCER)
                 + random.normal(0, 0.003, len(TIMES)),
             )
             lines += f"{stage}{place}.csv,{stage},P3,{place % 2 * 9},{place // 2 * 9}\n"

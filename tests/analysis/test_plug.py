@@ -17,7 +17,7 @@ from labs import (
 
 from acoustolab.analysis import Flag, ingest
 from acoustolab.analysis.analyses import store_analysis
-from acoustolab.instruments.simulated.pulses import Arrival, synthesize
+from acoustolab.instruments.simulated.pulses import SimulatedArrival, synthesize
 from acoustolab.lab_config import InputError
 
 RANDOM = np.random.default_rng(7)
@@ -124,7 +124,9 @@ def test_measured_strain_shortens_the_path(plug):
 
 
 def standard(folder, name, onset):
-    save_csv(folder / name, synthesize(TIMES, [Arrival(onset, 1)], TRANSDUCER) + RANDOM.normal(0, 0.002, len(TIMES)))
+    save_csv(
+        folder / name, synthesize(TIMES, [SimulatedArrival(onset, 1)], TRANSDUCER) + RANDOM.normal(0, 0.002, len(TIMES))
+    )
 
 
 def test_standards_give_delays_by_pressure_and_by_intercept_and_q(tmp_path):

@@ -8,7 +8,7 @@ from qc_faults import Rig, trial
 
 from acoustolab.analysis import ingest
 from acoustolab.analysis.qc.charts import control_charts
-from acoustolab.analysis.qc.inspection import Inspection, Reading, inspect_archive
+from acoustolab.analysis.qc.inspection import ChartReading, Inspection, inspect_archive
 from acoustolab.flows.qc_job import qc_job
 from acoustolab.lab_config.lab import Lab, Limits
 from acoustolab.store import Archive
@@ -126,7 +126,7 @@ def test_a_slow_drift_is_caught_and_a_rebuilt_rig_starts_afresh():
             "checked",
             f"2026-01-{day + 1:02}",
             "A",
-            readings=[Reading("system delay", "P", "", 2 + 0.01 * day)],
+            readings=[ChartReading("system delay", "P", "", 2 + 0.01 * day)],
         )
         for day in range(20)
     ]

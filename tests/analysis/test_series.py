@@ -5,7 +5,7 @@ import pytest
 from labs import TIMES, TRANSDUCER, analysed_arrays, row, said, topics
 
 from acoustolab.analysis import analyse, ingest
-from acoustolab.instruments.simulated.pulses import Arrival, synthesize
+from acoustolab.instruments.simulated.pulses import SimulatedArrival, synthesize
 from acoustolab.store.tables.trace_list import Shot
 
 SAMPLE = {"length": "50 mm", "diameter": "38 mm", "density": "2.2 g/cc", "symmetry": "isotropic"}
@@ -20,7 +20,7 @@ def series(folder, factor, declared=None, **conditions):
     ]
     random = np.random.default_rng(5)
     traces = [
-        (Shot("", f"s{k}", mode), synthesize(TIMES, [Arrival(0.05 / speed / each, 1)], TRANSDUCER))
+        (Shot("", f"s{k}", mode), synthesize(TIMES, [SimulatedArrival(0.05 / speed / each, 1)], TRANSDUCER))
         for mode, speed in (("P3", 3500), ("S31", 2100))
         for k, each in enumerate(factor)
     ]

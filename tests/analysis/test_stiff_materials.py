@@ -6,7 +6,7 @@ from error_bars import true_strain, true_velocities
 from labs import TRANSDUCER, results, said, save_csv
 
 from acoustolab.analysis import fit, fit_table, pick
-from acoustolab.instruments.simulated.pulses import Arrival, synthesize
+from acoustolab.instruments.simulated.pulses import SimulatedArrival, synthesize
 from acoustolab.lab_config import Fitting
 
 ALUMINIUM = 6321.6, 3132.9, 2700.0
@@ -30,7 +30,7 @@ def traces(mode):
     noise = np.random.default_rng(0).normal(0, 1e-4, (len(LOADS), len(TIMES)))
     train = [(1, 1), *((late, 0.2) for late in np.linspace(1.4, 2.3, 8))]
     return noise + [
-        synthesize(TIMES, [Arrival(time * late, size) for late, size in train], TRANSDUCER)
+        synthesize(TIMES, [SimulatedArrival(time * late, size) for late, size in train], TRANSDUCER)
         for time in 0.1 * STRETCH[mode] / TRUE[mode]
     ]
 

@@ -5,7 +5,7 @@ import pytest
 from labs import TIMES, TRANSDUCER
 
 from acoustolab.analysis.ramp_monitor import VelocityWatch, velocity_change
-from acoustolab.instruments.simulated.pulses import Arrival, crosstalk, synthesize
+from acoustolab.instruments.simulated.pulses import SimulatedArrival, crosstalk, synthesize
 from acoustolab.store.formats import Waveform
 
 LOADS = np.arange(30.0)
@@ -13,7 +13,9 @@ LOADS = np.arange(30.0)
 
 def look(change, seed=0, noise=0.01):
     """A wave that takes 30 µs when ln V has not changed, after crosstalk that is as large."""
-    values = synthesize(TIMES, [Arrival(30e-6 * np.exp(-change), 1)], TRANSDUCER) + crosstalk(TIMES, TRANSDUCER)
+    values = synthesize(TIMES, [SimulatedArrival(30e-6 * np.exp(-change), 1)], TRANSDUCER) + crosstalk(
+        TIMES, TRANSDUCER
+    )
     values += noise * np.random.default_rng(seed).standard_normal(len(TIMES))
     return Waveform("1", values, TIMES[1] - TIMES[0], TIMES[0])
 

@@ -10,7 +10,7 @@ from acoustolab.flows.acquisition.acquiring import Stopped
 from acoustolab.instruments import InstrumentError
 from acoustolab.instruments.acquisition.shooting import Shooter
 from acoustolab.instruments.drivers import manual
-from acoustolab.instruments.simulated.emulators.scpi import Fault
+from acoustolab.instruments.simulated.emulators.scpi import InjectedFault
 from acoustolab.instruments.simulated.virtual_rig import PLUG_DRIVERS, VirtualRig
 from acoustolab.lab_config.lab import Recipient
 from acoustolab.lab_config.rig import Outage
@@ -184,7 +184,7 @@ def test_a_reading_that_cannot_be_moves_nothing_and_is_not_called_safe(tmp_path,
 )
 def test_one_lost_reply_does_not_end_the_run(tmp_path, part, kind, after):
     with VirtualRig(plug(), timeout=0.7) as virtual:
-        virtual.emulators[part].faults.append(fault := Fault(kind, after))
+        virtual.emulators[part].faults.append(fault := InjectedFault(kind, after))
         archive = acquire(virtual, tmp_path)
         assert fault.after < 0
         assert_safe_and_within_limits(virtual)

@@ -12,7 +12,7 @@ from labs import acoustolab, replace_in
 from acoustolab.analysis.cache import PACKAGES
 from acoustolab.flows.main_job import main_job
 from acoustolab.flows.reprocessing import reprocess_archive
-from acoustolab.flows.runtime.figure_processes import Helpers
+from acoustolab.flows.runtime.figure_processes import FigureProcesses
 from acoustolab.flows.runtime.parallel import ParallelRunner
 from acoustolab.flows.unchanged import last_words
 from acoustolab.processing.picker_settings import PICKER
@@ -82,7 +82,7 @@ def test_a_run_that_would_change_nothing_is_known_and_any_change_ends_that(plug,
 
 
 def test_a_helper_works_in_another_process_and_its_death_costs_nothing():
-    with closing(Helpers()) as helpers:
+    with closing(FigureProcesses()) as helpers:
         assert helpers.call(os.getpid) != os.getpid()
         with pytest.raises(ValueError, match="invalid literal"):
             helpers.call(int, "x")

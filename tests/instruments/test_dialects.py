@@ -11,7 +11,7 @@ from acoustolab.instruments.drivers.links import visa
 from acoustolab.instruments.drivers.registry import make_driver
 from acoustolab.instruments.simulated.emulators import bench_devices
 from acoustolab.instruments.simulated.emulators.scopes import SCOPES
-from acoustolab.instruments.simulated.emulators.scpi import Fault
+from acoustolab.instruments.simulated.emulators.scpi import InjectedFault
 from acoustolab.lab_config import InputError
 from acoustolab.lab_config.rig import SwitchDevice
 
@@ -126,9 +126,9 @@ def test_a_rigol_that_states_its_page_size_still_gives_its_whole_record(name):
 def test_after_a_false_stop_a_rigol_is_armed_again(name):
     with scope(name) as (emulator, driver):
         first = shot(driver)
-        emulator.faults.append(Fault("false stop", times=2))
+        emulator.faults.append(InjectedFault("false stop", times=2))
         assert driver.acquire(1).samples.tolist() != first.samples.tolist()
-        emulator.faults.append(Fault("false stop", times=99))
+        emulator.faults.append(InjectedFault("false stop", times=99))
         with pytest.raises(InstrumentError, match="without a new record"):
             driver.acquire(1)
 

@@ -11,7 +11,7 @@ from acoustolab.instruments.drivers import oscilloscope, rigol, tektronix
 from acoustolab.instruments.drivers.registry import Bench, make_driver
 from acoustolab.instruments.simulated.demo import demo_experiment
 from acoustolab.instruments.simulated.emulators.scopes import SCOPES
-from acoustolab.instruments.simulated.emulators.scpi import Fault
+from acoustolab.instruments.simulated.emulators.scpi import InjectedFault
 from acoustolab.instruments.simulated.virtual_rig import VirtualRig
 from acoustolab.lab_config import InputError
 from acoustolab.store.formats import Waveform, read_waveforms
@@ -114,7 +114,7 @@ def test_a_fault_is_an_error_and_never_an_old_trace_and_the_next_shot_is_right(w
     bench.digitizer.configure(*WINDOW, 0.6)
     bench.digitizer.acquire(1)
     virtual.switch.closed = {virtual.rig.switch.routes["S13"]}
-    virtual.emulators["digitizer"].faults.append(Fault(kind))
+    virtual.emulators["digitizer"].faults.append(InjectedFault(kind))
     with pytest.raises(InstrumentError, match="Check"):
         bench.digitizer.acquire(1)
     trace = bench.digitizer.acquire(16)
@@ -186,7 +186,7 @@ def test_drivers_are_found_by_name_checked_for_their_role_and_can_be_added(tmp_p
 def test_the_doctor_names_what_is_wrong_and_moves_nothing():
     with VirtualRig(demo_experiment(), timeout=1.0) as virtual:
         virtual.labels["1002"] = None
-        virtual.emulators["compression1"].faults.append(Fault("dead"))
+        virtual.emulators["compression1"].faults.append(InjectedFault("dead"))
         checks = list(examine(virtual.rig, virtual.clock, 300e-6, conformance=False))
         assert not virtual.history
         assert not virtual.pulser.firing

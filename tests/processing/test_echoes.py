@@ -4,13 +4,13 @@ from echo_timing import KINDS, trial
 from echo_traces import Probe, echoes
 
 from acoustolab.processing import Flag
-from acoustolab.processing.echoes.round_trips import Expected, round_trips
+from acoustolab.processing.echoes.round_trips import ExpectedEchoes, round_trips
 
 TIMES, TRIP = np.arange(-100, 3500) * 2e-8, 12.345e-6
 
 
 def read(trace, times=TIMES, shortest=0.75 * TRIP, **known):
-    (found,) = round_trips(trace[None], times, Expected(np.array([shortest]), np.array([np.inf]), **known))
+    (found,) = round_trips(trace[None], times, ExpectedEchoes(np.array([shortest]), np.array([np.inf]), **known))
     return found
 
 

@@ -3,7 +3,7 @@ import pytest
 from scipy import linalg, signal
 
 from acoustolab import processing
-from acoustolab.instruments.simulated.pulses import Arrival, Transducer, crosstalk, digitize, synthesize
+from acoustolab.instruments.simulated.pulses import SimulatedArrival, Transducer, crosstalk, digitize, synthesize
 from acoustolab.processing.clipping import clipped_samples
 from acoustolab.processing.conditioning import crosstalk_end, white_noise
 from acoustolab.processing.kernels import levinson_spike
@@ -15,7 +15,7 @@ CORNERS = (60e3, 100e3, 800e3, 1000e3)
 
 
 def trace(*onsets):
-    return synthesize(TIMES, [Arrival(onset, 1) for onset in onsets], PULSE)
+    return synthesize(TIMES, [SimulatedArrival(onset, 1) for onset in onsets], PULSE)
 
 
 @pytest.mark.parametrize(("frequency", "gain"), [(30e3, 0), (80e3, 0.5), (400e3, 1), (950e3, 0.25), (2e6, 0)])
@@ -53,9 +53,9 @@ def test_gain_offset_mute_and_stack_do_what_they_say():
 @pytest.mark.parametrize("frequency", [5e3, 350e3, 5e6])
 def test_the_default_band_follows_the_data(frequency):
     times = np.arange(2000) / (30 * frequency)
-    noisy = synthesize(times, [Arrival(times[800], 1)], Transducer(frequency)) + np.random.default_rng(0).normal(
-        0, 0.01, 2000
-    )
+    noisy = synthesize(times, [SimulatedArrival(times[800], 1)], Transducer(frequency)) + np.random.default_rng(
+        0
+    ).normal(0, 0.01, 2000)
     corners = processing.default_band(noisy[None], times[1])
     assert 0.2 * frequency < corners[1] < 0.5 * frequency
     assert 2 * frequency < corners[2] < 4 * frequency

@@ -3,7 +3,7 @@ import pytest
 from traces import Stock, random_example
 
 from acoustolab.processing.onset_model.inputs import resampled
-from acoustolab.processing.onset_model.probability import Chances
+from acoustolab.processing.onset_model.probability import OnsetProbability
 from acoustolab.processing.onset_model.unet import WEIGHTS, answers
 
 
@@ -30,6 +30,6 @@ def test_peaks_have_the_chance_and_the_width_of_their_own_part():
     def bell(centre, width):
         return np.exp(-0.5 * ((times - centre) / width) ** 2) / (width * np.sqrt(2 * np.pi)) * 0.005
 
-    first, second = Chances(times, 0.3 * bell(4, 0.02) + 0.6 * bell(4.5, 0.05), np.ones(len(times))).peaks(2)
+    first, second = OnsetProbability(times, 0.3 * bell(4, 0.02) + 0.6 * bell(4.5, 0.05), np.ones(len(times))).peaks(2)
     assert (first.time, first.error, first.chance) == pytest.approx((4.5, 0.05, 0.6), abs=0.002)
     assert (second.time, second.error, second.chance) == pytest.approx((4, 0.02, 0.3), abs=0.002)

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from acoustolab.instruments.simulated.pulses import Arrival, Transducer, synthesize
+from acoustolab.instruments.simulated.pulses import SimulatedArrival, Transducer, synthesize
 from acoustolab.processing import pick_series
 from acoustolab.processing.picker.network import choose_links, close_loops
 from acoustolab.processing.picker.tracking import Series, Track
@@ -13,7 +13,7 @@ ONSETS = np.array([124.5, 109.4, 100.4, 95.4]) * 1e-6
 
 def shots(onsets=ONSETS, t_star=0.0, noise=0.004, others=()):
     clean = [
-        synthesize(TIMES, [Arrival(t, 1, loss), *(Arrival(t * k, a) for k, a in others)], PULSE)
+        synthesize(TIMES, [SimulatedArrival(t, 1, loss), *(SimulatedArrival(t * k, a) for k, a in others)], PULSE)
         for t, loss in np.broadcast(onsets, t_star)
     ]
     return np.array(clean) + np.reshape(noise, (-1, 1)) * np.random.default_rng(0).standard_normal(

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from acoustolab.instruments.simulated.pulses import Arrival, Transducer, synthesize
+from acoustolab.instruments.simulated.pulses import SimulatedArrival, Transducer, synthesize
 from acoustolab.processing.reflection import Gather, find_reflection
 
 TIMES, OFFSETS = np.arange(2600) * 1e-7, np.linspace(0.04, 0.16, 5)
@@ -9,7 +9,11 @@ TIMES, OFFSETS = np.arange(2600) * 1e-7, np.linspace(0.04, 0.16, 5)
 
 def gather(reflection=1.0, surface=1450, seed=0, velocity=2517.3):
     arrivals = [
-        [Arrival(x / 2400, 1), Arrival(x / surface, 4), Arrival(np.hypot(130e-6, x / velocity), reflection)]
+        [
+            SimulatedArrival(x / 2400, 1),
+            SimulatedArrival(x / surface, 4),
+            SimulatedArrival(np.hypot(130e-6, x / velocity), reflection),
+        ]
         for x in OFFSETS
     ]
     traces = np.array([synthesize(TIMES, trace, Transducer(350e3, 0.5)) for trace in arrivals])

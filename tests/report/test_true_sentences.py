@@ -5,7 +5,7 @@ import pytest
 from labs import TIMES, TRANSDUCER, acoustolab, results, row, said, save_csv, write_plug
 
 from acoustolab.analysis import open_results
-from acoustolab.instruments.simulated.pulses import Arrival, synthesize
+from acoustolab.instruments.simulated.pulses import SimulatedArrival, synthesize
 from acoustolab.report.pages.methods import methods_paragraph
 
 
@@ -29,7 +29,7 @@ def test_every_empty_table_has_its_reason_and_each_reason_stands_once(finished_p
 def test_a_shot_face_to_face_gives_q_and_says_what_that_includes(tmp_path):
     file = write_plug(tmp_path / "in", "standards: [{file: f.csv, mode: P, length: 0 mm}]\n", t_star=0.3e-6)
     noise = np.random.default_rng(0).normal(0, 0.002, len(TIMES))
-    save_csv(file.with_name("f.csv"), synthesize(TIMES, [Arrival(2e-6, 1)], TRANSDUCER) + noise)
+    save_csv(file.with_name("f.csv"), synthesize(TIMES, [SimulatedArrival(2e-6, 1)], TRANSDUCER) + noise)
     tables = results(file)
     assert row(tables["attenuation"], stage="p5", mode="P3").q == pytest.approx(50 / 3.5 / 0.3, rel=0.1)
     assert "apparent" in said(tables, "attenuation")

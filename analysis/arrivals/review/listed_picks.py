@@ -10,7 +10,7 @@ from ....lab_config.experiment import ListedPick
 from ....lab_config.modes import parse_mode
 from ....processing import Flag
 from ....store import Archive
-from ...results.arrivals import Action, Arrival, Delay, Method
+from ...results.arrivals import Action, Arrival, Method, SystemDelay
 from ...results.remarks import Remarks
 from ...results.table import Table
 from ...results.units import US
@@ -42,7 +42,7 @@ def _check_record(archive: Archive, listed: ListedPick, is_echo: bool) -> None:
         )
 
 
-def picks_without_traces(experiment: Experiment, delays: Table[Delay], traced: set[str]) -> Iterator[Arrival]:
+def picks_without_traces(experiment: Experiment, delays: Table[SystemDelay], traced: set[str]) -> Iterator[Arrival]:
     """Of the modes that are not `traced`."""
     for mode in dict.fromkeys(pick.mode for pick in experiment.listed_picks if pick.mode not in traced):
         by_stage = {pick.stage: pick for pick in experiment.listed_picks if pick.mode == mode}

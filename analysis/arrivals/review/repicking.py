@@ -8,7 +8,7 @@ from ....lab_config import Picking
 from ....lab_config.modes import Mode, parse_mode
 from ....processing import Flag
 from ....store import Archive
-from ...results.arrivals import Arrival, Delay, Edit
+from ...results.arrivals import Arrival, Edit, SystemDelay
 from ...results.findings import Finding, warning
 from ...results.table import Table
 from ..other_modes import companions
@@ -24,7 +24,9 @@ REMEMBERED = 32
 class Review:
     """The steps are those of `pick_modes`, so that a guide gives what `onsets` gives, for the other modes too."""
 
-    def __init__(self, archive: Archive, picking: Picking, delays: Table[Delay], automatic: Iterable[Arrival]) -> None:
+    def __init__(
+        self, archive: Archive, picking: Picking, delays: Table[SystemDelay], automatic: Iterable[Arrival]
+    ) -> None:
         self._given, self._picks = (archive, picking, delays), list(automatic)
         by_mode: dict[str, list[Arrival]] = {}
         for pick in self._picks:

@@ -15,7 +15,7 @@ FaultKind = Literal["timeout", "short block", "dropped connection", "missed trig
 
 
 @dataclass
-class Fault:
+class InjectedFault:
     """Strikes `times` times, once `after` chances for it have passed."""
 
     kind: FaultKind
@@ -27,7 +27,7 @@ class Emulator:
     """Serves `converse` to each client in a thread."""
 
     def __init__(self) -> None:
-        self.faults: list[Fault] = []
+        self.faults: list[InjectedFault] = []
         #: While this holds, the link is out: every connection is dropped, and no command arrives.
         self.is_down: Callable[[], bool] = lambda: False
         self.turn = threading.Lock()
