@@ -22,6 +22,7 @@ from .results.findings import Finding, Outcome, note
 from .results.measurements import Measurements, density_column
 from .results.stored import read_analysis, read_csv_tables
 from .results.stress import CalibrationEntry
+from .results.topics import Topic
 from .rock.elastic_strain import over_strained_paths
 from .rock.tables import given_velocities, table_columns, table_findings
 from .steps import Graph, Runner
@@ -98,7 +99,9 @@ def fit(
         )
     if symmetry is None:
         symmetry = "isotropic" if {*measured.transmission, *measured.nmo} <= ALONG_X3 else "vti"
-        findings.append(note("symmetry", f"The unloaded rock is taken as {symmetry}. Give --symmetry if it is not."))
+        findings.append(
+            note(Topic.SYMMETRY, f"The unloaded rock is taken as {symmetry}. Give --symmetry if it is not.")
+        )
     measured = replace(
         measured,
         symmetry=symmetry,
@@ -127,7 +130,9 @@ def _measured(velocities: Source | Results, density: float) -> tuple[Measurement
             raise InputError("stored results lack the covariance that a fit needs. Use `analyse`, or give a table.")
         column = density_column(density, Errors().density, len(measured.stages))
         return replace(measured, density=column), [
-            each for each in velocities.findings if each.leads or each.topic in ("picks", "provisional", "delays")
+            each
+            for each in velocities.findings
+            if each.leads or each.topic in (Topic.PICKS, Topic.PROVISIONAL, Topic.DELAYS)
         ]
     source = _read(velocities, needs_load=True)
     measured = Measurements(

@@ -8,7 +8,7 @@ import typer
 if TYPE_CHECKING:
     import pandas as pd
 
-    from ..analysis.results.findings import Finding
+    from ..analysis.results.findings import Finding, Level
     from ..analysis.results.table import Table
 
 Output = Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="The folder for the results.")]
@@ -61,7 +61,7 @@ def finding_lines(findings: "Table[Finding]") -> list[str]:
     from ..analysis.results.phrases import capitalised
 
     return [
-        f"{capitalised(finding.topic if finding.level == 'verdict' else finding.level)}: {finding.text}"
+        f"{capitalised(finding.topic if finding.level is Level.VERDICT else finding.level)}: {finding.text}"
         for finding in in_reading_order(findings)
     ]
 

@@ -11,6 +11,7 @@ from ..results.findings import DoesNotApply, Outcome, note
 from ..results.phrases import listing
 from ..results.remarks import Remarks
 from ..results.table import Table
+from ..results.topics import Topic
 from .review.edits import EditedPicks
 from .trace_sets import along_a_path, load_traces
 
@@ -68,8 +69,10 @@ def attenuation_notes(found: Table[Attenuation], edited: EditedPicks) -> Outcome
             f"The Q of {listing(bare)} is against a shot face to face, so it is an apparent one: it includes the "
             "beam's spreading and the coupling to the rock. A metal standard of the same shape removes most of that."
         )
-        findings.append(note("attenuation", text))
+        findings.append(note(Topic.ATTENUATION, text))
     heard = {pick.mode for pick in edited.picks if not pick.flags and not pick.is_echo}
     if found.known("standard") and (lacking := sorted(heard - {row.mode for row in found})):
-        findings.append(note("attenuation", f"There is no Q for {listing(lacking)}, which no sound standard serves."))
+        findings.append(
+            note(Topic.ATTENUATION, f"There is no Q for {listing(lacking)}, which no sound standard serves.")
+        )
     return Outcome(findings=tuple(findings))

@@ -16,6 +16,7 @@ from ..results.arrivals import StandardPick, SystemDelay
 from ..results.findings import Outcome, warning
 from ..results.remarks import Remarks
 from ..results.table import Table
+from ..results.topics import Topic
 from ..results.units import US
 from .trace_sets import TraceSet, load_traces
 
@@ -76,7 +77,7 @@ def unused_standards(archive: Archive, standards: Table[StandardPick]) -> Outcom
         for shot in standards
         if shot.flags
     ]
-    return Outcome(findings=tuple(warning("delays", text) for text in texts))
+    return Outcome(findings=tuple(warning(Topic.DELAYS, text) for text in texts))
 
 
 def _as_declared(shot: StandardPick) -> str:

@@ -18,6 +18,7 @@ from ..results.findings import Finding, Outcome, note, verdict
 from ..results.phrases import counted, listing, plus_minus
 from ..results.remarks import Remarks
 from ..results.table import Table
+from ..results.topics import Topic
 from ..results.units import KHZ, MM, US
 from .attenuation import LEAST_LOSS
 from .checks.speed_checks import fastest_likely
@@ -171,7 +172,7 @@ def _round_trips(picks: list[Arrival]) -> Iterator[Finding]:
         )
         parts.append(text + (f", and {times.min():.5g} to {times.max():.5g} µs over all" if len(own) > 1 else ""))
     if parts:
-        yield verdict("round trip", f"From echo to echo, {'; '.join(parts)}. No system delay enters.")
+        yield verdict(Topic.ROUND_TRIP, f"From echo to echo, {'; '.join(parts)}. No system delay enters.")
 
 
 def _readings(trains: Table[EchoTrain], picks: list[Arrival]) -> Iterator[Finding]:
@@ -179,14 +180,14 @@ def _readings(trains: Table[EchoTrain], picks: list[Arrival]) -> Iterator[Findin
     if flawed := [train for train in trains if Flag.FLAW in train.notes and not train.flags]:
         where = listing(f"{train.stage} ({train.mode}, {MM.of(train.flaw_depth):.3g} mm deep)" for train in flawed)
         text = f"Something answers before the far face at {where}: a flaw, or a faster wave. It was passed over."
-        yield verdict("flaw", text)
+        yield verdict(Topic.FLAW, text)
     if buffered := [train for train in trains if Flag.BUFFER in train.notes and not train.flags]:
         text = (
             f"On {counted(len(buffered), 'trace')} of {listing(train.mode for train in buffered)}, the echo at about "
             f"{US.of(buffered[0].first):.3g} µs is taken as the near face's, behind a buffer rod or a water path. If "
             "there is none, give the round trip under onsets."
         )
-        yield note("echoes", text)
+        yield note(Topic.ECHOES, text)
     open_ = {(pick.stage, pick.mode) for pick in picks if Flag.RIVAL_ECHOES in pick.flags}
     if rivalled := [train for train in trains if (train.stage, train.mode) in open_]:
         first = rivalled[0]
@@ -195,7 +196,7 @@ def _readings(trains: Table[EchoTrain], picks: list[Arrival]) -> Iterator[Findin
             f"takes {US.of(first.round_trip):.4g} or {US.of(first.rival):.4g} µs. Accept or move the pick in review; "
             "or give the round trip under onsets, a buffer's own under delays, or sample.velocity_range."
         )
-        yield verdict("echoes", text)
+        yield verdict(Topic.ECHOES, text)
 
 
 def _decay(losses: Table[Attenuation]) -> Iterator[Finding]:
@@ -209,4 +210,4 @@ def _decay(losses: Table[Attenuation]) -> Iterator[Finding]:
             f"From echo to echo, {listing(parts)}. That is an upper bound on the material's own loss: it includes the "
             "beam's spreading and what the transducer takes."
         )
-        yield verdict("attenuation", text)
+        yield verdict(Topic.ATTENUATION, text)

@@ -11,6 +11,7 @@ from ..results.arrivals import Arrival
 from ..results.findings import Finding, warning
 from ..results.phrases import listing
 from ..results.remarks import Remark, remark
+from ..results.topics import Topic
 from ..results.units import US
 
 #: Repeats are compared in windows of this many periods, of which the loudest share counts.
@@ -74,4 +75,4 @@ def repeats_findings(picks: Iterable[Arrival]) -> list[Finding]:
         f"first, {told[0][1]}. If they are not shots of one state, as loading and unloading are not, give each its "
         "own stage."
     )
-    return [warning("repeats", text)]
+    return [warning(Topic.REPEATS, text)]

@@ -21,6 +21,7 @@ from ..results.arrivals import Traces
 from ..results.findings import Outcome, warning
 from ..results.phrases import listing
 from ..results.remarks import Remark, Remarks, remark
+from ..results.topics import Topic
 from ..results.units import NS
 from .repeats import disagreement
 
@@ -202,7 +203,7 @@ def unused_traces(archive: Archive) -> Outcome:
     column, findings = archive.catalogue, []
     if problems := [problem for problem in column["problem"] if problem]:
         more = f" {len(problems) - 1} more traces cannot be read; picks.csv gives each reason."
-        findings.append(warning("traces", problems[0] + (more if len(problems) > 1 else "")))
+        findings.append(warning(Topic.TRACES, problems[0] + (more if len(problems) > 1 else "")))
     stages = set(archive.experiment.stage_names)
     outside = [
         file
@@ -211,5 +212,5 @@ def unused_traces(archive: Archive) -> Outcome:
     ]
     if outside:
         text = f"{len(outside)} traces lie outside the load log and were not analysed: {listing(outside, 4)}."
-        findings.append(warning("traces", text))
+        findings.append(warning(Topic.TRACES, text))
     return Outcome(findings=tuple(findings))

@@ -20,10 +20,11 @@ from ..arrivals.modes import pick_modes
 from ..arrivals.review.edits import EditedPicks
 from ..results.arrivals import Arrival, EchoTrain, SystemDelay
 from ..results.batch import PlugSummary
-from ..results.findings import Finding, warning
+from ..results.findings import Finding, Level, warning
 from ..results.measurements import DENSITY, Measurements
 from ..results.rock import Velocity
 from ..results.table import AnyRow, Row, Table
+from ..results.topics import Topic
 from ..results.units import G_CM3
 from ..rock.elastic_strain import strained_paths
 from ..rock.elasticity import moduli, splitting
@@ -84,13 +85,13 @@ def measure_plug(plug: Plug, view: Archive, edited: EditedPicks) -> tuple[list[R
     measured = plain_measurements(experiment, found.columns)
     rows: list[Any] = [*found.picks, *found.velocities, *moduli(measured), *splitting(measured)]
     rows += _summaries(plug, measured, found.velocities)
-    warnings = [each for each in (*edited.findings, *found.findings) if each.level == "warning"]
+    warnings = [each for each in (*edited.findings, *found.findings) if each.level is Level.WARNING]
     if abs(plug.weighed_density / plug.density - 1) > SAME_DENSITY:
         text = (
             f"Its density is given as {G_CM3.of(plug.density):.3g} g/cm³, which was used, but its mass and size give "
             f"{G_CM3.of(plug.weighed_density):.3g}. Check its row."
         )
-        warnings.append(warning("samples", text))
+        warnings.append(warning(Topic.SAMPLES, text))
     return named(rows, plug.name), warnings
 
 

@@ -15,6 +15,7 @@ from ..results.findings import Finding, Outcome, note, verdict, warning
 from ..results.phrases import counted, listing
 from ..results.rock import Modulus, Splitting, Velocity
 from ..results.table import Row, Table
+from ..results.topics import Topic
 from ..results.units import KM_S
 from .plugs import bare_summary, grouped, measure_plug, standing
 
@@ -72,18 +73,18 @@ def _verdict(plugs: Table[PlugSummary]) -> Iterator[Finding]:
     for name in ("vp", "vs"):
         if len(values := KM_S.of(plugs.known(name).array(name))):
             text += f" {name.capitalize()} runs from {np.min(values):.3g} to {np.max(values):.3g} km/s."
-    yield verdict("batch", text + (f" The table says what {listing(lacking, 8)} lack." if len(lacking) > 1 else ""))
+    yield verdict(Topic.BATCH, text + (f" The table says what {listing(lacking, 8)} lack." if len(lacking) > 1 else ""))
     if len(lacking) == 1:
         plug = next(plug for plug in plugs if plug.problem)
-        yield verdict("incomplete", f"{plug.sample}: {plug.problem.rstrip('.')}.")
+        yield verdict(Topic.INCOMPLETE, f"{plug.sample}: {plug.problem.rstrip('.')}.")
 
 
 def _of_the_table(archive: Archive) -> Iterator[Finding]:
     if problems := [plug.problem for plug in archive.plugs if plug.problem]:
         more = f" {len(problems) - 1} more rows cannot be used; samples.csv gives each reason."
-        yield warning("samples", problems[0] + (more if len(problems) > 1 else ""))
+        yield warning(Topic.SAMPLES, problems[0] + (more if len(problems) > 1 else ""))
     if len(archive.experiment.stages) > 1:
-        yield note("samples", "Each plug's length and density serve all its stages. No model of stress is fitted.")
+        yield note(Topic.SAMPLES, "Each plug's length and density serve all its stages. No model of stress is fitted.")
 
 
 def _told_once(warned: dict[Finding, list[str]]) -> Iterator[Finding]:

@@ -13,6 +13,7 @@ from ..results.false_alarms import FALSE_ALARM
 from ..results.findings import Finding, Outcome, verdict
 from ..results.phrases import counted, listing, plus_minus
 from ..results.table import Table
+from ..results.topics import Topic
 from ..results.units import KM_S
 
 VP_AXIS = "vp (km/s)"
@@ -124,9 +125,9 @@ def _verdicts(real: list[Trend], is_tested: bool, outliers: list[Outlier]) -> It
             f"{best.quantity.capitalize()} follows {best.against} most closely: {slope} km/s for each unit, with a "
             f"scatter of {KM_S.of(best.scatter):.2g} km/s. The velocities go with {listing(t.against for t in causes)}."
         )
-        yield verdict("trends", text)
+        yield verdict(Topic.TRENDS, text)
     else:
-        yield verdict("trends", "No column of the table goes with the velocities beyond chance.")
+        yield verdict(Topic.TRENDS, "No column of the table goes with the velocities beyond chance.")
     worst = {row.sample: row for row in sorted(outliers, key=lambda row: abs(row.sigmas))}
     parts = [
         f"{row.sample} ({row.quantity.capitalize()} {KM_S.of(row.velocity):.3g} km/s where {row.against} would give "
@@ -137,7 +138,7 @@ def _verdicts(real: list[Trend], is_tested: bool, outliers: list[Outlier]) -> It
         text = (
             f"{counted(len(parts), 'plug')} off the trends: {listing(parts, 8)}. Check the row and the picks of each."
         )
-        yield verdict("outliers", text)
+        yield verdict(Topic.OUTLIERS, text)
     else:
         untested = f"Not tested: that needs a trend among {FEWEST_FOR_OUTLIERS} plugs."
-        yield verdict("outliers", "No plug lies off the trends beyond chance." if is_tested else untested)
+        yield verdict(Topic.OUTLIERS, "No plug lies off the trends beyond chance." if is_tested else untested)

@@ -8,8 +8,9 @@ import pandas as pd
 
 from ..results.collection import ROW_TYPES, Results, Tables, gather
 from ..results.compared import Compared
-from ..results.findings import Finding, Outcome, note
+from ..results.findings import Finding, Level, Outcome, note
 from ..results.table import Table
+from ..results.topics import Topic
 from .crack_spectrum import crack_spectra
 from .cut_plugs import CutPlugs, thomsen
 from .differences import differences
@@ -62,11 +63,13 @@ def _doubts(runs: list[Run]) -> list[Finding]:
         Finding(each.level, each.topic, f"{run.name}: {each.text}")
         for run in runs
         for each in run.results.findings
-        if each.leads or (each.level, each.topic) == ("warning", "delays")
+        if each.leads or (each.level, each.topic) == (Level.WARNING, Topic.DELAYS)
     ]
 
 
 def _hint(runs: list[Run]) -> list[Finding]:
     if len(runs) != 2 or not abs(runs[0].density / runs[1].density - 1) > SAME_DENSITY:
         return []
-    return [note("Gassmann", "If these are one rock dry and saturated, give --mineral and --fluid for the prediction.")]
+    return [
+        note(Topic.GASSMANN, "If these are one rock dry and saturated, give --mineral and --fluid for the prediction.")
+    ]

@@ -17,6 +17,7 @@ from ..results.compared import AspectRatios, CrackDensity
 from ..results.findings import DoesNotApply, Finding, Outcome, note, verdict
 from ..results.phrases import number, plus_minus, stress_text
 from ..results.table import Table
+from ..results.topics import Topic
 from ..results.units import GPA, PERCENT
 from ..rock.conditions import load_varies
 from ..rock.stress_path import is_hydrostatic
@@ -49,14 +50,14 @@ def crack_spectra(runs: list[Run]) -> Spectrum:
         "Crack densities hold for a dry, isotropic rock with penny cracks that do not feel each other. Liquid hides "
         "cracks from P, and cracks that stay open at the greatest pressure are not all counted."
     )
-    findings += [note("cracks", text)] if densities else []
+    findings += [note(Topic.CRACKS, text)] if densities else []
     return Spectrum(
         densities=Table(CrackDensity, densities), aspect_ratios=Table(AspectRatios, ratios), findings=tuple(findings)
     )
 
 
 def _declined(run: Run, why: str) -> DoesNotApply:
-    return DoesNotApply(why, (note("cracks", f"{run.name} gives no crack density: {why}"),))
+    return DoesNotApply(why, (note(Topic.CRACKS, f"{run.name} gives no crack density: {why}"),))
 
 
 def _moduli(density: Array, vp: Array, vs: Array) -> Array:
@@ -187,4 +188,4 @@ def _verdict(densities: list[CrackDensity], ratios: list[AspectRatios], rms: flo
         f"{GPA.of(first.host_bulk):.3g} GPa and G {GPA.of(first.host_shear):.3g} GPa. The model misfits the moduli "
         f"by {PERCENT.of(rms):.2g}%."
     )
-    return verdict("cracks", text)
+    return verdict(Topic.CRACKS, text)

@@ -15,6 +15,7 @@ from ..results.findings import DoesNotApply, Finding, Outcome, note, verdict, wa
 from ..results.measurements import DENSITY, Column, Measurements, density_column
 from ..results.phrases import listing, plus_minus, stress_text
 from ..results.table import Table
+from ..results.topics import Topic
 from ..results.units import G_CM3, PERCENT
 from ..rock.elasticity import rock_stiffness
 from .runs import Loading, Run, mean_of
@@ -49,7 +50,7 @@ def thomsen(runs: list[Run], angles: Sequence[float] | None, sh: str | None) -> 
         text = (
             "The plugs have no pressure in common, so there are no Thomsen parameters. Each needs a hydrostatic load."
         )
-        return DoesNotApply(text, (warning("anisotropy", text),))
+        return DoesNotApply(text, (warning(Topic.ANISOTROPY, text),))
     plugs = [{mode: path.at(column, states) for mode, column in path.velocity.items()} for path in paths]
     findings = []
     if angles is not None:
@@ -87,11 +88,11 @@ def _which_is_sh(plugs: list[dict[str, Column]], angles: Sequence[float]) -> tup
         if gaps.min() < SAME_SHEAR and gaps.max() > 2 * gaps.min() + SAME_SHEAR / 3:
             sh = _SHEAR[int(np.argmax(gaps))]
             text = f"In the plugs, {sh} is taken as SH: along the bedding, the other is as fast as S across it."
-            return sh, [note("anisotropy", text)]
+            return sh, [note(Topic.ANISOTROPY, text)]
     if not any({*_SHEAR} & {*plug} for plug, angle in zip(plugs, angles, strict=True) if angle):
         return None, []
     text = "It is not clear which S wave of the plugs is polarised in the bedding, so there is no γ. Name it with --sh."
-    return None, [warning("anisotropy", text)]
+    return None, [warning(Topic.ANISOTROPY, text)]
 
 
 def _by_rock_axes(plug: dict[str, Column], angle: float, sh: str | None) -> dict[str, Column]:
@@ -143,13 +144,15 @@ def _verdict(rows: Table[Thomsen]) -> Iterator[Finding]:
         else:
             parts.append(need)
     text = f"{'; '.join(parts)}. The errors are the velocities'; they do not cover differences between the plugs."
-    yield verdict("Thomsen's parameters", text + " δ takes P as a phase velocity." * bool(rows.known("delta")))
+    yield verdict(Topic.THOMSEN_PARAMETERS, text + " δ takes P as a phase velocity." * bool(rows.known("delta")))
 
 
 def _one_rock(densities: list[float], columns: dict[str, Column]) -> Iterator[Finding]:
     if np.ptp(densities) > SAME_DENSITY * np.mean(densities):
         low, high = G_CM3.of(min(densities)), G_CM3.of(max(densities))
-        yield warning("anisotropy", f"The plugs weigh {low:.3g} to {high:.3g} g/cm³, so they may not be of one rock.")
+        yield warning(
+            Topic.ANISOTROPY, f"The plugs weigh {low:.3g} to {high:.3g} g/cm³, so they may not be of one rock."
+        )
     across = _shear_across([columns])
     for mode in (mode for mode in ("S13", "S23") if mode in columns and across is not None):
         if (gap := np.nanmax([0, *np.abs(columns[mode].value / across - 1)])) > SAME_SHEAR:
@@ -157,4 +160,4 @@ def _one_rock(densities: list[float], columns: dict[str, Column]) -> Iterator[Fi
                 f"SV along the bedding and S across it differ by up to {PERCENT.of(gap):.2g}%, and in a VTI rock are "
                 "equal. Check which S wave is SH, the angles, and that the plugs are of one rock."
             )
-            yield warning("anisotropy", text)
+            yield warning(Topic.ANISOTROPY, text)

@@ -9,6 +9,7 @@ from ..results.compared import Difference
 from ..results.findings import Finding, Outcome, note, verdict
 from ..results.phrases import listing, plus_minus
 from ..results.table import Table
+from ..results.topics import Topic
 from ..results.units import PERCENT
 from .runs import Run
 
@@ -23,7 +24,7 @@ def differences(runs: list[Run]) -> Differences:
     by_run = {run.name: Table(Difference, _rows(first, run)) for run in others}
     findings = [_verdict(name, first.name, rows) for name, rows in by_run.items()]
     if waiting := [run.name for run in runs if run.results.velocities.known("provisional")]:
-        findings.append(note("provisional", f"The provisional velocities of {listing(waiting)} are left out."))
+        findings.append(note(Topic.PROVISIONAL, f"The provisional velocities of {listing(waiting)} are left out."))
     rows = [row for table in by_run.values() for row in table]
     return Differences(table=Table(Difference, rows), findings=tuple(findings))
 
@@ -50,7 +51,7 @@ def _rows(first: Run, run: Run) -> Iterator[Difference]:
 
 def _verdict(name: str, first: str, rows: Table[Difference]) -> Finding:
     if not rows:
-        return note("differences", f"{name} and {first} have no mode of one sample at the same stress.")
+        return note(Topic.DIFFERENCES, f"{name} and {first} have no mode of one sample at the same stress.")
     parts = []
     for mode in dict.fromkeys(row.mode for row in rows):
         # Most of a velocity's error is shared by its stages, so their mean is no better known.
@@ -58,4 +59,6 @@ def _verdict(name: str, first: str, rows: Table[Difference]) -> Finding:
             PERCENT.of(float(rows.where(mode=mode).array(field).mean())) for field in ("difference", "error")
         )
         parts.append(f"{plus_minus(mean, error, signed=True)}% in {mode}")
-    return verdict("differences", f"At the same stress, {name} differs from {first} on average by {listing(parts, 9)}.")
+    return verdict(
+        Topic.DIFFERENCES, f"At the same stress, {name} differs from {first} on average by {listing(parts, 9)}."
+    )

@@ -17,6 +17,7 @@ from ..results.findings import Finding, Outcome, note, verdict, warning
 from ..results.measurements import Column, propagated
 from ..results.phrases import listing, plus_minus, stress_text
 from ..results.table import Table
+from ..results.topics import Topic
 from ..results.units import G_CM3, GPA, PERCENT
 from .runs import Loading, Run
 
@@ -84,7 +85,7 @@ def substitution(runs: list[Run], filling: Filling) -> Substituted:
                 f"The density of {listing(heavier)} is not the dry one with full pores. Check the porosity and both "
                 "densities: the pores may not be full, or a saturated run may have been given its dry density."
             )
-            findings.append(warning("Gassmann", text))
+            findings.append(warning(Topic.GASSMANN, text))
     return Substituted(table=Table(Substitution, rows), findings=(*findings, _assumed(filling, bool(listed))))
 
 
@@ -139,11 +140,11 @@ def _rows(name: str, dry: Loading, wet: Loading, filling: Filling, porosity: flo
 def _verdicts(name: str, dry: str, rows: Table[Substitution]) -> Iterator[Finding]:
     if not rows:
         text = f"There is no prediction for {name}: {dry} has no sound P and S of its samples at any of its stresses."
-        yield warning("Gassmann", text)
+        yield warning(Topic.GASSMANN, text)
         return
     if len(rows.known("predicted_vp")) < len(rows):
         text = f"{dry} is stiffer in places than this mineral can be with this porosity, so Vp is not predicted there."
-        yield warning("Gassmann", text)
+        yield warning(Topic.GASSMANN, text)
     parts, is_faster = [], False
     for wave in ("vp", "vs"):
         both = rows.known(wave).known(f"predicted_{wave}")
@@ -156,7 +157,7 @@ def _verdicts(name: str, dry: str, rows: Table[Substitution]) -> Iterator[Findin
     if parts:
         text = f"Against the prediction from {dry}, {name} differs in {', and in '.join(parts)}."
         cause = " An excess is usual at ultrasonic frequencies, where fluid has no time to leave the cracks."
-        yield verdict("Gassmann", text + cause * is_faster)
+        yield verdict(Topic.GASSMANN, text + cause * is_faster)
 
 
 def _excess(rows: Table[Substitution], excess: Array, error: Array) -> str:
@@ -176,4 +177,4 @@ def _assumed(filling: Filling, is_listed: bool) -> Finding:
         f"mineral of {GPA.of(filling.mineral):g} GPa (± {MINERAL_ERROR:.0%}), and a fluid of "
         f"{GPA.of(filling.fluid):g} GPa (± {FLUID_ERROR:.0%}) and {G_CM3.of(filling.fluid_density):g} g/cm³."
     )
-    return note("Gassmann", text)
+    return note(Topic.GASSMANN, text)

@@ -23,6 +23,7 @@ from ..results.findings import Finding
 from ..results.rock import Visit
 from ..results.stored import read_analysis
 from ..results.table import Table
+from ..results.topics import Topic
 from ..results.units import KM_S, MM, MPA, US
 from ..steps import Runner
 from .problems import Problem
@@ -31,7 +32,7 @@ from .trace_health import Health, trace_health
 from .unfinished import check_unfinished
 
 #: The analysis's verdicts that tell of the rock, and so fail nothing.
-ROCK_TOPICS = ("hysteresis", "range of validity", "third-order constants", "damage", "failure")
+ROCK_TOPICS = (Topic.HYSTERESIS, Topic.RANGE_OF_VALIDITY, Topic.THIRD_ORDER_CONSTANTS, Topic.DAMAGE, Topic.FAILURE)
 ROCK_TOPICS += ("strength", "flaw", "coda", "batch", "outliers")
 
 

@@ -11,6 +11,7 @@ from ..results.measurements import Column
 from ..results.phrases import capitalised, counted, listing
 from ..results.reflections import Ellipse, Nmo, ReflectionEvent
 from ..results.table import Table
+from ..results.topics import Topic
 from ..results.units import DEG
 
 #: An ellipse is said to be turned beyond this angle, if that is also beyond chance.
@@ -63,7 +64,7 @@ def _turned(table: Table[Ellipse]) -> list[Finding]:
         f"At {listing(turned)} the NMO ellipse is turned by over {DEG.of(TURNED):g}° from the sample's axes, which "
         "the anisotropy assumes to be symmetry axes."
     )
-    return [warning("reflections", text)] if turned else []
+    return [warning(Topic.REFLECTIONS, text)] if turned else []
 
 
 def _verdict(nmo: Table[Nmo]) -> Finding:
@@ -72,7 +73,9 @@ def _verdict(nmo: Table[Nmo]) -> Finding:
     for pick in (pick for pick in picked if pick.flags):
         lost.setdefault(str(pick.flags), []).append(f"{pick.event} at {DEG.of(pick.azimuth):g}°")
     text = f"{sum(not pick.flags for pick in picked)} of {counted(len(picked), 'event')} gave an NMO velocity."
-    return verdict("reflections", text + "".join(f" {capitalised(why)}: {listing(lost[why])}." for why in sorted(lost)))
+    return verdict(
+        Topic.REFLECTIONS, text + "".join(f" {capitalised(why)}: {listing(lost[why])}." for why in sorted(lost))
+    )
 
 
 def fit_ellipse(

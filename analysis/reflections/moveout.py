@@ -17,6 +17,7 @@ from ..results.measurements import Measurements
 from ..results.reflections import CorrectedNmo, Moveout, Nmo, ReflectionEvent
 from ..results.remarks import NONE, Remarks
 from ..results.table import Table
+from ..results.topics import Topic
 
 #: A peak that is read from the panel by eye is good to about this share.
 BY_EYE = 0.01
@@ -111,4 +112,4 @@ def unknown_delay(archive: Archive, delays: Table[SystemDelay]) -> Outcome:
         "No system delay is known for the reflections, so it is taken as zero. NMO velocities are then too low by "
         "half its share of t0, which their errors leave out. Give delays.reflection."
     )
-    return Outcome(findings=(warning("delays", text),))
+    return Outcome(findings=(warning(Topic.DELAYS, text),))

@@ -2,22 +2,32 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from enum import StrEnum
 from typing import Annotated
 
 from ...processing import Flag
 from .remarks import Remarks
 from .table import Col, Row
+from .topics import Topic
 
 #: The topic of each check on the picks as a whole. Such a warning puts every result in doubt, so it comes first.
 LEADING_TOPICS = {
-    Flag.TOO_EARLY: "units",
-    Flag.NO_DELAY: "unknown delay",
-    Flag.TOO_SLOW: "impossible velocity",
-    Flag.TOO_FAST: "impossible velocity",
-    Flag.SWAPPED: "swapped modes",
-    Flag.FROZEN: "frozen arrival",
-    Flag.TRIGGER_SHIFT: "trigger shift",
+    Flag.TOO_EARLY: Topic.UNITS,
+    Flag.NO_DELAY: Topic.UNKNOWN_DELAY,
+    Flag.TOO_SLOW: Topic.IMPOSSIBLE_VELOCITY,
+    Flag.TOO_FAST: Topic.IMPOSSIBLE_VELOCITY,
+    Flag.SWAPPED: Topic.SWAPPED_MODES,
+    Flag.FROZEN: Topic.FROZEN_ARRIVAL,
+    Flag.TRIGGER_SHIFT: Topic.TRIGGER_SHIFT,
 }
+
+
+class Level(StrEnum):
+    """In the order in which findings are read."""
+
+    VERDICT = "verdict"
+    WARNING = "warning"
+    NOTE = "note"
 
 
 @dataclass(frozen=True)
@@ -25,8 +35,8 @@ class Finding(Row):
     """The verdicts, warnings and notes, in words."""
 
     TABLE = "findings"
-    level: Annotated[str, Col("A `verdict` answers a question, a `warning` asks for action, a `note` qualifies")]
-    topic: Annotated[str, Col("What it is about")]
+    level: Annotated[Level, Col("A `verdict` answers a question, a `warning` asks for action, a `note` qualifies")]
+    topic: Annotated[Topic, Col("What it is about")]
     text: Annotated[str, Col("The sentence; its wording may change")]
 
     @property
@@ -50,19 +60,19 @@ def puts_in_question(notes: Remarks) -> bool:
 
 def in_reading_order(findings: Iterable[Finding]) -> list[Finding]:
     """What puts every result in doubt; then verdicts, warnings and notes."""
-    return sorted(findings, key=lambda each: (not each.leads, ("verdict", "warning", "note").index(each.level)))
+    return sorted(findings, key=lambda each: (not each.leads, list(Level).index(each.level)))
 
 
-def verdict(topic: str, text: str) -> Finding:
-    return Finding("verdict", topic, text)
+def verdict(topic: Topic, text: str) -> Finding:
+    return Finding(Level.VERDICT, topic, text)
 
 
-def warning(topic: str, text: str) -> Finding:
-    return Finding("warning", topic, text)
+def warning(topic: Topic, text: str) -> Finding:
+    return Finding(Level.WARNING, topic, text)
 
 
-def note(topic: str, text: str) -> Finding:
-    return Finding("note", topic, text)
+def note(topic: Topic, text: str) -> Finding:
+    return Finding(Level.NOTE, topic, text)
 
 
 @dataclass(frozen=True, kw_only=True)

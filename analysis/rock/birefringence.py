@@ -6,6 +6,7 @@ from ..results.findings import Outcome, verdict
 from ..results.measurements import Column, Measurements
 from ..results.phrases import plus_minus
 from ..results.series import STRESS, Sensitivity
+from ..results.topics import Topic
 from ..results.units import PERCENT
 from .conditions import load_varies
 from .effects import effects
@@ -31,7 +32,7 @@ def birefringence(measured: Measurements) -> Outcome:
                 unit.of(effect[0]), unit.of(np.hypot(effect[1], measured.stress_error * effect[0])), True
             )
             text += f" That changes by {slope}{unit.symbol} of compression along x{i} beyond that along x{j}."
-        findings.append(verdict("birefringence", text))
+        findings.append(verdict(Topic.BIREFRINGENCE, text))
     return Outcome(findings=tuple(findings))
 
 

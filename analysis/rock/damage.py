@@ -8,6 +8,7 @@ from ...physics.voigt import Array
 from ..results.findings import Finding, Outcome, verdict
 from ..results.measurements import Column, Measurements
 from ..results.phrases import listing, stress_text
+from ..results.topics import Topic
 from .conditions import load_varies
 from .stress_path import is_hydrostatic, load_axis, peaks_so_far, seating
 
@@ -36,13 +37,13 @@ def damage(measured: Measurements) -> Outcome:
     if peaks := _velocity_peaks(measured, load):
         where = listing((f"{mode} beyond {stress_text(load[stage])}" for mode, stage in peaks.items()), 9)
         text = f"Velocity falls while the {axis} still rises, as it does when cracks open: in {where}."
-        findings.append(verdict("damage", text))
+        findings.append(verdict(Topic.DAMAGE, text))
     if found := failure(measured):
         text = (
             f"The sample failed after {measured.stages[found.peak]}, at {stress_text(load[found.peak])} of {axis}: "
             f"{found.sign}. The {len(load) - found.peak - 1} later stages enter no joint fit and no test of hysteresis."
         )
-        findings.append(verdict("failure", text))
+        findings.append(verdict(Topic.FAILURE, text))
     return Outcome(findings=tuple(findings))
 
 

@@ -24,6 +24,7 @@ from ..results.findings import Finding, note
 from ..results.measurements import DENSITY, Column, Measurements
 from ..results.rock import Anisotropy, Modulus, Splitting, Stiffness
 from ..results.table import Table
+from ..results.topics import Topic
 
 #: Principal stresses that agree within this share of the largest leave the rock's symmetry as it is.
 EQUAL_STRESS = 0.03
@@ -155,7 +156,7 @@ def with_group_modes(measured: Measurements) -> tuple[Measurements, list[Finding
         }
     text = ", ".join(f"{mode.name} as a {'group' if mode.name in group else 'phase'} velocity" for mode in oblique)
     cure = "" if measured.apertures else " Give the transducers' width if they are narrow."
-    return replace(measured, group_modes=frozenset(group)), [note("oblique paths", f"The fits take {text}.{cure}")]
+    return replace(measured, group_modes=frozenset(group)), [note(Topic.OBLIQUE_PATHS, f"The fits take {text}.{cure}")]
 
 
 def stage_symmetry(measured: Measurements, stage: int) -> Symmetry:

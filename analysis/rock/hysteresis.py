@@ -15,6 +15,7 @@ from ..results.measurements import Measurements
 from ..results.phrases import counted, listing, plus_minus, stress_text
 from ..results.rock import ALL, Branch, Loop, Return
 from ..results.table import Table
+from ..results.topics import Topic
 from ..results.units import KM_S, PERCENT
 from .conditions import STEADY_LOAD, is_about_load
 from .loops import UnloadingBranch, unloadings
@@ -51,7 +52,7 @@ def hysteresis(measured: Measurements) -> Hysteresis | DoesNotApply:
     return Hysteresis(
         returns=Table(Return, rows),
         loops=Table(Loop, loop_rows, "no unloading returns to a stress of the first loading."),
-        findings=(verdict("hysteresis", text),),
+        findings=(verdict(Topic.HYSTERESIS, text),),
     )
 
 
@@ -64,7 +65,7 @@ def _untested(measured: Measurements) -> DoesNotApply:
         reason, cure = "the load was held, but never came back to an earlier stress.", " Unload to test it."
     else:
         reason, cure = "no stress was visited twice.", " Return to an earlier stress to test it."
-    return DoesNotApply(reason, (verdict("hysteresis", f"Not tested: {reason}{cure}"),))
+    return DoesNotApply(reason, (verdict(Topic.HYSTERESIS, f"Not tested: {reason}{cure}"),))
 
 
 def _return_rows(measured: Measurements, stage: int, returned: Returned, risk: float, in_loop: bool) -> list[Return]:

@@ -11,6 +11,7 @@ from ...store.archive.reader import events_of
 from ...store.journal.events import EventKind
 from ..results.findings import Outcome, warning
 from ..results.phrases import stress_text
+from ..results.topics import Topic
 from .stress_path import same_state_tolerance
 
 #: The events that say where the loads were on the way to a stop, or after it.
@@ -74,4 +75,4 @@ def reloadings(archive: Archive) -> list[Reloading]:
 
 def reloading_findings(found: list[Reloading]) -> Outcome:
     consequence = "From there on the rock has one more cycle behind it, which any hysteresis or later fit includes."
-    return Outcome(findings=tuple(warning("reloading", f"{reloading.text} {consequence}") for reloading in found))
+    return Outcome(findings=tuple(warning(Topic.RELOADING, f"{reloading.text} {consequence}") for reloading in found))

@@ -13,6 +13,7 @@ from ..reflections.ellipses import Ellipses
 from ..results.findings import DoesNotApply, Finding, Outcome, warning
 from ..results.measurements import Column, Lengths, Measurements, density_column
 from ..results.series import TIME
+from ..results.topics import Topic
 from .conditions import axis_of, conditions_of
 from .damage import failure
 from .elasticity import with_group_modes
@@ -83,7 +84,7 @@ def choices_made(measured: Measurements) -> Outcome:
     measured, moved = usable_reference(measured)
     if measured.against not in (None, axis_of(measured)):
         text = f"No stage and no trace tells its {measured.against}, so the figures are against {axis_of(measured)}."
-        moved.append(warning("against", text))
+        moved.append(warning(Topic.AGAINST, text))
     return Outcome(findings=(*moved, *with_group_modes(measured)[1]))
 
 
@@ -103,4 +104,4 @@ def usable_reference(measured: Measurements) -> tuple[Measurements, list[Finding
         f'The reference stage "{measured.stages[asked]}" lacks sound velocities, so changes are counted from '
         f'"{measured.stages[moved]}". Set reference to choose another.'
     )
-    return replace(measured, reference=moved), [warning("reference", text)]
+    return replace(measured, reference=moved), [warning(Topic.REFERENCE, text)]

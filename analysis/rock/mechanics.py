@@ -13,6 +13,7 @@ from ..results.measurements import Column, Measurements
 from ..results.mechanics import StaticModulus, Strength, StressStrain
 from ..results.phrases import counted, plus_minus, stress_text
 from ..results.table import Table
+from ..results.topics import Topic
 from ..results.units import GPA, PERCENT
 from .damage import SOFTENING
 from .effects import effects
@@ -47,7 +48,7 @@ def mechanics(curve: StressStrainCurve, measured: Measurements, recipe: Mechanic
             "corrected the wrong way. Strain must be positive in compression, along x1, x2 and x3 in that order."
         )
         nothing = {"strength": Table(Strength), "moduli": Table(StaticModulus)}
-        return Mechanical(curve=points, **nothing, findings=(warning("strain", text),))
+        return Mechanical(curve=points, **nothing, findings=(warning(Topic.STRAIN, text),))
     strength = [] if curve.axis is None else [_strength(curve, measured, errors)]
     last = curve.peak if strength and strength[0].failed else len(curve.stress) - 1
     parts = {FIRST_LOADING: _in_range(curve, recipe)}
@@ -173,7 +174,7 @@ def _strength_verdict(found: Strength, curve: StressStrainCurve, measured: Measu
         text = f"No failure shows up to {peak}, the greatest load."
     if np.isfinite(found.dilatancy):
         text += f" The volume grows from {stress_text(found.dilatancy)} on."
-    return verdict("strength", text)
+    return verdict(Topic.STRENGTH, text)
 
 
 def _moduli_findings(moduli: list[StaticModulus], curve: StressStrainCurve) -> Iterator[Finding]:
@@ -188,19 +189,21 @@ def _moduli_findings(moduli: list[StaticModulus], curve: StressStrainCurve) -> I
         sentences.append(f"{text}.")
         if not CREDIBLE[0] < np.nan_to_num(getattr(row, field) / getattr(row, f"dynamic_{field}"), nan=1) < CREDIBLE[1]:
             text = f"No rock's static {name} is so far from its dynamic one. Check the unit of strain and the gauges."
-            yield warning("strain", text)
+            yield warning(Topic.STRAIN, text)
         if row.poisson > 0.5 + 2 * row.poisson_error:
             sentences.append(
                 "A ratio over 0.5 is no elastic one: cracks open in that range. Choose a lower one for it."
             )
         if row.poisson < 0:
-            yield warning("strain", "Poisson's ratio is negative. A radial gauge must read less as the sample swells.")
+            yield warning(
+                Topic.STRAIN, "Poisson's ratio is negative. A radial gauge must read less as the sample swells."
+            )
     if not sentences:
         sentences.append("The first loading gives none: it has no two points at one confining pressure in the range.")
     if loops:
         span = " to ".join(dict.fromkeys(f"{GPA.of(each):.3g}" for each in (min(loops), max(loops))))
         sentences.append(f"On {counted(len(loops), 'unloading')} the {name} is {span} GPa.")
-    yield verdict("static moduli", " ".join(sentences))
+    yield verdict(Topic.STATIC_MODULI, " ".join(sentences))
 
 
 def _gigapascals(row: StaticModulus, field: str) -> str:

@@ -13,6 +13,7 @@ from ...store.journal.records import MOVED
 from ..results.findings import Finding, Outcome, note, warning
 from ..results.measurements import Column, Measurements
 from ..results.phrases import stress_text
+from ..results.topics import Topic
 
 #: Two traces must be this far apart in load (Pa) for the line through them to mean anything.
 LEAST_BASE = 2e4
@@ -65,11 +66,11 @@ def ended_in_failure(archive: Archive) -> bool:
 
 def _ending(kind: EventKind, reason: str) -> Finding:
     if kind is EventKind.ENOUGH:
-        return note("acquisition", f"It ended because {reason}")
+        return note(Topic.ACQUISITION, f"It ended because {reason}")
     if kind is EventKind.MISSED:
-        return warning("acquisition", f"It ended without the precision that was asked for: {reason}")
+        return warning(Topic.ACQUISITION, f"It ended without the precision that was asked for: {reason}")
     return warning(
-        "acquisition",
+        Topic.ACQUISITION,
         f"It ended because {reason} Cracks open before they show, so the last stages may be damaged, and any constants "
         "fitted through them may be off by more than their errors. Compare each stage's own constants.",
     )
@@ -79,12 +80,12 @@ def acquisition_findings(archive: Archive) -> Outcome:
     events = events_of(archive)
     findings = [_ending(event.kind, event.text) for event in events if event.kind in ENDINGS]
     findings += [
-        warning("acquisition", f"The sample may have been harmed at {event.stage}. {sentences(event.hazards)}")
+        warning(Topic.ACQUISITION, f"The sample may have been harmed at {event.stage}. {sentences(event.hazards)}")
         for event in events
         if event.kind in (EventKind.UNLOADING, EventKind.STOPPING, EventKind.DANGER) and event.hazards
     ]
     findings += [
-        warning("acquisition", f"The rig file changed at {event.stage}: {event.text} {_AFTER_A_CHANGE}")
+        warning(Topic.ACQUISITION, f"The rig file changed at {event.stage}: {event.text} {_AFTER_A_CHANGE}")
         for event in events
         if event.kind is EventKind.RIG_CHANGED
     ]
@@ -99,5 +100,5 @@ def acquisition_findings(archive: Archive) -> Outcome:
                 f" A trace's own load is up to {stress_text(apart)} from its stage's. The table of velocities has each "
                 "as it was shot; all that follows takes it interpolated to the stage's load."
             )
-        findings.append(note("acquisition", text))
+        findings.append(note(Topic.ACQUISITION, text))
     return Outcome(findings=tuple(findings))

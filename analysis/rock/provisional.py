@@ -9,6 +9,7 @@ from collections.abc import Iterator, Sequence
 from ..results.arrivals import Arrival
 from ..results.findings import Finding, verdict
 from ..results.phrases import listing
+from ..results.topics import Topic
 from ..results.units import US
 
 
@@ -27,4 +28,4 @@ def what_settles(picks: Sequence[Arrival], reference: str) -> Iterator[Finding]:
         if reference in own:
             onsets = f"onsets: {{{mode}: {US.of(own[reference].time):.4g} us}}"
             ways.append(f"give the time at {reference} in the experiment file, as in `{onsets}`")
-        yield verdict("provisional", f"{text} To do so, {', or '.join(ways)}.")
+        yield verdict(Topic.PROVISIONAL, f"{text} To do so, {', or '.join(ways)}.")

@@ -7,6 +7,7 @@ from ...lab_config.modes import parse_mode
 from ..arrivals.review.edits import EditedPicks
 from ..results.findings import Outcome, warning
 from ..results.phrases import listing
+from ..results.topics import Topic
 from ..results.units import MM
 
 #: ASTM D2845 asks for a lateral dimension of this many wavelengths, a wavelength of this many grains,
@@ -20,7 +21,7 @@ _SLENDER = f"the path is over {SLENDERNESS} times the sample's width, so the fir
 def sample_checks(experiment: Experiment, edited: EditedPicks) -> Outcome:
     sample, findings = experiment.one_sample, []
     if unused := sorted({*experiment.onsets} - {pick.mode for pick in edited.picks}):
-        findings.append(warning("onsets", f"An onset is given for {listing(unused)}, but no such trace is listed."))
+        findings.append(warning(Topic.ONSETS, f"An onset is given for {listing(unused)}, but no such trace is listed."))
     faults: dict[str, list[str]] = {}
     sound = [pick for pick in edited.picks if not pick.flags]
     for mode in map(parse_mode, sorted({pick.mode for pick in sound})):
@@ -36,6 +37,6 @@ def sample_checks(experiment: Experiment, edited: EditedPicks) -> Outcome:
         for fault in (fault for fault, holds in tests.items() if holds):
             faults.setdefault(fault, []).append(f"{mode.name} (wavelength {MM.of(wavelength):.3g} mm)")
     findings += [
-        warning("sample size", f"Outside ASTM D2845 for {listing(modes)}: {why}.") for why, modes in faults.items()
+        warning(Topic.SAMPLE_SIZE, f"Outside ASTM D2845 for {listing(modes)}: {why}.") for why, modes in faults.items()
     ]
     return Outcome(findings=tuple(findings))

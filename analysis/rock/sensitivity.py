@@ -12,6 +12,7 @@ from ..results.measurements import DENSITY, Column, Measurements
 from ..results.phrases import listing, number, plus_minus
 from ..results.series import CODA, LOG_TIME, PICKS, SATURATION, STRESS, TEMPERATURE, TIME, Sensitivity
 from ..results.table import Table
+from ..results.topics import Topic
 from ..results.units import CELSIUS, KHZ, KM_S, PERCENT, US
 from .conditions import holds, is_about_load, load_varies, varying
 from .effects import Effect, effects, logarithm
@@ -139,7 +140,7 @@ def _changes(measured: Measurements, codas: Table[CodaChange]) -> Iterator[Findi
         if later and varying(measured):
             change, error = column.combination([first, later[-1]], np.array([-1, 1]) / column.value[first])
             parts[-1] += f", and changes by {_percent(change, error)} until {measured.stages[later[-1]]}"
-    yield from [verdict("velocity", f"{'; '.join(parts)}.")] if parts else ()
+    yield from [verdict(Topic.VELOCITY, f"{'; '.join(parts)}.")] if parts else ()
     ends = {row.mode: row for row in codas.known("total") if row.stage != row.reference}
     for row in list(ends.values())[:MOST_TOLD] if varying(measured) else ():
         text = (
@@ -147,7 +148,7 @@ def _changes(measured: Measurements, codas: Table[CodaChange]) -> Iterator[Findi
             f"{row.stage}. That rests on {KHZ.of(row.band_low):.0f} to {KHZ.of(row.band_high):.0f} kHz and "
             f"{US.of(row.window_start):.0f} to {US.of(row.window_end):.0f} µs, where S waves carry most of the energy."
         )
-        yield verdict("coda", text)
+        yield verdict(Topic.CODA, text)
 
 
 def _percent(value: float, error: float) -> str:
@@ -172,7 +173,9 @@ def _verdicts(measured: Measurements, table: Table[Sensitivity]) -> Iterator[Fin
                 )
             parts.append(text)
         more = " sensitivity.csv has the rest." if len(best) > MOST_TOLD else ""
-        yield verdict(variable.replace("_", " "), f"{_opening(measured, variable)} changes {'; '.join(parts)}.{more}")
+        yield verdict(
+            Topic(variable.replace("_", " ")), f"{_opening(measured, variable)} changes {'; '.join(parts)}.{more}"
+        )
 
 
 def _hold(measured: Measurements, row: Sensitivity) -> int:
@@ -196,18 +199,18 @@ def _caveats(measured: Measurements, table: Table[Sensitivity]) -> Iterator[Find
     mixed = {row.variable for row in table} - {row.variable for row in table.known("value")}
     if len(mixed) > 1 or SATURATION in mixed:
         text = f"The {listing(sorted(mixed))} cannot be told from what changes in step, so no sensitivity is given."
-        yield warning("sensitivity", f"{text} Change one thing at a time.")
+        yield warning(Topic.SENSITIVITY, f"{text} Change one thing at a time.")
     if table.where(variable=TEMPERATURE).known("value") and np.isnan(measured.shortening).all():
         text = (
             "Velocities are over the stated length, so the sensitivity to temperature includes the sample's expansion: "
             "about -0.001% per K in rock and -0.002% in aluminium. Give each stage its shortening to take that out."
         )
-        yield note(TEMPERATURE, text)
+        yield note(Topic.TEMPERATURE, text)
     if SATURATION in moving and DENSITY not in moving:
         text = (
             "The saturation changes, but one density serves all stages, so the moduli are wrong. Give each its density."
         )
-        yield warning(SATURATION, text)
+        yield warning(Topic.SATURATION, text)
 
 
 def _lagging(sources: dict[tuple[str, str], Column]) -> Iterator[Finding]:
@@ -225,4 +228,4 @@ def _lagging(sources: dict[tuple[str, str], Column]) -> Iterator[Finding]:
             f"The coda changes far less than the first arrival in {listing(parts)}. It is a mean over all its paths, "
             "which may run in the end caps, across the load or as other waves, so it is not that mode's velocity."
         )
-        yield note("coda", text)
+        yield note(Topic.CODA, text)

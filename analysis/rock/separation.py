@@ -11,6 +11,7 @@ from ..results.measurements import Column, Measurements
 from ..results.phrases import listing
 from ..results.rock import Branch
 from ..results.series import SATURATION, TEMPERATURE, TIME
+from ..results.topics import Topic
 from ..results.units import CELSIUS
 from .conditions import LEAST_CHANGE, load_varies, varying
 from .effects import Effect, any_load_effect, effects, logarithm
@@ -90,7 +91,7 @@ def load_alone(measured: Measurements) -> LoadAlone:
         columns = {mode: replace(each, value=np.where(differs, np.nan, each.value)) for mode, each in columns.items()}
         left_out = listing(np.array(measured.stages)[differs])
         text = f"The saturation is not the reference stage's at {left_out}, so no fit to stress and no loop uses them."
-        findings += [note(SATURATION, text)] if left_out else []
+        findings += [note(Topic.SATURATION, text)] if left_out else []
     return LoadAlone(measured=replace(measured, transmission=columns), findings=tuple(findings))
 
 
@@ -102,11 +103,11 @@ def _of_temperature(found: dict[str, Separated], temperature: Array, reference: 
             text += " Stages without a temperature are left out of that."
         if any(found[mode].assumes_no_loop for mode in corrected):
             text += " The way down was not as warm as the way up, so part of any loop is taken for temperature's doing."
-        yield note(TEMPERATURE, text)
+        yield note(Topic.TEMPERATURE, text)
     if mixed := [mode for mode, each in found.items() if TEMPERATURE not in each.effects]:
         text = (
             f"The temperature changes by {np.nanmax(temperature) - np.nanmin(temperature):.3g} K, and its effect on "
             f"{listing(mixed, 9)} cannot be told from the load's. The constants and any loop include it. To separate "
             "them, change the temperature while the load is held."
         )
-        yield warning(TEMPERATURE, text)
+        yield warning(Topic.TEMPERATURE, text)

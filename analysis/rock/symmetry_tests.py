@@ -13,6 +13,7 @@ from ..results.measurements import DENSITY, Column, Measurements
 from ..results.phrases import counted, listing, plus_minus
 from ..results.rock import Asymmetry, Ellipticity
 from ..results.table import Table
+from ..results.topics import Topic
 from ..results.units import GPA
 from .elasticity import stage_stiffness
 
@@ -60,7 +61,7 @@ def asymmetry(measured: Measurements) -> AsymmetryTest | DoesNotApply:
         f"({plus_minus(GPA.of(worst.difference), GPA.of(worst.error))} GPa against {GPA.of(worst.theory):z.3f}). "
         f"Among {counted(len(rows), 'value')}, chance gives up to {limit:.1f}σ."
     )
-    return AsymmetryTest(table=Table(Asymmetry, rows), findings=(verdict("asymmetry", text),))
+    return AsymmetryTest(table=Table(Asymmetry, rows), findings=(verdict(Topic.ASYMMETRY, text),))
 
 
 def ellipticity(measured: Measurements) -> EllipticityTest | DoesNotApply:
@@ -99,7 +100,7 @@ def ellipticity(measured: Measurements) -> EllipticityTest | DoesNotApply:
         for (stage, plane, value, error), (change, change_error) in zip(known, induced, strict=True)
     ]
     text = _ellipticity_verdict(Table(Ellipticity, rows), measured)
-    return EllipticityTest(table=Table(Ellipticity, rows), findings=(verdict("ellipticity", text),))
+    return EllipticityTest(table=Table(Ellipticity, rows), findings=(verdict(Topic.ELLIPTICITY, text),))
 
 
 def _invariants(c: Array) -> dict[str, Array]:

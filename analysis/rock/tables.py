@@ -8,6 +8,7 @@ from ..results.measurements import Column, Measurements
 from ..results.phrases import listing
 from ..results.rock import Velocity
 from ..results.table import Table
+from ..results.topics import Topic
 
 #: The errors (m/s) of Sarkar et al. (2003), for tables that give none.
 PAPER_ERROR, PAPER_NMO_ERROR = 20.0, 50.0
@@ -29,10 +30,10 @@ def table_findings(source: VelocityTable, anisotropy_used: bool = False) -> list
             f"The table gives no errors for {listing(assumed)}, so those of Sarkar et al. (2003) are assumed: 0.02 "
             'km/s in transmission and 0.05 km/s in NMO. To give your own, add columns such as "P3 error (km/s)".'
         )
-        findings.append(note("errors", text))
+        findings.append(note(Topic.ERRORS, text))
     if ignored := source.ignored + ([] if anisotropy_used else list(source.anisotropy)):
         text = f"These columns are not modes or loads, and were not used: {listing(ignored, 20)}."
-        findings.append(warning("table", text))
+        findings.append(warning(Topic.TABLE, text))
     return findings
 
 

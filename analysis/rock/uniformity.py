@@ -8,6 +8,7 @@ from ..results.false_alarms import FALSE_ALARM
 from ..results.findings import Outcome, verdict
 from ..results.phrases import listing
 from ..results.table import Table
+from ..results.topics import Topic
 from ..results.units import KM_S
 
 #: Differences across the face under this share of the velocity do not matter, however well they are measured.
@@ -34,4 +35,4 @@ def uniformity(places: Table[MappedVelocity]) -> Outcome:
         return Outcome()
     answer = f"The stress is not uniform at {listing(uneven)}" if uneven else "The stress is uniform within the errors"
     text = f"{answer}: the change in x3 velocity differs across the face by up to {KM_S.of(max(spreads)):.3f} km/s."
-    return Outcome(findings=(verdict("uniform stress", text),))
+    return Outcome(findings=(verdict(Topic.UNIFORM_STRESS, text),))

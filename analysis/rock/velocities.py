@@ -18,6 +18,7 @@ from ..results.phrases import listing
 from ..results.remarks import Remarks
 from ..results.rock import Velocity
 from ..results.table import Table
+from ..results.topics import Topic
 from ..results.units import KM_S, MM, US
 from .provisional import what_settles
 
@@ -141,25 +142,25 @@ def _verdict(picks: list[Pick], provisional: int) -> Finding:
         text += f" No velocity comes from {listing(kinds)}; the table of picks says why."
     if provisional:
         text += f" Of those, {provisional} give provisional results, which are kept apart."
-    return verdict("picks", text)
+    return verdict(Topic.PICKS, text)
 
 
 def _warnings(stages: list[str], picks: list[Arrival]) -> list[Finding]:
     findings, shot = [], {pick.stage for pick in picks}
     if shot and (missing := [stage for stage in stages if stage not in shot]):
-        findings.append(warning("traces", f"No transmission trace is listed for {listing(missing)}."))
+        findings.append(warning(Topic.TRACES, f"No transmission trace is listed for {listing(missing)}."))
     for mode in dict.fromkeys(pick.mode for pick in picks):
         timed = [pick for pick in picks if pick.mode == mode and np.isfinite(pick.time)]
         early = [pick for pick in timed if Flag.TOO_EARLY in pick.flags and pick.traveltime < pick.path / FASTEST]
         if 2 * len(early) > len(timed):
-            findings.append(warning("units", _too_soon(early[0])))
+            findings.append(warning(Topic.UNITS, _too_soon(early[0])))
     withheld = {pick.mode for pick in picks if Flag.NO_DELAY in pick.flags}
     if undeclared := [pick.mode for pick in picks if not pick.delay_source and pick.mode not in withheld]:
         text = (
             f"No system delay is known for {listing(undeclared)}, so it is taken as zero and the velocities are "
             "too low by its share of the traveltime. Give delays or standards."
         )
-        findings.append(warning("delays", text))
+        findings.append(warning(Topic.DELAYS, text))
     return findings
 
 

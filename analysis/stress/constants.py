@@ -10,6 +10,7 @@ from ..results.phrases import listing, number, plus_minus
 from ..results.rock import ALL, fit_label
 from ..results.stress import Combination, Constant, Covariance, FitQuality, Resolution
 from ..results.table import Table
+from ..results.topics import Topic
 from ..results.units import GPA, KM_S
 from ..rock.conditions import STEADY_LOAD
 from ..rock.elastic_strain import needs_strained_paths
@@ -35,7 +36,7 @@ def constants(joint: JointFit | DoesNotApply) -> Constants:
     rows, combined, covariance, quality, resolution = [], [], [], [], []
     if isinstance(joint, DoesNotApply):
         rows = [Constant(stage=ALL, constant=name, note=UNRESOLVED) for name in ("c111", "c112", "c123")]
-        reason, findings = joint.reason, [verdict("third-order constants", f"Not fitted: {joint.reason}")]
+        reason, findings = joint.reason, [verdict(Topic.THIRD_ORDER_CONSTANTS, f"Not fitted: {joint.reason}")]
         # No one asks for them of a sample whose load is never changed.
         findings = [] if reason == STEADY_LOAD else findings
     else:
@@ -103,13 +104,13 @@ def _findings(model: ToeModel, fit: Fit) -> list[Finding]:
         )
     elif not fit.freedom:
         text += " There are no more velocities than unknowns, so nothing tests the model."
-    findings = [verdict("third-order constants", text), *_path_lengths(model)]
+    findings = [verdict(Topic.THIRD_ORDER_CONSTANTS, text), *_path_lengths(model)]
     if model.assumed:
         text = (
             f"The reference stage does not give {listing(model.assumed, 9)}. For the strain they are taken from "
             "the nearest isotropy, with an error of 10% that the constants include."
         )
-        findings.append(note("third-order constants", text))
+        findings.append(note(Topic.THIRD_ORDER_CONSTANTS, text))
     return findings
 
 
@@ -127,7 +128,7 @@ def _path_lengths(model: ToeModel) -> list[Finding]:
         "over the length under load. If they are over the unloaded length, give a recipe with "
         "`fitting: {variant: sinha-kostek}`."
     )
-    return [note("path lengths", text)]
+    return [note(Topic.PATH_LENGTHS, text)]
 
 
 def _remedy(model: ToeModel) -> str:

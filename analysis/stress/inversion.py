@@ -12,6 +12,7 @@ from ..results.findings import Outcome, note, warning
 from ..results.phrases import listing, stress_text
 from ..results.stress import HorizontalStress, Stress, StressCombination
 from ..results.table import Table
+from ..results.topics import Topic
 from ..rock.stress_path import load_span
 from ..rock.tables import table_columns, table_findings
 from .calibration import Calibration
@@ -72,8 +73,8 @@ def inversion(source: VelocityTable, rock: Calibration) -> Inversion:
         for text in _caveats(found, known, inside, {*velocities, *anisotropy}):
             remarks.setdefault(text, []).append(stage)
         used.setdefault(f"{model}, calibrated {_range_text(found.predictor)}", []).append(stage)
-    warnings = [warning("stress", f"At {listing(stages, 4)}, {text}.") for text, stages in remarks.items()]
-    notes = [note("model", f"The model at {listing(stages, 4)} is {text}.") for text, stages in used.items()]
+    warnings = [warning(Topic.STRESS, f"At {listing(stages, 4)}, {text}.") for text, stages in remarks.items()]
+    notes = [note(Topic.MODEL, f"The model at {listing(stages, 4)} is {text}.") for text, stages in used.items()]
     return Inversion(
         stress=Table(Stress, rows),
         combinations=Table(StressCombination, combined, "they are given only where a component is left unresolved."),

@@ -13,6 +13,7 @@ from ..results.measurements import Measurements
 from ..results.phrases import number
 from ..results.stress import Misfit, ModelVelocity, PressureDerivative, Ranking
 from ..results.table import Table
+from ..results.topics import Topic
 from ..results.units import KM_S
 from ..rock.conditions import STEADY_LOAD, load_varies
 from .curves import SHAPES, why_no_curve
@@ -150,7 +151,9 @@ def _verdict(held: CrossValidation, ranking: list[Ranking]) -> Finding:
     else:
         lead = f"The best model of this rock is {_named(best)}, but its lead over {_named(others[0])} may be chance."
     scores = "; ".join(f"{row.model} {number(KM_S.of(row.rms), 2)}" for row in ranking)
-    return verdict("models", f"{lead} The rms error in km/s, on first visits that were left out of the fit: {scores}.")
+    return verdict(
+        Topic.MODELS, f"{lead} The rms error in km/s, on first visits that were left out of the fit: {scores}."
+    )
 
 
 def pressure_derivatives(joint: JointFit) -> Table[PressureDerivative]:

@@ -13,6 +13,7 @@ from ..results.measurements import Column, Measurements, density_column
 from ..results.phrases import stress_text
 from ..results.stress import Addition, ExpectedError
 from ..results.table import Table
+from ..results.topics import Topic
 from .joint_fit import resolved_values
 from .toe_model import Fit, ToeModel, toe_model
 
@@ -99,7 +100,7 @@ def plan_errors(experiment: Experiment, modes: list[str], guess: Guess) -> Plann
     return PlannedErrors(
         expected=Table(ExpectedError, expected),
         additions=Table(Addition, rows),
-        findings=(verdict("best addition", f"Adding {best.addition} would {gain}."),),
+        findings=(verdict(Topic.BEST_ADDITION, f"Adding {best.addition} would {gain}."),),
     )
 
 

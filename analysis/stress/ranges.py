@@ -6,6 +6,7 @@ from ..results.findings import Finding, Outcome, verdict, warning
 from ..results.phrases import counted, listing
 from ..results.stress import RangeConstant
 from ..results.table import Table
+from ..results.topics import Topic
 from ..rock.stress_path import load_axis, load_span
 from .joint_fit import HEADLINE_SHARE, JointFit, resolved_values
 from .toe_range import Range, drifts
@@ -60,7 +61,7 @@ def _verdict(joint: JointFit) -> Finding:
         text += ", which is every first visit." if len(joint.stages) > 1 else ". With one, their range is untested."
     if beyond:
         text += f" The fit leaves out {listing((measured.stages[stage] for stage in beyond), 3)}."
-    return verdict("range of validity", text)
+    return verdict(Topic.RANGE_OF_VALIDITY, text)
 
 
 def _passed_over(joint: JointFit) -> list[Finding]:
@@ -72,4 +73,4 @@ def _passed_over(joint: JointFit) -> list[Finding]:
         f"{load_span(first.compression)}, under {HEADLINE_SHARE:.0%} of the test, as while a sample seats. So those "
         f'reported are counted from "{measured.stages[measured.reference]}"; toe_ranges has every set.'
     )
-    return [warning("range of validity", text)]
+    return [warning(Topic.RANGE_OF_VALIDITY, text)]

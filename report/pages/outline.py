@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...analysis.results.collection import Results
-from ...analysis.results.findings import Finding, in_reading_order
+from ...analysis.results.findings import Finding, Level, in_reading_order
 from ...analysis.rock.conditions import load_varies
 from .conditions import is_series
 from .section import Plate, Section
@@ -44,9 +44,9 @@ def outline(sections: Sequence[Section], findings: Iterable[Finding], wanted: Se
     top, own = list[Finding](), [list[Finding]() for _ in sections]
     for finding in (each for each in ordered if not each.leads):
         homes = [index for index, topics in enumerate(claims) if finding.topic in topics]
-        if finding.level == "note" and sections:
+        if finding.level is Level.NOTE and sections:
             own[(homes or [-1])[0]].append(finding)
-        elif finding.level == "verdict" and homes and answer not in sections[homes[0]].plates:
+        elif finding.level is Level.VERDICT and homes and answer not in sections[homes[0]].plates:
             own[homes[0]].append(finding)
         else:
             top.append(finding)

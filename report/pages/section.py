@@ -8,6 +8,7 @@ import pandas as pd
 
 from ...analysis.results.findings import Finding
 from ...analysis.results.table import Table
+from ...analysis.results.topics import Topic
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -35,9 +36,9 @@ class Section:
     lead: str = ""
     findings: Sequence[Finding] = ()
     #: The verdicts and notes on these topics are told here, unless this section has the report's first figure.
-    topics: Sequence[str] = ()
+    topics: Sequence[Topic] = ()
     #: So are those on these, unless the report is about velocities under load.
-    load_topics: Sequence[str] = ()
+    load_topics: Sequence[Topic] = ()
 
     @property
     def is_empty(self) -> bool:

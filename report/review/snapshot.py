@@ -14,7 +14,7 @@ from ...analysis.arrivals.shown_traces import as_picked, label_of
 from ...analysis.batch.plugs import grouped, standing
 from ...analysis.reflections.moveout import edited_moveout
 from ...analysis.results.arrivals import Arrival, Edit, Method, Place, Traces
-from ...analysis.results.findings import Finding
+from ...analysis.results.findings import Finding, Level
 from ...analysis.results.reflections import Moveout
 from ...analysis.results.stored import read_analysis
 from ...lab_config import InputError
@@ -74,7 +74,7 @@ class Snapshot:
             },
             {pick.place: pick for pick in edited_moveout(self.results.table(Moveout), placed.edits)},
             placed.edits,
-            [each for each in dict.fromkeys(findings) if each.level == "warning"],
+            [each for each in dict.fromkeys(findings) if each.level is Level.WARNING],
         )
 
     def _plug(self, name: str, edits: list[Edit]) -> EditedPicks:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from ...analysis.results.collection import Results
+from ...analysis.results.topics import Topic
 from ...analysis.results.units import GPA
 from ..figures.legends import add_key, finished
 from ..figures.stage_axis import first_visits, stage_axis
@@ -92,5 +93,5 @@ def section(results: Results) -> Section:
         "Sij against Sji": results.asymmetry,
     }
     plates = [Plate("anisotropy", caption, partial(_figure, results))] if _families(results) else []
-    topics = ("anisotropy", "asymmetry", "ellipticity", "symmetry", "oblique paths")
+    topics = (Topic.ANISOTROPY, Topic.ASYMMETRY, Topic.ELLIPTICITY, Topic.SYMMETRY, Topic.OBLIQUE_PATHS)
     return Section("Anisotropy" if results.anisotropy else "Stiffness", plates, tables, topics=topics)

@@ -7,6 +7,7 @@ from ...analysis.results.collection import Results
 from ...analysis.results.rock import ALL, fit_label
 from ...analysis.results.stress import FitQuality
 from ...analysis.results.table import Table
+from ...analysis.results.topics import Topic
 from ...analysis.results.units import GPA
 from ..figures.legends import finished
 from ..figures.stage_axis import first_visits, stage_axis
@@ -92,6 +93,6 @@ def section(results: Results) -> Section:
         "Third-order constants",
         plates,
         tables,
-        topics=("range of validity", "model"),
-        load_topics=["third-order constants"],
+        topics=(Topic.RANGE_OF_VALIDITY, Topic.MODEL),
+        load_topics=[Topic.THIRD_ORDER_CONSTANTS],
     )

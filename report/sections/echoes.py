@@ -9,6 +9,7 @@ import scipy
 from ...analysis.arrivals.shown_traces import recorded
 from ...analysis.results.arrivals import EchoTrain, Traces
 from ...analysis.results.collection import Results
+from ...analysis.results.topics import Topic
 from ...analysis.results.units import US
 from ...lab_config import InputError
 from ...processing import Flag
@@ -108,4 +109,6 @@ def section(results: Results) -> Section:
         plates.append(Plate(f"echoes-{mode.replace('/', '-')}", caption, partial(_figure, results, mode)))
     kept = ["sample", "stage", "mode", "round_trip_us", "own_error_us", "shared_error_us", "frequency_khz", "echoes"]
     table = columns(results.echoes, *kept, "flaw_depth_mm", "rival_us").rename(columns={"own_error_us": "error_us"})
-    return Section("Echoes", plates, {"Round trips with their own errors, before any edit": table}, topics=["echoes"])
+    return Section(
+        "Echoes", plates, {"Round trips with their own errors, before any edit": table}, topics=[Topic.ECHOES]
+    )

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...analysis.results.collection import Results
 from ...analysis.results.rock import ALL, Branch
+from ...analysis.results.topics import Topic
 from ...analysis.results.units import KM_S
 from ..figures.legends import finished
 from ..figures.names import short_names
@@ -100,4 +101,4 @@ def section(results: Results) -> Section:
         plates.append(Plate("hysteresis", caption, partial(_figure, results)))
     verdicts = results.hysteresis.where(mode=ALL).to_frame().drop(columns="mode")
     tables = {"Loops": results.cycles, "Verdict by stage": verdicts}
-    return Section("Hysteresis", plates, tables, load_topics=["hysteresis"])
+    return Section("Hysteresis", plates, tables, load_topics=[Topic.HYSTERESIS])

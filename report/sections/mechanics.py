@@ -8,6 +8,7 @@ import pandas as pd
 
 from ...analysis.results.collection import Results
 from ...analysis.results.phrases import plus_minus
+from ...analysis.results.topics import Topic
 from ...analysis.results.units import GPA, MPA, PERCENT
 from ...analysis.rock.mechanics import FIRST_LOADING
 from ..figures.legends import finished
@@ -109,5 +110,5 @@ def section(results: Results) -> Section:
         "Mechanics",
         plates,
         {"Static and dynamic moduli": _table(results), "Peak": results.strength},
-        topics=["static moduli"],
+        topics=[Topic.STATIC_MODULI],
     )

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from ...analysis.results.collection import Results
 from ...analysis.results.phrases import number
+from ...analysis.results.topics import Topic
 from ...analysis.results.units import KM_S
 from ..figures.legends import finished
 from ..figures.stage_axis import stage_axis
@@ -66,4 +67,4 @@ def section(results: Results) -> Section:
     }
     caption = "Where each model fails, on stages that it was not fitted to."
     plates = [Plate("models", caption, partial(_figure, results))] if results.model_misfits else []
-    return Section("Which model?", plates, tables, load_topics=["models"])
+    return Section("Which model?", plates, tables, load_topics=[Topic.MODELS])

@@ -9,6 +9,7 @@ from ...analysis.results.collection import Results
 from ...analysis.results.reflections import Ellipse
 from ...analysis.results.remarks import NONE
 from ...analysis.results.table import Table
+from ...analysis.results.topics import Topic
 from ...analysis.results.units import KM_S
 from ...lab_config import InputError
 from ...physics import nmo_ellipse
@@ -78,4 +79,4 @@ def section(results: Results) -> Section:
         "NMO ellipses": results.ellipses,
         "NMO velocities corrected for the hyperbola's bias": results.corrected_nmo,
     }
-    return Section("Reflections", plates, tables, topics=("reflections",) if results.velocities else ())
+    return Section("Reflections", plates, tables, topics=(Topic.REFLECTIONS,) if results.velocities else ())

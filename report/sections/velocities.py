@@ -10,6 +10,7 @@ import pandas as pd
 from ...analysis.results.collection import Results
 from ...analysis.results.phrases import capitalised, counted, number
 from ...analysis.results.rock import Velocity
+from ...analysis.results.topics import Topic
 from ...analysis.results.units import KM_S
 from ...analysis.stress.laws import THIRD_ORDER
 from ...lab_config.modes import parse_mode
@@ -154,4 +155,6 @@ def section(results: Results) -> Section:
         "Stages": _stages(results),
         "System delays": results.delays,
     }
-    return Section("Velocities", [*plates, *face.plates(results)], tables, topics=("uniform stress", "path lengths"))
+    return Section(
+        "Velocities", [*plates, *face.plates(results)], tables, topics=(Topic.UNIFORM_STRESS, Topic.PATH_LENGTHS)
+    )

@@ -8,6 +8,7 @@ import numpy as np
 from ...analysis.results.arrivals import CodaChange
 from ...analysis.results.collection import Results
 from ...analysis.results.table import Table
+from ...analysis.results.topics import Topic
 from ...analysis.results.units import PERCENT
 from ..figures.legends import finished
 from ..figures.names import plain
@@ -105,5 +106,5 @@ def section(results: Results) -> Section:
         "Attenuation": results.attenuation,
         "Velocity changes from the coda": with_conditions(results, columns(codas, *CODA_COLUMNS)),
     }
-    topics = ("attenuation",) if is_series(results) else ("attenuation", "coda")
+    topics = (Topic.ATTENUATION,) if is_series(results) else (Topic.ATTENUATION, Topic.CODA)
     return Section("Attenuation and coda", plates, tables, topics=topics)

@@ -15,6 +15,7 @@ from ...results.arrivals import Action, Edit, Place
 from ...results.findings import Finding, Outcome, verdict, warning
 from ...results.phrases import counted, listing
 from ...results.reflections import COMPONENTS
+from ...results.topics import Topic
 from ...results.units import DEG
 
 _DONE = {Action.MOVE: "moved", Action.ANCHOR: "moved", Action.ACCEPT: "accepted", Action.REJECT: "rejected"}
@@ -112,7 +113,7 @@ def placed_edits(finder: TraceFinder, edits: Sequence[Edit]) -> PlacedEdits:
             f"Edits of {listing(names)} were not applied: the trace is no longer listed, or the gather's traces, "
             "offsets, times or delay have changed. Review them again."
         )
-        findings.append(warning("edits", text))
+        findings.append(warning(Topic.EDITS, text))
     return PlacedEdits(edits=placed, findings=tuple(findings))
 
 
@@ -125,4 +126,4 @@ def _what_was_done(edits: list[Edit]) -> Iterator[Finding]:
     )
     if done:
         parts = listing(f"{verb} {counted(count, noun)}" for (verb, noun), count in done.items())
-        yield verdict("edits", f"In review, a person {parts}. The report's table of edits names each.")
+        yield verdict(Topic.EDITS, f"In review, a person {parts}. The report's table of edits names each.")

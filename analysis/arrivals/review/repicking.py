@@ -11,6 +11,7 @@ from ....store import Archive
 from ...results.arrivals import Arrival, Edit, SystemDelay
 from ...results.findings import Finding, warning
 from ...results.table import Table
+from ...results.topics import Topic
 from ..other_modes import companions
 from ..transmission import pick_from, pick_mode, settle_shear
 from .edits import SAME_CYCLE, EditedPicks, Judgement, judged, judgements
@@ -98,5 +99,5 @@ def _torn(picks: list[Arrival]) -> Iterator[Finding]:
     )
     for mode, text in dict.fromkeys(disputes):
         yield warning(
-            "edits", f"In {mode}, {text}, so one of them is wrong, and any between them are in doubt. Release one."
+            Topic.EDITS, f"In {mode}, {text}, so one of them is wrong, and any between them are in doubt. Release one."
         )
