@@ -5,8 +5,8 @@ from itertools import count
 from ..lab_config import Recipe
 from ..store import Archive
 from ..store.archive.writer import add_analysis
+from ..store.cache import CODE
 from ..store.results_folder.contents import analysis_in_report
-from .cache import CODE
 from .pipeline import analyse_archive
 from .results.collection import Results
 from .results.stored import to_stored

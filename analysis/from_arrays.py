@@ -1,50 +1,35 @@
 """Picks and velocities from arrays, with no file."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from math import nan
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..lab_config import InputError, Picking, Recipe
-from ..lab_config.experiment import Errors
+from ..lab_config import Experiment, InputError, Picking, Recipe
+from ..lab_config.experiment import Delay
 from ..lab_config.modes import Mode, parse_mode
+from ..lab_config.sample import Sample, Stage
 from ..physics.voigt import Array
+from ..store.dataset import Dataset, TracesInMemory
 from ..store.formats import Waveform
-from .arrivals.checks.checked_picks import checked_picks
-from .arrivals.checks.doubts import Specimen
-from .arrivals.delays import Paths
-from .arrivals.other_modes import companions
-from .arrivals.review.edits import EditedPicks
-from .arrivals.trace_sets import load_traces
-from .arrivals.transmission import ModeSeries, has_rivals, pick_one
-from .results.arrivals import Arrival, Traces
-from .results.collection import Results, gather
-from .results.measurements import Column, Lengths, Measurements
-from .results.table import Table
+from ..store.tables.trace_list import Geometry, Shot, Trace
+from .arrivals.delays import ALL_MODES
+from .arrivals.trace_sets import mode_traces, modes_of
+from .pipeline import measure
+from .results.collection import Results
+from .results.measurements import Lengths
 from .rock.stress_path import visits
 from .rock.tables import given_velocities
-from .rock.velocities import velocities
+from .steps import at_once
 
 ByMode = float | Mapping[str, float]
 #: Times may stray from even steps by this share of one, as they do when a file rounds them.
 UNEVEN = 0.5
 #: No sample is longer (m), nor a system delay or a sample interval (s): beyond them the unit is wrong.
 LONGEST_PATH, LONGEST_DELAY, LONGEST_STEP = 5.0, 0.01, 1e-3
-
-
-class _Arrays:
-    """Traces in the form in which an archive gives them."""
-
-    def __init__(self, traces: Array, times: Array) -> None:
-        self.traces, self.start, self.dt = traces, float(times[0]), float(np.ptp(times)) / (len(times) - 1)
-        blank = np.full(len(traces), "", dtype=object)
-        self.catalogue = {"file": blank, "problem": blank, "dt_s": np.full(len(traces), self.dt)}
-
-    def waveforms(self, rows: Iterable[int] | None = None) -> Iterator[Waveform]:
-        for row in range(len(self.traces)) if rows is None else rows:
-            yield Waveform("", self.traces[row], self.dt, self.start)
 
 
 def pick(
@@ -94,61 +79,53 @@ def pick(
     given, times = traces if isinstance(traces, Mapping) else {mode: traces}, np.asarray(times, dtype=float)
     arrays = {_mode(name): _rows(each, times) for name, each in given.items()}
     names = _stage_names(stages, list(given.values()), {len(each) for each in arrays.values()})
-    load, errors = _compression(compression, len(names)), Errors()
-    lengths, delays, onsets = (_by_mode(values, arrays) for values in (length, delay, onset))
-    series, shown = dict[Mode, ModeSeries](), dict[str, Traces]()
-    for each in sorted(arrays, key=lambda each: (each.wave, each.name)):
-        path, own_delay, ones = lengths.get(each, np.nan), delays.get(each, 0.0), np.ones(len(names))
-        if not 0 < path < LONGEST_PATH or not abs(own_delay) < LONGEST_DELAY:
-            raise InputError(
-                f"{each.name}: {path:g} m and a delay of {own_delay:g} s cannot be. Give both in SI units."
-            )
-        shots = load_traces(_Arrays(arrays[each], times), [[row] for row in range(len(names))])
-        if each in onsets and not (times[0] < onsets[each] < times[-1] and shots.usable[0]):
-            raise InputError(
-                f"onset: {onsets[each]:g} s is not on a usable first trace of {each.name}. Check the unit."
-            )
-        source = _delay_source(delay, each) if each in delays else ""
-        paths = Paths(path * ones, own_delay * ones, abs(own_delay) * errors.delay * ones, source)
-        series[each] = ModeSeries(each, names, shots, paths, load, names[0], onsets.get(each))
-        shown[each.name] = Traces(names, shots.times, shots.traces)
-    automatic = _picked(series, picking or Picking())
-    unedited = EditedPicks(picks=[replace(each, automatic=each.time) for each in automatic])
-    checked = checked_picks(Specimen(dict(zip(names, load, strict=True))), unedited)
-    found = velocities(names, checked, errors.length)
-    unknown = np.full(len(names), np.nan)
-    measured = Measurements(
-        stages=names,
-        compression=load,
-        shortening=np.nan * load,
-        transmission=found.columns,
-        density=Column(unknown, unknown),
-        symmetry="orthorhombic",
-        reference=0,
-        stress_error=errors.stress,
-        lengths=Lengths.UNLOADED,
-        gives_load=compression is not None,
+    lengths, onsets, delays = _by_mode(length, arrays), _by_mode(onset, arrays), _delays(delay)
+    _check_units(arrays, lengths, _by_mode(delay, arrays))
+    experiment = Experiment.model_construct(
+        name="",
+        sample=Sample.model_construct(size=(nan, nan, nan), density=nan),
+        stages=_stages(names, compression),
+        delays={key: (Delay.model_construct(delay=value),) for key, value in delays.items()},
+        onsets={each.name: time for each, time in onsets.items() if each in arrays},
+        processing=Recipe(picking=picking or Picking()),
     )
-    tables = gather((outcome, None) for outcome in (checked, found, automatic, visits(measured)))
-    tentative = None
-    if found.provisional:
-        wider = replace(measured, transmission=found.provisional)
-        tentative = Results(
-            gather((each, None) for each in (given_velocities(wider), visits(wider))), measurements=wider
-        )
-    recipe = Recipe(picking=picking or Picking())
-    return Results(tables, measurements=measured, recipe=recipe, provisional=tentative, traces=shown)
+    step = float(np.ptp(times)) / (len(times) - 1)
+    shots = [
+        Trace(Shot("", stage, each.name, path=lengths[each]), Waveform("", row, step, float(times[0])))
+        for each, rows in arrays.items()
+        for stage, row in zip(names, rows, strict=True)
+    ]
+    _check_onsets(onsets, arrays, times)
+    return _results(TracesInMemory(experiment, shots))
 
 
-def _picked(series: dict[Mode, ModeSeries], picking: Picking) -> Table[Arrival]:
-    picks: dict[Mode | None, Table[Arrival]] = {}
-    for mode, own in series.items():
-        picks[mode] = pick_one(own, picking, picks.get(companions(mode, series)[0]))
-    for mode, own in series.items():
-        p_mode, other = companions(mode, series)
-        if (p_mode or other) and has_rivals(picks[mode]):
-            picks[mode] = pick_one(own, picking, picks.get(p_mode), picks.get(other))
-    return Table(Arrival, [row for part in picks.values() for row in part])
+def _results(dataset: Dataset) -> Results:
+    recipe = dataset.experiment.processing
+    picks, steps, measured = measure(dataset, recipe)
+    # The strain of the paths needs the density, which only `fit` is given.
+    measured, provisional = replace(measured, lengths=Lengths.UNLOADED), None
+    if steps.velocities.provisional:
+        wider = replace(measured, transmission=steps.velocities.provisional)
+        provisional = Results(at_once().tables(given_velocities(wider), visits(wider)), measurements=wider)
+    tables = at_once().tables(steps.checked, steps.velocities, picks.arrivals, visits(measured))
+    traces = {mode.name: mode_traces(dataset, mode.name) for mode in modes_of(dataset, Geometry.TRANSMISSION)}
+    return Results(tables, measurements=measured, recipe=recipe, provisional=provisional, traces=traces)
+
+
+def _check_units(modes: Iterable[Mode], lengths: dict[Mode, float], delays: dict[Mode, float]) -> None:
+    for mode in modes:
+        path, delay = lengths.get(mode, nan), delays.get(mode, 0.0)
+        if not 0 < path < LONGEST_PATH or not abs(delay) < LONGEST_DELAY:
+            raise InputError(f"{mode.name}: {path:g} m and a delay of {delay:g} s cannot be. Give both in SI units.")
+
+
+def _check_onsets(onsets: dict[Mode, float], arrays: dict[Mode, Array], times: Array) -> None:
+    for mode in (mode for mode in arrays if mode in onsets):
+        first = arrays[mode][0]
+        if not times[0] < onsets[mode] < times[-1] or len(np.unique(first[np.isfinite(first)])) < 2:
+            raise InputError(
+                f"onset: {onsets[mode]:g} s is not on a usable first trace of {mode.name}. Check the unit."
+            )
 
 
 def _mode(name: str) -> Mode:
@@ -166,11 +143,11 @@ def _by_mode(values: ByMode | None, modes: Iterable[Mode]) -> dict[Mode, float]:
     return by_wave | {_mode(name): value for name, value in values.items() if name not in ("P", "S")}
 
 
-def _delay_source(delay: ByMode | None, mode: Mode) -> str:
-    """Modes that were given one delay share its error."""
+def _delays(delay: ByMode | None) -> dict[str, float]:
+    """By the keys of an experiment's `delays`. Modes that were given one delay share its error."""
     if not isinstance(delay, Mapping):
-        return "all"
-    return mode.name if mode in (_mode(name) for name in delay if name not in ("P", "S")) else mode.wave
+        return {} if delay is None else {ALL_MODES: float(delay)}
+    return {name if name in ("P", "S") else _mode(name).name: value for name, value in delay.items()}
 
 
 def _rows(traces: ArrayLike | pd.DataFrame, times: Array) -> Array:
@@ -194,13 +171,16 @@ def _stage_names(stages: Sequence[str] | None, given: list[ArrayLike | pd.DataFr
         raise InputError("every mode needs the same stages, in the same order. Fill a missing trace with NaN.")
     count = counts.pop()
     names = list(map(str, stages if stages is not None else next(iter(headings), range(count))))
-    if len(set(names)) != len(names) or len(names) != count:
+    if len(set(names)) != len(names) or len(names) != count or "" in names:
         raise InputError(f"stages: give {count} different names, one for each trace.")
     return names
 
 
-def _compression(compression: ArrayLike | None, count: int) -> Array:
-    load = np.zeros(count) if compression is None else np.atleast_1d(np.asarray(compression, dtype=float))
+def _stages(names: list[str], compression: ArrayLike | None) -> tuple[Stage, ...]:
+    if compression is None:
+        return tuple(Stage.model_construct(name=name) for name in names)
+    load, count = np.atleast_1d(np.asarray(compression, dtype=float)), len(names)
     if load.shape not in ((count,), (count, 3)) or not np.isfinite(load).all():
         raise InputError(f"compression: give {count} pressures, or {count} rows of three, in Pa.")
-    return np.broadcast_to(load.reshape(count, -1), (count, 3)).copy()
+    rows = np.broadcast_to(load.reshape(count, -1), (count, 3)).tolist()
+    return tuple(Stage.model_construct(name=name, compression=(*row,)) for name, row in zip(names, rows, strict=True))

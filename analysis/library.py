@@ -25,7 +25,7 @@ from .results.stress import CalibrationEntry
 from .results.topics import Topic
 from .rock.elastic_strain import over_strained_paths
 from .rock.tables import given_velocities, table_columns, table_findings
-from .steps import Graph, Runner
+from .steps import Runner, at_once
 from .stress.calibration import Calibration
 from .stress.inversion import inversion
 
@@ -112,10 +112,9 @@ def fit(
     wider = velocities.provisional and velocities.provisional.measurements if isinstance(velocities, Results) else None
     wider = wider and over_strained_paths(replace(measured, transmission=wider.transmission), recipe.fitting)
     measured = over_strained_paths(measured, recipe.fitting)
-    with Runner().side_by_side() as submit:
-        do = Graph(submit)
-        outcomes = [do(given_velocities)(measured), *physics(do, measured, recipe.fitting)]
-        tables = do.tables(*outcomes, Outcome(findings=tuple(findings)))
+    do = at_once()
+    outcomes = [do(given_velocities)(measured), *physics(do, measured, recipe.fitting)]
+    tables = do.tables(*outcomes, Outcome(findings=tuple(findings)))
     tentative = wider and provisional_results(wider, recipe.fitting)
     return Results(with_gaps(tables), name.stem if name else "", measured, recipe=recipe, provisional=tentative)
 

@@ -1,15 +1,14 @@
 """The analysis as a list of steps. Each starts as soon as the results that it takes are there."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
-from ..lab_config import Recipe
+from ..lab_config import Picking, Recipe
 from ..lab_config.recipe import Fitting
 from ..store import Archive
+from ..store.dataset import Dataset
 from ..store.tables.trace_list import Geometry
 from .arrivals.attenuation import attenuation, attenuation_notes
-from .arrivals.checks.checked_picks import checked_picks
-from .arrivals.checks.doubts import Specimen
 from .arrivals.coda import coda
 from .arrivals.delays import pick_standards, system_delays, unused_standards
 from .arrivals.echoes import echo_attenuation, echo_findings
@@ -20,8 +19,9 @@ from .arrivals.review.edits import EditedPicks
 from .arrivals.review.repicking import Review
 from .arrivals.trace_sets import modes_of, unused_traces
 from .arrivals.velocity_map import velocity_map
-from .batch.pipeline import analyse_batch
-from .cache import Memory, picker_settings
+from .batch.plugs import picks_by_plug
+from .batch.table import Batch, batch_table
+from .batch.trends import Trends, trends
 from .reflections.ellipses import ellipses
 from .reflections.gathers import reflection_lines, scan_line
 from .reflections.moveout import corrected_moveout, nmo, unknown_delay
@@ -31,19 +31,22 @@ from .results.arrivals import (
     CodaChange,
     EchoTrain,
     Edit,
-    MappedVelocity,
     StandardPick,
     SystemDelay,
 )
 from .results.collection import PROVISIONAL_TYPES, Results, with_gaps
 from .results.measurements import Measurements
 from .results.reflections import Moveout
+from .results.stored import picker_settings
+from .results.stored_steps import StoredSteps
 from .results.table import Table
 from .results.units import DEG
+from .rock.assumed_paths import assumed_paths
 from .rock.birefringence import birefringence
 from .rock.damage import damage
-from .rock.elastic_strain import needs_strained_paths, strained_paths
+from .rock.elastic_strain import needs_strained_paths
 from .rock.elasticity import anisotropy, moduli, splitting, stiffness
+from .rock.from_picks import VelocitySteps, velocity_steps
 from .rock.hysteresis import hysteresis
 from .rock.interruptions import reloading_findings, reloadings
 from .rock.measured import choices_made, measurements, prepared
@@ -57,8 +60,8 @@ from .rock.stress_strain import stress_strain
 from .rock.symmetry_tests import asymmetry, ellipticity
 from .rock.tables import given_velocities
 from .rock.uniformity import uniformity
-from .rock.velocities import Velocities, velocities
-from .steps import Graph, Runner, resolved
+from .rock.velocities import Velocities
+from .steps import Graph, Runner, at_once, resolved
 from .stress.calibration import calibration
 from .stress.constants import constants
 from .stress.cracks import cracks
@@ -73,73 +76,124 @@ from .stress.ranges import ranges
 MANY_SAMPLES = 20_000_000
 
 
+@dataclass(frozen=True)
+class AutomaticPicks:
+    standards: Table[StandardPick]
+    delays: Table[SystemDelay]
+    arrivals: Table[Arrival]
+    #: How the echoes were read.
+    echoes: Table[EchoTrain]
+
+
+@dataclass(frozen=True)
+class SampleSteps:
+    #: The steps' results, in the order of their findings.
+    outcomes: list[Any]
+    measured: Measurements | None = None
+    provisional: Results | None = None
+
+
 def analyse_archive(archive: Archive, recipe: Recipe, runner: Runner, force: bool = False) -> Results:
-    """From traces to every result. The order of the last list is that of the findings."""
-    if archive.plugs:
-        return analyse_batch(archive, recipe, runner, force)
-    experiment, memory = archive.experiment, Memory(archive, force)
-    placed = placed_edits(TraceFinder(archive), read_edits(archive))
-    edits = Table(Edit, placed.edits)
-    # What is possible in the sample decides between readings of its echoes.
-    unheeded = {"symmetry"} if archive.rows(Geometry.ECHO) else {"density", "symmetry", "velocity_range"}
-    unused = dict.fromkeys(("name", "processing", "against", "picks", "listed_picks"), True)
-    layout = experiment.model_dump_json(exclude=unused | {"sample": unheeded})
+    """From traces to every result, of one sample or of a batch. With `force`, no stored step is reused."""
+    stored, edits = StoredSteps(archive, force), placed_edits(TraceFinder(archive), read_edits(archive))
     with runner.side_by_side() as submit:
         do = Graph(submit)
-        standards, delays, places, automatic, echoes = memory.part(
+        picked = stored.reuse_or(
             "picks",
-            (archive.trace_checksum, layout, recipe.picking),
-            (StandardPick, SystemDelay, MappedVelocity, Arrival, EchoTrain),
-            lambda: picking(do, archive, recipe),
+            _inputs_of_picking(archive, recipe),
+            (StandardPick, SystemDelay, Arrival, EchoTrain),
+            lambda: [*vars(automatic_picks(do, archive, recipe.picking)).values()],
         )
-        edited = do(_reviewed_picks)(archive, recipe, delays, automatic, edits)
-        seen = (memory.keys["picks"], tuple(edits), experiment.listed_picks)
-        (moveout,) = memory.part(
-            "moveout", (seen, recipe.reflection), [Moveout], lambda: _scanning(do, archive, recipe, delays, edited)
-        )
-        checked = do(checked_picks)(Specimen.of(experiment), edited)
-        strained = do(strained_paths)(experiment, checked, recipe.fitting)
-        standing = (seen, experiment.one_sample, needs_strained_paths(recipe.fitting))
-        losses, codas = memory.part(
-            "wave trains",
-            standing,
-            [Attenuation, CodaChange],
-            lambda: _trains(do, archive, strained, standards, echoes),
-        )
-
-        found = do(velocities)(experiment.stage_names, strained, experiment.errors.length, experiment.reference)
-        events = do(nmo)(moveout, edits)
-        planes = do(ellipses)(events, experiment.stage_names, recipe.reflection.ellipse == "free")
-        reloaded = do(reloadings)(archive)
-        measured = do(measurements)(archive, found, planes, reloaded)
-        ready = do(prepared)(measured)
-        tentative = do(provisional)(measured, found, recipe.fitting)
-        outcomes = [
-            checked,
-            found,
-            do(sample_checks)(experiment, checked),
-            do(echo_findings)(echoes, checked, losses),
-            do(sensitivities)(ready, codas),
-            *physics(do, measured, recipe.fitting, ready),
-            do(mechanics)(do(stress_strain)(archive, ready), ready, recipe.mechanics, experiment.errors),
-            do(corrected_moveout)(measured, moveout, experiment.one_sample.extent[2]),
-            do(uniformity)(places),
-            do(reloading_findings)(reloaded),
-            do(acquisition_findings)(archive),
-            planes,
-            do(unknown_delay)(archive, delays),
-            do(attenuation_notes)(losses, checked),
-            placed,
-            edited,
-            do(unused_traces)(archive),
-            do(unused_standards)(archive, standards),
-        ]
+        picks = AutomaticPicks(*picked)
+        if archive.plugs:
+            batch = do(batch_table)(archive, picks.arrivals, edits, picks.delays, recipe)
+            steps = SampleSteps([batch, do(_trends)(batch)])
+        else:
+            steps = _one_sample(do, archive, recipe, picks, Table(Edit, edits.edits), stored)
+        unused = do(unused_traces)(archive), do(unused_standards)(archive, picks.standards)
         do.wait(runner, "Analysing")
-        tables = do.tables(*outcomes, events, losses, codas, standards, delays, places, automatic, echoes, moveout)
-    kept = {table.row_type: table for table in (memory.steps, picker_settings())}
-    return Results(
-        with_gaps(tables) | kept, experiment.name, resolved(measured), archive, None, recipe, resolved(tentative)
+        tables = with_gaps(do.tables(*steps.outcomes, edits, *unused, *picked))
+    tables |= {table.row_type: table for table in (stored.table, picker_settings())}
+    name = archive.experiment.name
+    return Results(tables, name, resolved(steps.measured), archive, None, recipe, resolved(steps.provisional))
+
+
+def measure(dataset: Dataset, recipe: Recipe) -> tuple[AutomaticPicks, VelocitySteps, Measurements]:
+    """From one sample's traces as far as its velocities, for arrays and for an acquisition that still runs."""
+    do = at_once()
+    picks = automatic_picks(do, dataset, recipe.picking)
+    unedited = EditedPicks(picks=[replace(pick, automatic=pick.time) for pick in picks.arrivals])
+    steps = velocity_steps(do, dataset.experiment, unedited, recipe.fitting)
+    return picks, steps, measurements(dataset, steps.velocities)
+
+
+def automatic_picks(do: Graph, dataset: Dataset, picking: Picking) -> AutomaticPicks:
+    do = do.in_turn() if dataset.catalogue["samples"].sum() > MANY_SAMPLES else do
+    standards = do(pick_standards)(dataset, picking)
+    delays = do(system_delays)(dataset.experiment, standards)
+    pick = picks_by_plug if dataset.plugs else pick_modes
+    return AutomaticPicks(standards, delays, *pick(do, dataset, picking, delays))
+
+
+def _inputs_of_picking(archive: Archive, recipe: Recipe) -> object:
+    """All that the automatic picks depend on. A corrected density, for one, does not call for new picks."""
+    # What is possible in the sample decides between readings of its echoes.
+    of_sample = {"symmetry"} if archive.rows(Geometry.ECHO) else {"density", "symmetry", "velocity_range"}
+    unused = dict.fromkeys(("name", "processing", "against", "picks", "listed_picks"), True)
+    declared = archive.experiment.model_dump_json(exclude=unused | {"sample": of_sample})
+    plugs = [(plug.name, plug.length, plug.diameter, plug.bulk_density, plug.problem) for plug in archive.plugs]
+    return archive.trace_checksum, declared, plugs, recipe.picking
+
+
+def _one_sample(
+    do: Graph, dataset: Dataset, recipe: Recipe, picks: AutomaticPicks, edits: Table[Edit], stored: StoredSteps
+) -> SampleSteps:
+    experiment = dataset.experiment
+    edited = do(_reviewed_picks)(dataset, recipe, picks.delays, picks.arrivals, edits)
+    reviewed = (stored.keys["picks"], tuple(edits), experiment.listed_picks)
+    (moveout,) = stored.reuse_or(
+        "moveout",
+        (reviewed, recipe.reflection),
+        [Moveout],
+        lambda: _scanning(do, dataset, recipe, picks.delays, edited),
     )
+    steps = velocity_steps(do, experiment, edited, recipe.fitting)
+    losses, codas = stored.reuse_or(
+        "wave trains",
+        (reviewed, experiment.one_sample, needs_strained_paths(recipe.fitting)),
+        [Attenuation, CodaChange],
+        lambda: _trains(do, dataset, steps.strained, picks.standards, picks.echoes),
+    )
+    places = do(velocity_map)(dataset, recipe.picking, picks.delays)
+    events = do(nmo)(moveout, edits)
+    planes = do(ellipses)(events, experiment.stage_names, recipe.reflection.ellipse == "free")
+    reloaded = do(reloadings)(dataset)
+    measured = do(measurements)(dataset, steps.velocities, planes, reloaded)
+    ready = do(prepared)(measured)
+    tentative = do(provisional)(measured, steps.velocities, recipe.fitting)
+    outcomes = [
+        steps.checked,
+        steps.velocities,
+        do(assumed_paths)(dataset),
+        do(sample_checks)(experiment, steps.checked),
+        do(echo_findings)(picks.echoes, steps.checked, losses),
+        do(sensitivities)(ready, codas),
+        *physics(do, measured, recipe.fitting, ready),
+        do(mechanics)(do(stress_strain)(dataset, ready), ready, recipe.mechanics, experiment.errors),
+        do(corrected_moveout)(measured, moveout, experiment.one_sample.extent[2]),
+        do(uniformity)(places),
+        do(reloading_findings)(reloaded),
+        do(acquisition_findings)(dataset),
+        planes,
+        do(unknown_delay)(dataset, picks.delays),
+        do(attenuation_notes)(losses, steps.checked),
+        edited,
+    ]
+    return SampleSteps([*outcomes, events, losses, codas, places, moveout], measured, tentative)
+
+
+def _trends(batch: Batch) -> Trends:
+    return trends(batch.plugs)
 
 
 def physics(do: Graph, given: Measurements, fitting: Fitting, ready: Measurements | None = None) -> list[Any]:
@@ -191,44 +245,34 @@ def provisional(measured: Measurements, found: Velocities, fitting: Fitting) -> 
 
 
 def provisional_results(measured: Measurements, fitting: Fitting) -> Results:
-    with Runner().side_by_side() as submit:
-        do = Graph(submit)
-        tables = do.tables(do(given_velocities)(measured), *physics(do, measured, fitting))
+    do = at_once()
+    tables = do.tables(do(given_velocities)(measured), *physics(do, measured, fitting))
     return Results(
         {each: tables[each] for each in PROVISIONAL_TYPES}, measurements=measured, recipe=Recipe(fitting=fitting)
     )
 
 
-def picking(do: Graph, archive: Archive, recipe: Recipe) -> tuple[Any, Any, Any, Table[Arrival], Table[EchoTrain]]:
-    """The standards, the delays, the velocity map, the automatic picks, and how the echoes were read."""
-    do = do.in_turn() if archive.catalogue["samples"].sum() > MANY_SAMPLES else do
-    standards = do(pick_standards)(archive, recipe.picking)
-    delays = do(system_delays)(archive.experiment, standards)
-    picks, echoes = pick_modes(do, archive, recipe.picking, delays)
-    return standards, delays, do(velocity_map)(archive, recipe.picking, delays), picks, echoes
-
-
 def _reviewed_picks(
-    archive: Archive, recipe: Recipe, delays: Table[SystemDelay], automatic: Table[Arrival], edits: Table[Edit]
+    dataset: Dataset, recipe: Recipe, delays: Table[SystemDelay], automatic: Table[Arrival], edits: Table[Edit]
 ) -> EditedPicks:
-    return Review(archive, recipe.picking, delays, automatic).after(edits)
+    return Review(dataset, recipe.picking, delays, automatic).after(edits)
 
 
 def _scanning(
-    do: Graph, archive: Archive, recipe: Recipe, delays: Table[SystemDelay], edited: EditedPicks
+    do: Graph, dataset: Dataset, recipe: Recipe, delays: Table[SystemDelay], edited: EditedPicks
 ) -> list[Any]:
     parts = [
-        do(scan_line, f"{line.stage} at {DEG.of(line.azimuth):g} deg")(archive, line, recipe, delays, edited)
-        for line in reflection_lines(archive)
+        do(scan_line, f"{line.stage} at {DEG.of(line.azimuth):g} deg")(dataset, line, recipe, delays, edited)
+        for line in reflection_lines(dataset)
     ]
     return [do.join(Moveout, parts, "no reflection was shot.")]
 
 
 def _trains(
-    do: Graph, archive: Archive, edited: EditedPicks, standards: Table[StandardPick], echoes: Table[EchoTrain]
+    do: Graph, dataset: Dataset, edited: EditedPicks, standards: Table[StandardPick], echoes: Table[EchoTrain]
 ) -> list[Any]:
-    modes = modes_of(archive, Geometry.TRANSMISSION)
-    losses = [do(attenuation, mode.name)(archive, mode, edited, standards) for mode in modes]
-    losses += [do(echo_attenuation)(echoes, edited)] if archive.rows(Geometry.ECHO) else []
-    codas = [do(coda, mode.name)(archive, mode, edited) for mode in modes]
+    modes = modes_of(dataset, Geometry.TRANSMISSION)
+    losses = [do(attenuation, mode.name)(dataset, mode, edited, standards) for mode in modes]
+    losses += [do(echo_attenuation)(echoes, edited)] if dataset.rows(Geometry.ECHO) else []
+    codas = [do(coda, mode.name)(dataset, mode, edited) for mode in modes]
     return [do.join(Attenuation, losses, NO_TRANSMISSION), do.join(CodaChange, codas, NO_TRANSMISSION)]

@@ -1,25 +1,17 @@
 """Results while an acquisition still runs."""
 
 from dataclasses import dataclass
-from pathlib import Path
 
 from ..lab_config import Experiment
-from ..store.archive.reader import ARCHIVE_NAME
-from ..store.archive.writer import write_archive
+from ..store.dataset import TracesInMemory
 from ..store.tables.trace_list import Geometry, Trace
-from .arrivals.checks.checked_picks import checked_picks
-from .arrivals.checks.doubts import Specimen
-from .arrivals.review.edits import EditedPicks
 from .ingest.journals import as_measured, as_visited
-from .pipeline import picking
+from .pipeline import measure
 from .results.findings import DoesNotApply
 from .results.measurements import Measurements
 from .results.units import KM_S
-from .rock.elastic_strain import strained_paths
-from .rock.measured import plain_measurements, prepared
-from .rock.moving_load import at_stage_loads
-from .rock.velocities import Velocities, velocities
-from .steps import Graph, Runner, resolved
+from .rock.measured import prepared
+from .rock.velocities import Velocities
 from .stress.joint_fit import JointFit, joint_fit
 
 
@@ -47,7 +39,7 @@ class Preview:
         return f"{self.stage} (km/s): {', '.join(found)}"
 
 
-def preview(experiment: Experiment, stages: list[list[Trace]], scratch: Path, fit: bool) -> Preview | DoesNotApply:
+def preview(experiment: Experiment, stages: list[list[Trace]], fit: bool) -> Preview | DoesNotApply:
     """The traces of these stages, picked together. With `fit`, the constants too."""
     along_a_path = (Geometry.TRANSMISSION, Geometry.ECHO)
     stages = [[trace for trace in stage if trace.shot.geometry in along_a_path] for stage in stages]
@@ -55,12 +47,8 @@ def preview(experiment: Experiment, stages: list[list[Trace]], scratch: Path, fi
         return DoesNotApply("No transmission and no echo was shot.")
     traces = [trace for stage in stages for trace in stage]
     few = _with_only(experiment, traces)
-    archive = write_archive(scratch / ARCHIVE_NAME, few, traces)
-    with Runner().side_by_side() as submit:
-        *_, picks, _ = picking(Graph(submit), archive, few.processing)
-    checked = checked_picks(Specimen.of(few), EditedPicks(picks=list(resolved(picks))))
-    found = velocities(few.stage_names, strained_paths(few, checked, few.processing.fitting), few.errors.length)
-    measured = at_stage_loads(archive, plain_measurements(few, found.columns))
+    _, steps, measured = measure(TracesInMemory(few, traces), few.processing)
+    found = steps.velocities
     if not fit:
         return Preview(found, measured, DoesNotApply("no fit was asked for."), stages[-1])
     measured = prepared(measured)

@@ -1,4 +1,4 @@
-"""How the steps of a job are carried out, which is the caller's business and not the science's."""
+"""How the steps of an analysis are run: one by one, in threads, or as Prefect tasks. The caller chooses."""
 
 import inspect
 import threading
@@ -67,21 +67,24 @@ class Runner:
         yield submit
 
 
+_hints = cache(get_type_hints)
+
+
 @cache
-def _heeding_needs(step: Callable[..., Any], in_turn: bool) -> Callable[..., Any]:
+def _skipping_if_input_does_not_apply(step: Callable[..., Any], in_turn: bool) -> Callable[..., Any]:
     """A step does not apply if something that it needs does not, unless its annotation admits that."""
-    hints = get_type_hints(step)
+    hints = _hints(step)
     admits = [DoesNotApply in get_args(hints.get(name)) for name in inspect.signature(step).parameters]
 
     @wraps(step)
-    def heeding(*arguments: Any) -> Any:
+    def checked(*arguments: Any) -> Any:
         for argument, admitted in zip(arguments, admits, strict=False):
             if isinstance(argument, DoesNotApply) and not admitted:
                 return DoesNotApply(argument.reason)
         with _TURN if in_turn else nullcontext():
             return step(*arguments)
 
-    return heeding
+    return checked
 
 
 class Graph:
@@ -92,13 +95,14 @@ class Graph:
 
     def __init__(self, submit: Submit) -> None:
         self._submit, self._in_turn = submit, False
-        self._returns: dict[Pending, Any] = {}
+        #: By the `id` of what each step gave: that, and the step's return type.
+        self._returns: dict[int, tuple[Any, Any]] = {}
 
     def __call__(self, step: Callable[Needs, Result | DoesNotApply], label: str = "") -> Callable[Needs, Result]:
         def submit(*arguments: Any) -> Any:
             name = f"{step.__name__.strip('_').replace('_', ' ')} {label}".strip()
-            pending = self._submit(name, _heeding_needs(step, self._in_turn), arguments)
-            self._returns[pending] = get_type_hints(step).get("return")
+            pending = self._submit(name, _skipping_if_input_does_not_apply(step, self._in_turn), arguments)
+            self._returns[id(pending)] = pending, _hints(step).get("return")
             return pending
 
         return submit  # pyright: ignore[reportReturnType]
@@ -117,14 +121,17 @@ class Graph:
 
     def wait(self, runner: Runner, title: str) -> None:
         """In the order of submission, so that the error which is raised is the first cause."""
-        for pending in runner.each(title, list(self._returns)):
-            pending.result()
+        for pending, _ in runner.each(title, list(self._returns.values())):
+            resolved(pending)
 
     def tables(self, *outcomes: Any) -> dict[type[Row], Table[Any]]:
         """The tables of these results, and their findings in this order."""
-        return gather(
-            (resolved(each), self._returns.get(each) if isinstance(each, Pending) else None) for each in outcomes
-        )
+        return gather((resolved(each), self._returns.get(id(each), (each, None))[1]) for each in outcomes)
+
+
+def at_once() -> Graph:
+    """A graph whose steps run as they are submitted, and give their results themselves."""
+    return Graph(lambda _name, step, arguments: step(*arguments))
 
 
 def joined(row_type: type[Any], parts: list[Table[Any] | DoesNotApply], reason: str) -> Table[Any]:

@@ -1,5 +1,6 @@
 """Commands that turn data into results."""
 
+from collections.abc import Callable
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -35,9 +36,9 @@ def run(
     force: Force = False,
 ) -> None:
     """Turn an experiment's waveform files into an archive, tables, figures and a report."""
-    from ..flows.unchanged import last_words
+    from ..store.cache import unchanged_run
 
-    lines = last_words(experiment, output) if no_track and not force else None
+    lines = None if force else unchanged_run(experiment, output, tracked=not no_track)
     if lines is None:
         lines = _run_untracked(experiment, output, force) if no_track else _run_tracked(experiment, output, force)
     for line in [*lines, f"Report: {output / 'report.html'}"]:
@@ -50,16 +51,9 @@ def _run_untracked(experiment: Path, output: Path, force: bool) -> list[str]:
     with figure_processes_for(experiment) as processes:
         from ..flows.main_job import main_job
         from ..flows.runtime.progress import ProgressRunner
-        from ..flows.stamping import declared_files, stamp_run
-        from ..store.archive.reader import ARCHIVE_NAME
-        from ..store.atomic import lock_for
 
-        declared = declared_files(experiment)
-        with lock_for(output_folder(output) / ARCHIVE_NAME):
-            archive = main_job(experiment, output, ProgressRunner(processes=processes), force)
-            lines = finding_lines(run_findings(output))
-            stamp_run(experiment, declared, archive, lines)
-    return lines
+        runner = ProgressRunner(processes=processes)
+        return _recorded(lambda: main_job(experiment, output, runner, force), experiment, output, tracked=False)
 
 
 def _run_tracked(experiment: Path, output: Path, force: bool) -> list[str]:
@@ -77,8 +71,21 @@ def _run_tracked(experiment: Path, output: Path, force: bool) -> list[str]:
     with tracking_server(get_ready):
         from ..flows.run_flow import run_experiment
 
-        run_experiment(experiment, output_folder(output), force)
-    return finding_lines(run_findings(output))
+        return _recorded(lambda: run_experiment(experiment, output, force), experiment, output, tracked=True)
+
+
+def _recorded(job: Callable[[], object], experiment: Path, output: Path, tracked: bool) -> list[str]:
+    """Do the job, and record what it read and wrote, so that the same command can end at once next time."""
+    from ..store.archive.reader import ARCHIVE_NAME, Archive
+    from ..store.atomic import lock_for
+    from ..store.cache import declared_files, record_run
+
+    declared = declared_files(experiment)
+    with lock_for(output_folder(output) / ARCHIVE_NAME):
+        job()
+        lines = finding_lines(run_findings(output))
+        record_run(experiment, declared, Archive(output), lines, tracked)
+    return lines
 
 
 def fit(

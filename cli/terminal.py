@@ -8,7 +8,7 @@ import typer
 if TYPE_CHECKING:
     import pandas as pd
 
-    from ..analysis.results.findings import Finding, Level
+    from ..analysis.results.findings import Finding
     from ..analysis.results.table import Table
 
 Output = Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="The folder for the results.")]
@@ -57,7 +57,7 @@ def say(text: str) -> None:
 
 
 def finding_lines(findings: "Table[Finding]") -> list[str]:
-    from ..analysis.results.findings import in_reading_order
+    from ..analysis.results.findings import Level, in_reading_order
     from ..analysis.results.phrases import capitalised
 
     return [

@@ -8,6 +8,7 @@ import importlib
 import inspect
 import json
 import pkgutil
+from collections import ChainMap
 from pathlib import Path
 from typing import Any
 
@@ -178,7 +179,7 @@ def models() -> str:
         "| Driver | Dialect | Models | Source of the commands |\n|---|---|---|---|",
     ]
     for name, target in BUILT_IN.items():
-        driver = pkgutil.resolve_name(f"acoustolab.instruments.{target}")
+        driver = pkgutil.resolve_name(f"acoustolab.instruments.drivers.{target}")
         lines += [
             f"| `{name}` | `{each.name}` | {each.models} | {each.source} |" for each in getattr(driver, "dialects", ())
         ]
@@ -200,7 +201,8 @@ def api() -> str:
         parts.append(f"## {package.__name__}\n\n{package.__doc__}")
         for name in package.__all__:
             parts.append(_entry(name, thing := getattr(package, name)))
-            members = vars(thing).items() if inspect.isclass(thing) else ()
+            bases = [base for base in getattr(thing, "__mro__", ()) if base.__module__.startswith("acoustolab")]
+            members = ChainMap(*map(vars, bases)).items()
             parts += [
                 _entry(f"{name}.{key}", member)
                 for key, member in members

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ..analysis.analyses import store_analysis
-from ..analysis.cache import CODE
 from ..analysis.results.comparison import what_moved
 from ..analysis.results.stored import CachedStep, read_analysis
 from ..lab_config import InputError, Recipe
@@ -12,6 +11,7 @@ from ..report import write_report
 from ..report.figures.reprocessing import draw_moved
 from ..store import Archive
 from ..store.archive.rollback import restored_if_refused
+from ..store.cache import CODE
 from ..store.results_folder.csv_tables import worth_a_file, write_tables
 from ..store.results_folder.own_files import check_replaceable, writing
 from .runtime.parallel import THREADS, ParallelRunner

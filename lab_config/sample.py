@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from .conditions import Moment, Saturation, Temperature
-from .modes import Mode, Vector
+from .modes import Vector
 from .schema import AnyCase, Density, FaultAt, Length, Pressure, Ratio, Schema, Velocity
 
 Symmetry = Literal["isotropic", "vti", "orthorhombic"]
@@ -71,10 +71,6 @@ class Sample(Schema):
         """Square metres of the faces normal to x1, x2 and x3."""
         x1, x2, x3 = self.extent
         return x2 * x3, x1 * x3, math.pi / 4 * x1 * x2 if self.is_plug else x1 * x2
-
-    def path_length(self, mode: Mode) -> float | None:
-        """Metres that `mode` travels, where the sample's shape settles that."""
-        return self.length if mode.axis is None else self.extent[mode.axis]
 
 
 class Stage(Schema):

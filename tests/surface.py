@@ -33,6 +33,16 @@ def _arguments(name, function):
     yield f"{name} needs: {' '.join(needed)}"
 
 
+def members(kind):
+    """With those that it inherits from other classes of the package."""
+    return {
+        key: member
+        for base in reversed(kind.__mro__)
+        if base.__module__.startswith("acoustolab")
+        for key, member in vars(base).items()
+    }
+
+
 def names():
     for package in PACKAGES:
         module = importlib.import_module(f"acoustolab.{package}")
@@ -40,7 +50,7 @@ def names():
             yield name
             if inspect.isfunction(thing) or dataclasses.is_dataclass(thing) or thing is Archive:
                 yield from _arguments(name, thing)
-            for key, member in vars(thing).items() if inspect.isclass(thing) else ():
+            for key, member in members(thing).items() if inspect.isclass(thing) else ():
                 if not key.startswith(("_", "model_")):
                     yield f"{name}.{key}"
                     yield from _arguments(f"{name}.{key}", member) if inspect.isfunction(member) else ()

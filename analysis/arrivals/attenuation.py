@@ -5,7 +5,7 @@ import numpy as np
 from ...lab_config.modes import Mode
 from ...processing import Flag
 from ...processing.attenuation import pulse_spectrum, spectral_ratio
-from ...store import Archive
+from ...store.dataset import Dataset
 from ..results.arrivals import Attenuation, StandardPick
 from ..results.findings import DoesNotApply, Outcome, note
 from ..results.phrases import listing
@@ -22,7 +22,7 @@ LEAST_LOSS = 2.0
 
 
 def attenuation(
-    archive: Archive, mode: Mode, edited: EditedPicks, standards: Table[StandardPick]
+    dataset: Dataset, mode: Mode, edited: EditedPicks, standards: Table[StandardPick]
 ) -> Table[Attenuation] | DoesNotApply:
     """At one mode's sound picks, against the standard nearest in length, which is taken to lose nothing itself.
 
@@ -34,9 +34,9 @@ def attenuation(
     standard = min(
         fitting, key=lambda shot: (not shot.length, shot.mode != mode.name, abs(shot.length - picks[0].path))
     )
-    rows_of, period = along_a_path(archive, mode.name), picks[0].period
-    shots = load_traces(archive, [rows_of[pick.stage] for pick in picks])
-    reference, frequency = load_traces(archive, [[standard.trace]]), BAND / period
+    rows_of, period = along_a_path(dataset, mode.name), picks[0].period
+    shots = load_traces(dataset, [rows_of[pick.stage] for pick in picks])
+    reference, frequency = load_traces(dataset, [[standard.trace]]), BAND / period
     lossless = pulse_spectrum(reference.traces[0], reference.times, standard.time, period, frequency)
     rows = []
     for pick, trace in zip(picks, shots.traces, strict=True):

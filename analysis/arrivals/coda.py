@@ -9,7 +9,7 @@ from ...physics.voigt import Array
 from ...processing import Flag
 from ...processing.coda.network import Stretches
 from ...processing.coda.stretches import coda_stretches
-from ...store import Archive
+from ...store.dataset import Dataset
 from ..results.arrivals import Arrival, CodaChange
 from ..results.findings import DoesNotApply
 from ..results.remarks import Remarks
@@ -27,14 +27,14 @@ UNFIT = (
 )  # fmt: skip
 
 
-def coda(archive: Archive, mode: Mode, edited: EditedPicks) -> Table[CodaChange] | DoesNotApply:
+def coda(dataset: Dataset, mode: Mode, edited: EditedPicks) -> Table[CodaChange] | DoesNotApply:
     """Of one mode in transmission."""
     picks = [pick for pick in edited.picks if pick.mode == mode.name and not any(flag in pick.flags for flag in UNFIT)]
     timed = [index for index, pick in enumerate(picks) if pick.traveltime > 0 and pick.period > 0]
     if len(picks) < 2 or not timed:
         return DoesNotApply("it needs traces of one mode at two stages, and an arrival on one.")
-    rows_of, period = along_a_path(archive, mode.name), picks[timed[0]].period
-    shots = load_traces(archive, [rows_of[pick.stage] for pick in picks])
+    rows_of, period = along_a_path(dataset, mode.name), picks[timed[0]].period
+    shots = load_traces(dataset, [rows_of[pick.stage] for pick in picks])
     timed = [index for index in timed if picks[index].is_usable] or timed
     start = np.interp(np.arange(len(picks)), timed, [picks[index].traveltime for index in timed]) + CODA_START * period
     found = coda_stretches(shots.traces, shots.times, np.array([pick.delay for pick in picks]), start, period)
@@ -44,14 +44,14 @@ def coda(archive: Archive, mode: Mode, edited: EditedPicks) -> Table[CodaChange]
     ]
     if found is None:
         return Table(CodaChange, rows)
-    reference = _reference(archive, picks, found.labels)
+    reference = _reference(dataset, picks, found.labels)
     return Table(CodaChange, [_measured(row, index, reference, picks, found) for index, row in enumerate(rows)])
 
 
-def _reference(archive: Archive, picks: list[Arrival], labels: Array) -> int:
+def _reference(dataset: Dataset, picks: list[Arrival], labels: Array) -> int:
     """The experiment's, unless it is not among the most traces that a chain joins; then the nearest of those."""
-    place, sizes = {name: index for index, name in enumerate(archive.experiment.stage_names)}, np.bincount(labels)
-    apart = np.abs(np.array([place[pick.stage] for pick in picks]) - archive.experiment.reference_index)
+    place, sizes = {name: index for index, name in enumerate(dataset.experiment.stage_names)}, np.bincount(labels)
+    apart = np.abs(np.array([place[pick.stage] for pick in picks]) - dataset.experiment.reference_index)
     return int(np.argmin(np.where(2 * sizes[labels] > sizes.max(), apart, len(place))))
 
 

@@ -10,7 +10,8 @@ from ...lab_config.recipe import Picking
 from ...physics.least_squares import Estimator
 from ...physics.voigt import Array
 from ...processing import SeriesPicks, StandardPulse, pick_series
-from ...store import Archive
+from ...store.catalogue import LENGTH
+from ...store.dataset import Dataset
 from ...store.tables.trace_list import Geometry
 from ..results.arrivals import StandardPick, SystemDelay
 from ..results.findings import Outcome, warning
@@ -22,13 +23,15 @@ from .trace_sets import TraceSet, load_traces
 
 #: No solid carries sound faster (m/s), so nothing can arrive sooner.
 FASTEST = 12_000.0
+#: The key of one delay that was given for every mode, so that they share its error.
+ALL_MODES = "all"
 
 
-def pick_standards(archive: Archive, picking: Picking) -> Table[StandardPick]:
+def pick_standards(dataset: Dataset, picking: Picking) -> Table[StandardPick]:
     """The onset on every shot through a standard, or face to face."""
-    rows, column = [], archive.catalogue
-    for row in archive.rows(Geometry.STANDARD):
-        mode, length, shot = column["mode"][row], float(column["path_m"][row]), load_traces(archive, [[row]])
+    rows, column = [], dataset.catalogue
+    for row in dataset.rows(Geometry.STANDARD):
+        mode, length, shot = column["mode"][row], float(column["path_m"][row]), load_traces(dataset, [[row]])
         picks = _standard_onset(shot, parse_mode(mode, plug=True).wave == "S", length, picking)
         rows.append(
             StandardPick(
@@ -45,12 +48,12 @@ def pick_standards(archive: Archive, picking: Picking) -> Table[StandardPick]:
     return Table(StandardPick, rows, "the experiment file lists no standards.")
 
 
-def standard_pulse(archive: Archive, mode: Mode, picking: Picking) -> StandardPulse | None:
+def standard_pulse(dataset: Dataset, mode: Mode, picking: Picking) -> StandardPulse | None:
     """That of the mode's longest standard whose onset is not flagged, since its wave is the most like a sample's."""
-    column = archive.catalogue
-    rows = [row for row in archive.rows(Geometry.STANDARD) if column["mode"][row] == mode.name]
+    column = dataset.catalogue
+    rows = [row for row in dataset.rows(Geometry.STANDARD) if column["mode"][row] == mode.name]
     for row in sorted(rows, key=lambda row: -column["path_m"][row]):
-        shot = load_traces(archive, [[row]])
+        shot = load_traces(dataset, [[row]])
         picks = _standard_onset(shot, mode.wave == "S", float(column["path_m"][row]), picking)
         if not shot.flags[0] and not picks.flags[0]:
             return StandardPulse(shot.traces[0], shot.times - picks.time[0])
@@ -70,8 +73,8 @@ def _standard_onset(shot: TraceSet, shear: bool, length: float, picking: Picking
     return replace(picks, time=picks.time - later)
 
 
-def unused_standards(archive: Archive, standards: Table[StandardPick]) -> Outcome:
-    files = archive.catalogue["file"]
+def unused_standards(dataset: Dataset, standards: Table[StandardPick]) -> Outcome:
+    files = dataset.catalogue["file"]
     texts = [
         f"The standard {files[shot.trace]} was not used: {shot.flags}.{_as_declared(shot)}"
         for shot in standards
@@ -145,23 +148,25 @@ class Paths:
     delay_source: str
 
 
-def paths(archive: Archive, delays: Table[SystemDelay], mode: Mode, rows: dict[str, list[int]]) -> Paths:
-    """The path of `mode` at each stage in `rows`, with what the trace list gives of it."""
+def paths(dataset: Dataset, delays: Table[SystemDelay], mode: Mode, rows: dict[str, list[int]]) -> Paths:
+    """The path of `mode` at each stage in `rows`, as the catalogue has it."""
     first = [group[0] for group in rows.values()]
-    given, own_delay = archive.catalogue["path_m"][first], archive.catalogue["delay_s"][first]
-    return paths_at(archive.experiment, delays, mode, list(rows), given, own_delay)
+    length, own_delay = dataset.catalogue[LENGTH][first], dataset.catalogue["delay_s"][first]
+    return paths_at(dataset.experiment, delays, mode, list(rows), length, own_delay)
 
 
 def paths_at(
-    experiment: Experiment, delays: Table[SystemDelay], mode: Mode, names: list[str], given: Array, own_delay: Array
+    experiment: Experiment, delays: Table[SystemDelay], mode: Mode, names: list[str], unloaded: Array, own_delay: Array
 ) -> Paths:
-    """At the stages of these `names`, shortened by any measured strain. NaN is a length or delay that is not given."""
+    """The `unloaded` lengths at the stages of these `names`, shortened by any measured strain.
+
+    `own_delay` is NaN for a trace whose delay is that of its mode.
+    """
     stages = {stage.name: stage for stage in experiment.stages}
     share = np.square(mode.direction)
-    length = np.where(np.isnan(given), experiment.one_sample.path_length(mode) or np.nan, given)
-    length = length * (1 - np.array([stages[name].shortening or (0.0, 0.0, 0.0) for name in names]) @ share)
+    length = unloaded * (1 - np.array([stages[name].shortening or (0.0, 0.0, 0.0) for name in names]) @ share)
     pressure = np.array([stages[name].total for name in names]) @ share
-    delay, error, source = delay_at(delays, (mode.name, mode.wave), pressure)
+    delay, error, source = delay_at(delays, (mode.name, mode.wave, ALL_MODES), pressure)
     listed = np.isfinite(own_delay)
     return Paths(
         length,

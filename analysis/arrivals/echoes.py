@@ -12,7 +12,7 @@ from ...lab_config.sample import Sample
 from ...physics.voigt import Array
 from ...processing import Flag
 from ...processing.echoes.round_trips import ExpectedEchoes, RoundTrip, round_trips
-from ...store import Archive
+from ...store.dataset import Dataset
 from ..results.arrivals import Action, Arrival, Attenuation, EchoTrain, Method, SystemDelay
 from ..results.findings import Finding, Outcome, note, verdict
 from ..results.phrases import counted, listing, plus_minus
@@ -34,14 +34,14 @@ NO_DELAY = "echo"
 DB_PER_NEPER = 20 / np.log(10)
 
 
-def echo_trains(archive: Archive, mode: Mode, picking: Picking, delays: Table[SystemDelay]) -> Table[EchoTrain]:
+def echo_trains(dataset: Dataset, mode: Mode, picking: Picking, delays: Table[SystemDelay]) -> Table[EchoTrain]:
     """A row for each stage at which `mode` was shot."""
-    experiment, rows = archive.experiment, along_a_path(archive, mode.name)
-    shots, path, stages = load_traces(archive, list(rows.values())), paths(archive, delays, mode, rows), list(rows)
+    experiment, rows = dataset.experiment, along_a_path(dataset, mode.name)
+    shots, path, stages = load_traces(dataset, list(rows.values())), paths(dataset, delays, mode, rows), list(rows)
     trips, usable = [RoundTrip() for _ in stages], np.flatnonzero(shots.usable)
     if len(usable):
         check_picking(picking, shots.times)
-        given = _given(archive, mode, [stages[row] for row in usable], shots.times)
+        given = _given(dataset, mode, [stages[row] for row in usable], shots.times)
         limits = _limits(experiment.one_sample, mode, 2 * path.length[usable])
         expected = ExpectedEchoes(*limits, float(np.median(path.delay)), given, mode.wave == "S")
         found = round_trips(shots.traces[usable].astype(float), shots.times, expected, picking.mute, picking.period)
@@ -84,8 +84,8 @@ def _limits(sample: Sample, mode: Mode, way: Array) -> tuple[Array, Array]:
     return way / fastest, way / slowest
 
 
-def _given(archive: Archive, mode: Mode, stages: list[str], times: Array) -> tuple[int, float] | None:
-    experiment = archive.experiment
+def _given(dataset: Dataset, mode: Mode, stages: list[str], times: Array) -> tuple[int, float] | None:
+    experiment = dataset.experiment
     if (trip := experiment.onsets.get(mode.name)) is None:
         return None
     reference = experiment.stage_names[experiment.reference_index]
@@ -97,9 +97,9 @@ def _given(archive: Archive, mode: Mode, stages: list[str], times: Array) -> tup
     return stages.index(reference), trip
 
 
-def echo_picks(archive: Archive, trains: Table[EchoTrain]) -> Table[Arrival]:
+def echo_picks(dataset: Dataset, trains: Table[EchoTrain]) -> Table[Arrival]:
     """The time is one round trip, and the path twice the length."""
-    rows = along_a_path(archive, trains[0].mode)
+    rows = along_a_path(dataset, trains[0].mode)
     picks = [
         Arrival(
             stage=train.stage,
@@ -118,7 +118,7 @@ def echo_picks(archive: Archive, trains: Table[EchoTrain]) -> Table[Arrival]:
             delay=0.0,
             delay_error=0.0,
             delay_source=NO_DELAY,
-            checksum=archive.catalogue["sha256"][rows[train.stage][0]],
+            checksum=dataset.catalogue["sha256"][rows[train.stage][0]],
             is_echo=True,
             first_echo=train.onset,
         )

@@ -3,7 +3,7 @@
 from typing import Any
 
 from ...lab_config import Picking
-from ...store import Archive
+from ...store.dataset import Dataset
 from ...store.tables.trace_list import Geometry
 from ..results.arrivals import Arrival, EchoTrain, SystemDelay
 from ..results.table import Table
@@ -17,18 +17,18 @@ NO_TRANSMISSION = "no transmission trace is listed."
 
 
 def pick_modes(
-    do: Graph, archive: Archive, picking: Picking, delays: Table[SystemDelay]
+    do: Graph, dataset: Dataset, picking: Picking, delays: Table[SystemDelay]
 ) -> tuple[Table[Arrival], Table[EchoTrain]]:
-    modes, picks = modes_of(archive, Geometry.TRANSMISSION), dict[Any, Table[Arrival]]()
+    modes, picks = modes_of(dataset, Geometry.TRANSMISSION), dict[Any, Table[Arrival]]()
     for mode in modes:
         p_wave = picks.get(companions(mode, modes)[0])
-        picks[mode] = do(pick_mode, mode.name)(archive, mode, picking, delays, p_wave)
+        picks[mode] = do(pick_mode, mode.name)(dataset, mode, picking, delays, p_wave)
     # In turn, so that the second S wave of a path hears what the first has settled on.
     for mode in modes:
         if any(along := [picks.get(each) for each in companions(mode, modes)]):
-            picks[mode] = do(settle_shear, mode.name)(archive, picking, delays, picks[mode], *along)
+            picks[mode] = do(settle_shear, mode.name)(dataset, picking, delays, picks[mode], *along)
     trains = {
-        mode: do(echo_trains, mode.name)(archive, mode, picking, delays) for mode in modes_of(archive, Geometry.ECHO)
+        mode: do(echo_trains, mode.name)(dataset, mode, picking, delays) for mode in modes_of(dataset, Geometry.ECHO)
     }
-    picks |= {mode: do(echo_picks, mode.name)(archive, each) for mode, each in trains.items()}
+    picks |= {mode: do(echo_picks, mode.name)(dataset, each) for mode, each in trains.items()}
     return do.join(Arrival, [*picks.values()], NO_TRANSMISSION), do.join(EchoTrain, [*trains.values()], NO_ECHO)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...physics.voigt import Array
 from ...processing.arrays import peak_offset
-from ...store import Archive
+from ...store.dataset import Dataset
 from ...store.tables.trace_list import Geometry
 from ..results.arrivals import Arrival, EchoTrain, Traces
 from ..results.collection import Results
@@ -15,20 +15,20 @@ from ..results.table import Table
 from .trace_sets import load_traces
 
 
-def label_of(row: Arrival | EchoTrain, archive: Archive) -> str:
+def label_of(row: Arrival | EchoTrain, dataset: Dataset) -> str:
     """Its stage; in a batch, its plug, and the stage too if there are several."""
     if not row.sample:
         return row.stage
-    return f"{row.sample} {row.stage}" if len(archive.experiment.stages) > 1 else row.sample
+    return f"{row.sample} {row.stage}" if len(dataset.experiment.stages) > 1 else row.sample
 
 
-def recorded(archive: Archive, picks: Sequence[Arrival | EchoTrain]) -> Traces:
+def recorded(dataset: Dataset, picks: Sequence[Arrival | EchoTrain]) -> Traces:
     """A row for each pick, against the time after the trigger."""
-    column, groups = archive.catalogue, {(pick.sample, pick.stage, pick.mode): list[int]() for pick in picks}
-    for row in (*archive.rows(Geometry.TRANSMISSION), *archive.rows(Geometry.ECHO)):
+    column, groups = dataset.catalogue, {(pick.sample, pick.stage, pick.mode): list[int]() for pick in picks}
+    for row in (*dataset.rows(Geometry.TRANSMISSION), *dataset.rows(Geometry.ECHO)):
         groups.get((column["sample"][row], column["stage"][row], column["mode"][row]), []).append(row)
-    shots = load_traces(archive, list(groups.values()))
-    return Traces([label_of(pick, archive) for pick in picks], shots.times, shots.traces)
+    shots = load_traces(dataset, list(groups.values()))
+    return Traces([label_of(pick, dataset) for pick in picks], shots.times, shots.traces)
 
 
 def counted_from(traces: Traces, origins: Array, times: Array) -> Traces:
@@ -40,9 +40,9 @@ def counted_from(traces: Traces, origins: Array, times: Array) -> Traces:
     return Traces(traces.stages, times, np.array(moved, dtype=np.float32))
 
 
-def as_picked(archive: Archive, picks: Sequence[Arrival], trains: Table[EchoTrain]) -> Traces:
+def as_picked(dataset: Dataset, picks: Sequence[Arrival], trains: Table[EchoTrain]) -> Traces:
     """Echoes count from the first one's tallest crest, so that a round trip lies on that crest of the second."""
-    traces = recorded(archive, picks)
+    traces = recorded(dataset, picks)
     if not any(pick.is_echo for pick in picks):
         return traces
     peaks = {(train.sample, train.stage, train.mode): train.first for train in trains}

@@ -1,9 +1,7 @@
-"""Traces of the archive on one time axis, with what is wrong with each."""
+"""A dataset's traces on one time axis, with what is wrong with each."""
 
-from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Protocol
 
 import numpy as np
 
@@ -13,8 +11,7 @@ from ...processing import Flag, stack_repeats
 from ...processing.arrays import row_medians
 from ...processing.baseline import burst_period
 from ...processing.spectrum import dominant_period
-from ...store import Archive
-from ...store.archive.hdf_tables import Columns
+from ...store.dataset import Dataset
 from ...store.formats import Waveform
 from ...store.tables.trace_list import Geometry
 from ..results.arrivals import Traces
@@ -33,14 +30,6 @@ ODD_RATE = 30.0
 PADDING = 8
 #: A trace needs this many samples; and one whose interval is off by more than this share is said to be resampled.
 FEWEST_SAMPLES, OTHER_RATE = 16, 0.01
-
-
-class Source(Protocol):
-    """Where traces come from, such as an archive. The catalogue has `file`, `problem` and `dt_s`."""
-
-    catalogue: Columns
-
-    def waveforms(self, rows: Iterable[int] | None = None) -> Iterator[Waveform]: ...
 
 
 @dataclass(frozen=True)
@@ -68,18 +57,18 @@ class TraceSet:
     notes: list[Remarks]
 
 
-def load_traces(archive: Source, groups: list[list[int]]) -> TraceSet:
+def load_traces(dataset: Dataset, groups: list[list[int]]) -> TraceSet:
     """Each group of the catalogue's rows as one trace."""
     rows = np.array([row for group in groups for row in group], dtype=int)
     group_of = np.repeat(np.arange(len(groups)), [len(group) for group in groups])
-    interval = archive.catalogue["dt_s"][rows]
+    interval = dataset.catalogue["dt_s"][rows]
     usual = float(np.sort(interval)[(np.isfinite(interval).sum() - 1) // 2])
-    block = _block_size(archive, rows[interval == usual][:: max(len(rows) // 5, 1)])
+    block = _block_size(dataset, rows[interval == usual][:: max(len(rows) // 5, 1)])
     kept: dict[int, _LoadedTrace] = {}
     faults: list[Remark | None] = []
     resampled: list[Remark | None] = []
-    for index, (row, waveform) in enumerate(zip(rows, archive.waveforms(rows), strict=True)):
-        values, problem = waveform.values, archive.catalogue["problem"][row]
+    for index, (row, waveform) in enumerate(zip(rows, dataset.waveforms(rows), strict=True)):
+        values, problem = waveform.values, dataset.catalogue["problem"][row]
         gaps = len(values) - np.count_nonzero(np.isfinite(values))
         values = _without_padding(np.where(np.isfinite(values), values, np.nan) if gaps else values, waveform)
         faults.append(Remark(Flag.UNREADABLE, str(problem)) if problem else _fault(values, waveform, usual))
@@ -100,7 +89,7 @@ def load_traces(archive: Source, groups: list[list[int]]) -> TraceSet:
     notes = [[remark(Flag.STACKED, count=len(group)) if len(group) > 1 else None] for group in groups]
     for index, (group, fault) in enumerate(zip(group_of, faults, strict=True)):
         if fault and usable[group] and not good[index]:
-            file = Path(str(archive.catalogue["file"][rows[index]])).name
+            file = Path(str(dataset.catalogue["file"][rows[index]])).name
             notes[group].append(remark(Flag.LEFT_OUT, what=file, why=fault.text))
         else:
             flags[group].append(fault)
@@ -135,8 +124,8 @@ def _fault(values: Array, waveform: Waveform, usual: float) -> Remark | None:
     return None
 
 
-def _block_size(archive: Source, rows: np.ndarray) -> int:
-    traces = [np.nan_to_num(waveform.values, posinf=0, neginf=0) for waveform in archive.waveforms(rows)]
+def _block_size(dataset: Dataset, rows: np.ndarray) -> int:
+    traces = [np.nan_to_num(waveform.values, posinf=0, neginf=0) for waveform in dataset.waveforms(rows)]
     traces = [trace[None] for trace in traces if len(trace) >= FEWEST_SAMPLES and np.ptp(trace)]
     # A hum would pass for the dominant period.
     periods = [np.fmin(dominant_period(trace, 1.0), 2 * burst_period(trace)) for trace in traces]
@@ -171,43 +160,43 @@ def _on_one_axis(records: dict[int, _LoadedTrace], count: int, dt: float) -> tup
     return axis, traces
 
 
-def rows_by_stage(archive: Archive, geometry: Geometry, mode: str | None = None) -> dict[str, list[int]]:
+def rows_by_stage(dataset: Dataset, geometry: Geometry, mode: str | None = None) -> dict[str, list[int]]:
     """The catalogue's rows of one geometry, and of one `mode` if given, for each stage that has any, in time order."""
-    found: dict[str, list[int]] = {name: [] for name in archive.experiment.stage_names}
-    for row in archive.rows(geometry):
-        if mode in (None, archive.catalogue["mode"][row]):
-            found.get(archive.catalogue["stage"][row], []).append(row)
+    found: dict[str, list[int]] = {name: [] for name in dataset.experiment.stage_names}
+    for row in dataset.rows(geometry):
+        if mode in (None, dataset.catalogue["mode"][row]):
+            found.get(dataset.catalogue["stage"][row], []).append(row)
     return {stage: rows for stage, rows in found.items() if rows}
 
 
-def along_a_path(archive: Archive, mode: str) -> dict[str, list[int]]:
+def along_a_path(dataset: Dataset, mode: str) -> dict[str, list[int]]:
     """A mode is shot either in transmission or as an echo."""
-    return rows_by_stage(archive, Geometry.TRANSMISSION, mode) or rows_by_stage(archive, Geometry.ECHO, mode)
+    return rows_by_stage(dataset, Geometry.TRANSMISSION, mode) or rows_by_stage(dataset, Geometry.ECHO, mode)
 
 
-def modes_of(archive: Archive, geometry: Geometry) -> list[Mode]:
+def modes_of(dataset: Dataset, geometry: Geometry) -> list[Mode]:
     """The modes that were shot so, P waves first, since they bound the search for S."""
-    column, stages = archive.catalogue, set(archive.experiment.stage_names)
-    names = {column["mode"][row] for row in archive.rows(geometry) if column["stage"][row] in stages}
+    column, stages = dataset.catalogue, set(dataset.experiment.stage_names)
+    names = {column["mode"][row] for row in dataset.rows(geometry) if column["stage"][row] in stages}
     return sorted(map(parse_mode, names), key=lambda mode: (mode.wave, mode.name))
 
 
-def mode_traces(archive: Archive, mode: str) -> Traces:
-    rows = along_a_path(archive, mode)
-    shots = load_traces(archive, list(rows.values()))
+def mode_traces(dataset: Dataset, mode: str) -> Traces:
+    rows = along_a_path(dataset, mode)
+    shots = load_traces(dataset, list(rows.values()))
     return Traces(list(rows), shots.times, shots.traces)
 
 
-def unused_traces(archive: Archive) -> Outcome:
+def unused_traces(dataset: Dataset) -> Outcome:
     """Warnings of traces that cannot be read, or that belong to no stage."""
-    column, findings = archive.catalogue, []
+    column, findings = dataset.catalogue, []
     if problems := [problem for problem in column["problem"] if problem]:
         more = f" {len(problems) - 1} more traces cannot be read; picks.csv gives each reason."
         findings.append(warning(Topic.TRACES, problems[0] + (more if len(problems) > 1 else "")))
-    stages = set(archive.experiment.stage_names)
+    stages = set(dataset.experiment.stage_names)
     outside = [
         file
-        for file, stage, geometry in zip(column["file"], column["stage"], archive.geometries, strict=True)
+        for file, stage, geometry in zip(column["file"], column["stage"], dataset.geometries, strict=True)
         if file and geometry is not Geometry.STANDARD and stage not in stages
     ]
     if outside:

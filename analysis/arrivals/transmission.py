@@ -12,7 +12,7 @@ from ...physics.voigt import Array
 from ...processing import Flag, SeriesPicks, StandardPulse, pick_series
 from ...processing.onset_model.probability import OnsetProbability, onset_probability
 from ...processing.picker_settings import PICKER
-from ...store import Archive
+from ...store.dataset import Dataset
 from ..results.arrivals import Arrival, Method, SystemDelay
 from ..results.remarks import Remarks
 from ..results.table import Table
@@ -41,14 +41,14 @@ class ModeSeries:
 
 
 def pick_mode(
-    archive: Archive, mode: Mode, picking: Picking, delays: Table[SystemDelay], p_wave: Table[Arrival] | None
+    dataset: Dataset, mode: Mode, picking: Picking, delays: Table[SystemDelay], p_wave: Table[Arrival] | None
 ) -> Table[Arrival]:
     """A pick for each stage at which `mode` was shot. `p_wave` holds those of the P wave along the same path."""
-    return _with_checksums(archive, pick_one(_series(archive, mode, picking, delays), picking, p_wave))
+    return _with_checksums(dataset, pick_one(_series(dataset, mode, picking, delays), picking, p_wave))
 
 
 def pick_from(
-    archive: Archive,
+    dataset: Dataset,
     mode: Mode,
     picking: Picking,
     delays: Table[SystemDelay],
@@ -57,12 +57,12 @@ def pick_from(
     time: float,
 ) -> Table[Arrival]:
     """The same from a person's pick, at `time` (s) on the trace of `stage`."""
-    series = replace(_series(archive, mode, picking, delays), reference=stage, onset=time)
-    return _with_checksums(archive, pick_one(series, picking, p_wave))
+    series = replace(_series(dataset, mode, picking, delays), reference=stage, onset=time)
+    return _with_checksums(dataset, pick_one(series, picking, p_wave))
 
 
 def settle_shear(
-    archive: Archive,
+    dataset: Dataset,
     picking: Picking,
     delays: Table[SystemDelay],
     first: Table[Arrival],
@@ -72,33 +72,33 @@ def settle_shear(
     """The `first` picks of an S wave; or, if their onset has rivals, those that the `other` S wave and P support."""
     if not has_rivals(first):
         return first
-    series = _series(archive, parse_mode(first[0].mode), picking, delays)
-    return _with_checksums(archive, pick_one(series, picking, p_wave, other))
+    series = _series(dataset, parse_mode(first[0].mode), picking, delays)
+    return _with_checksums(dataset, pick_one(series, picking, p_wave, other))
 
 
 def has_rivals(picks: Table[Arrival]) -> bool:
     return any(pick.rivals for pick in picks)
 
 
-def _series(archive: Archive, mode: Mode, picking: Picking, delays: Table[SystemDelay]) -> ModeSeries:
-    experiment, rows = archive.experiment, along_a_path(archive, mode.name)
-    shots, stages = load_traces(archive, list(rows.values())), list(rows)
+def _series(dataset: Dataset, mode: Mode, picking: Picking, delays: Table[SystemDelay]) -> ModeSeries:
+    experiment, rows = dataset.experiment, along_a_path(dataset, mode.name)
+    shots, stages = load_traces(dataset, list(rows.values())), list(rows)
     load = {stage.name: stage.effective(experiment.one_sample.biot) for stage in experiment.stages}
     return ModeSeries(
         mode,
         stages,
         shots,
-        paths(archive, delays, mode, rows),
+        paths(dataset, delays, mode, rows),
         np.array([load[name] for name in stages]),
         experiment.stage_names[experiment.reference_index],
-        _user_onset(archive, mode, [stages[index] for index in np.flatnonzero(shots.usable)], shots.times),
-        standard_pulse(archive, mode, picking),
+        _user_onset(dataset, mode, [stages[index] for index in np.flatnonzero(shots.usable)], shots.times),
+        standard_pulse(dataset, mode, picking),
     )
 
 
-def _with_checksums(archive: Archive, picks: Table[Arrival]) -> Table[Arrival]:
-    rows = along_a_path(archive, picks[0].mode)
-    return Table(Arrival, (replace(pick, checksum=archive.catalogue["sha256"][rows[pick.stage][0]]) for pick in picks))
+def _with_checksums(dataset: Dataset, picks: Table[Arrival]) -> Table[Arrival]:
+    rows = along_a_path(dataset, picks[0].mode)
+    return Table(Arrival, (replace(pick, checksum=dataset.catalogue["sha256"][rows[pick.stage][0]]) for pick in picks))
 
 
 def pick_one(
@@ -193,8 +193,8 @@ def _trigger_shifts(series: ModeSeries, picks: SeriesPicks) -> Array:
     return np.where(shifts != 0, shifts - (path.delay - np.median(usual)), 0) if len(usual) else shifts
 
 
-def _user_onset(archive: Archive, mode: Mode, stages: list[str], times: Array) -> float | None:
-    experiment = archive.experiment
+def _user_onset(dataset: Dataset, mode: Mode, stages: list[str], times: Array) -> float | None:
+    experiment = dataset.experiment
     onset, reference = experiment.onsets.get(mode.name), experiment.stage_names[experiment.reference_index]
     where = f'experiment "{experiment.name}", onsets.{mode.name}'
     if onset is not None and reference not in stages:

@@ -5,7 +5,7 @@ import numpy as np
 from ...lab_config.modes import parse_mode
 from ...lab_config.recipe import Picking
 from ...processing import Flag, pick_series
-from ...store import Archive
+from ...store.dataset import Dataset
 from ...store.tables.trace_list import Geometry
 from ..results.arrivals import MappedVelocity, SystemDelay
 from ..results.findings import DoesNotApply
@@ -19,16 +19,16 @@ PLACE_DECIMALS = 9
 
 
 def velocity_map(
-    archive: Archive, picking: Picking, delays: Table[SystemDelay]
+    dataset: Dataset, picking: Picking, delays: Table[SystemDelay]
 ) -> Table[MappedVelocity] | DoesNotApply:
-    by_stage, column = rows_by_stage(archive, Geometry.MAP), archive.catalogue
+    by_stage, column = rows_by_stage(dataset, Geometry.MAP), dataset.catalogue
     if not by_stage:
         return DoesNotApply("no trace has a place on the face.")
     shots = [(stage, row) for stage, group in by_stage.items() for row in group]
-    path, counts = paths(archive, delays, parse_mode("P3"), by_stage), [len(group) for group in by_stage.values()]
+    path, counts = paths(dataset, delays, parse_mode("P3"), by_stage), [len(group) for group in by_stage.values()]
     length, delay = np.repeat(path.length, counts), np.repeat(path.delay, counts)
-    load = {stage.name: stage.total for stage in archive.experiment.stages}
-    traces = load_traces(archive, [[row] for _, row in shots])
+    load = {stage.name: stage.total for stage in dataset.experiment.stages}
+    traces = load_traces(dataset, [[row] for _, row in shots])
     picks = pick_series(
         traces.traces,
         traces.times,
@@ -37,7 +37,7 @@ def velocity_map(
         load=np.array([load[stage] for stage, _ in shots]),
         mute_until=picking.mute,
     )
-    rows, lacks_delay = [], not path.delay_source and bool(timed_by_standards(archive.experiment) & {"P3", "P"})
+    rows, lacks_delay = [], not path.delay_source and bool(timed_by_standards(dataset.experiment) & {"P3", "P"})
     for index, (stage, row) in enumerate(shots):
         flags = traces.flags[index] or Remarks(picks.flags[index])
         flags = Remarks([*flags, Flag.NO_DELAY if lacks_delay and not delay[index] else None])

@@ -6,16 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from ...lab_config import InputError, Recipe
+from ...lab_config import InputError, Picking, Recipe
 from ...lab_config.modes import parse_mode
 from ...physics import dynamic_moduli
 from ...physics.stiffness import known_mean
 from ...physics.voigt import Array
 from ...processing import Flag
-from ...store import Archive
+from ...store.dataset import Dataset, by_plug
 from ...store.tables.sample_table import Plug
-from ..arrivals.checks.checked_picks import checked_picks
-from ..arrivals.checks.doubts import Specimen
 from ..arrivals.modes import pick_modes
 from ..arrivals.review.edits import EditedPicks
 from ..results.arrivals import Arrival, EchoTrain, SystemDelay
@@ -26,14 +24,16 @@ from ..results.rock import Velocity
 from ..results.table import AnyRow, Row, Table
 from ..results.topics import Topic
 from ..results.units import G_CM3
-from ..rock.elastic_strain import strained_paths
+from ..rock.assumed_paths import assumed_paths
 from ..rock.elasticity import moduli, splitting
-from ..rock.measured import plain_measurements
-from ..rock.velocities import velocities
-from ..steps import Graph, Runner, resolved
+from ..rock.from_picks import velocity_steps
+from ..rock.measured import measurements
+from ..steps import Graph, at_once
 
 #: A density and the one that the mass gives may differ by this share, since no plug is quite a cylinder.
 SAME_DENSITY = 0.03
+#: The plugs are picked in at most this many steps.
+MOST_STEPS = 8
 
 
 def named(rows: Iterable[AnyRow], sample: str) -> list[AnyRow]:
@@ -54,13 +54,25 @@ class Picked:
     trains: list[EchoTrain]
 
 
-def pick_plugs(views: dict[str, Archive], recipe: Recipe, delays: Table[SystemDelay]) -> Picked:
-    """No plug hears of another. One that the recipe does not suit gets no picks, unless it suits none."""
+def picks_by_plug(
+    do: Graph, batch: Dataset, picking: Picking, delays: Table[SystemDelay]
+) -> tuple[Table[Arrival], Table[EchoTrain]]:
+    """What `pick_modes` gives for each plug, in one pair of tables."""
+    plugs = list(by_plug(batch).items())
+    size = -(-len(plugs) // MOST_STEPS) or 1
+    parts = [
+        do.in_turn()(pick_plugs, f"from {plugs[first][0]}")(dict(plugs[first : first + size]), picking, delays)
+        for first in range(0, len(plugs), size)
+    ]
+    return do(_picks)(parts), do(_echoes)(parts)
+
+
+def pick_plugs(plugs: dict[str, Dataset], picking: Picking, delays: Table[SystemDelay]) -> Picked:
+    """Each plug is picked by itself. One that the recipe does not suit gets no picks, unless it suits none."""
     found, refusals = Picked([], []), []
-    for name, view in views.items():
+    for name, dataset in plugs.items():
         try:
-            with Runner().side_by_side() as submit:
-                picks, trains = map(resolved, pick_modes(Graph(submit), view, recipe.picking, delays))
+            picks, trains = pick_modes(at_once(), dataset, picking, delays)
         except InputError as error:
             refusals.append(error)
             continue
@@ -71,21 +83,22 @@ def pick_plugs(views: dict[str, Archive], recipe: Recipe, delays: Table[SystemDe
     return found
 
 
-def standing(view: Archive, edited: EditedPicks, recipe: Recipe) -> EditedPicks:
-    """One plug's picks after the checks, with what those have to say."""
-    checked = checked_picks(Specimen.of(view.experiment), edited)
-    strained = strained_paths(view.experiment, checked, recipe.fitting)
-    return EditedPicks(picks=strained.picks, findings=(*checked.findings, *edited.findings))
+def _picks(parts: list[Picked]) -> Table[Arrival]:
+    return Table(Arrival, [pick for part in parts for pick in part.picks])
 
 
-def measure_plug(plug: Plug, view: Archive, edited: EditedPicks) -> tuple[list[Row], list[Finding]]:
+def _echoes(parts: list[Picked]) -> Table[EchoTrain]:
+    return Table(EchoTrain, [train for part in parts for train in part.trains])
+
+
+def measure_plug(plug: Plug, dataset: Dataset, edited: EditedPicks, recipe: Recipe) -> tuple[list[Row], list[Finding]]:
     """Its rows of several tables, and its warnings."""
-    experiment = view.experiment
-    found = velocities(experiment.stage_names, edited, experiment.errors.length)
-    measured = plain_measurements(experiment, found.columns)
+    steps = velocity_steps(at_once(), dataset.experiment, edited, recipe.fitting)
+    found, measured = steps.velocities, measurements(dataset, steps.velocities)
     rows: list[Any] = [*found.picks, *found.velocities, *moduli(measured), *splitting(measured)]
     rows += _summaries(plug, measured, found.velocities)
-    warnings = [each for each in (*edited.findings, *found.findings) if each.level is Level.WARNING]
+    findings = (*steps.checked.findings, *edited.findings, *found.findings, *assumed_paths(dataset).findings)
+    warnings = [each for each in findings if each.level is Level.WARNING]
     if abs(plug.weighed_density / plug.density - 1) > SAME_DENSITY:
         text = (
             f"Its density is given as {G_CM3.of(plug.density):.3g} g/cm³, which was used, but its mass and size give "

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...lab_config import Recipe
-from ...store import Archive
+from ...store.dataset import Dataset, by_plug
 from ..arrivals.review.edit_places import PlacedEdits
 from ..arrivals.review.repicking import Review
 from ..results.arrivals import Arrival, Pick, SystemDelay
@@ -17,7 +17,7 @@ from ..results.rock import Modulus, Splitting, Velocity
 from ..results.table import Row, Table
 from ..results.topics import Topic
 from ..results.units import KM_S
-from .plugs import bare_summary, grouped, measure_plug, standing
+from .plugs import bare_summary, grouped, measure_plug
 
 #: So many warnings of one topic are told in full.
 MOST_TOLD = 5
@@ -33,23 +33,21 @@ class Batch(Outcome):
 
 
 def batch_table(
-    archive: Archive,
-    views: dict[str, Archive],
+    dataset: Dataset,
     automatic: Table[Arrival],
     placed: PlacedEdits,
     delays: Table[SystemDelay],
     recipe: Recipe,
 ) -> Batch:
-    picks, own_edits, first_stage = grouped(automatic), grouped(placed.edits), archive.experiment.stage_names[0]
-    rows, warned = list[Row](), dict[Finding, list[str]]()
-    for plug in archive.plugs:
+    picks, own_edits, first_stage = grouped(automatic), grouped(placed.edits), dataset.experiment.stage_names[0]
+    datasets, rows, warned = by_plug(dataset), list[Row](), dict[Finding, list[str]]()
+    for plug in dataset.plugs:
         if plug.name not in picks:
-            why = "the recipe does not suit its traces" if plug.name in views else "no trace is listed for it"
+            why = "the recipe does not suit its traces" if plug.name in datasets else "no trace is listed for it"
             rows.append(bare_summary(plug, first_stage, plug.problem or why))
             continue
-        review = Review(views[plug.name], recipe.picking, delays, picks[plug.name])
-        edited = standing(views[plug.name], review.after(own_edits.get(plug.name, ())), recipe)
-        found, warnings = measure_plug(plug, views[plug.name], edited)
+        review = Review(datasets[plug.name], recipe.picking, delays, picks[plug.name])
+        found, warnings = measure_plug(plug, datasets[plug.name], review.after(own_edits.get(plug.name, ())), recipe)
         rows += found
         for each in warnings:
             warned.setdefault(each, []).append(plug.name)
@@ -63,7 +61,7 @@ def batch_table(
         moduli=table(Modulus, "they need a density, and a sound P and a sound S velocity along one axis."),
         splitting=table(Splitting, "it needs both S waves along one axis."),
         plugs=table(PlugSummary),
-        findings=(*_verdict(table(PlugSummary)), *_of_the_table(archive), *_told_once(warned)),
+        findings=(*_verdict(table(PlugSummary)), *_of_the_table(dataset), *_told_once(warned)),
     )
 
 
@@ -79,11 +77,11 @@ def _verdict(plugs: Table[PlugSummary]) -> Iterator[Finding]:
         yield verdict(Topic.INCOMPLETE, f"{plug.sample}: {plug.problem.rstrip('.')}.")
 
 
-def _of_the_table(archive: Archive) -> Iterator[Finding]:
-    if problems := [plug.problem for plug in archive.plugs if plug.problem]:
+def _of_the_table(dataset: Dataset) -> Iterator[Finding]:
+    if problems := [plug.problem for plug in dataset.plugs if plug.problem]:
         more = f" {len(problems) - 1} more rows cannot be used; samples.csv gives each reason."
         yield warning(Topic.SAMPLES, problems[0] + (more if len(problems) > 1 else ""))
-    if len(archive.experiment.stages) > 1:
+    if len(dataset.experiment.stages) > 1:
         yield note(Topic.SAMPLES, "Each plug's length and density serve all its stages. No model of stress is fitted.")
 
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from ...lab_config.lab import Limits
 from ...lab_config.modes import parse_mode
-from ...store import Archive
-from ...store.archive.reader import READING, events_of
+from ...store.catalogue import READING
+from ...store.dataset import Dataset
 from ...store.journal.events import EventKind
 from ...store.tables.trace_list import Geometry
 from ..results.phrases import listing
@@ -21,10 +21,10 @@ USUAL = 2 / 3
 NO_GATHERS = "where only transmission was shot"
 
 
-def check_acquisition(archive: Archive, limits: Limits) -> Iterator[Problem]:
+def check_acquisition(dataset: Dataset, limits: Limits) -> Iterator[Problem]:
     """Missing shots, loads off their targets, stages that did not settle, and what a stop or damage cost."""
-    column, events = archive.catalogue, events_of(archive)
-    yield from _missing_shots(archive)
+    column, events = dataset.catalogue, dataset.events()
+    yield from _missing_shots(dataset)
     targets = {axis: column[key] for axis in "123" if (key := f"{READING}target{axis}_pa") in column}
     largest = max((np.nan_to_num(np.abs(target)).max() for target in targets.values()), default=0)
     for axis, target in targets.items():
@@ -41,19 +41,19 @@ def check_acquisition(archive: Archive, limits: Limits) -> Iterator[Problem]:
     if unsettled := [stage for stage, kind in outcome.items() if kind is EventKind.UNSETTLED]:
         text = f"The sample was shot before it had settled at {listing(unsettled)}."
         yield Problem("unsettled", "", text, stages=tuple(unsettled))
-    if reloaded := reloadings(archive):
+    if reloaded := reloadings(dataset):
         text = " ".join(reloading.text for reloading in reloaded)
         yield Problem("reloaded", "", text, stages=tuple(reloading.stage for reloading in reloaded))
     if damage := [event.text for event in events if event.kind is EventKind.DAMAGE]:
         yield Problem("damaged journal", "", f"In its journal, {damage[-1]}")
 
 
-def _missing_shots(archive: Archive) -> Iterator[Problem]:
-    column, experiment = archive.catalogue, archive.experiment
+def _missing_shots(dataset: Dataset) -> Iterator[Problem]:
+    column, experiment = dataset.catalogue, dataset.experiment
     stages, shot, unreadable, offsets = experiment.stage_names, set[tuple[str, str]](), [], set[str]()
     for row in np.flatnonzero(np.isin(column["stage"], stages)):
         label = column["mode"][row]
-        if archive.geometries[row] is Geometry.REFLECTION:
+        if dataset.geometries[row] is Geometry.REFLECTION:
             label = (
                 f"{column['component'][row]} at {column['azimuth_deg'][row]:g}°, {MM.of(column['offset_m'][row]):g} mm"
             )

@@ -12,7 +12,7 @@ from ...lab_config.lab import URGENT, Check, Lab
 from ...store.archive.pending_edits import pending_file
 from ...store.archive.writer import now
 from ...store.atomic import file_stamp, write_text
-from ..cache import CODE
+from ...store.cache import CODE
 from ..steps import Runner
 from .charts import Chart, control_charts
 from .inspection import Inspection, inspect_archive

@@ -11,7 +11,6 @@ import numpy as np
 from ...lab_config import InputError
 from ...lab_config.lab import Check, Limits
 from ...store import Archive
-from ...store.archive.reader import events_of
 from ...store.journal.records import JOURNAL_NAME
 from ..analyses import own_analysis
 from ..arrivals.checks.doubts import Picks
@@ -97,7 +96,7 @@ def _inspect(archive: Archive, limits: Limits) -> Inspection:
     result.checksum = archive.trace_checksum
     if not archive.complete:
         result.state = "in progress"
-        result.problems = check_unfinished(archive.path.parent, events_of(archive))
+        result.problems = check_unfinished(archive.path.parent, archive.events())
         return result
     recipe, result.analysis = own_analysis(archive)
     if result.analysis:

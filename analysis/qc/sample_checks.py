@@ -7,8 +7,7 @@ import numpy as np
 
 from ...lab_config.lab import Limits
 from ...processing import Flag
-from ...store import Archive
-from ...store.batch_views import by_plug
+from ...store.dataset import Dataset, by_plug
 from ..arrivals.checks.doubts import Picks, Specimen
 from ..arrivals.review.repicking import Review
 from ..batch.plugs import grouped
@@ -23,16 +22,16 @@ from .trace_checks import check_traces, clarity
 from .trace_health import Health, trace_health
 
 
-def standing_picks(archive: Archive, results: Results, automatic: Iterable[Arrival], edits: Iterable[Edit]) -> Picks:
-    edited = Review(archive, results.recipe.picking, results.delays, automatic).after(edits)
+def standing_picks(dataset: Dataset, results: Results, automatic: Iterable[Arrival], edits: Iterable[Edit]) -> Picks:
+    edited = Review(dataset, results.recipe.picking, results.delays, automatic).after(edits)
     return {(pick.stage, pick.mode): pick for pick in edited.picks}
 
 
 def check_sample(
-    archive: Archive, picks: Picks, traces: list[Health], failed: Collection[str], limits: Limits
+    dataset: Dataset, picks: Picks, traces: list[Health], failed: Collection[str], limits: Limits
 ) -> list[Problem]:
     """`failed` are the stages after the sample failed."""
-    experiment, staged = archive.experiment, [trace for trace in traces if trace.stage]
+    experiment, staged = dataset.experiment, [trace for trace in traces if trace.stage]
     # Analyses of 0.1.0 did not keep when a trace is loudest.
     loudest = {(trace.stage, trace.mode): trace.main_time for trace in staged}
     picks = {
@@ -45,20 +44,20 @@ def check_sample(
     excused = Exemptions.of(Specimen.of(experiment), failed, followed)
     return [
         *check_traces(staged, picks, clear, excused, limits),
-        *check_acquisition(archive, limits),
+        *check_acquisition(dataset, limits),
         *check_picks(experiment, picks, excused, limits),
     ]
 
 
-def check_batch(archive: Archive, results: Results, edits: Iterable[Edit], limits: Limits) -> Iterator[Problem]:
+def check_batch(dataset: Dataset, results: Results, edits: Iterable[Edit], limits: Limits) -> Iterator[Problem]:
     """The plugs stand where a sample's stages would."""
     automatic = results.table(Arrival)
-    picks, own_edits, views = grouped(automatic), grouped(edits), by_plug(archive)
+    picks, own_edits, plugs = grouped(automatic), grouped(edits), by_plug(dataset)
     found, first, twins, doubtful = dict[tuple, list[tuple[str, Problem]]](), dict[str, tuple[str, str]](), [], 0
-    for name, view in views.items():
-        own = standing_picks(view, results, picks.get(name, ()), own_edits.get(name, ()))
-        traces = trace_health(view, own, {})
-        for problem in check_sample(view, own, traces, (), limits):
+    for name, of_plug in plugs.items():
+        own = standing_picks(of_plug, results, picks.get(name, ()), own_edits.get(name, ()))
+        traces = trace_health(of_plug, own, {})
+        for problem in check_sample(of_plug, own, traces, (), limits):
             found.setdefault((problem.check, problem.mode, problem.is_note), []).append((name, problem))
             doubtful += problem.check == "doubtful pick" and not problem.is_note
         for trace in (trace for trace in traces if not trace.dead):
@@ -71,14 +70,14 @@ def check_batch(archive: Archive, results: Results, edits: Iterable[Edit], limit
         may_wait = check == "doubtful pick" and doubtful <= limits.doubtful_picks * len(automatic)
         yield replace(problem, text=text, stages=names, is_note=is_note or may_wait)
     yield from by_mode("duplicate", "repeats another plug's trace sample for sample", twins)
-    yield from by_mode("missing shot", "is missing", _missing(archive, views))
+    yield from by_mode("missing shot", "is missing", _missing(dataset, plugs))
 
 
-def _missing(archive: Archive, views: dict[str, Archive]) -> Iterator[Fault]:
-    shot = {name: {*view.catalogue["mode"]} for name, view in views.items()}
+def _missing(dataset: Dataset, plugs: dict[str, Dataset]) -> Iterator[Fault]:
+    shot = {name: {*of_plug.catalogue["mode"]} for name, of_plug in plugs.items()}
     modes = sorted({mode for own in shot.values() for mode in own})
     usual = [mode for mode in modes if sum(mode in own for own in shot.values()) > USUAL * len(shot)]
-    for plug in archive.plugs:
+    for plug in dataset.plugs:
         if plug.name in shot:
             yield from (Fault(mode, plug.name) for mode in usual if mode not in shot[plug.name])
         else:

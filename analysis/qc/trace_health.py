@@ -8,7 +8,7 @@ import numpy as np
 
 from ...physics.voigt import Array
 from ...processing.clipping import clipped_samples
-from ...store import Archive
+from ...store.dataset import Dataset
 from ...store.formats import Waveform
 from ..arrivals.checks.doubts import Picks
 from ..arrivals.trace_features import CLEAR, main_time, robust_scatter
@@ -43,12 +43,12 @@ class Health:
 
 
 def trace_health(
-    archive: Archive, picks: Picks, standards: Mapping[int, StandardPick], rows: Sequence[int] | None = None
+    dataset: Dataset, picks: Picks, standards: Mapping[int, StandardPick], rows: Sequence[int] | None = None
 ) -> list[Health]:
     """Every readable trace, or those of `rows`. `standards` are by the catalogue's row."""
-    column, found = archive.catalogue, []
+    column, found = dataset.catalogue, []
     rows = range(len(column["file"])) if rows is None else rows
-    for row, waveform in zip(rows, archive.waveforms(rows), strict=True):
+    for row, waveform in zip(rows, dataset.waveforms(rows), strict=True):
         if column["problem"][row] or not len(waveform.samples):
             continue
         stage, mode, known = column["stage"][row], column["mode"][row], np.isfinite(waveform.samples)

@@ -1,4 +1,4 @@
-"""Reflection gathers of the archive, conditioned and scanned for their events."""
+"""Reflection gathers of the dataset, conditioned and scanned for their events."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -20,7 +20,7 @@ from ...processing import (
 from ...processing.conditioning import crosstalk_end
 from ...processing.reflection import DEPTH_RATIO, Gather, Hyperbola, find_reflection
 from ...processing.spectrum import dominant_period
-from ...store import Archive
+from ...store.dataset import Dataset
 from ...store.tables.trace_list import Geometry
 from ..arrivals.delays import FASTEST, delay_at
 from ..arrivals.picking_options import check_picking
@@ -52,9 +52,9 @@ class Line:
     rows: dict[str, dict[float, list[int]]]
 
 
-def reflection_lines(archive: Archive) -> list[Line]:
-    column, lines = archive.catalogue, []
-    for stage, rows in rows_by_stage(archive, Geometry.REFLECTION).items():
+def reflection_lines(dataset: Dataset) -> list[Line]:
+    column, lines = dataset.catalogue, []
+    for stage, rows in rows_by_stage(dataset, Geometry.REFLECTION).items():
         by_azimuth: dict[float, Line] = {}
         for row in sorted(rows, key=lambda row: (column["azimuth_deg"][row], column["offset_m"][row])):
             azimuth = DEG.to_si(float(column["azimuth_deg"][row]))
@@ -66,14 +66,14 @@ def reflection_lines(archive: Archive) -> list[Line]:
     return lines
 
 
-def offsets_to_use(archive: Archive, line: Line, event: ReflectionEvent, recipe: Recipe) -> int:
+def offsets_to_use(dataset: Dataset, line: Line, event: ReflectionEvent, recipe: Recipe) -> int:
     """How many of the nearest."""
-    within = sum(offset <= SPREAD * archive.experiment.one_sample.extent[2] for offset in line.rows[COMPONENTS[event]])
+    within = sum(offset <= SPREAD * dataset.experiment.one_sample.extent[2] for offset in line.rows[COMPONENTS[event]])
     return recipe.reflection.offsets or max(within, FEWEST_OFFSETS)
 
 
 def load_gather(
-    archive: Archive,
+    dataset: Dataset,
     line: Line,
     event: ReflectionEvent,
     recipe: Recipe,
@@ -83,14 +83,14 @@ def load_gather(
 ) -> tuple[Gather | None, list[Remark]]:
     """The usable traces of an event's component, and what was left out; no gather if under three remain."""
     by_offset = dict(list(line.rows[COMPONENTS[event]].items())[:nearest])
-    shots = load_traces(archive, list(by_offset.values()))
+    shots = load_traces(dataset, list(by_offset.values()))
     good = shots.usable & np.array([not flags for flags in shots.flags])
     notes = [_left_out(offset, flags) for offset, flags in zip(by_offset, shots.flags, strict=True) if flags]
     if good.sum() < 3:
         return None, notes
     check_picking(recipe.picking, shots.times)
-    stage = next(stage for stage in archive.experiment.stages if stage.name == line.stage)
-    listed = archive.catalogue["delay_s"][[rows[0] for rows in by_offset.values()]][good]
+    stage = next(stage for stage in dataset.experiment.stages if stage.name == line.stage)
+    listed = dataset.catalogue["delay_s"][[rows[0] for rows in by_offset.values()]][good]
     delays_s = np.where(np.isnan(listed), delay_at(delays, (REFLECTION,), np.array(stage.total[2]))[0], listed)
     delay, times, dt = float(np.median(delays_s)), shots.times, float(shots.times[1] - shots.times[0])
     traces = np.array(
@@ -112,11 +112,11 @@ def load_gather(
             conditioned, min(length, len(times) // 2), settings.prewhitening, shared=True
         )
     elif settings.deconvolution == "water-level":
-        if (wavelet := _p3_pulse(archive, line.stage, picks, dt, period)) is None:
+        if (wavelet := _p3_pulse(dataset, line.stage, picks, dt, period)) is None:
             return None, [remark(Flag.NO_WAVELET)]
         conditioned = water_level_deconvolution(conditioned, wavelet, settings.water_level)
     conditioned = bandpass(conditioned, dt, settings.bandpass or default_band(raw, dt))
-    thickness = archive.experiment.one_sample.extent[2] * (1 - (stage.shortening or (0.0,) * 3)[2])
+    thickness = dataset.experiment.one_sample.extent[2] * (1 - (stage.shortening or (0.0,) * 3)[2])
     return Gather(raw, conditioned, times - delay, np.array(list(by_offset))[good], period, thickness), notes
 
 
@@ -128,10 +128,10 @@ def _sound(picks: Sequence[Arrival], stage: str) -> dict[str, Arrival]:
     return {pick.mode: pick for pick in picks if pick.stage == stage and not pick.flags}
 
 
-def _p3_pulse(archive: Archive, stage: str, picks: Sequence[Arrival], dt: float, period: float) -> Array | None:
+def _p3_pulse(dataset: Dataset, stage: str, picks: Sequence[Arrival], dt: float, period: float) -> Array | None:
     if (pick := _sound(picks, stage).get("P3")) is None:
         return None
-    shot = load_traces(archive, [along_a_path(archive, "P3")[stage]])
+    shot = load_traces(dataset, [along_a_path(dataset, "P3")[stage]])
     after = np.arange(0, 4 * period, dt)
     return np.interp(pick.time + after, shot.times, np.nan_to_num(shot.traces[0])) * np.clip(4 - after / period, 0, 1)
 
@@ -164,14 +164,14 @@ def t0_window(
 
 
 def scan_line(
-    archive: Archive, line: Line, recipe: Recipe, delays: Table[SystemDelay], edited: EditedPicks
+    dataset: Dataset, line: Line, recipe: Recipe, delays: Table[SystemDelay], edited: EditedPicks
 ) -> Table[Moveout]:
     """A pick for each event whose component was recorded on the line; one that is not there is flagged absent."""
     picks, rows, pp_t0 = edited.picks, [], None
     for event in (event for event, component in COMPONENTS.items() if component in line.rows):
-        nearest = offsets_to_use(archive, line, event, recipe)
-        gather, notes = load_gather(archive, line, event, recipe, delays, picks, nearest)
-        checksum = archive.catalogue["sha256"][next(iter(line.rows[COMPONENTS[event]].values()))[0]]
+        nearest = offsets_to_use(dataset, line, event, recipe)
+        gather, notes = load_gather(dataset, line, event, recipe, delays, picks, nearest)
+        checksum = dataset.catalogue["sha256"][next(iter(line.rows[COMPONENTS[event]].values()))[0]]
         pick = Moveout(stage=line.stage, event=event, azimuth=line.azimuth, notes=Remarks(notes), checksum=checksum)
         if gather is None:
             pick = replace(pick, flags=Remarks([Flag.FEW_TRACES]))

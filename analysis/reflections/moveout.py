@@ -8,7 +8,7 @@ import numpy as np
 from ...lab_config.modes import REFLECTION
 from ...physics import corrected_nmo, sv_from_dix
 from ...processing import Flag
-from ...store import Archive
+from ...store.dataset import Dataset
 from ...store.tables.trace_list import Geometry
 from ..arrivals.review.edits import REJECTED
 from ..results.arrivals import Action, Edit, SystemDelay
@@ -104,9 +104,9 @@ def corrected_moveout(measured: Measurements, moveout: Table[Moveout], thickness
     return Table(CorrectedNmo, rows, reason)
 
 
-def unknown_delay(archive: Archive, delays: Table[SystemDelay]) -> Outcome:
-    rows = archive.rows(Geometry.REFLECTION)
-    if delays.where(mode=REFLECTION) or not np.isnan(archive.catalogue["delay_s"][rows]).any():
+def unknown_delay(dataset: Dataset, delays: Table[SystemDelay]) -> Outcome:
+    rows = dataset.rows(Geometry.REFLECTION)
+    if delays.where(mode=REFLECTION) or not np.isnan(dataset.catalogue["delay_s"][rows]).any():
         return Outcome()
     text = (
         "No system delay is known for the reflections, so it is taken as zero. NMO velocities are then too low by "

@@ -1,14 +1,18 @@
 """Results as an archive or a folder keeps them: the users' tables, and beside them what those do not show."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
+import numpy as np
 import pandas as pd
 
 from ...lab_config import InputError
 from ...processing import Flag
+from ...processing.onset_model.unet import model_checksum
+from ...processing.onset_settings import ONSETS
+from ...processing.picker_settings import PICKER
 from ...store import Archive
 from .arrivals import Arrival
 from .collection import PROVISIONAL, ROW_TYPES, Results, Tables
@@ -39,6 +43,12 @@ class Setting(Row):
     setting: Annotated[str, Col("Its name")]
     value: Annotated[float, Col("Its value; a setting of several numbers has a row for each")]
     text: Annotated[str, Col("For `model`, the start of the SHA-256 of the onset network's weights")] = ""
+
+
+def picker_settings() -> Table[Setting]:
+    numbers = asdict(ONSETS) | asdict(PICKER)
+    rows = [Setting(setting=name, value=float(each)) for name, value in numbers.items() for each in np.ravel(value)]
+    return Table(Setting, [Setting(setting="model", value=np.nan, text=model_checksum()), *rows])
 
 
 #: The tables that say which flag each sentence is, and why each empty table is empty.

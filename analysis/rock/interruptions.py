@@ -6,8 +6,7 @@ import numpy as np
 
 from ...lab_config.loads import Loads, principal
 from ...physics.voigt import Array
-from ...store import Archive
-from ...store.archive.reader import events_of
+from ...store.dataset import Dataset
 from ...store.journal.events import EventKind
 from ..results.findings import Outcome, warning
 from ..results.phrases import stress_text
@@ -47,9 +46,9 @@ def _effective(loads: Loads, biot: float) -> Array:
     return np.array(principal(loads)) - biot * loads.get("pore", 0.0)
 
 
-def reloadings(archive: Archive) -> list[Reloading]:
+def reloadings(dataset: Dataset) -> list[Reloading]:
     """At most one for each stage that has traces."""
-    experiment, stages, events = archive.experiment, archive.catalogue["stage"], events_of(archive)
+    experiment, stages, events = dataset.experiment, dataset.catalogue["stage"], dataset.events()
     biot, names = experiment.one_sample.biot, experiment.stage_names
     # A resumption is known by the first trace after it. Its path runs from the trace before that one.
     resumptions = {event.traces_before for event in events if event.kind is EventKind.RESUMED} - {len(stages)}

@@ -1,17 +1,17 @@
 """An experiment's velocities as the physics takes them."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from ...lab_config import Experiment
 from ...lab_config.modes import parse_mode
-from ...store import Archive
+from ...store.dataset import Dataset
 from ...store.tables.load_log import clock_seconds
 from ...store.tables.trace_list import Geometry
 from ..reflections.ellipses import Ellipses
 from ..results.findings import DoesNotApply, Finding, Outcome, warning
-from ..results.measurements import Column, Lengths, Measurements, density_column
+from ..results.measurements import Lengths, Measurements, density_column
 from ..results.series import TIME
 from ..results.topics import Topic
 from .conditions import axis_of, conditions_of
@@ -22,52 +22,47 @@ from .moving_load import at_stage_loads, ended_in_failure
 from .velocities import Velocities
 
 
-def plain_measurements(
-    experiment: Experiment, columns: dict[str, Column], clocks: dict[str, float] | None = None
+def measurements(
+    dataset: Dataset,
+    found: Velocities,
+    ellipses: Ellipses | DoesNotApply | None = None,
+    reloadings: Sequence[Reloading] = (),
 ) -> Measurements:
-    """Of velocities along paths, with all that the experiment file says of their stages."""
-    sample, stages = experiment.one_sample, experiment.stages
+    """The velocities, with all that is known of the stages at which they were measured."""
+    experiment = dataset.experiment
+    sample, stages, width = experiment.one_sample, experiment.stages, experiment.one_sample.transducer_width
     density = np.array([stage.density or sample.density for stage in stages])
-    return Measurements(
+    oblique = (row for row in found.velocities if parse_mode(row.mode).axis is None)
+    measured = Measurements(
         stages=experiment.stage_names,
         compression=np.array([stage.effective(sample.biot) for stage in stages]),
         shortening=np.array([stage.shortening or (np.nan,) * 3 for stage in stages]),
-        transmission=columns,
+        transmission=found.columns,
         density=density_column(density, experiment.errors.density, len(stages)),
         symmetry=sample.symmetry,
         reference=experiment.reference_index,
         stress_error=experiment.errors.stress,
         lengths=Lengths.SETTLED,
-        conditions=conditions_of(experiment, clocks or {}),
+        conditions=conditions_of(experiment, _clocks(dataset)),
         gives_load=any(stage.gives_load for stage in stages),
         against=experiment.against,
-    )
-
-
-def measurements(
-    archive: Archive, found: Velocities, ellipses: Ellipses | DoesNotApply, reloadings: list[Reloading]
-) -> Measurements:
-    width = archive.experiment.one_sample.transducer_width
-    return replace(
-        at_stage_loads(archive, plain_measurements(archive.experiment, found.columns, _clocks(archive))),
-        nmo={} if isinstance(ellipses, DoesNotApply) else ellipses.planes,
-        apertures={
-            row.mode: width / row.path for row in found.velocities if width and parse_mode(row.mode).axis is None
-        },
-        echo_modes=frozenset(archive.catalogue["mode"][archive.rows(Geometry.ECHO)]),
+        nmo=ellipses.planes if isinstance(ellipses, Ellipses) else {},
+        apertures={row.mode: width / row.path for row in oblique} if width else {},
+        echo_modes=frozenset(dataset.catalogue["mode"][dataset.rows(Geometry.ECHO)]),
         detours={reloading.stage: reloading.path for reloading in reloadings},
-        ended_in_failure=ended_in_failure(archive),
+        ended_in_failure=ended_in_failure(dataset),
     )
+    return at_stage_loads(dataset, measured)
 
 
-def _clocks(archive: Archive) -> dict[str, float]:
+def _clocks(dataset: Dataset) -> dict[str, float]:
     """By stage, when its first trace was shot; none unless time is asked for and the clocks can be read."""
     try:
-        seconds = clock_seconds(list(archive.catalogue["clock"])) if archive.experiment.against == TIME else []
+        seconds = clock_seconds(list(dataset.catalogue["clock"])) if dataset.experiment.against == TIME else []
     except ValueError:
         return {}
     shot = [
-        (second, stage) for second, stage in zip(seconds, archive.catalogue["stage"], strict=False) if second == second
+        (second, stage) for second, stage in zip(seconds, dataset.catalogue["stage"], strict=False) if second == second
     ]
     return {stage: second for second, stage in sorted(shot, reverse=True)}
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from ...lab_config.hazards import sentences
 from ...physics.voigt import Array
-from ...store import Archive
-from ...store.archive.reader import READING, events_of
+from ...store.catalogue import READING
+from ...store.dataset import Dataset
 from ...store.journal.events import ENDINGS, EventKind
 from ...store.journal.records import MOVED
 from ..results.findings import Finding, Outcome, note, warning
@@ -20,9 +20,9 @@ LEAST_BASE = 2e4
 _AFTER_A_CHANGE = "Loads and traces from before are as the earlier file gave them, and may not compare with later ones."
 
 
-def _own_loads(archive: Archive, mode: str, stage_loads: Array) -> Array:
+def _own_loads(dataset: Dataset, mode: str, stage_loads: Array) -> Array:
     """By stage, the effective compression of a mode's trace; the stage's own where it was shot at rest."""
-    column, experiment, loads = archive.catalogue, archive.experiment, stage_loads.copy()
+    column, experiment, loads = dataset.catalogue, dataset.experiment, stage_loads.copy()
     place = {name: index for index, name in enumerate(experiment.stage_names)}
     for row in np.flatnonzero((column["mode"] == mode) & np.isfinite(column[READING + MOVED])):
         total = np.array([column[f"{READING}compression{axis}_pa"][row] for axis in "123"])
@@ -49,19 +49,19 @@ def shifted(column: Column, own_loads: Array, stage_loads: Array) -> Column:
     return replace(column, value=value)
 
 
-def at_stage_loads(archive: Archive, measured: Measurements) -> Measurements:
+def at_stage_loads(dataset: Dataset, measured: Measurements) -> Measurements:
     """Moduli need their P and S at one load, and a fit needs each velocity at the load that it is told."""
-    if READING + MOVED not in archive.catalogue:
+    if READING + MOVED not in dataset.catalogue:
         return measured
     loads = measured.compression
     columns = {
-        mode: shifted(column, _own_loads(archive, mode, loads), loads) for mode, column in measured.transmission.items()
+        mode: shifted(column, _own_loads(dataset, mode, loads), loads) for mode, column in measured.transmission.items()
     }
     return replace(measured, transmission=columns)
 
 
-def ended_in_failure(archive: Archive) -> bool:
-    return any(event.kind is EventKind.FAILURE for event in events_of(archive))
+def ended_in_failure(dataset: Dataset) -> bool:
+    return any(event.kind is EventKind.FAILURE for event in dataset.events())
 
 
 def _ending(kind: EventKind, reason: str) -> Finding:
@@ -76,8 +76,8 @@ def _ending(kind: EventKind, reason: str) -> Finding:
     )
 
 
-def acquisition_findings(archive: Archive) -> Outcome:
-    events = events_of(archive)
+def acquisition_findings(dataset: Dataset) -> Outcome:
+    events = dataset.events()
     findings = [_ending(event.kind, event.text) for event in events if event.kind in ENDINGS]
     findings += [
         warning(Topic.ACQUISITION, f"The sample may have been harmed at {event.stage}. {sentences(event.hazards)}")
@@ -89,13 +89,13 @@ def acquisition_findings(archive: Archive) -> Outcome:
         for event in events
         if event.kind is EventKind.RIG_CHANGED
     ]
-    if READING + MOVED in (column := archive.catalogue):
-        experiment, in_passing = archive.experiment, np.isfinite(column[READING + MOVED])
+    if READING + MOVED in (column := dataset.catalogue):
+        experiment, in_passing = dataset.experiment, np.isfinite(column[READING + MOVED])
         stages, modes = set(column["stage"][in_passing]), set(column["mode"][in_passing])
         loads = np.array([stage.effective(experiment.one_sample.biot) for stage in experiment.stages])
         text = f"{len(stages)} stages were shot in passing, so any creep is in their velocities."
         if len(modes) > 1:
-            apart = max(np.abs(_own_loads(archive, mode, loads) - loads).max() for mode in modes)
+            apart = max(np.abs(_own_loads(dataset, mode, loads) - loads).max() for mode in modes)
             text += (
                 f" A trace's own load is up to {stress_text(apart)} from its stage's. The table of velocities has each "
                 "as it was shot; all that follows takes it interpolated to the stage's load."

@@ -4,6 +4,7 @@ import numpy as np
 
 from ...lab_config import Experiment
 from ...lab_config.modes import parse_mode
+from ...lab_config.paths import crosses_the_diameter
 from ..arrivals.review.edits import EditedPicks
 from ..results.findings import Outcome, warning
 from ..results.phrases import listing
@@ -26,7 +27,9 @@ def sample_checks(experiment: Experiment, edited: EditedPicks) -> Outcome:
     sound = [pick for pick in edited.picks if not pick.flags]
     for mode in map(parse_mode, sorted({pick.mode for pick in sound})):
         path, period, travel = np.array([(p.path, p.period, p.traveltime) for p in sound if p.mode == mode.name]).T
-        wavelength, along = float(np.median(path * period / travel)), 2 if mode.axis is None else mode.axis
+        wavelength, along = float(np.median(path * period / travel)), mode.axis
+        if along is None:
+            along = 0 if sample.is_plug and crosses_the_diameter(mode) else 2
         lateral = min(size for axis, size in enumerate(sample.extent) if axis != along)
         is_echo = any(pick.is_echo for pick in sound if pick.mode == mode.name)
         tests = {

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...physics.voigt import Array
-from ...store import Archive
+from ...store.dataset import Dataset
 from ..results.findings import DoesNotApply
 from ..results.measurements import Measurements
 from .conditions import load_varies
@@ -86,12 +86,13 @@ def curve_of(compression: Array, shortening: Array, axis: int | None) -> StressS
     return StressStrainCurve(stress, across, gauged[:, along], radial, axis)
 
 
-def stress_strain(archive: Archive, measured: Measurements) -> StressStrainCurve | DoesNotApply:
+def stress_strain(dataset: Dataset, measured: Measurements) -> StressStrainCurve | DoesNotApply:
     """From the load frame's log, which is finer than the stages; or else from those."""
     compression, shortening = measured.compression, measured.shortening
-    if len(log := archive.log("load_log")):
-        compression, shortening = (log.filter(regex=rf"^{name}\d").to_numpy() for name in ("compression", "shortening"))
-        compression = compression - archive.experiment.one_sample.biot * log[["pore_pa"]].to_numpy()
+    if log := dataset.load_log():
+        compression = np.column_stack([log[f"compression{axis}_pa"] for axis in "123"])
+        compression = compression - dataset.experiment.one_sample.biot * log["pore_pa"][:, None]
+        shortening = np.column_stack([log[f"shortening{axis}"] for axis in "123"])
     known = np.isfinite(compression).all(axis=1) & np.isfinite(shortening).all(axis=1)
     if np.count_nonzero(known) < 2 or not load_varies(compression := compression[known]):
         return DoesNotApply("it needs strain gauges, and a load that changes.")
@@ -103,4 +104,4 @@ def stress_strain(archive: Archive, measured: Measurements) -> StressStrainCurve
     curve = curve_of(compression, shortening[known], axis)
     if np.isnan(curve.axial).all() or not curve.stress.max() > curve.stress[0]:
         return DoesNotApply("it needs a strain gauge along a compression that rises.")
-    return replace(curve, is_logged=bool(len(log)))
+    return replace(curve, is_logged=bool(log))

@@ -1,6 +1,5 @@
 """Results, and an archive on the disk, while an acquisition runs. Neither can stop or delay it."""
 
-import tempfile
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable
@@ -103,8 +102,7 @@ class LiveResults:
             return
         stage, stages, pending = self._waiting.popleft()
         try:
-            with tempfile.TemporaryDirectory() as scratch:
-                found = self.runner.run(f"analyse {stage}", preview, self.experiment, stages, Path(scratch), self._fits)
+            found = self.runner.run(f"analyse {stage}", preview, self.experiment, stages, self._fits)
         except BaseException as error:
             pending.set_result(DoesNotApply(f"the analysis failed ({type(error).__name__}: {error})."))
             raise

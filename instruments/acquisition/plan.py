@@ -10,6 +10,7 @@ from ...lab_config.errors import suggestion
 from ...lab_config.hazards import PLANNED, HazardKind, dangers, hazards
 from ...lab_config.loads import Loads, distance, principal
 from ...lab_config.modes import REFLECTION, parse_mode
+from ...lab_config.paths import length_through
 from ...lab_config.rig import Rig
 from ...lab_config.rig_state import RigState, SafetyLimits
 from ...lab_config.sample import Stage
@@ -131,7 +132,7 @@ def _plan(experiment: Experiment, rig: Rig) -> Plan:
         _check_adaptive(experiment, steps, shots, rig)
     delay = max((point.delay for points in experiment.delays.values() for point in points), default=0.0)
     sample = experiment.one_sample
-    crossings = [ECHO_RECORD * (sample.path_length(parse_mode(shot.mode)) or 0) for shot in shots if shot.is_echo]
+    crossings = [ECHO_RECORD * length_through(sample, parse_mode(shot.mode)) for shot in shots if shot.is_echo]
     crossings += [max(sample.extent) for shot in shots if not shot.is_echo]
     end = protocol.record or delay + max(crossings) / SLOWEST
     temperatures = [stage.temperature for stage in stages if stage.temperature]
@@ -237,7 +238,7 @@ def _shots(experiment: Experiment, rig: Rig) -> tuple[list[Shot], dict[str, str 
     shots = list({shot_label(shot): shot for shot in listed + reflection_shots(experiment)}.values())
     if not shots:
         raise ValueError("there is nothing to shoot. Give protocol.modes, or routes on the rig's switch.")
-    if unknown := [mode.name for mode in modes if experiment.one_sample.path_length(mode) is None]:
+    if unknown := [mode.name for mode in modes if math.isnan(length_through(experiment.one_sample, mode))]:
         raise ValueError(f"the length of {unknown[0]} does not follow from a block's size. Leave it out.")
     routes = {shot_label(shot): wired.get(shot_label(shot)) for shot in shots}
     hard_wired = len(shots) == 1 and not rig.switch

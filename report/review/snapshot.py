@@ -11,16 +11,18 @@ from ...analysis.arrivals.review.edit_places import TraceFinder, placed_edits
 from ...analysis.arrivals.review.edits import EditedPicks
 from ...analysis.arrivals.review.repicking import Review
 from ...analysis.arrivals.shown_traces import as_picked, label_of
-from ...analysis.batch.plugs import grouped, standing
+from ...analysis.batch.plugs import grouped
 from ...analysis.reflections.moveout import edited_moveout
 from ...analysis.results.arrivals import Arrival, Edit, Method, Place, Traces
 from ...analysis.results.findings import Finding, Level
 from ...analysis.results.reflections import Moveout
 from ...analysis.results.stored import read_analysis
+from ...analysis.rock.from_picks import velocity_steps
+from ...analysis.steps import at_once
 from ...lab_config import InputError
 from ...store import Archive
 from ...store.atomic import file_stamp, lock_for
-from ...store.batch_views import by_plug
+from ...store.dataset import by_plug
 
 
 @dataclass(frozen=True)
@@ -81,7 +83,10 @@ class Snapshot:
         """Only the sample whose edits have changed is worked out again."""
         # NaN is not equal to itself, and its text is.
         if name not in self._plugs or repr(self._plugs[name][0]) != repr(edits):
-            self._plugs[name] = edits, standing(self._views[name], self._reviews[name].after(edits), self.recipe)
+            edited = self._reviews[name].after(edits)
+            steps = velocity_steps(at_once(), self._views[name].experiment, edited, self.recipe.fitting)
+            findings = (*steps.checked.findings, *edited.findings)
+            self._plugs[name] = edits, EditedPicks(picks=steps.strained.picks, findings=findings)
         return self._plugs[name][1]
 
     def label(self, pick: Arrival) -> str:

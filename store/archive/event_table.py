@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..catalogue import Columns
 from ..journal.events import Event, from_record, to_record
 from ..journal.older_events import from_older_record
-from .hdf_tables import Columns
 
 _PLAIN = ("time", "kind", "stage", "text")
 

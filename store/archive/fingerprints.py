@@ -6,14 +6,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...lab_config.modes import parse_mode
+from ..catalogue import Columns
+from ..dataset import Dataset
 from ..tables.trace_list import Geometry
-from .hdf_tables import Columns
-from .reader import Archive
 
 ALONG_A_PATH = (Geometry.TRANSMISSION, Geometry.ECHO)
 
 
-def fingerprints(archive: Archive, rows: Sequence[int]) -> list[str]:
+def fingerprints(archive: Dataset, rows: Sequence[int]) -> list[str]:
     """The same samples have another one for P than for S, and as an echo, since a pick on them is another."""
     found = []
     for row, waveform in zip(rows, archive.waveforms(rows), strict=True):
@@ -24,7 +24,7 @@ def fingerprints(archive: Archive, rows: Sequence[int]) -> list[str]:
     return found
 
 
-def with_fingerprints(archive: Archive, edits: Columns) -> Columns:
+def with_fingerprints(archive: Dataset, edits: Columns) -> Columns:
     """Edits of 0.1.0 name only a file. Before the traces are replaced, each learns its own, and its axis."""
     count, column = len(edits.get("action", ())), archive.catalogue
     if not count:

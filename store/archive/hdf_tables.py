@@ -5,9 +5,8 @@ from typing import Any
 
 import h5py
 import numpy as np
-from numpy.typing import NDArray
 
-Columns = dict[str, NDArray]
+from ..catalogue import Columns
 
 
 def write_columns(parent: h5py.Group, name: str, columns: Mapping[str, Any] | Any) -> None:

@@ -13,7 +13,7 @@ import numpy as np
 
 from ...lab_config import InputError
 from ..atomic import write_text
-from .hdf_tables import Columns
+from ..catalogue import Columns
 
 VERSION = 1
 

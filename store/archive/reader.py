@@ -15,6 +15,8 @@ import numpy as np
 
 from ...lab_config import Experiment, InputError, Recipe
 from ...lab_config.errors import suggestion
+from ..catalogue import LENGTH, READING, SHOT_COLUMNS, Columns, with_paths
+from ..dataset import Dataset
 from ..formats import Waveform
 from ..journal.events import Event
 from ..journal.records import JOURNAL_NAME
@@ -22,7 +24,7 @@ from ..tables.sample_table import Plug
 from ..tables.trace_list import Geometry, Shot, Trace
 from .event_table import events_in
 from .hdf_file import open_hdf
-from .hdf_tables import Columns, read_columns
+from .hdf_tables import read_columns
 from .pending_edits import read_pending
 
 if TYPE_CHECKING:
@@ -31,13 +33,6 @@ if TYPE_CHECKING:
 
 FORMAT, FORMAT_VERSION = "acoustolab-archive", 2
 ARCHIVE_NAME = "run.h5"
-#: The catalogue's column for each field of a Shot.
-SHOT_COLUMNS = {
-    "file": "file", "stage": "stage", "mode": "mode", "channel": "channel", "component": "component",
-    "azimuth_deg": "azimuth_deg", "offset": "offset_m", "path": "path_m", "delay": "delay_s", "clock": "clock",
-    "sample": "sample",
-}  # fmt: skip
-READING = "reading_"
 
 
 @dataclass(frozen=True)
@@ -74,7 +69,7 @@ def _with_later_columns(catalogue: Columns) -> Columns:
     }
 
 
-class Archive:
+class Archive(Dataset):
     """An experiment's raw traces and analyses. No file is held open between calls."""
 
     def __init__(self, path: Path | str) -> None:
@@ -93,7 +88,7 @@ class Archive:
             self.complete = bool(file.attrs["complete"])
             self.trace_checksum = str(file.attrs["trace_checksum"])
             self.experiment_json = file["experiment"].asstr()[()]
-            self.catalogue = _with_later_columns(read_columns(file["traces"]))
+            self._stored_catalogue = _with_later_columns(read_columns(file["traces"]))
             self._batch_json = file["batch"].asstr()[()] if "batch" in file else ""
             self._log_checksum = str(file.attrs.get("log_checksum", ""))
             #: Tells it from any other archive that has had its name.
@@ -126,23 +121,20 @@ class Archive:
         return Experiment.model_validate_json(self.experiment_json)
 
     @cached_property
-    def traces(self) -> "pd.DataFrame":
-        """A row for each trace: its file, stage, mode, geometry and time axis."""
-        return frame(self.catalogue)
+    def catalogue(self) -> Columns:
+        """The columns of `traces`. An archive of an earlier release did not store the paths."""
+        stored = self._stored_catalogue
+        return stored if LENGTH in stored else with_paths(stored, self.experiment, self.plugs)
 
     @cached_property
-    def geometries(self) -> list[Geometry]:
-        """That of each row of `traces`."""
-        return [Geometry(name) for name in self.catalogue["geometry"]]
+    def traces(self) -> "pd.DataFrame":
+        """A row for each trace: its file, stage, mode, geometry, time axis and path."""
+        return frame(self.catalogue)
 
     @cached_property
     def plugs(self) -> list[Plug]:
         """The rows of a batch's table of samples; none for one sample."""
         return [Plug(**row) for row in json.loads(self._batch_json or "[]")]
-
-    def rows(self, geometry: Geometry) -> list[int]:
-        """The rows of `traces` that have this geometry."""
-        return [row for row, own in enumerate(self.geometries) if own is geometry]
 
     @property
     def analyses(self) -> list[Analysis]:
@@ -187,10 +179,19 @@ class Archive:
     def log(self, name: str) -> "pd.DataFrame":
         """`edits` (made in review), `events` (of an acquisition) or `load_log` (a frame's loads and strains),
         oldest first; empty if there are none."""
-        if name == "edits":
-            return frame(edits_of(self))
+        return frame(edits_of(self) if name == "edits" else self._table(name))
+
+    def events(self) -> list[Event]:
+        """The events of its acquisition, oldest first."""
+        return events_in(self._table("events"), self.catalogue["clock"])
+
+    def load_log(self) -> Columns:
+        """The columns of `log("load_log")`."""
+        return self._table("load_log")
+
+    def _table(self, name: str) -> Columns:
         with self.reading() as file:
-            return frame(read_columns(file[name]) if name in file else {})
+            return read_columns(file[name]) if name in file else {}
 
     @property
     def input_checksum(self) -> str:
@@ -257,12 +258,6 @@ def edits_of(archive: Archive) -> Columns:
         return pending
     with archive.reading() as file:
         return read_columns(file["edits"] if "edits" in file else {})  # noqa: SIM401 (`get` would hide damage)
-
-
-def events_of(archive: Archive) -> list[Event]:
-    """Those of its acquisition, oldest first."""
-    with archive.reading() as file:
-        return events_in(read_columns(file["events"]) if "events" in file else {}, archive.catalogue["clock"])
 
 
 def find_archives(paths: Iterable[Path], or_journals: bool = False) -> list[Path]:

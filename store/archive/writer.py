@@ -19,6 +19,7 @@ import numpy as np
 
 from ...lab_config import Experiment, InputError, Recipe
 from ..atomic import lock_for, replacing
+from ..catalogue import Columns, as_columns, listed, with_paths
 from ..journal.events import Event
 from ..tables.load_log import Log
 from ..tables.sample_table import Plug
@@ -26,14 +27,12 @@ from ..tables.trace_list import Geometry, Trace
 from .event_table import event_columns
 from .fingerprints import with_fingerprints
 from .hdf_file import Disk, open_hdf
-from .hdf_tables import Columns, write_columns
+from .hdf_tables import write_columns
 from .pending_edits import pending_file, set_aside_anothers, write_pending
-from .reader import FORMAT, FORMAT_VERSION, READING, SHOT_COLUMNS, Archive, edits_of
+from .reader import FORMAT, FORMAT_VERSION, Archive, edits_of
 
 #: Samples are written in batches of this many, which bounds the memory and spares HDF5 small writes.
 BATCH = 1 << 20
-#: The catalogue's columns of numbers.
-NUMBERS = {"azimuth_deg", "offset_m", "path_m", "delay_s", "first", "samples", "start_s", "dt_s", "scale", "zero"}
 
 
 def software_version() -> str:
@@ -75,57 +74,23 @@ class _SampleWriter:
         self.unwritten = 0
 
 
-def _write_traces(file: h5py.File, disk: Disk, traces: Iterable[Trace]) -> dict[str, list[Any]]:
+def _write_traces(file: h5py.File, disk: Disk, traces: Iterable[Trace]) -> Columns:
+    """Store the samples and their checksum, and return their catalogue."""
     samples = _SampleWriter(file.create_group("samples"))
-    names = [
-        *SHOT_COLUMNS.values(),
-        "sha256",
-        "problem",
-        "dataset",
-        "first",
-        "samples",
-        "start_s",
-        "dt_s",
-        "scale",
-        "zero",
-        "unit",
-        "geometry",
-    ]
-    catalogue: dict[str, list[Any]] = {name: [] for name in names}
-    readings: dict[str, dict[int, float]] = defaultdict(dict)
-    for row, trace in enumerate(traces):
+
+    def store(values: np.ndarray) -> tuple[str, int]:
         disk.check()
-        wave = trace.waveform
-        stored = (
-            (*samples.add(wave.samples), len(wave.samples), wave.start, wave.dt, wave.scale, wave.zero, wave.unit)
-            if wave
-            else ("", 0, 0, *[np.nan] * 4, "")
-        )
-        shot = [getattr(trace.shot, field) for field in SHOT_COLUMNS]
-        values = (*shot, trace.checksum, trace.problem, *stored, trace.shot.geometry.value)
-        for name, value in zip(names, values, strict=True):
-            catalogue[name].append(value)
-        for name, value in trace.shot.readings.items():
-            readings[name][row] = value
+        return samples.add(values)
+
+    catalogue = listed(traces, store)
     samples.flush()
-    rows = range(len(catalogue["file"]))
-    catalogue |= {READING + name: [values.get(row, np.nan) for row in rows] for name, values in readings.items()}
-    # An experiment of picks alone has no trace to show which columns hold numbers.
-    is_text = {
-        name: isinstance(values[0], str) if values else name not in NUMBERS for name, values in catalogue.items()
-    }
-    write_columns(
-        file,
-        "traces",
-        {name: np.array(values, dtype=object if is_text[name] else None) for name, values in catalogue.items()},
-    )
     digest = hashlib.sha256()
     # Traces that version 1 could hold keep the checksum that they had there, by which QC knows them.
     is_later = any(catalogue["sample"]) or Geometry.ECHO in catalogue["geometry"]
     for name, values in ((n, v) for n, v in catalogue.items() if is_later or n not in ("sample", "geometry")):
         digest.update(name.encode() + "\n".join(map(str, values)).encode(errors="replace"))
     file.attrs["trace_checksum"] = digest.hexdigest()
-    return catalogue
+    return as_columns(catalogue)
 
 
 def write_archive(
@@ -150,9 +115,10 @@ def write_archive(
         set_aside_anothers(path, old.identity if old else "")
         with open_hdf(draft, "w") as (file, disk):
             _write_experiment(file, experiment, complete)
-            checksums = set(_write_traces(file, disk, traces)["sha256"])
+            catalogue = _write_traces(file, disk, traces)
+            write_columns(file, "traces", with_paths(catalogue, experiment, plugs))
             file.create_group("analyses")
-            nothing_lost = old is None or _carry_over(old, file, experiment.name, checksums)
+            nothing_lost = old is None or _carry_over(old, file, experiment.name, {*catalogue["sha256"]})
             if events:
                 write_columns(file, "events", event_columns(events))
             if plugs:

@@ -4,7 +4,8 @@ import math
 from pathlib import Path
 
 from ...lab_config.experiment import Experiment, ListedPick
-from ...lab_config.modes import parse_mode
+from ...lab_config.modes import Mode, parse_mode
+from ...lab_config.paths import check_lengths
 from .sheets import Sheet, read_sheet
 from .trace_list import is_echo, named, spellings
 
@@ -30,6 +31,7 @@ def read_pick_list(path: Path, experiment: Experiment) -> tuple[ListedPick, ...]
     numbers = {name: sheet.numbers(columns[name], "time") for name in ("time", "error", "delay")}
     numbers["path"] = sheet.numbers(columns["path"], "length")
     lines, picks, stages = dict[tuple[str, str], int](), list[ListedPick](), spellings(experiment.stage_names)
+    without_length = set[Mode]()
     for index, (line, _) in enumerate(sheet.rows):
         given = {name: column[index] for name, column in numbers.items() if not math.isnan(column[index])}
         if "time" not in given:
@@ -37,6 +39,9 @@ def read_pick_list(path: Path, experiment: Experiment) -> tuple[ListedPick, ...]
         try:
             stage = named("stage", texts["stage"][index], stages, "the experiment file")
             pick = _pick(experiment, stage, texts["mode"][index], is_echo(texts["geometry"][index]), given)
+            if pick.path is None:
+                without_length.add(parse_mode(pick.mode))
+                check_lengths(experiment.sample, sorted(without_length, key=lambda mode: mode.name))
         except ValueError as error:
             raise sheet.refuse(line, str(error)) from None
         _check_against_earlier(sheet, line, pick, picks, lines)
@@ -53,8 +58,6 @@ def _pick(experiment: Experiment, stage: str, mode_text: str, echo: bool, given:
     for name in ("time", "error", "path"):
         if given.get(name, 1) <= 0:
             raise ValueError(f"the {name} must be positive. Correct it, or leave the cell empty.")
-    if "path" not in given and experiment.one_sample.path_length(mode) is None:
-        raise ValueError(f"the length of {mode.name} does not follow from a block's size. Give path_mm.")
     with_units = {name: f"{value!r} {'m' if name == 'path' else 's'}" for name, value in given.items()}
     return ListedPick.model_validate({"stage": stage, "mode": mode.name, "is_echo": echo} | with_units)
 

@@ -8,7 +8,8 @@ from pathlib import Path
 
 from ...lab_config.errors import InputError, suggestion
 from ...lab_config.experiment import Experiment
-from ...lab_config.modes import COMPONENTS, MAP, REFLECTION, parse_mode
+from ...lab_config.modes import COMPONENTS, MAP, REFLECTION, Mode, parse_mode
+from ...lab_config.paths import check_lengths
 from ..formats import Waveform
 from .sample_table import NAME, Plug
 from .sheets import Sheet, read_sheet
@@ -147,6 +148,8 @@ class _RowReader:
         self.stages, self.plugs = spellings(experiment.stage_names), spellings([plug.name for plug in plugs])
         self.lines: dict[tuple[str, str], list[tuple[int, Shot]]] = {}
         self.echoes: dict[tuple[str, str], bool] = {}
+        #: By plug, the modes whose length is to come from its size.
+        self.without_length: dict[str, list[Mode]] = {}
 
     def shot(self, line: int, cells: list[str]) -> Shot:
         text = {name: "" if column is None else cells[column] for name, column in self.columns.items()}
@@ -173,10 +176,17 @@ class _RowReader:
             is_echo=is_echo(text["geometry"]),
             sample=named("sample", text["sample"], self.plugs, "the table of samples") if self.plugs else "",
         )
-        _check(shot, self.experiment)
+        _check(shot)
+        self._check_length(shot)
         shot = _placed(shot, number("x1", "length"), number("x2", "length"))
         self._note(shot, line)
         return shot
+
+    def _check_length(self, shot: Shot) -> None:
+        earlier = self.without_length.setdefault(shot.sample, [])
+        if shot.mode != REFLECTION and math.isnan(shot.path) and (mode := parse_mode(shot.mode)) not in earlier:
+            check_lengths(self.experiment.sample, [*earlier, mode])
+            earlier.append(mode)
 
     def _stage(self, name: str) -> str:
         if self.plugs and not name and len(self.experiment.stages) < 2:
@@ -237,18 +247,16 @@ def spellings(names: list[str]) -> dict[str, str]:
     return (folded if len(folded) == len(names) else {}) | {name: name for name in names}
 
 
-def _check(shot: Shot, experiment: Experiment) -> None:
+def _check(shot: Shot) -> None:
     if not shot.file:
         raise ValueError("the file is missing. Fill it in, or remove the row.")
     if shot.path <= 0:
         raise ValueError("the path length must be positive. Leave it empty to use the sample's size.")
     if shot.mode != REFLECTION:
-        sample = experiment.sample
-        if sample and math.isnan(shot.path) and sample.path_length(parse_mode(shot.mode)) is None:
-            raise ValueError(f"the length of {shot.mode} does not follow from a block's size. Give path_mm.")
-    elif shot.is_echo or shot.sample:
+        return
+    if shot.is_echo or shot.sample:
         raise ValueError("a reflection line is neither an echo nor part of a batch. Give a mode such as P3.")
-    elif math.isnan(shot.azimuth_deg) or not shot.offset >= 0:
+    if math.isnan(shot.azimuth_deg) or not shot.offset >= 0:
         raise ValueError("a reflection needs azimuth_deg and a positive offset_mm. Fill them in.")
-    elif shot.component not in COMPONENTS:
+    if shot.component not in COMPONENTS:
         raise ValueError(f'"{shot.component}" is not a component. {suggestion(shot.component, COMPONENTS)}')

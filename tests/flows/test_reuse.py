@@ -9,14 +9,13 @@ from pathlib import Path
 import pytest
 from labs import acoustolab, replace_in
 
-from acoustolab.analysis.cache import PACKAGES
 from acoustolab.flows.main_job import main_job
 from acoustolab.flows.reprocessing import reprocess_archive
 from acoustolab.flows.runtime.figure_processes import FigureProcesses
 from acoustolab.flows.runtime.parallel import ParallelRunner
-from acoustolab.flows.unchanged import last_words
 from acoustolab.processing.picker_settings import PICKER
 from acoustolab.store import Archive
+from acoustolab.store.cache import PACKAGES, unchanged_run
 
 ROOT = Path(__file__).parents[2]
 
@@ -26,7 +25,7 @@ def reused(folder):
 
 
 def test_a_change_to_the_picker_gives_new_picks_in_an_old_archive(finished_plug, plug_run, tmp_path):
-    for package in (*PACKAGES, "report", "flows", "cli"):
+    for package in PACKAGES:
         shutil.copytree(ROOT / package, tmp_path / "code/acoustolab" / package)
     before, old = Archive(plug_run).table("picks")["error_us"], f"finest_timing: float = {PICKER.finest_timing}"
     replace_in(tmp_path / "code/acoustolab/processing/picker_settings.py", old, "finest_timing: float = 0.5")
@@ -75,10 +74,11 @@ def test_a_run_that_would_change_nothing_is_known_and_any_change_ends_that(plug,
         content, times = path.read_bytes(), path.stat()
         path.write_bytes(content[:-1] + b" ")
         os.utime(path, ns=(times.st_atime_ns, times.st_mtime_ns))
-        assert last_words(plug, out) is None, path
+        assert unchanged_run(plug, out, tracked=False) is None, path
         path.write_bytes(content)
-        assert last_words(plug, out)
-    assert last_words(Path(shutil.copy(plug, plug.with_name("other.yaml"))), out) is None
+        assert unchanged_run(plug, out, tracked=False)
+    assert unchanged_run(plug, out, tracked=True) is None
+    assert unchanged_run(Path(shutil.copy(plug, plug.with_name("other.yaml"))), out, tracked=False) is None
 
 
 def test_a_helper_works_in_another_process_and_its_death_costs_nothing():

@@ -12,7 +12,6 @@ from acoustolab.instruments.simulated.emulators import isco as isco_emulator
 from acoustolab.instruments.simulated.virtual_rig import VirtualRig
 from acoustolab.lab_config.hazards import HazardKind
 from acoustolab.store import Archive
-from acoustolab.store.archive.reader import events_of
 
 pytestmark = pytest.mark.usefixtures("no_figures")
 
@@ -26,7 +25,7 @@ def wet(drivers=PUMPS, **loads):
 
 def test_a_back_pressure_that_holds_is_left_on(tmp_path):
     with with_back_pressure(wet()) as virtual:
-        end = events_of(acquire(virtual, tmp_path))[-1]
+        end = acquire(virtual, tmp_path).events()[-1]
     expected = pytest.approx({"differential": 0, "pore": 2e6, "confining": 3e6}, abs=3e3)
     assert ({"differential": 0} | virtual.rock.loads, end.state.stresses, end.hazards) == (expected, expected, ())
 
@@ -72,7 +71,7 @@ def test_pore_pressure_that_cannot_be_released_under_a_leak_is_not_safe(tmp_path
                 say=on("Saved a P3", lambda: (virtual.stuck.add("pore"), virtual.leak("confining", 1e6))),
             )
         virtual.cell.harm.clear()
-    assert HazardKind.JACKET in [hazard.kind for hazard in events_of(Archive(tmp_path))[-1].hazards]
+    assert HazardKind.JACKET in [hazard.kind for hazard in Archive(tmp_path).events()[-1].hazards]
 
 
 @pytest.mark.parametrize(("rate", "pore_left_on"), [(0, 2e6), (1e4, 0), (1e6, 0)])

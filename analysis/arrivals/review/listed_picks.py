@@ -8,8 +8,9 @@ import numpy as np
 from ....lab_config import Experiment, InputError
 from ....lab_config.experiment import ListedPick
 from ....lab_config.modes import parse_mode
+from ....lab_config.paths import length_through
 from ....processing import Flag
-from ....store import Archive
+from ....store.dataset import Dataset
 from ...results.arrivals import Action, Arrival, Method, SystemDelay
 from ...results.remarks import Remarks
 from ...results.table import Table
@@ -20,24 +21,24 @@ from ..trace_sets import along_a_path
 from .edits import Judgement, by_eye
 
 
-def listed_judgements(archive: Archive, automatic: Iterable[Arrival]) -> dict[tuple[str, str], Judgement]:
+def listed_judgements(dataset: Dataset, automatic: Iterable[Arrival]) -> dict[tuple[str, str], Judgement]:
     """By stage and mode, as if each had been set in review."""
     picks, found = {(pick.stage, pick.mode): pick for pick in automatic}, dict[tuple[str, str], Judgement]()
-    for listed in archive.experiment.listed_picks:
+    for listed in dataset.experiment.listed_picks:
         if pick := picks.get(key := (listed.stage, listed.mode)):
-            _check_record(archive, listed, pick.is_echo)
+            _check_record(dataset, listed, pick.is_echo)
             action, guide = (Action.MOVE, None) if pick.is_echo else (Action.ANCHOR, listed.time)
             found[key] = Judgement(action, listed.time, guide, listed.error or nan)
     return found
 
 
-def _check_record(archive: Archive, listed: ListedPick, is_echo: bool) -> None:
-    column, row = archive.catalogue, along_a_path(archive, listed.mode)[listed.stage][0]
+def _check_record(dataset: Dataset, listed: ListedPick, is_echo: bool) -> None:
+    column, row = dataset.catalogue, along_a_path(dataset, listed.mode)[listed.stage][0]
     start = 0.0 if is_echo else float(column["start_s"][row])
     end = start + float(column["dt_s"][row] * (column["samples"][row] - 1))
     if listed.time <= start or listed.time >= end:
         raise InputError(
-            f'{archive.experiment.picks}: {listed.mode} at "{listed.stage}" is picked at {US.of(listed.time):g} us, '
+            f'{dataset.experiment.picks}: {listed.mode} at "{listed.stage}" is picked at {US.of(listed.time):g} us, '
             f"outside its record, {US.of(start):g} to {US.of(end):g} us. Check the unit."
         )
 
@@ -48,7 +49,8 @@ def picks_without_traces(experiment: Experiment, delays: Table[SystemDelay], tra
         by_stage = {pick.stage: pick for pick in experiment.listed_picks if pick.mode == mode}
         own = [by_stage[stage] for stage in experiment.stage_names if stage in by_stage]
         given, own_delay = np.array([(pick.path, pick.delay) for pick in own], dtype=float).T
-        path = paths_at(experiment, delays, parse_mode(mode), [pick.stage for pick in own], given, own_delay)
+        lengths = np.nan_to_num(given, nan=length_through(experiment.one_sample, parse_mode(mode)))
+        path = paths_at(experiment, delays, parse_mode(mode), [pick.stage for pick in own], lengths, own_delay)
         for index, pick in enumerate(own):
             length = float(path.length[index]) * (2 if pick.is_echo else 1)
             delay, delay_error = (0.0, 0.0) if pick.is_echo else (path.delay[index], path.delay_error[index])

@@ -7,7 +7,7 @@ from functools import lru_cache
 from ....lab_config import Picking
 from ....lab_config.modes import Mode, parse_mode
 from ....processing import Flag
-from ....store import Archive
+from ....store.dataset import Dataset
 from ...results.arrivals import Arrival, Edit, SystemDelay
 from ...results.findings import Finding, warning
 from ...results.table import Table
@@ -26,15 +26,15 @@ class Review:
     """The steps are those of `pick_modes`, so that a guide gives what `onsets` gives, for the other modes too."""
 
     def __init__(
-        self, archive: Archive, picking: Picking, delays: Table[SystemDelay], automatic: Iterable[Arrival]
+        self, dataset: Dataset, picking: Picking, delays: Table[SystemDelay], automatic: Iterable[Arrival]
     ) -> None:
-        self._given, self._picks = (archive, picking, delays), list(automatic)
+        self._given, self._picks = (dataset, picking, delays), list(automatic)
         by_mode: dict[str, list[Arrival]] = {}
         for pick in self._picks:
             by_mode.setdefault(pick.mode, []).append(pick)
         self._automatic = {parse_mode(mode): Table(Arrival, picks) for mode, picks in by_mode.items()}
-        self._listed = listed_judgements(archive, self._picks)
-        self._untraced = list(picks_without_traces(archive.experiment, delays, {*by_mode}))
+        self._listed = listed_judgements(dataset, self._picks)
+        self._untraced = list(picks_without_traces(dataset.experiment, delays, {*by_mode}))
         remember = lru_cache(REMEMBERED)
         self._guided, self._again = remember(self._follow), remember(self._pick)
         self._settled = remember(self._settle)
@@ -73,10 +73,10 @@ class Review:
         return first if all(new is old for new, old in zip(picks, first, strict=True)) else Table(Arrival, picks)
 
     def _pick(self, mode: Mode, p_wave: Table[Arrival] | None, guide: tuple[str, float] | None) -> Table[Arrival]:
-        archive, picking, delays = self._given
+        dataset, picking, delays = self._given
         if guide:
-            return pick_from(archive, mode, picking, delays, p_wave, *guide)
-        return pick_mode(archive, mode, picking, delays, p_wave)
+            return pick_from(dataset, mode, picking, delays, p_wave, *guide)
+        return pick_mode(dataset, mode, picking, delays, p_wave)
 
     def _settle(
         self, first: Table[Arrival], p_wave: Table[Arrival] | None, other: Table[Arrival] | None
