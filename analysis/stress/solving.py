@@ -98,11 +98,19 @@ def _starts(predictor: Predictor, space: Array) -> Array:
 def _best(predictor: Predictor, space: Array, starts: Array, judge: _Weights) -> Array:
     """A curve that turns may explain the same velocity twice. Then the stress that was calibrated is preferred."""
     profile, axes = judge.chi_square(predictor(starts)), space * predictor.reach
-    inside = np.where(predictor.beyond(starts) == 0, profile, np.inf)
-    start = starts[np.argmin(inside if inside.min() < profile.min() + 1 else profile)] @ space / predictor.reach
-    found = scipy.optimize.least_squares(
-        lambda place: judge.misses(predictor((axes @ place)[None])[0]), start, bounds=(-FURTHEST - 1, FURTHEST + 1)
-    )
+
+    def refined(start: Array) -> scipy.optimize.OptimizeResult:
+        return scipy.optimize.least_squares(
+            lambda place: judge.misses(predictor((axes @ place)[None])[0]),
+            start @ space / predictor.reach,
+            bounds=(-FURTHEST - 1, FURTHEST + 1),
+        )
+
+    # The starts are too far apart to compare their misfits, so both are refined first. The cost is half of χ².
+    inside, anywhere = np.argmin(np.where(predictor.beyond(starts) == 0, profile, np.inf)), np.argmin(profile)
+    found = refined(starts[inside])
+    if anywhere != inside and 2 * (other := refined(starts[anywhere])).cost + 1 < 2 * found.cost:
+        found = other
     return axes @ found.x
 
 
