@@ -6,15 +6,14 @@ from contextlib import suppress
 from datetime import date, datetime, timedelta
 from typing import Annotated, Any
 
+from dateutil.parser import parse
 from pydantic import BeforeValidator
 
 from .units import plain
 
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _CLOCK = re.compile(r"(\d+):(\d\d)(?::(\d\d(?:[.,]\d+)?))?\s*(?:([ap])\.?m\.?)?", re.IGNORECASE)
-_WEEKDAY = re.compile(r"(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*")
-#: A year of two digits under this is of this century.
-PIVOT = 69
+#: Day and month as numbers, in either order, and then the year.
+_YEAR_LAST = re.compile(r"(?<!\d)(\d\d?)([-/. ])\d\d?\2\d+")
 
 
 class SwappableError(ValueError):
@@ -34,23 +33,13 @@ def time_of_day(text: str) -> float | None:
 
 def _day(text: str, day_first: bool) -> date:
     """`day_first` counts only where the text leaves the order open."""
-    words = re.findall(r"\d+|[a-z]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", text.lower()))
-    words = [word for word in words if not _WEEKDAY.fullmatch(word)]
-    numbers, names = [word for word in words if word.isdecimal()], [word[:3] for word in words if word.isalpha()]
-    if len(numbers) == 2 and len(names) == 1:
-        (day, year), month = numbers[:: -1 if len(numbers[0]) == 4 else 1], _MONTHS.index(names[0]) + 1
-    elif len(numbers) != 3 or names:
+    numeric = _YEAR_LAST.search(text)
+    day_first = bool(numeric) and (day_first or numeric[2] == ".")
+    # dateutil takes what the text lacks from a default, and swaps day and month where they do not fit.
+    day, other = (parse(text, dayfirst=day_first, default=datetime(2000 + n, n, n)).date() for n in (1, 3))
+    if day != other or (numeric and int(numeric[1]) != (day.day if day_first else day.month)):
         raise ValueError(text)
-    elif len(numbers[0]) == 4:
-        year, month, day = numbers
-    elif day_first or re.fullmatch(r"\d+\.\d+\.\d+", text):
-        day, month, year = numbers
-    else:
-        month, day, year = numbers
-    if len(year) not in (2, 4):
-        raise ValueError(text)
-    century = 2000 if int(year) < PIVOT else 1900
-    return date(int(year) + (century if len(year) == 2 else 0), int(month), int(day))
+    return day
 
 
 def _parts(text: str) -> tuple[str, float]:

@@ -31,6 +31,16 @@ def test_a_date_in_any_spelling_is_the_same_moment(tmp_path, day):
     assert experiment(date=day).date == datetime(2025, 3, 20)
 
 
+@pytest.mark.parametrize("day", ["March 2025", "20 March", "Thursday", "31/31/2025", "7"])
+def test_no_part_of_a_date_is_made_up(day):
+    with pytest.raises(ValueError, match="is not a date"):
+        experiment(date=day)
+
+
+def test_a_leading_year_is_followed_by_the_month():
+    assert experiment(date="2025/03/04").date == datetime(2025, 3, 4)
+
+
 def test_times_of_day_pass_noon_and_midnight(tmp_path):
     assert log(tmp_path, ["9:00:00 AM", "12:00:00 PM", "11:30 pm", "12:00:10 AM"]).tolist() == [0, 10800, 52200, 54010]
 
