@@ -11,6 +11,7 @@ from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -106,6 +107,9 @@ def text_ingest(scratch: Path) -> None:
     theirs, _ = timed(lambda: [len(pd.read_csv(path)) for path in files])
     ours, _ = timed(lambda: ingest(scratch / "text/experiment.yaml", scratch / "text/run.h5"))
     print(f"text ingest into an archive: {ours:.1f} s; pandas.read_csv alone {theirs:.1f} s; ratio {ours / theirs:.2f}")
+    with mock.patch("acoustolab.store.formats.delimited.FILES_BEFORE_COMPILING", 10**9):
+        plain, _ = timed(lambda: ingest(scratch / "text/experiment.yaml", scratch / "text/plain.h5"))
+    print(f"    with numpy.loadtxt in place of the compiled scanner: {plain / ours:.1f} times as long")
 
 
 def measured(folder: Path) -> tuple[float, float]:
