@@ -6,10 +6,13 @@ from .ingest.experiments import ingest
 from .library import analyse, fit, fit_table, invert, invert_table, open_results
 from .results.collection import Results
 from .results.table import Table
+from .stress.rock_model import LoadingData, RockModel
 
 __all__ = [
     "Flag",
+    "LoadingData",
     "Results",
+    "RockModel",
     "Table",
     "analyse",
     "fit",

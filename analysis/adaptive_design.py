@@ -18,10 +18,10 @@ from ..physics.least_squares import resolved_space
 from ..physics.voigt import Array
 from .preview import Preview
 from .results.findings import DoesNotApply
-from .stress.curves import EXPONENTIAL, fitted_curves, load_weights, why_no_curve
 from .stress.forward import elastic_strain, sensitivity
 from .stress.joint_fit import JointFit
 from .stress.loaded_series import LoadedSeries
+from .stress.models.exponential_curve import Exponential
 
 #: No precision is believed until so many loaded stages have tested the model.
 FEWEST_STAGES = 3
@@ -122,11 +122,11 @@ def curve_outlook(so_far: Preview) -> PrecisionForecast | DoesNotApply:
     if not measured.modes or len(measured.stages) < 2:
         return DoesNotApply("there is no curve yet.")
     series = LoadedSeries(measured)
-    if reason := why_no_curve(EXPONENTIAL, series):
+    if reason := Exponential().why_no_table(series):
         return DoesNotApply(reason)
-    if not (curves := list(fitted_curves(EXPONENTIAL, series))):
+    if not (curves := list(Exponential().with_errors(series))):
         return DoesNotApply("no mode has enough sound velocities.")
-    weights, stages = load_weights(series), [measured.reference, *series.first_visits]
+    weights, stages = series.load_weights, [measured.reference, *series.first_visits]
 
     def rows(compression: Array) -> Array:
         blocks = []

@@ -1,6 +1,6 @@
 """What a notebook or a script calls: fit, invert, analyse, and open results."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -17,7 +17,7 @@ from ..store.archive.reader import ARCHIVE_NAME
 from ..store.results_folder.contents import refuse_a_comparison
 from ..store.tables.velocity_table import VelocityTable, read_velocity_table
 from .pipeline import analyse_archive, physics, provisional_results
-from .results.collection import Results, Tables, gather, with_gaps
+from .results.collection import Results, ResultsDict, gather, with_gaps
 from .results.findings import Finding, Outcome, note
 from .results.measurements import Measurements, density_column
 from .results.stored import read_analysis, read_csv_tables
@@ -26,8 +26,10 @@ from .results.topics import Topic
 from .rock.elastic_strain import over_strained_paths
 from .rock.tables import given_velocities, table_columns, table_findings
 from .steps import Runner, at_once
-from .stress.calibration import Calibration
+from .stress.calibration import Calibration, UnknownModel
 from .stress.inversion import inversion
+from .stress.models import with_built_in
+from .stress.rock_model import RockModel
 
 Source = Path | str | pd.DataFrame | Mapping[str, ArrayLike]
 #: The modes of a plug that is measured along its axis alone.
@@ -55,12 +57,13 @@ def open_results(folder: Path | str, analysis: str | None = None) -> Results:
 
 def fit(
     velocities: Source | Results,
-    density: float,
+    density: float | None = None,
     symmetry: Symmetry | None = None,
     *,
     reference: str | None = None,
     fitting: Fitting | None = None,
     aperture: float | None = None,
+    models: Sequence[RockModel] = (),
 ) -> Results:
     """Stiffness, anisotropy, third-order constants and hysteresis from velocities under load.
 
@@ -70,14 +73,16 @@ def fit(
     those of `pick` are corrected for the elastic strain.
 
     Args:
-        velocities: What `pick` returned; or a table, as a file, a DataFrame or a dictionary of arrays. It
-            has a row for each stage in time order, and headings with units, such as "confining (MPa)",
-            "P3 (km/s)" and "P3 error (km/s)".
-        density: In kg/m³.
-        symmetry: Of the unloaded rock. By default "isotropic" if only x3 was measured, and else "vti".
+        velocities: The results of `pick`, `analyse` or `fit`, or those that `open_results` read from a run. Or
+            a table, as a file, a DataFrame or a dictionary of arrays: it has a row for each stage in time order,
+            and headings with units, such as "confining (MPa)", "P3 (km/s)" and "P3 error (km/s)".
+        density: In kg/m³. Results that have a density need none.
+        symmetry: Of the unloaded rock. By default that of a run's sample; without one, "isotropic" if only x3
+            was measured, and else "vti".
         reference: The stage from which changes are counted; the first by default.
-        fitting: As the recipe's `fitting`.
+        fitting: As the recipe's `fitting`; by default a run's own.
         aperture: The transducers' width over an oblique path's length.
+        models: Your own rock models, to be ranked beside the built-in ones.
 
     Returns:
         Results with `toe`, `stiffness`, `hysteresis` and more; the verdicts are in `findings`.
@@ -87,10 +92,10 @@ def fit(
         >>> round(fit(table, density=2200).moduli.where(modulus="G")[0].value / 1e9, 2)
         7.13
     """
-    try:
-        check_density(density)
-    except ValueError as error:
-        raise InputError(f"density: {error}") from None
+    if isinstance(velocities, Results) and (archive := velocities.archive):
+        velocities = _with_measurements(velocities, archive)
+        symmetry = symmetry or archive.experiment.one_sample.symmetry
+        fitting = fitting or velocities.recipe.fitting
     measured, findings = _measured(velocities, density)
     name = Path(velocities) if isinstance(velocities, Path | str) else None
     if reference is not None and reference not in measured.stages:
@@ -113,9 +118,9 @@ def fit(
     wider = wider and over_strained_paths(replace(measured, transmission=wider.transmission), recipe.fitting)
     measured = over_strained_paths(measured, recipe.fitting)
     do = at_once()
-    outcomes = [do(given_velocities)(measured), *physics(do, measured, recipe.fitting)]
+    outcomes = [do(given_velocities)(measured), *physics(do, measured, recipe.fitting, models)]
     tables = do.tables(*outcomes, Outcome(findings=tuple(findings)))
-    tentative = wider and provisional_results(wider, recipe.fitting)
+    tentative = wider and provisional_results(wider, recipe.fitting, models)
     return Results(with_gaps(tables), name.stem if name else "", measured, recipe=recipe, provisional=tentative)
 
 
@@ -123,17 +128,42 @@ def _read(table: Source, needs_load: bool) -> VelocityTable:
     return read_velocity_table(Path(table) if isinstance(table, Path | str) else pd.DataFrame(table), needs_load)
 
 
-def _measured(velocities: Source | Results, density: float) -> tuple[Measurements, list[Finding]]:
+def _with_measurements(results: Results, archive: Archive) -> Results:
+    """Stored tables lack the velocities' covariance, so it is worked out again from the archive."""
+    if archive.plugs:
+        raise InputError(f"{archive.path}: it holds a batch, and a fit is of one rock. Give one plug's velocities.")
+    if results.measurements:
+        return results
+    if results.analysis and results.analysis.input_checksum != archive.input_checksum:
+        raise InputError(
+            f'{archive.path}: its traces or edits have changed since the analysis "{results.analysis.name}". '
+            "Fit what `analyse` gives now."
+        )
+    return analyse_archive(archive, results.recipe, Runner())
+
+
+def _density(density: float | None) -> float:
+    if density is None:
+        raise InputError("density: these velocities have none. Give it in kg/m³.")
+    try:
+        return check_density(density)
+    except ValueError as error:
+        raise InputError(f"density: {error}") from None
+
+
+def _measured(velocities: Source | Results, density: float | None) -> tuple[Measurements, list[Finding]]:
     if isinstance(velocities, Results):
         if (measured := velocities.measurements) is None:
-            raise InputError("stored results lack the covariance that a fit needs. Use `analyse`, or give a table.")
-        column = density_column(density, Errors().density, len(measured.stages))
-        return replace(measured, density=column), [
+            raise InputError("these results lack the covariance that a fit needs. Give the table that they came from.")
+        if density is not None or np.isnan(measured.density.value).all():
+            column = density_column(_density(density), Errors().density, len(measured.stages))
+            measured = replace(measured, density=column)
+        return measured, [
             each
             for each in velocities.findings
             if each.leads or each.topic in (Topic.PICKS, Topic.PROVISIONAL, Topic.DELAYS)
         ]
-    source = _read(velocities, needs_load=True)
+    density, source = _density(density), _read(velocities, needs_load=True)
     measured = Measurements(
         stages=source.stages,
         compression=source.compression,
@@ -148,22 +178,23 @@ def _measured(velocities: Source | Results, density: float) -> tuple[Measurement
     return measured, table_findings(source)
 
 
-def invert(table: Source, calibration: Results | Path | str) -> Results:
+def invert(table: Source, calibration: Results | Path | str, *, models: Sequence[RockModel] = ()) -> Results:
     """The effective stress that explains a calibrated rock's velocities or anisotropy.
 
     Args:
         table: As for `fit`, but it needs no loads, and may have columns such as "epsilon1".
         calibration: The results of `fit` or of a run on the same rock, or their folder.
+        models: Your own rock models, if the calibration was made with them.
 
     Returns:
         Results with `stress`, `stress_combinations`, `horizontal_stress` and `findings`. A component
         that the data do not resolve is NaN.
     """
-    rock = _calibrated(calibration)
+    rock = _calibrated(calibration, with_built_in(models))
     return Results(gather([(inversion(_read(table, needs_load=False), rock), None)]))
 
 
-def _calibrated(source: Results | Path | str) -> Calibration:
+def _calibrated(source: Results | Path | str, models: Sequence[RockModel]) -> Calibration:
     if isinstance(source, Results):
         table, where = source.calibration, "calibration"
     elif saved := read_csv_tables(Path(source) / "tables", [CalibrationEntry]):
@@ -178,25 +209,31 @@ def _calibrated(source: Results | Path | str) -> Calibration:
             "stages of one wave."
         )
     try:
-        return Calibration.read(table)
+        return Calibration.read(table, models)
+    except UnknownModel as error:
+        raise InputError(f'{where}: it was calibrated with the model "{error}". Pass that in `models`.') from error
     except (KeyError, ValueError) as error:
         raise InputError(
             f"{where}: its calibration is not as acoustolab wrote it ({error}). Run or fit again."
         ) from error
 
 
-def analyse(archive: Archive, recipe: Recipe | None = None, runner: Runner | None = None) -> Tables:
+def analyse(
+    archive: Archive, recipe: Recipe | None = None, runner: Runner | None = None, *, models: Sequence[RockModel] = ()
+) -> ResultsDict:
     """Every result table of an archive. Nothing is stored.
 
     Args:
         archive: As `ingest` or `Archive` gives it.
         recipe: The experiment's own by default.
         runner: How the steps are carried out; one after the other by default.
+        models: Your own rock models, to be ranked beside the built-in ones.
 
     Returns:
-        DataFrames in the lab's units, by the names that they have in `tables/`.
+        `Results`, which here are also a dictionary of DataFrames in the lab's units, by their names in `tables/`.
     """
-    return analyse_archive(archive, recipe or archive.experiment.processing, runner or Runner()).to_frames()
+    recipe = recipe or archive.experiment.processing
+    return ResultsDict.of(analyse_archive(archive, recipe, runner or Runner(), models=models))
 
 
 def fit_table(
@@ -207,11 +244,11 @@ def fit_table(
     reference: str | None = None,
     fitting: Fitting | None = None,
     aperture: float | None = None,
-) -> Tables:
-    """As `fit`, but it returns DataFrames in the lab's units, by the names that they have in `tables/`."""
-    return fit(path, density, symmetry, reference=reference, fitting=fitting, aperture=aperture).to_frames()
+) -> ResultsDict:
+    """As `fit`, but its results are also a dictionary of DataFrames, as those of `analyse` are."""
+    return ResultsDict.of(fit(path, density, symmetry, reference=reference, fitting=fitting, aperture=aperture))
 
 
-def invert_table(path: Source, calibration: Results | Path | str) -> Tables:
-    """As `invert`, but it returns DataFrames in the lab's units, by the names that they have in `tables/`."""
-    return invert(path, calibration).to_frames()
+def invert_table(path: Source, calibration: Results | Path | str) -> ResultsDict:
+    """As `invert`, but its results are also a dictionary of DataFrames, as those of `analyse` are."""
+    return ResultsDict.of(invert(path, calibration))

@@ -1,5 +1,6 @@
 """The analysis as a list of steps. Each starts as soon as the results that it takes are there."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -64,13 +65,17 @@ from .rock.velocities import Velocities
 from .steps import Graph, Runner, at_once, resolved
 from .stress.calibration import calibration
 from .stress.constants import constants
-from .stress.cracks import cracks
-from .stress.curves import exponential_curves, power_curves
 from .stress.joint_fit import joint_fit
-from .stress.model_selection import cross_validation, loaded_series, model_ranking, pressure_derivatives
+from .stress.model_selection import cross_validation, loaded_series, model_ranking
+from .stress.models import with_built_in
+from .stress.models.crack_closure import cracks
+from .stress.models.exponential_curve import exponential_curves
+from .stress.models.power_law import power_curves
+from .stress.models.pressure_derivatives import pressure_derivatives
 from .stress.other_forms import other_forms
 from .stress.predictions import predictions
 from .stress.ranges import ranges
+from .stress.rock_model import RockModel
 
 #: With more samples than this, modes are picked one at a time, which halves the memory.
 MANY_SAMPLES = 20_000_000
@@ -93,7 +98,9 @@ class SampleSteps:
     provisional: Results | None = None
 
 
-def analyse_archive(archive: Archive, recipe: Recipe, runner: Runner, force: bool = False) -> Results:
+def analyse_archive(
+    archive: Archive, recipe: Recipe, runner: Runner, force: bool = False, models: Sequence[RockModel] = ()
+) -> Results:
     """From traces to every result, of one sample or of a batch. With `force`, no stored step is reused."""
     stored, edits = StoredSteps(archive, force), placed_edits(TraceFinder(archive), read_edits(archive))
     with runner.side_by_side() as submit:
@@ -109,7 +116,7 @@ def analyse_archive(archive: Archive, recipe: Recipe, runner: Runner, force: boo
             batch = do(batch_table)(archive, picks.arrivals, edits, picks.delays, recipe)
             steps = SampleSteps([batch, do(_trends)(batch)])
         else:
-            steps = _one_sample(do, archive, recipe, picks, Table(Edit, edits.edits), stored)
+            steps = _one_sample(do, archive, recipe, picks, Table(Edit, edits.edits), stored, models)
         unused = do(unused_traces)(archive), do(unused_standards)(archive, picks.standards)
         do.wait(runner, "Analysing")
         tables = with_gaps(do.tables(*steps.outcomes, edits, *unused, *picked))
@@ -146,7 +153,13 @@ def _inputs_of_picking(archive: Archive, recipe: Recipe) -> object:
 
 
 def _one_sample(
-    do: Graph, dataset: Dataset, recipe: Recipe, picks: AutomaticPicks, edits: Table[Edit], stored: StoredSteps
+    do: Graph,
+    dataset: Dataset,
+    recipe: Recipe,
+    picks: AutomaticPicks,
+    edits: Table[Edit],
+    stored: StoredSteps,
+    models: Sequence[RockModel],
 ) -> SampleSteps:
     experiment = dataset.experiment
     edited = do(_reviewed_picks)(dataset, recipe, picks.delays, picks.arrivals, edits)
@@ -170,7 +183,7 @@ def _one_sample(
     reloaded = do(reloadings)(dataset)
     measured = do(measurements)(dataset, steps.velocities, planes, reloaded)
     ready = do(prepared)(measured)
-    tentative = do(provisional)(measured, steps.velocities, recipe.fitting)
+    tentative = do(provisional)(measured, steps.velocities, recipe.fitting, models)
     outcomes = [
         steps.checked,
         steps.velocities,
@@ -178,7 +191,7 @@ def _one_sample(
         do(sample_checks)(experiment, steps.checked),
         do(echo_findings)(picks.echoes, steps.checked, losses),
         do(sensitivities)(ready, codas),
-        *physics(do, measured, recipe.fitting, ready),
+        *physics(do, measured, recipe.fitting, models, ready),
         do(mechanics)(do(stress_strain)(dataset, ready), ready, recipe.mechanics, experiment.errors),
         do(corrected_moveout)(measured, moveout, experiment.one_sample.extent[2]),
         do(uniformity)(places),
@@ -196,7 +209,9 @@ def _trends(batch: Batch) -> Trends:
     return trends(batch.plugs)
 
 
-def physics(do: Graph, given: Measurements, fitting: Fitting, ready: Measurements | None = None) -> list[Any]:
+def physics(
+    do: Graph, given: Measurements, fitting: Fitting, models: Sequence[RockModel], ready: Measurements | None = None
+) -> list[Any]:
     """From velocities onwards: the steps that `run` and `fit` share. `ready` is `given` once `prepared`."""
     do = do.in_turn()
     measured = ready or do(prepared)(given)
@@ -204,7 +219,7 @@ def physics(do: Graph, given: Measurements, fitting: Fitting, ready: Measurement
     by_load = do(_velocities_by_load)(separated)
     joint = do(joint_fit)(by_load, fitting)
     series = do(loaded_series)(by_load, joint)
-    held = do(cross_validation)(series, joint)
+    held = do(cross_validation)(series, joint, with_built_in(models))
     return [
         do(visits)(measured),
         do(stiffness)(measured),
@@ -235,18 +250,18 @@ def _velocities_by_load(separated: LoadAlone) -> Measurements:
     return separated.measured
 
 
-def provisional(measured: Measurements, found: Velocities, fitting: Fitting) -> Results | None:
+def provisional(
+    measured: Measurements, found: Velocities, fitting: Fitting, models: Sequence[RockModel]
+) -> Results | None:
     """The physics once more, with the series whose shared onset is in doubt."""
-    return (
-        None
-        if found.provisional is None
-        else provisional_results(replace(measured, transmission=found.provisional), fitting)
-    )
+    if found.provisional is None:
+        return None
+    return provisional_results(replace(measured, transmission=found.provisional), fitting, models)
 
 
-def provisional_results(measured: Measurements, fitting: Fitting) -> Results:
+def provisional_results(measured: Measurements, fitting: Fitting, models: Sequence[RockModel]) -> Results:
     do = at_once()
-    tables = do.tables(do(given_velocities)(measured), *physics(do, measured, fitting))
+    tables = do.tables(do(given_velocities)(measured), *physics(do, measured, fitting, models))
     return Results(
         {each: tables[each] for each in PROVISIONAL_TYPES}, measurements=measured, recipe=Recipe(fitting=fitting)
     )

@@ -33,7 +33,8 @@ class _Of(Generic[AnyRow]):
 class Results:
     """Typed tables in SI units, each an attribute with its name in `tables/`, such as `results.velocities`.
 
-    A table that does not apply is empty, and its `reason` says why.
+    A table that does not apply is empty, and its `reason` says why. `results["velocities"]` is the same table as a
+    DataFrame in the lab's units.
     """
 
     _tables: Mapping[type[Row], Table[Any]]
@@ -106,30 +107,53 @@ class Results:
             return Table(row_type, reason="this kind of analysis does not make it.")
         return self._tables[row_type]
 
-    def __iter__(self) -> Iterator[Table[Any]]:
+    def tables(self) -> list[Table[Any]]:
         """Every table that this kind of analysis makes."""
         order = {row_type: index for index, row_type in enumerate(ROW_TYPES)}
-        return iter(sorted(self._tables.values(), key=lambda table: order.get(table.row_type, len(order))))
+        return sorted(self._tables.values(), key=lambda table: order.get(table.row_type, len(order)))
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self.tables())
+
+    def __getitem__(self, name: str) -> pd.DataFrame:
+        return self.to_frames()[name]
 
     def to_frames(self) -> Tables:
         """Every table as a DataFrame in the lab's units, by name."""
-        frames = {table.row_type.TABLE: table.to_frame() for table in self}
-        return frames | {PROVISIONAL + table.row_type.TABLE: table.to_frame() for table in self.provisional or ()}
+        frames = {table.row_type.TABLE: table.to_frame() for table in self.tables()}
+        provisional = self.provisional.tables() if self.provisional else ()
+        return frames | {PROVISIONAL + table.row_type.TABLE: table.to_frame() for table in provisional}
 
     def __repr__(self) -> str:
         shown = [
-            table for table in self if table and table.row_type in ROW_TYPES and table.row_type not in (Finding, Gap)
+            table
+            for table in self.tables()
+            if table and table.row_type in ROW_TYPES and table.row_type not in (Finding, Gap)
         ]
         lines = [f"{finding.topic}: {finding.text}" for finding in self.findings]
         listed = ", ".join(f"{table.row_type.TABLE} ({len(table)})" for table in shown)
         return "\n".join([f"Results{f' of {self.name}' if self.name else ''}", *lines, f"Tables: {listed}"])
 
 
+class ResultsDict(dict[str, pd.DataFrame], Results):
+    """Results that are also a dictionary of their DataFrames, which `analyse` has returned since 0.1.0."""
+
+    def __init__(self, *arguments: Any, **named: Any) -> None:
+        Results.__init__(self, *arguments, **named)
+        self.update(self.to_frames())
+
+    __repr__ = Results.__repr__
+
+    @classmethod
+    def of(cls, results: Results) -> "ResultsDict":
+        return cls(**vars(results))
+
+
 def without_modes(results: Results, modes: Collection[str]) -> Results:
     """What was worked out from those modes, such as moduli, stays."""
     tables = {
         table.row_type: Table(table.row_type, [row for row in table if getattr(row, "mode", None) not in modes])
-        for table in results
+        for table in results.tables()
     }
     return replace(
         results, _tables=tables, provisional=results.provisional and without_modes(results.provisional, modes)
@@ -184,4 +208,4 @@ def gaps(tables: Iterable[Table[Any]]) -> Table[Gap]:
 def with_gaps(tables: dict[type[Row], Table[Any]]) -> dict[type[Row], Table[Any]]:
     """Without the empty tables that only some kinds of experiment have, and with the reasons for the others."""
     tables = {row_type: table for row_type, table in tables.items() if table or not row_type.OPTIONAL}
-    return tables | {Gap: gaps(Results(tables))}
+    return tables | {Gap: gaps(Results(tables).tables())}

@@ -59,13 +59,13 @@ STORED_TYPES: list[type[Row]] = [*ROW_TYPES, Arrival, Moveout, CachedStep, Setti
 def to_stored(results: Results) -> Tables:
     flags = [
         (table.row_type.TABLE, column.heading, index, each.flag.name, each.text)
-        for table in results
+        for table in results.tables()
         for column in columns_of(table.row_type)
         if column.kind is Remarks
         for index, row in enumerate(table)
         for each in getattr(row, column.field)
     ]
-    reasons = [(table.row_type.TABLE, table.reason) for table in results if table.reason]
+    reasons = [(table.row_type.TABLE, table.reason) for table in results.tables() if table.reason]
     return results.to_frames() | {
         FLAGS: pd.DataFrame(flags, columns=["table", "column", "row", "flag", "text"]),
         REASONS: pd.DataFrame(reasons, columns=["table", "reason"]),

@@ -149,6 +149,7 @@ class Ranking(Row):
     worst_stage: Annotated[str, Col("Where it is worst")]
     worst_mode: Annotated[str, Col("In which mode")]
     worst: Annotated[float, Col("By how much", KM_S)]
+    description: Annotated[str, Col("The fitted model in one sentence")] = ""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,5 +1,6 @@
 """A calibrated rock: all that it takes to predict its velocities under stress, and how well that does."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from typing import Any, Self, get_args
 
@@ -12,19 +13,22 @@ from ...processing.arrays import spread_rows
 from ..results.findings import DoesNotApply
 from ..results.stress import CalibrationEntry
 from ..results.table import Table
-from .curves import SHAPES
 from .joint_fit import JointFit
-from .laws import CRACKS, DERIVATIVES, THIRD_ORDER, Law
 from .loaded_series import LoadedSeries
 from .model_selection import CrossValidation
+from .rock_model import THIRD_ORDER, FittedModel, RockModel
 from .toe_model import TOE_SYMMETRY, ToeModel
 
 #: A table's numbers, by item and key. An array is listed by its flat index, row after row.
 Items = dict[str, dict[str, float]]
-#: The rival's items begin with this.
-RIVAL = "rival "
+#: The items of the best rock model begin with this.
+BEST_MODEL = "rival "
 #: The misfits of at most this many stages are kept.
 MOST_TRIALS = 200
+
+
+class UnknownModel(Exception):
+    """A calibration names a rock model that was not passed. The message is its key."""
 
 
 @dataclass(frozen=True)
@@ -70,10 +74,10 @@ class ThirdOrder:
 
 @dataclass(frozen=True)
 class BestModel:
-    """A law that predicts this rock better, and what it missed each of `visited` by when fitted without it."""
+    """A model that predicts this rock better than third-order theory, and its misfit at each stage left out."""
 
     reference: Reference
-    law: Law
+    fitted: FittedModel
     misfits: Array
 
 
@@ -82,26 +86,33 @@ class Calibration:
     """It has at least one of the two."""
 
     third_order: ThirdOrder | None
-    rival: BestModel | None
+    best_model: BestModel | None
 
     @classmethod
-    def read(cls, table: Table[CalibrationEntry]) -> Self:
+    def read(cls, table: Table[CalibrationEntry], models: Sequence[RockModel]) -> Self:
         """Raises a KeyError or a ValueError if the table is not whole."""
         items: Items = {}
         for row in table:
             items.setdefault(row.item, {})[row.key] = row.value
-        rival = {item.removeprefix(RIVAL): items.pop(item) for item in list(items) if item.startswith(RIVAL)}
-        return cls(_read_third_order(items) if items else None, _read_rival(rival) if rival else None)
+        best_model = {
+            item.removeprefix(BEST_MODEL): items.pop(item) for item in list(items) if item.startswith(BEST_MODEL)
+        }
+        return cls(
+            _read_third_order(items) if items else None, _read_best_model(best_model, models) if best_model else None
+        )
 
     def table(self) -> Table[CalibrationEntry]:
         items: dict[str, Any] = {}
         if toe := self.third_order:
             items |= _reference_items(toe.reference) | {"variant": {toe.variant: 1}, "nonlinear": toe.nonlinear}
             items |= {name: getattr(toe, name) for name in ("scatter", "reach", "constants", "covariance", "space")}
-        if rival := self.rival:
-            own = _reference_items(rival.reference) | {"law": {rival.law.name: 1}, "misfits": rival.misfits}
-            own |= {f"numbers of {subject}": numbers for subject, numbers in rival.law.numbers.items()}
-            items |= {RIVAL + item: values for item, values in own.items()}
+        if best_model := self.best_model:
+            own = _reference_items(best_model.reference) | {
+                "law": {best_model.fitted.model.key: 1},
+                "misfits": best_model.misfits,
+            }
+            own |= {f"numbers of {subject}": numbers for subject, numbers in best_model.fitted.parameters.items()}
+            items |= {BEST_MODEL + item: values for item, values in own.items()}
         rows = [
             CalibrationEntry(item=item, key=str(key), value=float(value))
             for item, values in items.items()
@@ -147,13 +158,15 @@ def _read_third_order(items: Items) -> ThirdOrder:
     )
 
 
-def _read_rival(items: Items) -> BestModel:
+def _read_best_model(items: Items, models: Sequence[RockModel]) -> BestModel:
     reference, (name,) = _read_reference(items), items["law"]
-    if name not in (DERIVATIVES, CRACKS, *SHAPES):
-        raise ValueError(f'the law "{name}"')
+    if not (model := next((model for model in models if model.key == name), None)):
+        raise UnknownModel(name)
     numbers = {item.removeprefix("numbers of "): _array(items, item, -1) for item in items if "numbers of " in item}
     return BestModel(
-        reference, Law(name, numbers), _array(items, "misfits", len(reference.visited), len(reference.velocity))
+        reference,
+        FittedModel(model, numbers),
+        _array(items, "misfits", len(reference.visited), len(reference.velocity)),
     )
 
 
@@ -161,10 +174,10 @@ def calibration(held: CrossValidation, joint: JointFit | DoesNotApply) -> Table[
     """The best model is kept beside third-order theory, unless that holds for any load and is about as good."""
     toe, best = None if isinstance(joint, DoesNotApply) else _third_order(joint), next(iter(held.misfits), THIRD_ORDER)
     is_needless = toe and toe.is_whole and THIRD_ORDER in held.misfits and not held.clearly_beats(best, THIRD_ORDER)
-    rival = None if best == THIRD_ORDER or is_needless else _rival(held, best)
-    if not toe and not rival:
+    best_model = None if best == THIRD_ORDER or is_needless else _best_model(held, best)
+    if not toe and not best_model:
         return DoesNotApply("it needs third-order constants, or four stages of one kind of load.")
-    return Calibration(toe, rival).table()
+    return Calibration(toe, best_model).table()
 
 
 def _reference(series: LoadedSeries, stages: list[int], error: Array) -> Reference:
@@ -206,8 +219,8 @@ def _third_order(joint: JointFit) -> ThirdOrder:
     )
 
 
-def _rival(held: CrossValidation, name: str) -> BestModel:
+def _best_model(held: CrossValidation, name: str) -> BestModel:
     """The reference stage's own error shows in the misfits, so only its shared part is passed on."""
     series, stages = held.series, _some(sorted(held.series.first_visits))
     shared = np.sqrt((_errors(series) ** 2 - series.own[series.measured.reference] ** 2).clip(0))
-    return BestModel(_reference(series, stages, shared), held.laws[name], held.misfits[name][stages])
+    return BestModel(_reference(series, stages, shared), held.fitted[name], held.misfits[name][stages])

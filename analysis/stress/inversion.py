@@ -95,7 +95,7 @@ def _best_solution(rock: Calibration, velocities: Observed, anisotropy: Observed
         values, errors = np.reshape([observed[name] for name in (*predictor.modes, *predictor.parameters)], (-1, 2)).T
         return solve(predictor, values, errors)
 
-    rival = ByBestModel(rock.rival, velocities) if rock.rival else None
+    rival = ByBestModel(rock.best_model, velocities) if rock.best_model else None
     if not rival or not rival.modes:
         return toe and by(ByThirdOrder(toe, velocities, anisotropy))
     best = by(rival)

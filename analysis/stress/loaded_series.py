@@ -7,8 +7,9 @@ import numpy as np
 from ...physics import stress_from_compression
 from ...physics.voigt import Array
 from ..results.measurements import DENSITY, Measurements
-from ..rock.stress_path import later_visits, same_state_tolerance
+from ..rock.stress_path import later_visits, load_axis, same_state_tolerance
 from .forward import ReferenceWaves
+from .rock_model import LoadingData
 
 #: A long series is predicted in this many blocks of stages, each from all the others.
 MOST_FOLDS = 12
@@ -57,6 +58,31 @@ class LoadedSeries:
             # What comes after a large load ranks behind it, however small its own: the rock may be damaged.
             distance |= dict(zip(new, np.maximum.accumulate(np.linalg.norm(self.stress[new], axis=1)), strict=True))
         return sorted(distance, key=lambda stage: distance[stage])
+
+    @property
+    def _loads(self) -> Array:
+        return self.measured.compression[[self.measured.reference, *self.first_visits]]
+
+    @cached_property
+    def load_weights(self) -> Array:
+        """The test's main load is these times the three compressions."""
+        return load_axis(self._loads, np.eye(3))[0]
+
+    @property
+    def load_name(self) -> str:
+        return load_axis(self._loads)[1]
+
+    def loading_data(self, stages: list[int], resolves_tensor: bool = False) -> LoadingData:
+        """These stages, as a rock model is given them."""
+        return LoadingData(
+            reference=self.waves,
+            compression=self.measured.compression[stages],
+            velocity=self.velocity[stages],
+            error=self.own[stages],
+            symmetry=self.measured.symmetry,
+            load_weights=self.load_weights,
+            resolves_tensor=resolves_tensor,
+        )
 
 
 def kinds_of_load(changes: Array) -> Array:

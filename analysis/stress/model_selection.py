@@ -1,6 +1,6 @@
 """Which model to believe: each is judged on stages that it was not fitted to."""
 
-from collections.abc import Callable
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,15 +11,14 @@ from ..results.false_alarms import FALSE_ALARM
 from ..results.findings import DoesNotApply, Finding, Outcome, verdict
 from ..results.measurements import Measurements
 from ..results.phrases import number
-from ..results.stress import Misfit, ModelVelocity, PressureDerivative, Ranking
+from ..results.stress import Misfit, ModelVelocity, Ranking
 from ..results.table import Table
 from ..results.topics import Topic
 from ..results.units import KM_S
 from ..rock.conditions import STEADY_LOAD, load_varies
-from .curves import SHAPES, why_no_curve
 from .joint_fit import JointFit
-from .laws import CRACKS, DERIVATIVES, THIRD_ORDER, Fitter, Law, curve_fitter, fit_cracks, fit_derivatives
 from .loaded_series import MOST_FOLDS, LoadedSeries, folds
+from .rock_model import THIRD_ORDER, FittedModel, RockModel
 
 #: A ranking needs this many stages of first loading, besides the reference.
 RANKED_STAGES = 3
@@ -35,8 +34,8 @@ class ModelRanking(Outcome):
 @dataclass(frozen=True)
 class CrossValidation:
     series: LoadedSeries
-    #: Each rival of third-order theory, fitted to all the first visits.
-    laws: dict[str, Law]
+    #: By its key, each rock model that applies, fitted to all of the first loading.
+    fitted: dict[str, FittedModel]
     #: By model, the best first: predicted less measured (m/s), `(stages, modes)`; NaN where any has no prediction.
     misfits: dict[str, Array]
 
@@ -49,8 +48,9 @@ class CrossValidation:
         A curve is free of the reference stage's own error, which the other models bear: that is no merit.
         """
         blocks = min(len(self.series.first_visits), MOST_FOLDS)
+        is_free = {key for key, each in self.fitted.items() if each.model.fits_reference}
         spared = np.mean(self.series.own[self.series.measured.reference] ** 2) * (
-            name in SHAPES and other not in SHAPES
+            name in is_free and other not in is_free
         )
         ratio = self.rms(other) ** 2 / max(self.rms(name) ** 2 + spared, 1e-300)
         return bool(scipy.special.fdtrc(blocks, blocks, ratio) < FALSE_ALARM)
@@ -68,32 +68,31 @@ def loaded_series(measured: Measurements, joint: JointFit | DoesNotApply) -> Loa
     )
 
 
-def cross_validation(series: LoadedSeries, joint: JointFit | DoesNotApply) -> CrossValidation:
-    """Over all stages of first loading. Without a stiffness, only the curves take part.
-
-    They stay out where modes along several axes resolve a whole tensor: a curve for each says nothing of other loads.
-    """
+def cross_validation(
+    series: LoadedSeries, joint: JointFit | DoesNotApply, models: Sequence[RockModel]
+) -> CrossValidation:
+    """Of third-order theory and those `models` that apply, over all stages of first loading."""
     stages, every = sorted(series.first_visits), list(range(len(series.stress)))
-    fitters: dict[str, Fitter] = {name: curve_fitter(name) for name in SHAPES if not why_no_curve(name, series)}
-    models: dict[str, Callable[[list[int]], Array]] = {}
-    if not isinstance(joint, DoesNotApply):
-        whole = joint.ranges[0].model
-        if joint.together.is_whole:
-            fitters = {}
-        fitters = {DERIVATIVES: lambda *given: fit_derivatives(*given)[0], CRACKS: fit_cracks, **fitters}
-        models[THIRD_ORDER] = lambda fitted: whole.predict(whole.fit(fitted), every)[0]
-    for name, fitter in fitters.items():
-        models[name] = lambda fitted, fitter=fitter: fitter(series, fitted).velocities(series.waves, series.stress)
-    misfits = {name: np.full_like(series.velocity, np.nan) for name in models}
+    theory = None if isinstance(joint, DoesNotApply) else joint.ranges[0].model
+    data = series.loading_data(stages, resolves_tensor=isinstance(joint, JointFit) and joint.together.is_whole)
+    fitted = {model.key: FittedModel.to(data, model) for model in models if not model.why_not(data)}
+
+    def predicted(key: str, known: list[int]) -> Array:
+        if theory and key == THIRD_ORDER:
+            return theory.predict(theory.fit(known), every)[0]
+        some = series.loading_data(known, data.resolves_tensor)
+        return FittedModel.to(some, fitted[key].model).velocities(series.waves, series.measured.compression)
+
+    misfits = {key: np.full_like(series.velocity, np.nan) for key in ([THIRD_ORDER] if theory else []) + [*fitted]}
     for held_out, others in folds(stages) if len(stages) >= RANKED_STAGES else ():
-        for name, predict in models.items():
-            misfits[name][held_out] = (predict(others) - series.velocity)[held_out]
+        for key, misfit in misfits.items():
+            misfit[held_out] = (predicted(key, others) - series.velocity)[held_out]
     misfits = {name: misfit for name, misfit in misfits.items() if np.isfinite(misfit).any()}
     # All are judged on the same values.
     common = np.isfinite(sum(misfits.values()))
     misfits = {name: np.where(common, misfit, np.nan) for name, misfit in misfits.items() if common.any()}
     ranked = dict(sorted(misfits.items(), key=lambda item: np.nansum(item[1] ** 2)))
-    return CrossValidation(series, {name: fitter(series, stages) for name, fitter in fitters.items()}, ranked)
+    return CrossValidation(series, fitted, ranked)
 
 
 def model_ranking(held: CrossValidation) -> ModelRanking | DoesNotApply:
@@ -114,6 +113,7 @@ def model_ranking(held: CrossValidation) -> ModelRanking | DoesNotApply:
                 worst_stage=worst.stage,
                 worst_mode=worst.mode,
                 worst=worst.misfit,
+                description=_description(held, name),
             )
         )
         rows += own
@@ -126,10 +126,10 @@ def model_ranking(held: CrossValidation) -> ModelRanking | DoesNotApply:
 
 
 def _fitted(held: CrossValidation, model: str) -> list[ModelVelocity]:
-    if model not in held.laws:
+    if model not in held.fitted:
         return []
     series = held.series
-    velocity = held.laws[model].velocities(series.waves, series.stress)
+    velocity = held.fitted[model].velocities(series.waves, series.measured.compression)
     return [
         ModelVelocity(model=model, stage=series.measured.stages[stage], mode=mode, velocity=float(value))
         for stage in sorted([series.measured.reference, *series.first_visits])
@@ -138,23 +138,23 @@ def _fitted(held: CrossValidation, model: str) -> list[ModelVelocity]:
     ]
 
 
-def _named(model: str) -> str:
-    return f"the {model}" if model in SHAPES else model
+def _description(held: CrossValidation, key: str) -> str:
+    if each := held.fitted.get(key):
+        return each.model.describe(each.parameters)
+    return "Stiffness changes linearly with strain, by the third-order constants."
 
 
 def _verdict(held: CrossValidation, ranking: list[Ranking]) -> Finding:
     best, *others = (row.model for row in ranking)
+    title = {THIRD_ORDER: THIRD_ORDER} | {key: each.model.title for key, each in held.fitted.items()}
     if not others:
-        lead = f"Only {_named(best)} could be tested."
+        lead = f"Only {title[best]} could be tested."
     elif held.clearly_beats(best, others[0]):
-        lead = f"The best model of this rock is {_named(best)}."
+        lead = f"The best model of this rock is {title[best]}."
     else:
-        lead = f"The best model of this rock is {_named(best)}, but its lead over {_named(others[0])} may be chance."
+        lead = f"The best model of this rock is {title[best]}, but its lead over {title[others[0]]} may be chance."
     scores = "; ".join(f"{row.model} {number(KM_S.of(row.rms), 2)}" for row in ranking)
     return verdict(
-        Topic.MODELS, f"{lead} The rms error in km/s, on first visits that were left out of the fit: {scores}."
+        Topic.MODELS,
+        f"{lead} The rms error in km/s, on stages of first loading that were left out of the fit: {scores}.",
     )
-
-
-def pressure_derivatives(joint: JointFit) -> Table[PressureDerivative]:
-    return Table(PressureDerivative, fit_derivatives(joint.model, joint.stages)[1], "the data resolve none.")

@@ -12,8 +12,8 @@ from ...physics import UnstableStiffnessError, hooke_strain, tsvankin_parameters
 from ...physics.voigt import Array
 from .calibration import BestModel, Reference, ThirdOrder
 from .forward import ReferenceWaves, elastic_strain, sensitivity, strained_stiffness, third_order_velocities
-from .laws import THIRD_ORDER
 from .loaded_series import kinds_of_load
+from .rock_model import THIRD_ORDER
 
 #: Tension-positive Voigt stress for each unit of the four components.
 _TO_STRESS = -np.eye(6)[[0, 1, 2, 5]]
@@ -120,22 +120,22 @@ class ByThirdOrder(Predictor):
 class ByBestModel(Predictor):
     """It is used only for the modes and the kinds of load that it was tested on."""
 
-    def __init__(self, rival: BestModel, modes: Iterable[str]) -> None:
-        self.name, self.law, self.reference = rival.law.name, rival.law, rival.reference
+    def __init__(self, best_model: BestModel, modes: Iterable[str]) -> None:
+        self.name, self.fitted, self.reference = best_model.fitted.model.key, best_model.fitted, best_model.reference
         tested = {
             mode: misfit
-            for mode, misfit in zip(self.reference.velocity, rival.misfits.T, strict=True)
+            for mode, misfit in zip(self.reference.velocity, best_model.misfits.T, strict=True)
             if np.isfinite(misfit).any()
         }
         self.modes, self.parameters = [mode for mode in modes if mode in tested], []
-        self.misfits = np.reshape([tested[mode] for mode in self.modes], (-1, len(rival.misfits))).T
+        self.misfits = np.reshape([tested[mode] for mode in self.modes], (-1, len(best_model.misfits))).T
         self.waves, self.reach = self._waves(), float(np.linalg.norm(self.reference.visited, axis=1).max())
         self.loads = np.pad(kinds_of_load(self.reference.visited), ((0, 1), (0, 0)))
         self.finest = FINEST * self.reach
 
     def __call__(self, changes: Array) -> Array:
         with np.errstate(over="ignore", invalid="ignore"):
-            return self.law.velocities(self.waves, changes @ _TO_STRESS)
+            return self.fitted.velocities(self.waves, self.reference.compression + changes[:, :3])
 
     def errors(self, change: Array) -> tuple[Array, Array]:
         distance = np.linalg.norm(self.reference.visited - change[:3], axis=1)

@@ -40,7 +40,7 @@ def _flags(results: Results) -> pd.DataFrame:
 def _missing(results: Results) -> pd.DataFrame:
     """A reason that a verdict has given is not given again."""
     rows = []
-    for gap in gaps(results):
+    for gap in gaps(results.tables()):
         told = [each.topic for each in results.findings if gap.reason[1:] in each.text]
         rows.append((f"See the verdict on {told[0]}." if told else gap.reason, gap.tables.replace("_", " ")))
     return pd.DataFrame(rows, columns=["reason", "tables"])

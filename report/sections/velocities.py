@@ -12,7 +12,7 @@ from ...analysis.results.phrases import capitalised, counted, number
 from ...analysis.results.rock import Velocity
 from ...analysis.results.topics import Topic
 from ...analysis.results.units import KM_S
-from ...analysis.stress.laws import THIRD_ORDER
+from ...analysis.stress.rock_model import THIRD_ORDER
 from ...lab_config.modes import parse_mode
 from ...processing import Flag
 from ..figures.legends import add_key, finished
