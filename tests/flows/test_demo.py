@@ -167,9 +167,9 @@ def test_the_report_stands_alone_in_a_browser(demo, page):
 
 def test_a_passing_io_fault_is_retried_and_bad_input_is_not():
     script = """
-from acoustolab.flows.tracking import TrackedRunner
+from acoustolab.flows.runtime.tracking import TrackedRunner
 from acoustolab.lab_config import InputError
-from acoustolab.flows.server import tracking_server
+from acoustolab.flows.runtime.server import tracking_server
 from prefect import flow
 calls = []
 def step(fault):

@@ -89,7 +89,7 @@ import pathlib, time
 from acoustolab.flows.acquire_flow import acquire_tracked, get_client, runtime
 from acoustolab.instruments.simulated.virtual_rig import VirtualRig
 from acoustolab.lab_config import load_experiment
-from acoustolab.flows.server import tracking_server
+from acoustolab.flows.runtime.server import tracking_server
 from prefect.states import Cancelling
 def say(line):
     if line == "Saved s1 P3":
