@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import scipy
 
 from ..flags import ONSET_DOUBTS, Flag
 from .evidence import Evidence
@@ -13,6 +14,8 @@ LOST = frozenset({Flag.UNLIKE, Flag.RIVAL_CYCLE, Flag.OPEN_LOOP, Flag.DETACHED, 
 LAG_DOUBTS = LOST | {Flag.WEAK, Flag.CLIPPED_ONSET}
 #: An onset that is likelier than not is enough to confirm a sure lag, and to show that there is an arrival.
 LIKELY = 0.5
+#: The significance level at which lags are held to have left the onset, and how many sure onsets then correct a pick.
+DRIFT_SIGNIFICANCE, NEIGHBOURS = 0.05, 7
 
 
 def with_own_onsets(evidence: Evidence, picks: SeriesPicks) -> SeriesPicks:
@@ -27,12 +30,44 @@ def with_own_onsets(evidence: Evidence, picks: SeriesPicks) -> SeriesPicks:
             if LAG_DOUBTS.intersection(picks.flags[row]):
                 _settle(evidence, picks, row, last)
             last = picks.time[row] if ONSET_DOUBTS.issuperset(picks.flags[row]) else last
-    if any(not picks.flags[row] and _is_contradicted(evidence, picks, row) for row in evidence.sampled):
-        # Sure lags have left the onset, as where the pulse changes its shape. So none of them is taken on trust.
-        for row in [row for row, flags in enumerate(picks.flags) if not flags]:
-            _check(evidence, picks, row)
+    if _lags_drift(evidence, picks) or any(
+        not picks.flags[row] and _is_contradicted(evidence, picks, row) for row in evidence.sampled
+    ):
+        _follow_own_onsets(evidence, picks)
     _flag_skips_of_a_provisional_series(evidence, picks)
     return picks
+
+
+def _lags_drift(evidence: Evidence, picks: SeriesPicks) -> bool:
+    """Lags follow the first cycle. Where the pulse changes its shape, that cycle moves against the onset.
+
+    The traces' own onsets then lie at different offsets from their picks: beyond their errors, but by less than the
+    half period of a cycle skip.
+    """
+    rows = [row for row in evidence.sampled if ONSET_DOUBTS.issuperset(picks.flags[row]) and _is_sure(evidence, row)]
+    if len(rows) < 3 or len(picks.time) < NEIGHBOURS:
+        return False
+    offset = np.array([evidence.peak(row).time - picks.time[row] for row in rows])
+    error = np.array([evidence.peak(row).error for row in rows])
+    chi_square = np.sum(((offset - np.average(offset, weights=error**-2)) / error) ** 2)
+    is_significant = scipy.special.chdtrc(len(rows) - 1, chi_square) < DRIFT_SIGNIFICANCE
+    return bool(is_significant and np.ptp(offset) < picks.period / 2)
+
+
+def _follow_own_onsets(evidence: Evidence, picks: SeriesPicks) -> None:
+    """Check every pick against its trace's own onset.
+
+    Lags still hold between neighbours, so each pick first moves by the median offset of the nearest sure onsets.
+    """
+    rows = [row for row, flags in enumerate(picks.flags) if ONSET_DOUBTS.issuperset(flags)]
+    offsets = {row: evidence.peak(row).time - picks.time[row] for row in rows if _is_sure(evidence, row)}
+    reach = evidence.wanted.settings.same_event * picks.period
+    sure = np.array([row for row, offset in offsets.items() if abs(offset) < reach])
+    for row in rows:
+        if len(sure) >= NEIGHBOURS:
+            nearest = sure[np.argsort(np.abs(sure - row), kind="stable")[:NEIGHBOURS]]
+            picks.time[row] += np.median([offsets[each] for each in nearest])
+        _check(evidence, picks, row)
 
 
 def _flag_skips_of_a_provisional_series(evidence: Evidence, picks: SeriesPicks) -> None:
@@ -97,5 +132,6 @@ def _check(evidence: Evidence, picks: SeriesPicks, row: int) -> None:
     later = (own.time - picks.time[row]) / own.period
     if _is_sure(evidence, row) and abs(later) < settings.same_cycle:
         picks.time[row], picks.own_error[row] = own.time, np.hypot(own.error, picks.onset_error)
-    elif _own_chance(evidence, row, picks.time[row], min(picks.period, own.period)) < LIKELY:
+        picks.flags[row][:] = [flag for flag in picks.flags[row] if flag not in (Flag.BURIED, Flag.HALF_CYCLE)]
+    elif not picks.flags[row] and _own_chance(evidence, row, picks.time[row], min(picks.period, own.period)) < LIKELY:
         picks.flags[row].append(Flag.EARLIER_EVENT if later < -settings.same_event else Flag.RIVAL_CYCLE)
