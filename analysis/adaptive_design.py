@@ -77,7 +77,7 @@ class PrecisionForecast:
         return math.sqrt(self.floor + self.whole.variance(more, pulses))
 
 
-def constants_outlook(joint: JointFit | DoesNotApply, planned: Array) -> PrecisionForecast | DoesNotApply:
+def precision_of_constants(joint: JointFit | DoesNotApply, planned: Array) -> PrecisionForecast | DoesNotApply:
     """`planned` are the effective compressions of the listed stages."""
     if isinstance(joint, DoesNotApply):
         return joint
@@ -116,7 +116,7 @@ def constants_outlook(joint: JointFit | DoesNotApply, planned: Array) -> Precisi
     )
 
 
-def curve_outlook(so_far: Preview) -> PrecisionForecast | DoesNotApply:
+def precision_of_curve(so_far: Preview) -> PrecisionForecast | DoesNotApply:
     """For V = A + K p − B exp(−p / D): the rms, over the modes, of the relative errors of B and D."""
     measured = so_far.measured
     if not measured.modes or len(measured.stages) < 2:
@@ -125,8 +125,8 @@ def curve_outlook(so_far: Preview) -> PrecisionForecast | DoesNotApply:
     if reason := Exponential().why_no_table(series):
         return DoesNotApply(reason)
     if not (curves := list(Exponential().with_errors(series))):
-        return DoesNotApply("no mode has enough sound velocities.")
-    weights, stages = series.load_weights, [measured.reference, *series.first_visits]
+        return DoesNotApply("no mode has enough reliable velocities.")
+    weights, stages = series.load_weights, [measured.reference, *series.first_loading]
 
     def rows(compression: Array) -> Array:
         blocks = []
@@ -165,7 +165,7 @@ class Advice:
 
 
 def advise(
-    outlook: PrecisionForecast,
+    expected: PrecisionForecast,
     routes: Sequence[Route],
     counts: Sequence[int],
     last_count: int,
@@ -182,10 +182,10 @@ def advise(
         Advice(
             route,
             count,
-            outlook.after(route.compression, count / last_count),
+            expected.after(route.compression, count / last_count),
             route.seconds + len(route.positions) * count * pulse,
         )
-        for route in [route for route in routes if outlook.is_tested(route.compression)] or routes
+        for route in [route for route in routes if expected.is_tested(route.compression)] or routes
         for count in counts
     ]
     if not (good := [advice for advice in found if advice.error <= MARGIN * precision]):
@@ -196,13 +196,13 @@ def advise(
     return min(good, key=lambda advice: advice.seconds)
 
 
-def forecast(outlook: PrecisionForecast, advice: Advice, floors: Sequence[float]) -> tuple[float, float] | None:
+def forecast(expected: PrecisionForecast, advice: Advice, floors: Sequence[float]) -> tuple[float, float] | None:
     """The least and the greatest error to expect at the end of `advice`; None while nothing can be foreseen.
 
-    `floors` are those of each fit so far, up to the outlook's. The floor moves while new stages show new misfit.
+    `floors` are those of each fit so far, up to the newest. The floor moves while new stages show new misfit.
     """
-    if len(floors) < FLOORS or not outlook.is_tested(()):
+    if len(floors) < FLOORS or not expected.is_tested(()):
         return None
-    errors = [math.sqrt(max(advice.error**2 - outlook.floor, 0.0) + floor) for floor in floors[-FLOORS:]]
+    errors = [math.sqrt(max(advice.error**2 - expected.floor, 0.0) + floor) for floor in floors[-FLOORS:]]
     least, most = min(errors) / WIDENING, max(errors) * WIDENING
     return (least, most) if max(errors) <= STEADY * min(errors) and most < 1 else None

@@ -130,7 +130,7 @@ if __name__ == "__main__":
     )
     held = [least <= each.error <= most for each in adaptive for least, most in each.forecasts]
     print(f"forecasts whose spread held the final error: {sum(held)} of {len(held)}")
-    print(f"sound rocks taken for cracking: {sum('cracking' in each.events for each in adaptive)} of {count}")
+    print(f"reliable rocks taken for cracking: {sum('cracking' in each.events for each in adaptive)} of {count}")
     reached = np.array([each.reached for each in failing])
     print(
         f"failing rocks stopped before the peak: {np.sum(reached < 1)} of {count}, at a median of "

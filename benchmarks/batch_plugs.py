@@ -58,15 +58,15 @@ def accuracy(family: str, count: int, batches: int = 5) -> dict[str, object]:
                 truth.merge(analyse(ingest(Path(folder) / "experiment.yaml", Path(folder) / "run.h5"))["velocities"])
             )
     rows = pd.concat(parts)
-    sound = rows.dropna(subset="velocity_km_s")
-    miss = (sound["velocity_km_s"] - sound["truth"]).abs()
+    reliable = rows.dropna(subset="velocity_km_s")
+    miss = (reliable["velocity_km_s"] - reliable["truth"]).abs()
     return {
         "family": family,
-        "sound": len(sound) / len(rows),
-        "within 1%": (miss < 0.01 * sound["truth"]).mean(),
-        "worst (%)": 100 * (miss / sound["truth"]).max(),
-        "within 1 error": (miss < sound["error_km_s"]).mean(),
-        "within 2": (miss < 2 * sound["error_km_s"]).mean(),
+        "reliable": len(reliable) / len(rows),
+        "within 1%": (miss < 0.01 * reliable["truth"]).mean(),
+        "worst (%)": 100 * (miss / reliable["truth"]).max(),
+        "within 1 error": (miss < reliable["error_km_s"]).mean(),
+        "within 2": (miss < 2 * reliable["error_km_s"]).mean(),
     }
 
 

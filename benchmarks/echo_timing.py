@@ -32,13 +32,13 @@ def trial(kind: str, seed: int) -> dict[str, object]:
     # As for a rock or a light metal, which may be as fast as 8.5 km/s.
     (found,) = round_trips(trace[None], times, ExpectedEchoes(np.array([trip * velocity / 8500]), np.array([np.inf])))
     miss, error = abs(found.time - trip), np.hypot(found.own_error, found.shared_error)
-    is_sound = not found.flags
+    is_reliable = not found.flags
     return {
         "kind": kind,
-        "flagged": not is_sound,
-        "sound and wrong": is_sound and miss * frequency > 0.25,
-        "within 2 errors": miss < 2 * error if is_sound else np.nan,
-        "miss (periods)": miss * frequency if is_sound else np.nan,
+        "flagged": not is_reliable,
+        "reliable and wrong": is_reliable and miss * frequency > 0.25,
+        "within 2 errors": miss < 2 * error if is_reliable else np.nan,
+        "miss (periods)": miss * frequency if is_reliable else np.nan,
     }
 
 

@@ -34,5 +34,5 @@ if __name__ == "__main__":
         picks = pd.DataFrame(filter(None, pool.starmap(trial, cases)))
     by_chance = picks.groupby(pd.cut(picks["chance"], [0, 0.5, 0.8, 0.85, 0.95, 0.98, 1]), observed=True)
     print(by_chance.agg(picks=("right", "size"), given=("chance", "mean"), right=("right", "mean")).round(3))
-    sound = picks.dropna().assign(in_68=lambda each: each["sigmas"] < 1, in_95=lambda each: each["sigmas"] < 1.96)
-    print((100 * sound.groupby("family")[["in_68", "in_95"]].mean()).round())
+    reliable = picks.dropna().assign(in_68=lambda each: each["sigmas"] < 1, in_95=lambda each: each["sigmas"] < 1.96)
+    print((100 * reliable.groupby("family")[["in_68", "in_95"]].mean()).round())

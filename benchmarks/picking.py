@@ -44,7 +44,8 @@ def standard_pulse(series: KnownSeries) -> StandardPulse | None:
 
 
 def trial(family: str, seed: int, with_standard: bool = False) -> pd.DataFrame:
-    """Each pick's miss, in periods and in its own errors; and the same for its difference from the first sound one."""
+    """Each pick's miss, in periods and in its own errors; and the same for its difference from the first reliable
+    one."""
     series = known_series(family, seed)
     picks = pick_series(
         series.traces,
@@ -76,14 +77,14 @@ def trial(family: str, seed: int, with_standard: bool = False) -> pd.DataFrame:
 
 def summary(picks: pd.DataFrame) -> pd.Series:
     """In per cent."""
-    sound, provisional = picks[~picks["flagged"]], picks[picks["provisional"]]
+    reliable, provisional = picks[~picks["flagged"]], picks[picks["provisional"]]
     shares = {
-        "silently off": (sound["miss"] > 0.5).sum() / len(picks),
+        "silently off": (reliable["miss"] > 0.5).sum() / len(picks),
         "flagged": picks["flagged"].mean(),
-        "in 68%": (sound["sigmas"] < 1).mean(),
-        "in 95%": (sound["sigmas"] < 1.96).mean(),
-        "differences in 68%": (sound["difference"].dropna() < 1).mean(),
-        "differences in 95%": (sound["difference"].dropna() < 1.96).mean(),
+        "in 68%": (reliable["sigmas"] < 1).mean(),
+        "in 95%": (reliable["sigmas"] < 1.96).mean(),
+        "differences in 68%": (reliable["difference"].dropna() < 1).mean(),
+        "differences in 95%": (reliable["difference"].dropna() < 1.96).mean(),
         "provisional in 95%": (provisional["sigmas"] < 1.96).mean(),
         "AIC off": (picks["aic"] > 0.5).mean(),
     }

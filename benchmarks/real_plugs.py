@@ -34,11 +34,11 @@ def experiment_file(data: Path, name: str, scratch: Path) -> Path:
 
 
 def first_loading(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
-    """The sound velocities of the first visits, as a user's table. A test that only unloads has no others."""
-    stages, sound = tables["stages"].set_index("stage"), tables["velocities"].dropna(subset="velocity_km_s")
+    """The reliable velocities of the first loading, as a user's table. A test that only unloads has no others."""
+    stages, reliable = tables["stages"].set_index("stage"), tables["velocities"].dropna(subset="velocity_km_s")
     load = stages["compression3_mpa"] * (1 if (stages["branch"] == "loading").any() else -1)
     table = stages.loc[load > load.cummax().shift(fill_value=-np.inf), [f"compression{axis}_mpa" for axis in "123"]]
-    for mode, own in sound.set_index("stage").groupby("mode"):
+    for mode, own in reliable.set_index("stage").groupby("mode"):
         table = table.assign(**{f"{mode} (km/s)": own["velocity_km_s"], f"{mode} error (km/s)": own["error_km_s"]})
     return table.dropna(subset=table.columns[3:], how="all").reset_index()
 

@@ -54,12 +54,12 @@ def scored(shots: list[Labelled], picker: Picker) -> pd.DataFrame:
     miss = np.array(
         [np.abs(time - shot.onsets).min() / shot.tolerance for time, shot in zip(times, shots, strict=True)]
     )
-    kinds = {"right": miss <= 1, "sound": (miss <= 1) & ~is_flagged, "wrong": (miss > 2) & ~is_flagged}
+    kinds = {"right": miss <= 1, "reliable": (miss <= 1) & ~is_flagged, "wrong": (miss > 2) & ~is_flagged}
     return pd.DataFrame(kinds | {"chance": chance})
 
 
 def _cell(shares: pd.Series) -> str:
-    return " / ".join(f"{100 * shares[kind]:.0f}" for kind in ("right", "sound", "wrong"))
+    return " / ".join(f"{100 * shares[kind]:.0f}" for kind in ("right", "reliable", "wrong"))
 
 
 if __name__ == "__main__":

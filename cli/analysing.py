@@ -13,13 +13,13 @@ from .terminal import (
     NoTrack,
     Output,
     archives_among,
-    finding_lines,
     output_folder,
     quantity,
     run_findings,
     say,
     show_findings,
     show_table,
+    summary_lines,
 )
 
 
@@ -83,7 +83,7 @@ def _recorded(job: Callable[[], object], experiment: Path, output: Path, tracked
     declared = declared_files(experiment)
     with lock_for(output_folder(output) / ARCHIVE_NAME):
         job()
-        lines = finding_lines(run_findings(output))
+        lines = summary_lines(run_findings(output))
         record_run(experiment, declared, Archive(output), lines, tracked)
     return lines
 

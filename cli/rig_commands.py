@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from .terminal import NoTrack, output_folder, quantity, run_findings, say, show_findings
+from .terminal import NoTrack, output_folder, quantity, run_findings, say, summary_lines
 
 if TYPE_CHECKING:
     from ..instruments.interfaces import Clock
@@ -101,7 +101,7 @@ def acquire(
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Check and print the plan; touch no instrument.")] = False,
     no_track: NoTrack = False,
     accept_damage: Annotated[
-        bool, typer.Option("--accept-damage", help="With --resume: go on with a damaged journal's sound records.")
+        bool, typer.Option("--accept-damage", help="With --resume: go on with a damaged journal's intact records.")
     ] = False,
     live: Annotated[bool, typer.Option("--live", help="Serve a page that shows the run, and can stop it.")] = False,
     port: Annotated[
@@ -145,7 +145,8 @@ def acquire(
                 with _tracking():
                     acquire_tracked(experiment, rig, clock, output, wish, say, _report_and_leave_soon, board)
 
-    show_findings(run_findings(output))
+    for line in summary_lines(run_findings(output)):
+        say(line)
     say(f"Report: {output / 'report.html'}")
 
 

@@ -1,5 +1,6 @@
 """What the commands share: options, and printing results."""
 
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -10,6 +11,9 @@ if TYPE_CHECKING:
 
     from ..analysis.results.findings import Finding
     from ..analysis.results.table import Table
+
+#: A verdict on the terminal is cut to the sentences that fit in this many characters.
+BRIEF = 240
 
 Output = Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="The folder for the results.")]
 Archives = Annotated[
@@ -56,23 +60,42 @@ def say(text: str) -> None:
     print("".join(character if character.isprintable() or character == "\n" else " " for character in text), flush=True)
 
 
-def finding_lines(findings: "Table[Finding]") -> list[str]:
-    from ..analysis.results.findings import Level, in_reading_order
+def _line(finding: "Finding", text: str) -> str:
+    from ..analysis.results.findings import Level
     from ..analysis.results.phrases import capitalised
 
-    return [
-        f"{capitalised(finding.topic if finding.level is Level.VERDICT else finding.level)}: {finding.text}"
-        for finding in in_reading_order(findings)
-    ]
+    return f"{capitalised(finding.topic if finding.level is Level.VERDICT else finding.level)}: {text}"
 
 
 def show_findings(findings: "Table[Finding]") -> None:
-    for line in finding_lines(findings):
-        say(line)
+    """Print them all in full, for commands that may write no report."""
+    from ..analysis.results.findings import in_reading_order
+
+    for finding in in_reading_order(findings):
+        say(_line(finding, finding.text))
+
+
+def summary_lines(findings: "Table[Finding]") -> list[str]:
+    """Every warning, and the first sentences of each verdict. The report has the rest, and the notes."""
+    from ..analysis.results.findings import Level, in_reading_order
+    from ..analysis.results.topics import Topic
+
+    return [
+        _line(each, each.text if each.level is Level.WARNING or each.topic is Topic.PROVISIONAL else _brief(each.text))
+        for each in in_reading_order(findings)
+        if each.level is not Level.NOTE
+    ]
+
+
+def _brief(text: str) -> str:
+    """As many whole sentences as fit in `BRIEF` characters, and at least one. An ellipsis shows that there is more."""
+    ends = [match.start() for match in re.finditer(r"(?<=\.) (?=[A-Z])|$", text)]
+    end = max((end for end in ends if end <= BRIEF), default=ends[0])
+    return text if end == len(text) else f"{text[:end]} [...]"
 
 
 def run_findings(folder: Path) -> "Table[Finding]":
-    """Those of the newest analysis of a run."""
+    """The findings of the newest analysis of a run."""
     from ..analysis.results.findings import Finding
     from ..analysis.results.stored import read_analysis
     from ..store import Archive

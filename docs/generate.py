@@ -154,7 +154,7 @@ def picker() -> str:
             "these numbers and the model's checksum as its table `_picker`. They are no part of the recipe, since the "
             "[benchmarks](benchmarks.md#picks) hold only for these values.",
             "## The onset",
-            "A program may change these: `pick_series(..., settings=OnsetSettings(sound_chance=0.95))`.",
+            "A program may change these: `pick_series(..., settings=OnsetSettings(reliable_chance=0.95))`.",
             _settings_table(ONSETS),
             "## Lags, flanks, and the faults of a record",
             _settings_table(PICKER),

@@ -82,7 +82,7 @@ def _line(alarm: Alarm) -> str:
 
 
 def notify(campaign: Campaign, recipients: tuple[Recipient, ...], folder: Path, only_urgent: bool = False) -> None:
-    """Send what each recipient has not yet heard. A message that fails is tried again at the next run."""
+    """Send what each recipient has not yet been sent. A message that fails is tried again at the next run."""
     failing = {alarm.key: alarm for alarm in campaign.failing}
     path, faults = folder / ".notified.json", []
     with lock_for(path):

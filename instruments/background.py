@@ -1,4 +1,4 @@
-"""Work that must never hold up or stop whoever asks for it."""
+"""A background thread for work that must never delay or stop its caller."""
 
 import contextvars
 import threading

@@ -10,7 +10,7 @@ from ..store.journal.records import Journal
 from .background import Background
 from .interfaces import Clock
 
-#: The kinds that the terminal does not show as events, and those of which the rig's recipients hear.
+#: The kinds that the terminal does not show as events, and those of which the rig's recipients are told.
 QUIET = (
     *(EventKind.STARTED, EventKind.DAMAGE, EventKind.RAMP, EventKind.BY_HAND, EventKind.SETTLED),
     *(EventKind.FAILURE, EventKind.FINISHED, EventKind.STOPPED),
@@ -39,7 +39,8 @@ class EventLog:
         self.stage = ""
         #: What the protocol does next, in words. That is not yet a fact, so it is not recorded.
         self.next = ""
-        #: Gives the latest readings, which every event carries; and hears every event. Neither may block or raise.
+        #: Gives the latest readings, which every event carries; and is called with every event. Neither may block or
+        #: raise.
         self.state: Callable[[], RigState] = RigState
         self.listener: Callable[[Event], None] = lambda _: None
         # Each has its own thread: a stalled drive must not keep a message from going out, nor the reverse.

@@ -1,4 +1,4 @@
-"""What a driver is. SI units throughout.
+"""The interfaces that instrument drivers implement. SI units throughout.
 
 A driver is a class that is made from its `Device` entry of the rig file; making it must move
 nothing. Register more under the entry-point group `acoustolab.drivers`. Any fault is an
@@ -33,7 +33,7 @@ class Discontinuity(InstrumentError):
 
 class Instrument(Protocol):
     def identify(self) -> str:
-        """Its maker and model, as it tells them."""
+        """The instrument's maker and model, as it reports them."""
         ...
 
     def close(self) -> None: ...

@@ -67,7 +67,7 @@ def read_dates(texts: Sequence[str], day_first: bool | None = None) -> list[date
 
 
 def typed_date(given: Any) -> Any:
-    """One that was typed into a YAML file."""
+    """The date that was typed into a YAML file."""
     if not isinstance(given, str):
         return given
     try:

@@ -1,4 +1,4 @@
-"""The hazards that stand on a rig, from its readings. A rig is safe when there are none.
+"""The hazards that a rig's readings show. A rig is safe when there are none.
 
 The plan check, the supervisor, the verdict at the end of a run, the live page and QC all ask `hazards`.
 """
@@ -173,7 +173,7 @@ def _powered(part: str, power: Power | None) -> Iterator[Hazard]:
 
 
 def _not_held(state: RigState, limits: SafetyLimits) -> Iterator[Hazard]:
-    """Only those loads that keep a danger away."""
+    """The hazards of loads that keep a danger away and are not being held."""
     has_pore = "pore" in state.loads and state.stresses.get("pore", 0.0) > limits.tolerance["pore"]
     for name in (name for name, reading in state.loads.items() if not reading.is_held):
         if name in CONFINING and has_pore:

@@ -68,7 +68,7 @@ class Limits(Schema):
 
 
 class Recipient(Schema):
-    """Who hears of a new problem. Give one key; `${NAME}` in it is read from the environment."""
+    """Who is told of a new problem. Give one key; `${NAME}` in it is read from the environment."""
 
     webhook: Annotated[str, Field(pattern=r"^(https?://|\$\{)")] | None = None
     """An address to which `{"text": ...}` is posted."""
@@ -122,7 +122,7 @@ class Lab(Schema):
     """`serve` tells them of every new problem, and `qc` of a stopped, silent or unsafe acquisition."""
 
     @model_validator(mode="after")
-    def _heeds_the_rig(self) -> Self:
+    def _checks_the_rig(self) -> Self:
         if ignored := [check for check in self.accepted.get("*", ()) if check in URGENT]:
             raise FaultAt(("accepted", "*"), f'"{ignored[0]}" cannot be accepted for all. Name the experiment.')
         return self

@@ -118,7 +118,7 @@ class Rig(Schema):
     """The loads are released in this order. Every load must appear, and pore pressure before what confines it."""
     outage: Outage = Outage()
     notify: tuple[Recipient, ...] = ()
-    """Who hears at once of an outage, a stop, or a rig that is not safe."""
+    """Who is told at once of an outage, a stop, or a rig that is not safe."""
 
     @property
     def is_followed(self) -> bool:

@@ -1,4 +1,4 @@
-"""Lab units in, SI floats out."""
+"""Quantities with units, as labs write them, converted to floats in SI."""
 
 import math
 import re

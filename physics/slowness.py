@@ -78,7 +78,7 @@ class FracturedTiv:
 
     @property
     def moduli(self) -> Array:
-        """Of the fractured rock."""
+        """The moduli of the fractured rock."""
         compliance = np.linalg.inv(require_stable(self.background))
         compliance[[0, 5, 4], [0, 5, 4]] += self.compliances
         return np.linalg.inv(compliance)

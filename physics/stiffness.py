@@ -186,7 +186,8 @@ def dynamic_moduli(density: ArrayLike, vp: ArrayLike, vs: ArrayLike) -> dict[str
 
 
 def nearest_isotropy(stiffness: Array) -> Array:
-    """A `(6, 6)` stiffness with each NaN on its diagonal taken from its fellows, and each off it from δ = 0."""
+    """A `(6, 6)` stiffness with each NaN on its diagonal taken from the others of its kind, and each off it from δ =
+    0."""
     c = stiffness.copy()
     for block in (range(3), range(3, 6)):
         c[block, block] = np.where(np.isnan(c[block, block]), known_mean(*c[block, block]), c[block, block])

@@ -81,7 +81,7 @@ class Flag(StrEnum):
     OUTSIDE_SCAN = "the velocity lies outside the scan"
     SPLIT_SHEAR = "the shear wave is split at this azimuth"
     UNCONFIRMED = "no PP or x3 time confirms the event"
-    NO_WAVELET = "water-level deconvolution needs a sound P3 pick at this stage"
+    NO_WAVELET = "water-level deconvolution needs a reliable P3 pick at this stage"
     NO_SV = "PP and PS give no real SV velocity"
     FROM_DIX = "from PP and PS"
 

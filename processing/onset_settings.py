@@ -7,8 +7,8 @@ from dataclasses import dataclass
 class OnsetSettings:
     """How `pick_series` weighs the evidence for an onset. Lengths of time are in periods of the pulse."""
 
-    sound_chance: float = 0.75
-    """A pick is sound if the onset lies on its half-cycle with this probability."""
+    reliable_chance: float = 0.75
+    """A pick is reliable if the onset lies on its half-cycle with this probability."""
     least_chance: float = 0.15
     """A trace shows no arrival if no event on it is the wanted one with this probability."""
     same_event: float = 1.25
@@ -34,11 +34,11 @@ class OnsetSettings:
     onset_floor: float = 0.02
     """Periods of error that an onset has beyond the width of its probability, since no real pulse was trained on."""
     least_rival: float = 0.02
-    """An onset of less probability than this is not listed as a rival."""
+    """An onset of less probability than this is not listed as an alternative."""
     likely_rival: float = 0.1
-    """A rival of this probability lies within two errors."""
+    """An alternative of this probability lies within two errors."""
     usual_vp_vs: tuple[float, float] = (1.72, 0.12)
-    """The usual Vp/Vs of rock, and the share by which it differs. They rank the rivals of a doubtful S onset."""
+    """The usual Vp/Vs of rock, and the share by which it differs. They rank the alternatives to a doubtful S onset."""
     credible_vp_vs: float = 1.25
     """A Vp/Vs under this, a Poisson's ratio under -0.4, puts an S onset in doubt."""
     louder_wave: tuple[float, float] = (0.4, 2.0)

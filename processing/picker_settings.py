@@ -153,11 +153,11 @@ class PickerSettings:
     load_jump: float = 0.1
     """The trace nearest in load guides too, if the last one is twice as far in relative load plus this."""
     other_cycle: float = 1 / 3
-    """A match this many periods from the best is a rival cycle."""
+    """A match this many periods from the best is on another cycle."""
     good_match: float = 0.7
     """A trace is sure if it correlates this well with its guide."""
     good_margin: float = 2.0
-    """It must also beat the best rival cycle by these log odds."""
+    """It must also beat the best other cycle by these log odds."""
 
     # The network of lags
     neighbours: int = 2
@@ -257,7 +257,7 @@ class PickerSettings:
     finest_timing: float = 0.001
     """No timing is trusted to fewer periods than this: triggers jitter."""
     long_series: int = 20
-    """From this many sound picks on, their scatter about a smooth path raises their errors."""
+    """From this many reliable picks on, their scatter about a smooth path raises their errors."""
 
     # The methods `reference` and `dtw`
     whole_pulse: tuple[float, float] = (-1.0, 4.0)

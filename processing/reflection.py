@@ -52,7 +52,7 @@ class Gather:
         return pulses / np.maximum(np.linalg.norm(pulses, axis=1, keepdims=True), 1e-300)
 
     def semblance(self, t0: float, velocity: float) -> float:
-        """Of the pulses along a hyperbola, with their amplitudes balanced."""
+        """The semblance of the pulses along a hyperbola, with their amplitudes balanced."""
         return float(np.sum(self.pulses(t0, velocity).mean(axis=0) ** 2))
 
     def panel(self, earliest: float, latest: float) -> tuple[Array, Array, Array, Array]:

@@ -39,7 +39,7 @@ def jsonable(value: Any) -> Any:
 
 
 class LoopbackServer(ThreadingHTTPServer):
-    """On 127.0.0.1; port 0 takes any free one."""
+    """An HTTP server on 127.0.0.1; port 0 takes any free one."""
 
     # On Windows this would let two servers share a port.
     allow_reuse_address = os.name != "nt"

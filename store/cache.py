@@ -45,7 +45,7 @@ def cache_key(*inputs: object) -> str:
 
 
 def file_checksums(paths: Iterable[Path]) -> dict[str, str]:
-    """By each file's full name; empty for a file that cannot be read."""
+    """The SHA-256 of each file, by its full name; empty for a file that cannot be read."""
 
     def checksum(name: str) -> str:
         try:

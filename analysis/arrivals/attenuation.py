@@ -24,13 +24,13 @@ LEAST_LOSS = 2.0
 def attenuation(
     dataset: Dataset, mode: Mode, edited: EditedPicks, standards: Table[StandardPick]
 ) -> Table[Attenuation] | DoesNotApply:
-    """At one mode's sound picks, against the standard nearest in length, which is taken to lose nothing itself.
+    """At one mode's reliable picks, against the standard nearest in length, which is taken to lose nothing itself.
 
     A shot face to face serves if there is no other."""
     picks = [pick for pick in edited.picks if pick.mode == mode.name and not pick.flags]
     fitting = [shot for shot in standards if shot.mode in (mode.name, mode.wave) and not shot.flags]
     if not picks or not fitting:
-        return DoesNotApply("it needs sound picks, and a shot of the same wave face to face or through a standard.")
+        return DoesNotApply("it needs reliable picks, and a shot of the same wave face to face or through a standard.")
     standard = min(
         fitting, key=lambda shot: (not shot.length, shot.mode != mode.name, abs(shot.length - picks[0].path))
     )
@@ -73,6 +73,6 @@ def attenuation_notes(found: Table[Attenuation], edited: EditedPicks) -> Outcome
     heard = {pick.mode for pick in edited.picks if not pick.flags and not pick.is_echo}
     if found.known("standard") and (lacking := sorted(heard - {row.mode for row in found})):
         findings.append(
-            note(Topic.ATTENUATION, f"There is no Q for {listing(lacking)}, which no sound standard serves.")
+            note(Topic.ATTENUATION, f"There is no Q for {listing(lacking)}, which no reliable standard serves.")
         )
     return Outcome(findings=tuple(findings))

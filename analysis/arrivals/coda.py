@@ -28,7 +28,7 @@ UNFIT = (
 
 
 def coda(dataset: Dataset, mode: Mode, edited: EditedPicks) -> Table[CodaChange] | DoesNotApply:
-    """Of one mode in transmission."""
+    """The changes in velocity of one transmission mode, from its coda."""
     picks = [pick for pick in edited.picks if pick.mode == mode.name and not any(flag in pick.flags for flag in UNFIT)]
     timed = [index for index, pick in enumerate(picks) if pick.traveltime > 0 and pick.period > 0]
     if len(picks) < 2 or not timed:

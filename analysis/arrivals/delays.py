@@ -84,7 +84,7 @@ def unused_standards(dataset: Dataset, standards: Table[StandardPick]) -> Outcom
 
 
 def _as_declared(shot: StandardPick) -> str:
-    """How a person who has looked at a face-to-face shot can vouch for its pick."""
+    """How a person who has looked at a face-to-face shot can confirm its pick."""
     if shot.length or not np.isfinite(shot.time):
         return ""
     time = f"{US.of(shot.time):.4g}"
@@ -92,7 +92,7 @@ def _as_declared(shot: StandardPick) -> str:
 
 
 def timed_by_standards(experiment: Experiment) -> frozenset[str]:
-    """The modes whose standards would give a delay if all were sound. One of a single length serves only for Q."""
+    """The modes whose standards would give a delay if all were reliable. One of a single length serves only for Q."""
     lengths: dict[tuple[str, float], set[float]] = {}
     for shot in experiment.standards:
         lengths.setdefault((shot.mode, shot.pressure), set()).add(shot.length)
@@ -100,7 +100,7 @@ def timed_by_standards(experiment: Experiment) -> frozenset[str]:
 
 
 def system_delays(experiment: Experiment, standards: Table[StandardPick]) -> Table[SystemDelay]:
-    """Every known delay by mode and pressure: the declared ones, and those from sound standards.
+    """Every known delay by mode and pressure: the declared ones, and those from reliable standards.
 
     At each pressure, a face-to-face shot is the delay, and shots of several lengths give it as the
     intercept of time against length.
@@ -134,7 +134,7 @@ def system_delays(experiment: Experiment, standards: Table[StandardPick]) -> Tab
                 )
             )
     rows.sort(key=lambda row: (row.mode, row.pressure, row.delay))
-    return Table(SystemDelay, rows, "no delay is declared, and no sound standard gives one.")
+    return Table(SystemDelay, rows, "no delay is declared, and no reliable standard gives one.")
 
 
 @dataclass(frozen=True)

@@ -49,8 +49,8 @@ def echo_trains(dataset: Dataset, mode: Mode, picking: Picking, delays: Table[Sy
             trips[row] = trip
     load = {stage.name: stage.total for stage in experiment.stages}
     times, own = (np.array([getattr(trip, field) for trip in trips]) for field in ("time", "own_error"))
-    is_sound = np.array([not trip.flags and np.isfinite(trip.time) for trip in trips])
-    own = own_errors(times, own, is_sound, np.array([load[stage] for stage in stages]))
+    is_reliable = np.array([not trip.flags and np.isfinite(trip.time) for trip in trips])
+    own = own_errors(times, own, is_reliable, np.array([load[stage] for stage in stages]))
     return Table(
         EchoTrain,
         [
@@ -128,11 +128,11 @@ def echo_picks(dataset: Dataset, trains: Table[EchoTrain]) -> Table[Arrival]:
 
 
 def echo_attenuation(trains: Table[EchoTrain], edited: EditedPicks) -> Table[Attenuation]:
-    """From the decay of the echoes that gave a sound pick, unless someone has moved that to other echoes."""
-    sound = {(pick.stage, pick.mode): pick for pick in edited.picks if pick.is_echo and not pick.flags}
+    """From the decay of the echoes that gave a reliable pick, unless someone has moved that to other echoes."""
+    reliable = {(pick.stage, pick.mode): pick for pick in edited.picks if pick.is_echo and not pick.flags}
     rows = []
-    for train in (train for train in trains if (train.stage, train.mode) in sound):
-        pick = sound[train.stage, train.mode]
+    for train in (train for train in trains if (train.stage, train.mode) in reliable):
+        pick = reliable[train.stage, train.mode]
         if pick.edit is not Action.NONE and not abs(pick.time - train.round_trip) < 2 * pick.period:
             continue
         cycles, doubt = np.pi * train.frequency * pick.time, None
@@ -154,7 +154,7 @@ def echo_attenuation(trains: Table[EchoTrain], edited: EditedPicks) -> Table[Att
             decay_error=DB_PER_NEPER * error / pick.path,
         )
         rows.append(row if doubt else replace(row, q=cycles / loss, q_error=cycles * error / loss**2))
-    return Table(Attenuation, rows, "no echo gives a sound pick.")
+    return Table(Attenuation, rows, "no echo gives a reliable pick.")
 
 
 def echo_findings(trains: Table[EchoTrain], edited: EditedPicks, losses: Table[Attenuation]) -> Outcome:

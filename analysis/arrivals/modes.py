@@ -23,7 +23,7 @@ def pick_modes(
     for mode in modes:
         p_wave = picks.get(companions(mode, modes)[0])
         picks[mode] = do(pick_mode, mode.name)(dataset, mode, picking, delays, p_wave)
-    # In turn, so that the second S wave of a path hears what the first has settled on.
+    # In turn, so that the second S wave of a path can use what the first has settled on.
     for mode in modes:
         if any(along := [picks.get(each) for each in companions(mode, modes)]):
             picks[mode] = do(settle_shear, mode.name)(dataset, picking, delays, picks[mode], *along)

@@ -1,4 +1,4 @@
-"""What the P wave and the second S wave along a path tell of an S wave, on that wave's own clock."""
+"""The expected time of an S wave, from the P wave and the second S wave along its path."""
 
 from collections.abc import Iterable, Sequence
 
@@ -22,10 +22,10 @@ def other_modes(own: Sequence[Arrival], p_wave: Table[Arrival] | None, shear: Ta
     """`own` gives the stage, path and delay of each of the S wave's traces."""
     rivals = []
     if shear and (anchor := next((pick for pick in shear if pick.method.is_anchor and pick.is_usable), None)):
-        # A rival onset lies the same share of the traveltime away at every stage.
+        # A alternative onset lies the same share of the traveltime away at every stage.
         onsets = zip((anchor.time, *anchor.rivals), (max(1 - sum(anchor.chances), 1e-3), *anchor.chances), strict=True)
         rivals = [(_times(own, shear, (time - anchor.delay) / anchor.traveltime), chance) for time, chance in onsets]
-        # The two are settled in the order of their names, and the first has weighed the second's rivals already.
+        # The two are settled in the order of their names, and the first has weighed the second's alternatives already.
         rivals = rivals if own[0].mode < anchor.mode else rivals[:1]
     return OtherModes(_times(own, p_wave) if p_wave else None, shear=rivals)
 

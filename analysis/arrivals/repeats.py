@@ -1,4 +1,4 @@
-"""Traces that are stacked must be shots of one state. If they differ beyond their noise, the stack is neither's."""
+"""Whether repeated shots agree within their noise, so that they may be stacked."""
 
 from collections.abc import Iterable
 

@@ -16,7 +16,7 @@ from .trace_sets import load_traces
 
 
 def label_of(row: Arrival | EchoTrain, dataset: Dataset) -> str:
-    """Its stage; in a batch, its plug, and the stage too if there are several."""
+    """A pick's stage; in a batch, its plug, and the stage too if there are several."""
     if not row.sample:
         return row.stage
     return f"{row.sample} {row.stage}" if len(dataset.experiment.stages) > 1 else row.sample
@@ -65,7 +65,7 @@ def _crest(trace: Array, times: Array, peak: float, period: float) -> float:
     return float(times[top] + peak_offset(*size[top - 1 : top + 2]) * (times[1] - times[0]))
 
 
-def standing_arrivals(results: Results) -> Table[Arrival]:
+def reviewed_arrivals(results: Results) -> Table[Arrival]:
     """The automatic picks, with the times, flags and edits that review and the checks have left them."""
     final = {(pick.sample, pick.stage, pick.mode): pick for pick in results.picks}
     pairs = ((each, final.get((each.sample, each.stage, each.mode), each)) for each in results.table(Arrival))

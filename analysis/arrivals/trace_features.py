@@ -1,4 +1,4 @@
-"""What a trace says beside its pick: where the trigger's crosstalk lies, and when its main energy comes."""
+"""The time of the trigger's crosstalk on a trace, and that of its main energy."""
 
 import numpy as np
 import scipy

@@ -24,7 +24,7 @@ from .repeats import disagreement
 
 #: Samples are averaged in blocks until a period has about this many: more only cost time.
 SAMPLES_PER_PERIOD = 96
-#: A trace whose interval differs from its fellows' by more than this factor has the wrong time unit.
+#: A trace whose interval differs from the others' by more than this factor has the wrong time unit.
 ODD_RATE = 30.0
 #: This many exact zeros at an end of the record, outside the wave's time, are padding.
 PADDING = 8

@@ -56,7 +56,7 @@ def pick_from(
     stage: str,
     time: float,
 ) -> Table[Arrival]:
-    """The same from a person's pick, at `time` (s) on the trace of `stage`."""
+    """The picks of `mode` that follow from a person's pick, at `time` (s) on the trace of `stage`."""
     series = replace(_series(dataset, mode, picking, delays), reference=stage, onset=time)
     return _with_checksums(dataset, pick_one(series, picking, p_wave))
 
@@ -69,14 +69,15 @@ def settle_shear(
     p_wave: Table[Arrival] | None,
     other: Table[Arrival] | None,
 ) -> Table[Arrival]:
-    """The `first` picks of an S wave; or, if their onset has rivals, those that the `other` S wave and P support."""
-    if not has_rivals(first):
+    """The `first` picks of an S wave; or, if their onset has alternatives, those that the `other` S wave and P
+    support."""
+    if not has_alternatives(first):
         return first
     series = _series(dataset, parse_mode(first[0].mode), picking, delays)
     return _with_checksums(dataset, pick_one(series, picking, p_wave, other))
 
 
-def has_rivals(picks: Table[Arrival]) -> bool:
+def has_alternatives(picks: Table[Arrival]) -> bool:
     return any(pick.rivals for pick in picks)
 
 
@@ -143,8 +144,11 @@ def pick_one(
         conditioning=conditioning(picking),
         standard=series.standard,
     )
-    own, is_sound = np.hypot(picks.own_error, PICKER.finest_timing * picks.period), [not each for each in picks.flags]
-    own = own_errors(picks.time, own, np.array(is_sound), series.load[usable])
+    own, is_reliable = (
+        np.hypot(picks.own_error, PICKER.finest_timing * picks.period),
+        [not each for each in picks.flags],
+    )
+    own = own_errors(picks.time, own, np.array(is_reliable), series.load[usable])
     anchor = Method.ONSET if series.onset is None else Method.USER
     triggers = _trigger_shifts(series, picks)
     for index, row in enumerate(usable):
@@ -213,8 +217,10 @@ def _user_onset(dataset: Dataset, mode: Mode, stages: list[str], times: Array) -
 def _earliest(stages: list[str], path: Paths, p_wave: Table[Arrival] | None) -> tuple[Array, np.ndarray]:
     """The soonest that the wave can arrive at each stage, and whether P was shot there and not found."""
     soonest = path.delay + path.length / FASTEST
-    sound = {pick.stage: pick.traveltime / pick.path for pick in p_wave or () if not pick.flags or pick.is_provisional}
-    slowness = np.array([sound.get(stage, np.nan) for stage in stages])
+    reliable = {
+        pick.stage: pick.traveltime / pick.path for pick in p_wave or () if not pick.flags or pick.is_provisional
+    }
+    slowness = np.array([reliable.get(stage, np.nan) for stage in stages])
     if np.isnan(slowness).all():
         return soonest, np.zeros(len(stages), dtype=bool)
     lost = {pick.stage for pick in p_wave or () if pick.flags and pick.strength < PICKER.lone_shear}
@@ -222,20 +228,20 @@ def _earliest(stages: list[str], path: Paths, p_wave: Table[Arrival] | None) -> 
     return np.maximum(soonest, after_p), np.array([stage in lost for stage in stages])
 
 
-def own_errors(time: Array, own: Array, is_sound: Array, load: Array) -> Array:
+def own_errors(time: Array, own: Array, is_reliable: Array, load: Array) -> Array:
     """Each pick's own error, raised to the scatter that the series shows about its neighbours."""
-    sound = np.flatnonzero(is_sound)
-    if len(sound) < PICKER.long_series:
+    reliable = np.flatnonzero(is_reliable)
+    if len(reliable) < PICKER.long_series:
         return own
-    steps = np.diff(load[sound], axis=0)
+    steps = np.diff(load[reliable], axis=0)
     along = np.concatenate([[0], np.cumsum(np.linalg.norm(steps, axis=1) + 1e-9 * (1 + np.abs(load).max()))])
     # Each run of five traces on one branch: its fourth divided difference leaves the curvature out.
     onward = sliding_window_view(np.sum(steps[:-1] * steps[1:], axis=1) >= 0, 3).all(axis=1)
     if not onward.any():
         return own
-    places, times = (sliding_window_view(each, 5)[onward] for each in (along, time[sound]))
+    places, times = (sliding_window_view(each, 5)[onward] for each in (along, time[reliable]))
     gaps = (places[:, :, None] - places[:, None]) / np.ptp(places, axis=1)[:, None, None]
     weights = 1 / np.prod(gaps + np.eye(5), axis=2)
     residual = np.sum(weights * times, axis=1) / np.linalg.norm(weights, axis=1)
     scatter = np.median(np.abs(residual)) / 0.6745
-    return np.sqrt(own**2 + max(scatter**2 - np.median(own[sound]) ** 2, 0))
+    return np.sqrt(own**2 + max(scatter**2 - np.median(own[reliable]) ** 2, 0))

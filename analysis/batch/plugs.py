@@ -41,7 +41,7 @@ def named(rows: Iterable[AnyRow], sample: str) -> list[AnyRow]:
 
 
 def grouped(rows: Iterable[AnyRow]) -> dict[str, list[AnyRow]]:
-    """By plug."""
+    """The rows by the name of their plug."""
     found: dict[str, list[AnyRow]] = {}
     for row in rows:
         found.setdefault(row.sample, []).append(row)
@@ -92,7 +92,7 @@ def _echoes(parts: list[Picked]) -> Table[EchoTrain]:
 
 
 def measure_plug(plug: Plug, dataset: Dataset, edited: EditedPicks, recipe: Recipe) -> tuple[list[Row], list[Finding]]:
-    """Its rows of several tables, and its warnings."""
+    """One plug's rows of several tables, and its warnings."""
     steps = velocity_steps(at_once(), dataset.experiment, edited, recipe.fitting)
     found, measured = steps.velocities, measurements(dataset, steps.velocities)
     rows: list[Any] = [*found.picks, *found.velocities, *moduli(measured), *splitting(measured)]

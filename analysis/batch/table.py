@@ -58,7 +58,7 @@ def batch_table(
     return Batch(
         picks=table(Pick, "no usable plug has a trace."),
         velocities=table(Velocity, "no usable plug has a trace."),
-        moduli=table(Modulus, "they need a density, and a sound P and a sound S velocity along one axis."),
+        moduli=table(Modulus, "they need a density, and a reliable P and a reliable S velocity along one axis."),
         splitting=table(Splitting, "it needs both S waves along one axis."),
         plugs=table(PlugSummary),
         findings=(*_verdict(table(PlugSummary)), *_of_the_table(dataset), *_told_once(warned)),

@@ -74,7 +74,7 @@ def _of_one(run: Run) -> Spectrum | DoesNotApply:
     vp, vs = path.waves
     bulk = _moduli(path.density, vp.value, vs.value)[0]
     if len(rows := np.flatnonzero(bulk > 0)) < FEWEST_STAGES:
-        return _declined(run, f"that needs sound P and S at {FEWEST_STAGES} pressures of a first loading.")
+        return _declined(run, f"that needs reliable P and S at {FEWEST_STAGES} pressures of a first loading.")
     # Most of a velocity's error is shared by its stages, so each wave is moved as a whole.
     moved = [(vp.value, vs.value), (vp.value + vp.own, vs.value), (vp.value, vs.value + vs.own)]
     fit, *others = (_Closure(path.pressure[rows], _moduli(path.density, *waves)[:, rows]) for waves in moved)
@@ -139,7 +139,7 @@ class _Closure:
         return (self.moduli * (1 + np.outer(crack_softening(*host), density)) / host[:, None] - 1).ravel()
 
     def densities(self, numbers: Array) -> Array:
-        """At each stage, that which best gives both its moduli."""
+        """The crack density at each stage that best gives both of its moduli."""
         host = self.host(numbers)
         share = self.moduli / host[:, None]
         slopes = share * np.array(crack_softening(*host))[:, None]

@@ -27,7 +27,7 @@ ALIKE, UNLOADED = 0.03, 1e5
 
 @dataclass(frozen=True)
 class Loading:
-    """One sample's first visits to each stress, by rising mean stress."""
+    """One sample's first loading, by rising mean stress."""
 
     sample: str
     stages: list[str]
@@ -87,7 +87,7 @@ class Run:
 
     @cached_property
     def paths(self) -> dict[str, Loading]:
-        """By plug; under "" for one sample."""
+        """The stress path of each plug; under "" for one sample."""
         rows: dict[str, list[Velocity]] = {}
         for row in self.results.velocities.known("velocity"):
             rows.setdefault(row.sample, []).append(row)
@@ -95,7 +95,7 @@ class Run:
 
     @cached_property
     def _states(self) -> dict[str, tuple[float, float, float]]:
-        """By stage, the first visits of a whole sample."""
+        """By stage, the first loading of an intact sample."""
         results = self.results
         if results.stages or not results.archive:
             states = {row.stage: row.compression for row in results.stages if not row.failed}

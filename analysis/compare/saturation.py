@@ -23,7 +23,7 @@ from .runs import Loading, Run
 
 #: Bulk moduli (Pa), from Mavko, Mukerji and Dvorkin, The Rock Physics Handbook (2009).
 MINERALS = {"quartz": 37e9, "calcite": 76.8e9, "dolomite": 94.9e9}
-#: Bulk modulus (Pa) and density (kg/m³) at 20 °C and room pressure, where sound takes 1482 m/s.
+#: Bulk modulus (Pa) and density (kg/m³) at 20 °C and room pressure, where reliable takes 1482 m/s.
 FLUIDS = {"water": (2.19e9, 998.0)}
 #: The errors that are assumed: of the porosity; and as shares, of the two moduli and of the dry density.
 POROSITY_ERROR, MINERAL_ERROR, FLUID_ERROR, DENSITY_ERROR = 0.005, 0.05, 0.02, 0.005
@@ -90,7 +90,7 @@ def substitution(runs: list[Run], filling: Filling) -> Substituted:
 
 
 def _listed_porosities(run: Run) -> dict[str, float]:
-    """By plug. A column without a unit is one of shares only if none is over 1."""
+    """Each plug's porosity. A column without a unit holds fractions only if none is over 1."""
     plugs = run.results.samples
     for heading, values in axes_of(plugs).items() if plugs else ():
         name, unit = split_heading(heading)
@@ -139,7 +139,9 @@ def _rows(name: str, dry: Loading, wet: Loading, filling: Filling, porosity: flo
 
 def _verdicts(name: str, dry: str, rows: Table[Substitution]) -> Iterator[Finding]:
     if not rows:
-        text = f"There is no prediction for {name}: {dry} has no sound P and S of its samples at any of its stresses."
+        text = (
+            f"There is no prediction for {name}: {dry} has no reliable P and S of its samples at any of its stresses."
+        )
         yield warning(Topic.GASSMANN, text)
         return
     if len(rows.known("predicted_vp")) < len(rows):

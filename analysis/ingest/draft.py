@@ -36,5 +36,5 @@ class Draft:
 
 
 def quoted(text: str) -> str:
-    """For YAML."""
+    """The text as a YAML string."""
     return text if re.fullmatch(r"[A-Za-z][\w./-]*", text) and text != "null" else json.dumps(text, ensure_ascii=False)

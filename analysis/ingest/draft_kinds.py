@@ -84,7 +84,7 @@ def with_conditions(named: list[Named]) -> list[Named]:
 
 
 def condition_order(shot: Named) -> float:
-    """Its first condition, as a number."""
+    """The first condition in a stage's name, as a number to sort by."""
     key, text = shot.conditions[0]
     with suppress(ValueError):
         if key == "temperature":

@@ -22,7 +22,7 @@ def _load(shot: Named, unit: str | None) -> tuple[float, str] | None:
 
 
 def _clocks(named: list[Named], seen: dict[str, Seen]) -> dict[str, datetime]:
-    """By stage, when it began; empty unless that tells all the stages apart."""
+    """When each stage began; empty unless that tells all the stages apart."""
     clocks: dict[str, datetime] = {}
     for shot in named:
         if clock := shot.file in seen and seen[shot.file].clock:

@@ -93,7 +93,7 @@ def draft_experiment(
 
 
 def _loners(found: Survey) -> list[str]:
-    """A log's columns may swing as waves do, but it has no fellows."""
+    """A log's columns may swing as waves do, but no other file is like it."""
     kinds = Counter((each.kind, len(each.channels)) for each in found.waveforms.values())
     return [file for file, each in found.waveforms.items() if kinds[each.kind, len(each.channels)] == 1]
 
@@ -170,7 +170,7 @@ def _one_sample(job: _Job, named: list[Named], log: Sheet | None) -> tuple[str, 
 
 
 def _staged(job: _Job, named: list[Named], log: Sheet | None) -> tuple[list[Named], list[str]]:
-    """With each shot's stage and load, and the lists that gave those loads."""
+    """The shots with their stages and loads, and the lists that gave those loads."""
     draft, lists = job.draft, []
     counted_only = read_names(named, False, True).named
     if not log and not any(shot.load for shot in named):

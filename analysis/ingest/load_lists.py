@@ -46,7 +46,7 @@ def listed_loads(
 
 
 def _loads(path: Path, named: list[Named], stages: list[str]) -> dict[str, str]:
-    """By stage."""
+    """The load that the list gives for each stage."""
     with suppress(InputError):
         sheet = read_sheet(path, lambda names: sum(map(bool, names)) > 1 and bool({*_LOADS} & {*names}), "")
         return _from_table(sheet, named, stages)

@@ -82,7 +82,7 @@ def survey(folder: Path, files: list[str], array: str | None = None) -> Survey:
     kinds: dict[tuple[str, str, Timing], list[Seen]] = {}
     for each in (each for each in seen if each.samples >= FEWEST_SAMPLES):
         kinds.setdefault(each.kind, []).append(each)
-    # A dead or noisy shot is no wave by itself, and belongs with its fellows all the same.
+    # A dead or noisy shot is no wave by itself, and belongs with the others all the same.
     waves = [own for own in kinds.values() if 2 * sum(each.is_wave for each in own) >= len(own)]
     main = max(waves, key=lambda own: sum(each.samples for each in own), default=[])
     kept = {each.file: each for own in waves if _goes_with(own, main) for each in own}

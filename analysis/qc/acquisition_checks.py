@@ -70,7 +70,7 @@ def _missing_shots(dataset: Dataset) -> Iterator[Problem]:
     missing = [
         Fault(label, stage)
         if stage in gathered or label not in offsets
-        else Fault("Every gather", stage, excuse=NO_GATHERS)
+        else Fault("Every gather", stage, exemption=NO_GATHERS)
         for label in usual
         for stage in stages
         if stage in begun and (stage, label) not in settled

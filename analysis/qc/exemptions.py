@@ -1,4 +1,4 @@
-"""When a poor shot is the rock's doing and not the rig's."""
+"""Faults of a shot that QC does not report as problems, because the rock caused them and not the rig."""
 
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
@@ -35,8 +35,8 @@ class Exemptions:
         return cls(reasons | {key: FAILED for key in clarity if key[0] in failed})
 
     def __call__(self, faults: Iterable[Fault]) -> list[Fault]:
-        """The faults, with its excuse on each that has one. One of two modes has that of either."""
-        return [replace(fault, excuse=fault.excuse or self._reason(fault)) for fault in faults]
+        """The faults, with its exemption on each that has one. One of two modes has that of either."""
+        return [replace(fault, exemption=fault.exemption or self._reason(fault)) for fault in faults]
 
     def _reason(self, fault: Fault) -> str:
         return next(filter(None, (self.reasons.get((fault.stage, mode)) for mode in fault.modes or [fault.label])), "")

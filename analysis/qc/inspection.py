@@ -26,7 +26,7 @@ from ..results.topics import Topic
 from ..results.units import KM_S, MM, MPA, US
 from ..steps import Runner
 from .problems import Problem
-from .sample_checks import check_batch, check_sample, standing_picks
+from .sample_checks import check_batch, check_sample, reviewed_picks
 from .trace_health import Health, trace_health
 from .unfinished import check_unfinished
 
@@ -109,7 +109,7 @@ def _inspect(archive: Archive, limits: Limits) -> Inspection:
         result.problems, picks = list(check_batch(archive, results, edits, limits)), {}
         traces = trace_health(archive, picks, standards, list(standards))
     else:
-        picks = standing_picks(archive, results, results.table(Arrival), edits)
+        picks = reviewed_picks(archive, results, results.table(Arrival), edits)
         traces = trace_health(archive, picks, standards)
         failed = {row.stage for row in results.stages if row.failed}
         result.problems = check_sample(archive, picks, traces, failed, limits)

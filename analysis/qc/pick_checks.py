@@ -27,7 +27,7 @@ _CHECKS: dict[Flag, Check] = {
 Velocities = dict[tuple[str, str], float]
 
 
-def check_picks(experiment: Experiment, picks: Picks, excused: Exemptions, limits: Limits) -> Iterator[Problem]:
+def check_picks(experiment: Experiment, picks: Picks, exempt: Exemptions, limits: Limits) -> Iterator[Problem]:
     specimen = Specimen.of(experiment)
     if limits.velocity != Limits().velocity:
         specimen = replace(specimen, velocity_range=specimen.velocity_range or limits.velocity)
@@ -37,37 +37,39 @@ def check_picks(experiment: Experiment, picks: Picks, excused: Exemptions, limit
         told |= {(problem.check, stage) for stage in problem.stages}
     velocity = {key: pick.path / pick.traveltime for key, pick in picks.items() if not pick.flags and pick.traveltime}
     astray = (Fault(mode, stage) for (stage, mode), _ in strays(specimen, picks, limits.cycle_skip))
-    yield from by_mode("cycle skip", "is out of line with the stages on either side", excused(astray))
-    yield from by_mode("doubtful pick", "is flagged", _waiting(picks, excused, limits))
+    yield from by_mode("cycle skip", "is out of line with the stages on either side", exempt(astray))
+    yield from by_mode("doubtful pick", "is flagged", _waiting(picks, exempt, limits))
     slowest, fastest = specimen.velocity_range or limits.velocity
     beyond = [
         Fault(mode, stage, f"{KM_S.of(value):.3g} km/s")
         for (stage, mode), value in velocity.items()
         if not slowest < value < fastest
     ]
-    beyond += [*excused(_odd_ratios(velocity, limits)), *_too_soon(picks, fastest)]
+    beyond += [*exempt(_odd_ratios(velocity, limits)), *_too_soon(picks, fastest)]
     untold = (fault for fault in beyond if ("impossible velocity", fault.stage) not in told)
     yield from by_mode("impossible velocity", "is beyond the limits", untold)
-    yield from by_mode("broken symmetry", "should be equal and differ", excused(_unequal(experiment, velocity, limits)))
+    yield from by_mode("broken symmetry", "should be equal and differ", exempt(_unequal(experiment, velocity, limits)))
 
 
 def _run_problems(specimen: Specimen, picks: Picks) -> Iterator[Problem]:
-    """Crosstalk that has moved is left to the check of the traces, which heeds the lab's limit."""
+    """Crosstalk that has moved is left to the check of the traces, which applies the lab's limit."""
     for doubt in {doubt.text: doubt for doubt in doubts(specimen, picks)}.values():
         if doubt.flag is not Flag.TRIGGER_SHIFT or not any(abs(picks[place].trigger) > 0 for place in doubt.places):
             stages, modes = zip(*doubt.places, strict=True)
             yield Problem(_CHECKS[doubt.flag], listing(modes), doubt.text, stages=tuple(dict.fromkeys(stages)))
 
 
-def _waiting(picks: Picks, excused: Exemptions, limits: Limits) -> list[Fault]:
-    waiting = excused(
-        Fault(mode, stage, excuse="for the onset that its series shares, which one pick settles" * pick.is_provisional)
+def _waiting(picks: Picks, exempt: Exemptions, limits: Limits) -> list[Fault]:
+    waiting = exempt(
+        Fault(
+            mode, stage, exemption="for the onset that its series shares, which one pick settles" * pick.is_provisional
+        )
         for (stage, mode), pick in picks.items()
         if pick.flags and np.isfinite(pick.time) and Flag.REJECTED not in pick.flags
     )
-    if sum(not fault.excuse for fault in waiting) > limits.doubtful_picks * len(picks):
+    if sum(not fault.exemption for fault in waiting) > limits.doubtful_picks * len(picks):
         return waiting
-    return [replace(fault, excuse=fault.excuse or "which is within the share that may wait") for fault in waiting]
+    return [replace(fault, exemption=fault.exemption or "which is within the share that may wait") for fault in waiting]
 
 
 def _too_soon(picks: Picks, fastest: float) -> Iterator[Fault]:

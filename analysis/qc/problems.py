@@ -60,16 +60,16 @@ class Fault:
     stage: str
     detail: str = ""
     #: The ordinary cause, as the end of a sentence; empty if there is none.
-    excuse: str = ""
+    exemption: str = ""
     modes: tuple[str, ...] = ()
 
 
 def by_mode(check: Check, wording: str, faults: Iterable[Fault]) -> Iterator[Problem]:
-    """One problem for each mode, and one note for each excuse that it has."""
+    """One problem for each mode, and one note for each exemption that it has."""
     found: dict[tuple[str, str], list[Fault]] = {}
     for fault in faults:
-        found.setdefault((fault.label, fault.excuse), []).append(fault)
-    for (label, excuse), own in found.items():
+        found.setdefault((fault.label, fault.exemption), []).append(fault)
+    for (label, exemption), own in found.items():
         where = listing(f"{fault.stage} ({fault.detail})" if fault.detail else fault.stage for fault in own)
-        text = f"{label} {wording} at {where}{', ' if excuse else ''}{excuse}."
-        yield Problem(check, label, text, stages=tuple(dict.fromkeys(f.stage for f in own)), is_note=bool(excuse))
+        text = f"{label} {wording} at {where}{', ' if exemption else ''}{exemption}."
+        yield Problem(check, label, text, stages=tuple(dict.fromkeys(f.stage for f in own)), is_note=bool(exemption))

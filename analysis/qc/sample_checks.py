@@ -22,7 +22,7 @@ from .trace_checks import check_traces, clarity
 from .trace_health import Health, trace_health
 
 
-def standing_picks(dataset: Dataset, results: Results, automatic: Iterable[Arrival], edits: Iterable[Edit]) -> Picks:
+def reviewed_picks(dataset: Dataset, results: Results, automatic: Iterable[Arrival], edits: Iterable[Edit]) -> Picks:
     edited = Review(dataset, results.recipe.picking, results.delays, automatic).after(edits)
     return {(pick.stage, pick.mode): pick for pick in edited.picks}
 
@@ -41,11 +41,11 @@ def check_sample(
     clear = clarity(staged, picks)
     # A stray pick may be on a later wave, however faint the wanted one is.
     followed = {key: 0.0 if Flag.STRAY in picks[key].flags else ratio for key, ratio in clear.items()}
-    excused = Exemptions.of(Specimen.of(experiment), failed, followed)
+    exempt = Exemptions.of(Specimen.of(experiment), failed, followed)
     return [
-        *check_traces(staged, picks, clear, excused, limits),
+        *check_traces(staged, picks, clear, exempt, limits),
         *check_acquisition(dataset, limits),
-        *check_picks(experiment, picks, excused, limits),
+        *check_picks(experiment, picks, exempt, limits),
     ]
 
 
@@ -55,7 +55,7 @@ def check_batch(dataset: Dataset, results: Results, edits: Iterable[Edit], limit
     picks, own_edits, plugs = grouped(automatic), grouped(edits), by_plug(dataset)
     found, first, twins, doubtful = dict[tuple, list[tuple[str, Problem]]](), dict[str, tuple[str, str]](), [], 0
     for name, of_plug in plugs.items():
-        own = standing_picks(of_plug, results, picks.get(name, ()), own_edits.get(name, ()))
+        own = reviewed_picks(of_plug, results, picks.get(name, ()), own_edits.get(name, ()))
         traces = trace_health(of_plug, own, {})
         for problem in check_sample(of_plug, own, traces, (), limits):
             found.setdefault((problem.check, problem.mode, problem.is_note), []).append((name, problem))

@@ -15,7 +15,7 @@ from .trace_health import Health, shifts
 
 #: A change in traveltime of under this share is no sign that cracks have opened or closed.
 STEADY = 0.005
-#: A pulse's fit to its fellows is at most about this many times as clear as its amplitude.
+#: A pulse's fit to the others of its series is at most about this many times as clear as its amplitude.
 FIT_GAIN = 5.0
 #: A shot has dropped out if it is under this share as clear as those on either side.
 DROPOUT = 0.4
@@ -42,7 +42,7 @@ def clarity(traces: list[Health], picks: Picks) -> dict[tuple[str, str], float]:
 
 
 def check_traces(
-    traces: list[Health], picks: Picks, clear: Mapping[tuple[str, str], float], excused: Exemptions, limits: Limits
+    traces: list[Health], picks: Picks, clear: Mapping[tuple[str, str], float], exempt: Exemptions, limits: Limits
 ) -> Iterator[Problem]:
     dead = {(trace.stage, trace.mode) for trace in traces if trace.dead}
     weak = [key for key, ratio in clear.items() if key not in dead and (ratio < limits.signal_to_noise or not ratio)]
@@ -52,10 +52,10 @@ def check_traces(
     yield from by_mode(
         "signal-to-noise",
         f"is under {limits.signal_to_noise:g} times the noise",
-        excused(_weak_shots([key for key in weak if key[1] in heard], picks, clear)),
+        exempt(_weak_shots([key for key in weak if key[1] in heard], picks, clear)),
     )
     clipped = (
-        Fault(t.mode, t.stage, excuse=AFTER_THE_ONSET if t.clipped_from > FIRST_FLANK else "")
+        Fault(t.mode, t.stage, exemption=AFTER_THE_ONSET if t.clipped_from > FIRST_FLANK else "")
         for t in traces
         if t.clipped > limits.clipped_samples
     )
@@ -63,7 +63,7 @@ def check_traces(
     yield from by_mode(
         "digitizer levels",
         f"spans under {limits.digitizer_levels} levels",
-        excused(Fault(t.mode, t.stage) for t in traces if t.levels < limits.digitizer_levels),
+        exempt(Fault(t.mode, t.stage) for t in traces if t.levels < limits.digitizer_levels),
     )
     first: dict[str, Health] = {}
     twins = [(t, first[t.digest]) for t in traces if not t.dead and first.setdefault(t.digest, t) is not t]
@@ -74,22 +74,22 @@ def check_traces(
     )
     for mode in dict.fromkeys(mode for _, mode in picks):
         series = [pick for pick in picks.values() if pick.mode == mode]
-        sound, own = [pick for pick in series if not pick.flags], [trace for trace in traces if trace.mode == mode]
-        usual = 1 if sum(np.nan_to_num(pick.polarity) for pick in sound) >= 0 else -1
-        upside_down = (Fault(mode, pick.stage) for pick in sound if pick.polarity == -usual)
+        reliable, own = [pick for pick in series if not pick.flags], [trace for trace in traces if trace.mode == mode]
+        usual = 1 if sum(np.nan_to_num(pick.polarity) for pick in reliable) >= 0 else -1
+        upside_down = (Fault(mode, pick.stage) for pick in reliable if pick.polarity == -usual)
         yield from by_mode("polarity", "is upside down", upside_down)
         yield from by_mode("trigger jitter", "is shifted in time", _jitter(own, series, limits))
-        yield from by_mode("frequency shift", "changes its frequency", excused(_frequency_steps(own, sound, limits)))
+        yield from by_mode("frequency shift", "changes its frequency", exempt(_frequency_steps(own, reliable, limits)))
 
 
 def _weak_shots(weak: list[tuple[str, str]], picks: Picks, clear: Mapping[tuple[str, str], float]) -> Iterator[Fault]:
-    """A few that still gave sound picks, and are not far below their neighbours, tell of no sick rig."""
+    """A few that still gave reliable picks, and are not far below their neighbours, tell of no sick rig."""
     for mode in dict.fromkeys(mode for _, mode in weak):
         series, own = [key for key in clear if key[1] == mode], {key for key in weak if key[1] == mode}
         for index, key in ((index, key) for index, key in enumerate(series) if key in own):
             beside = [clear[other] for other in series[max(index - 1, 0) : index + 2] if other != key]
             is_mild = not picks[key].flags and clear[key] > DROPOUT * min(beside, default=np.inf)
-            yield Fault(mode, key[0], excuse="but its pick is sound" * (is_mild and 2 * len(own) <= len(series)))
+            yield Fault(mode, key[0], exemption="but its pick is reliable" * (is_mild and 2 * len(own) <= len(series)))
 
 
 def _jitter(traces: list[Health], picks: list[Arrival], limits: Limits) -> Iterator[Fault]:

@@ -54,7 +54,7 @@ def ellipses(nmo: Table[Nmo], stages: list[str], free_axes: bool) -> Ellipses | 
             unknown = np.full(len(stages), np.nan)
             column = planes.setdefault(f"{event}nmo{plane}", Column(unknown, unknown.copy()))
             column.value[stages.index(stage)], column.own[stages.index(stage)] = along[index], errors[index]
-    table = Table(Ellipse, rows, "no reflection has a sound pick.")
+    table = Table(Ellipse, rows, "no reflection has a reliable pick.")
     return Ellipses(table=table, planes=planes, findings=(*_turned(table), _verdict(nmo)))
 
 

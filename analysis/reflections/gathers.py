@@ -124,12 +124,12 @@ def _left_out(offset: float, why: object) -> Remark:
     return remark(Flag.LEFT_OUT, what=f"{MM.of(offset):g} mm", why=why)
 
 
-def _sound(picks: Sequence[Arrival], stage: str) -> dict[str, Arrival]:
+def _reliable(picks: Sequence[Arrival], stage: str) -> dict[str, Arrival]:
     return {pick.mode: pick for pick in picks if pick.stage == stage and not pick.flags}
 
 
 def _p3_pulse(dataset: Dataset, stage: str, picks: Sequence[Arrival], dt: float, period: float) -> Array | None:
-    if (pick := _sound(picks, stage).get("P3")) is None:
+    if (pick := _reliable(picks, stage).get("P3")) is None:
         return None
     shot = load_traces(dataset, [along_a_path(dataset, "P3")[stage]])
     after = np.arange(0, 4 * period, dt)
@@ -142,7 +142,7 @@ def t0_window(
     """The earliest and latest t0 (s) that an event can have, the one that x3 times give, and whether its S wave
     is split.
     """
-    legs = {mode: p.traveltime / p.path * gather.thickness for mode, p in _sound(picks, line.stage).items()}
+    legs = {mode: p.traveltime / p.path * gather.thickness for mode, p in _reliable(picks, line.stage).items()}
     p_leg = legs.get("P3") or (pp_t0 and pp_t0 / 2)
     inline, crossline = np.cos(line.azimuth) ** 2, np.sin(line.azimuth) ** 2
     shares = {"S31": inline, "S32": crossline} if event is ReflectionEvent.PS else {"S31": crossline, "S32": inline}

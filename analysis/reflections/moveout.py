@@ -26,7 +26,7 @@ STEP = 1e-3
 
 
 def edited_moveout(automatic: Table[Moveout], edits: Iterable[Edit]) -> list[Moveout]:
-    """With the automatic velocity and the last edit beside each pick."""
+    """The NMO picks after the edits, each with its automatic velocity and its last edit."""
     last = {edit.place: edit for edit in edits}
     return [_judged(replace(pick, automatic=pick.vnmo), last.get(pick.place)) for pick in automatic]
 
@@ -43,15 +43,15 @@ def _judged(pick: Moveout, edit: Edit | None) -> Moveout:
 
 
 def nmo(automatic: Table[Moveout], edits: Iterable[Edit]) -> Table[Nmo]:
-    """The edited picks, and SV wherever a line has sound PP and PS."""
+    """The edited picks, and SV wherever a line has reliable PP and PS."""
     picks, rows = edited_moveout(automatic, edits), []
-    sound = {(pick.stage, pick.azimuth, pick.event): pick for pick in picks if not pick.flags}
+    reliable = {(pick.stage, pick.azimuth, pick.event): pick for pick in picks if not pick.flags}
     for pick in picks:
         rows.append(Nmo(**{each.name: getattr(pick, each.name) for each in fields(Nmo)}))
         if (
             pick.event is ReflectionEvent.PS
             and not pick.flags
-            and (pp := sound.get((pick.stage, pick.azimuth, ReflectionEvent.PP)))
+            and (pp := reliable.get((pick.stage, pick.azimuth, ReflectionEvent.PP)))
         ):
             rows.append(_sv(pp, pick))
     return Table(Nmo, rows, automatic.reason)
@@ -100,7 +100,7 @@ def corrected_moveout(measured: Measurements, moveout: Table[Moveout], thickness
                         corrected_delta=float((true / vertical) ** 2 - 1) / 2,
                     )
                 )
-    reason = moveout.reason or "it needs a sound PP, and P and S by transmission in the same plane."
+    reason = moveout.reason or "it needs a reliable PP, and P and S by transmission in the same plane."
     return Table(CorrectedNmo, rows, reason)
 
 

@@ -1,4 +1,4 @@
-"""What is measured on the traces along a path, in transmission or as echoes."""
+"""The tables of picks, echoes, delays, attenuation and coda."""
 
 from dataclasses import dataclass
 from enum import StrEnum
@@ -13,7 +13,7 @@ from .units import DB_PER_M, DEG, KHZ, KM_S, MM, MPA, PERCENT, US
 
 Stage = Annotated[str, Col("The stage")]
 ModeName = Annotated[str, Col("The mode, such as `P3`")]
-Flags = Annotated[Remarks, Col("Why it is doubtful; empty if it is sound")]
+Flags = Annotated[Remarks, Col("Why it is doubtful; empty if it is reliable")]
 Notes = Annotated[Remarks, Col("What was dealt with; or what puts it in question, of which the findings warn")]
 Checksum = Annotated[str, Col("Of the trace's file")]
 

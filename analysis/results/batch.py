@@ -1,4 +1,4 @@
-"""What a batch of plugs gives."""
+"""The tables of a batch of plugs."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -29,7 +29,7 @@ class PlugSummary(Row):
     density: Annotated[float, Col("As given, or else from the mass", G_CM3)] = nan
     vp: Annotated[float, Col("Empty where the pick is doubtful", KM_S)] = nan
     vp_error: Annotated[float, Col("Its error", KM_S)] = nan
-    vs: Annotated[float, Col("The mean of the sound S velocities along the same path", KM_S)] = nan
+    vs: Annotated[float, Col("The mean of the reliable S velocities along the same path", KM_S)] = nan
     vs_error: Annotated[float, Col("Its error", KM_S)] = nan
     vp_vs: Annotated[float, Col("Their ratio")] = nan
     vp_vs_error: Annotated[float, Col("Its error")] = nan

@@ -1,4 +1,4 @@
-"""How often a verdict may cry out at pure noise, however many values it looks at."""
+"""The false-alarm rate of each statistical test, however many values it looks at."""
 
 from collections.abc import Collection
 

@@ -1,4 +1,4 @@
-"""What an analysis has to say in words."""
+"""Findings: the verdicts, warnings and notes of an analysis."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -23,7 +23,7 @@ LEADING_TOPICS = {
 
 
 class Level(StrEnum):
-    """In the order in which findings are read."""
+    """The kinds of finding, in the order in which they are read."""
 
     VERDICT = "verdict"
     WARNING = "warning"

@@ -92,7 +92,7 @@ class Measurements:
 
     @property
     def modes(self) -> list[str]:
-        """The transmission modes that have any sound velocity."""
+        """The transmission modes that have any reliable velocity."""
         return [name for name, column in self.transmission.items() if np.isfinite(column.value).any()]
 
     @property

@@ -1,4 +1,4 @@
-"""What the strain gauges say."""
+"""The tables of strength, static moduli and stress against strain."""
 
 from dataclasses import dataclass
 from math import nan

@@ -1,4 +1,4 @@
-"""What is measured on reflection gathers."""
+"""The tables of NMO velocities and their ellipses."""
 
 from dataclasses import dataclass
 from enum import StrEnum

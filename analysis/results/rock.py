@@ -1,4 +1,4 @@
-"""What the velocities say of the rock, stage by stage."""
+"""The tables of velocities, stiffness, anisotropy, moduli and hysteresis."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -71,7 +71,7 @@ class Velocity(Row):
     provisional: Annotated[
         float, Col("The velocity, where only the onset that its series shares is doubtful", KM_S)
     ] = nan
-    provisional_error: Annotated[float, Col("Its error, which covers the rival onsets", KM_S)] = nan
+    provisional_error: Annotated[float, Col("Its error, which covers the alternative onsets", KM_S)] = nan
     own_error: Annotated[float, Col("The part of either error that the mode's other stages do not share", KM_S)] = nan
 
 
@@ -127,7 +127,7 @@ class Splitting(Row):
 
 @dataclass(frozen=True, kw_only=True)
 class Return(Row):
-    """Each return to an earlier stress, against the first visit."""
+    """Each return to an earlier stress, against the first loading."""
 
     TABLE = "hysteresis"
     stage: Stage

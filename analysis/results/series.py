@@ -1,4 +1,4 @@
-"""What a series in time, temperature or saturation gives."""
+"""The table of sensitivities to time, temperature and saturation."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass

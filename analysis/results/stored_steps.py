@@ -10,7 +10,7 @@ from .table import Row, Table
 
 
 class StoredSteps:
-    """With `force`, nothing is reused."""
+    """The steps that an archive's analyses have stored. With `force`, none is reused."""
 
     def __init__(self, archive: Archive, force: bool) -> None:
         self.archive, self.keys, self._steps = archive, dict[str, str](), list[CachedStep]()

@@ -1,4 +1,4 @@
-"""Third-order constants, their rivals, and stress found from velocities."""
+"""The tables of third-order constants, of the other rock models, and of stress found from velocities."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -154,7 +154,7 @@ class Ranking(Row):
 
 @dataclass(frozen=True, kw_only=True)
 class Misfit(Row):
-    """Each of those predictions."""
+    """Each model's misfit at each stage that was left out of its fit."""
 
     TABLE = "model_misfits"
     model: Annotated[str, Col("The model")]

@@ -1,4 +1,4 @@
-"""What a finding is about."""
+"""The topics of findings."""
 
 from enum import StrEnum
 

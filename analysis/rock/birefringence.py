@@ -14,7 +14,7 @@ from .elasticity import ALONG
 
 
 def birefringence(measured: Measurements) -> Outcome:
-    """In words; the table `splitting` has each stage's."""
+    """The verdict on shear birefringence. The table `splitting` has each stage's value."""
     findings, unit = [], Sensitivity.UNITS[STRESS]
     for _, first, second in ALONG.values():
         if not {first, second} <= measured.echo_modes & {*measured.modes}:

@@ -1,4 +1,4 @@
-"""The effect of each variable on ln V, by least squares in which the others, and the load, take what they can."""
+"""The effect of each variable on ln V, fitted by least squares together with the others and the load."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass

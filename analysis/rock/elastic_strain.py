@@ -1,4 +1,4 @@
-"""Without gauges, a path's change of length under load follows from Hooke's law.
+"""The change in a path's length under load, by Hooke's law, for samples without strain gauges.
 
 In a rock that is a small correction. In a metal it is as large as the change in velocity itself.
 """
@@ -73,7 +73,7 @@ def strained_paths(experiment: Experiment, edited: EditedPicks, fitting: Fitting
 
 
 def over_strained_paths(measured: Measurements, fitting: Fitting) -> Measurements:
-    """The same for velocities that were picked before the density was known."""
+    """Velocities that were picked before the density was known, corrected for the strain of their paths."""
     if measured.lengths is not Lengths.UNLOADED or not needs_strained_paths(fitting):
         return measured
     velocity = {mode: column.value for mode, column in measured.transmission.items()}

@@ -22,6 +22,7 @@ from ...physics.voigt import Array
 from ...physics.waves import wave_along
 from ..results.findings import Finding, note
 from ..results.measurements import DENSITY, Column, Measurements
+from ..results.phrases import listing
 from ..results.rock import Anisotropy, Modulus, Splitting, Stiffness
 from ..results.table import Table
 from ..results.topics import Topic
@@ -48,7 +49,7 @@ def stiffness(measured: Measurements) -> Table[Stiffness]:
         Stiffness(stage=stage, constant=name, value=value, error=error)
         for stage, name, value, error in measured.known(measured.propagate(constants))
     ]
-    return Table(Stiffness, rows, "no velocity is sound.")
+    return Table(Stiffness, rows, "no velocity is reliable.")
 
 
 def anisotropy(measured: Measurements) -> Table[Anisotropy]:
@@ -62,7 +63,7 @@ def anisotropy(measured: Measurements) -> Table[Anisotropy]:
         for method, columns in methods.items()
         for stage, name, value, error in measured.known(columns)
     ]
-    return Table(Anisotropy, rows, "it needs sound velocities along more than one axis, or NMO velocities.")
+    return Table(Anisotropy, rows, "it needs reliable velocities along more than one axis, or NMO velocities.")
 
 
 def moduli(measured: Measurements) -> Table[Modulus]:
@@ -75,7 +76,7 @@ def moduli(measured: Measurements) -> Table[Modulus]:
                 measured.known(columns), measured.own_errors(columns), strict=True
             )
         ]
-    return Table(Modulus, rows, "they need a sound P and a sound S velocity along one axis.")
+    return Table(Modulus, rows, "they need a reliable P and a reliable S velocity along one axis.")
 
 
 def moduli_along(measured: Measurements, axis: int) -> dict[str, Column]:
@@ -154,7 +155,8 @@ def with_group_modes(measured: Measurements) -> tuple[Measurements, list[Finding
             for m in oblique
             if np.tan(wave_along(matrix, m.direction, m.polarisation)[2]) > measured.apertures.get(m.name, np.inf)
         }
-    text = ", ".join(f"{mode.name} as a {'group' if mode.name in group else 'phase'} velocity" for mode in oblique)
+    kinds = {"phase": [mode.name for mode in oblique if mode.name not in group], "group": sorted(group)}
+    text = ", and ".join(f"{listing(names)} as a {kind} velocity" for kind, names in kinds.items() if names)
     cure = "" if measured.apertures else " Give the transducers' width if they are narrow."
     return replace(measured, group_modes=frozenset(group)), [note(Topic.OBLIQUE_PATHS, f"The fits take {text}.{cure}")]
 

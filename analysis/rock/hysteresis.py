@@ -1,4 +1,4 @@
-"""Does the rock come back to the same velocities at the same stress?
+"""The hysteresis test: whether the rock returns to the same velocities at the same stress.
 
 Each loop is tested as a whole, and each return by itself. The two kinds of test share the risk of a false alarm.
 """
@@ -60,7 +60,7 @@ def _untested(measured: Measurements) -> DoesNotApply:
     if measured.failed:
         reason, cure = "no stress was visited twice before the sample failed.", ""
     elif set(revisits(measured.compression)) - creeping(measured):
-        reason, cure = "no return to an earlier stress has a sound velocity at both visits.", ""
+        reason, cure = "no return to an earlier stress has a reliable velocity at both visits.", ""
     elif creeping(measured):
         reason, cure = "the load was held, but never came back to an earlier stress.", " Unload to test it."
     else:

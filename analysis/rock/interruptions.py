@@ -47,7 +47,7 @@ def _effective(loads: Loads, biot: float) -> Array:
 
 
 def reloadings(dataset: Dataset) -> list[Reloading]:
-    """At most one for each stage that has traces."""
+    """Each unplanned unloading and reloading: at most one for each stage that has traces."""
     experiment, stages, events = dataset.experiment, dataset.catalogue["stage"], dataset.events()
     biot, names = experiment.one_sample.biot, experiment.stage_names
     # A resumption is known by the first trace after it. Its path runs from the trace before that one.

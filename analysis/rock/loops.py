@@ -36,7 +36,7 @@ class UnloadingBranch:
 
     @property
     def chance(self) -> float:
-        """Of such areas from the errors alone."""
+        """The probability of such areas from the errors alone."""
         sizes = [loop.size for loop in self.modes.values()]
         pooled = weighted_sum((size.error**-2, size) for size in sizes)
         return chance_of_either(chance_of(pooled.value / pooled.error), [loop.chance for loop in self.modes.values()])
@@ -63,7 +63,7 @@ def unloadings(measured: Measurements, returned: dict[int, Returned]) -> list[Un
 
 
 def _loop(loads: list[float], changes: list[Change | None], velocity: float) -> ModeLoop:
-    """By the trapezium rule. At a peak that is a first visit there is no change."""
+    """A loop's area by the trapezium rule. At a peak of the first loading there is no change in velocity."""
     steps = -np.diff(loads)
     widths = (np.append(steps, 0) + np.append(0, steps)) / 2
     terms = [(float(width), change) for width, change in zip(widths, changes, strict=True) if change]

@@ -1,4 +1,4 @@
-"""An experiment's velocities as the physics takes them."""
+"""An experiment's velocities and stages as `Measurements`, the input to the physics."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -96,7 +96,7 @@ def usable_reference(measured: Measurements) -> tuple[Measurements, list[Finding
     best = np.flatnonzero((waves == waves.max()) & (count == count[waves == waves.max()].max()))
     moved = int(best[np.argmin(np.abs(best - asked))])
     text = (
-        f'The reference stage "{measured.stages[asked]}" lacks sound velocities, so changes are counted from '
+        f'The reference stage "{measured.stages[asked]}" lacks reliable velocities, so changes are counted from '
         f'"{measured.stages[moved]}". Set reference to choose another.'
     )
     return replace(measured, reference=moved), [warning(Topic.REFERENCE, text)]

@@ -1,7 +1,7 @@
-"""A doubt about the onset that a series shares hardly touches the changes between its stages.
+"""Provisional results: those of a series whose shared onset is in doubt.
 
-So such a series is carried through all the physics, apart from the sound results and with errors that cover
-the rival onsets.
+Such a doubt hardly touches the changes between stages. So the series is carried through all the physics, apart from
+the reliable results and with errors that cover the alternative onsets.
 """
 
 from collections.abc import Iterator, Sequence
@@ -12,18 +12,29 @@ from ..results.phrases import listing
 from ..results.topics import Topic
 from ..results.units import US
 
+#: More provisional modes than this get one verdict together.
+MOST_MODES = 6
+
 
 def what_settles(picks: Sequence[Arrival], reference: str) -> Iterator[Finding]:
-    """For each provisional mode, the one pick that would make it sound, and how."""
-    for mode in sorted({pick.mode for pick in picks if pick.is_provisional}):
+    """For each provisional mode, the one pick that would make it reliable, and how."""
+    modes = sorted({pick.mode for pick in picks if pick.is_provisional})
+    if len(modes) > MOST_MODES:
+        text = (
+            f"The picks of {len(modes)} modes are provisional, since their onsets are in doubt: {listing(modes, 4)}. "
+            "Accept or drag one pick of each mode in `acoustolab review`."
+        )
+        yield verdict(Topic.PROVISIONAL, text)
+        return
+    for mode in modes:
         own = {pick.stage: pick for pick in picks if pick.mode == mode and pick.is_provisional}
         first = next(iter(own.values()))
         anchor = next((pick for pick in own.values() if pick.method.is_anchor), None)
         text = f"{len(own)} {mode} {'picks are' if len(own) > 1 else 'pick is'} provisional: {first.flags}."
         if anchor:
-            rivals = listing(f"{US.of(time):.4g}" for time in anchor.rivals)
+            others = listing(f"{US.of(time):.4g}" for time in anchor.rivals)
             text += f" One pick settles that: {mode} at {anchor.stage}, now at {US.of(anchor.time):.4g} µs"
-            text += f" (or else {rivals})." if rivals else "."
+            text += f" (alternatives: {others} µs)." if others else "."
         ways = ["accept or drag any of them in `acoustolab review`"]
         if reference in own:
             onsets = f"onsets: {{{mode}: {US.of(own[reference].time):.4g} us}}"

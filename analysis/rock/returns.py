@@ -1,4 +1,4 @@
-"""The change in velocity between a return to an earlier stress and the first visit, and sums of such changes."""
+"""The change in velocity between a return to an earlier stress and the first loading, and sums of such changes."""
 
 from collections import Counter
 from collections.abc import Iterable

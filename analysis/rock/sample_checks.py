@@ -24,14 +24,14 @@ def sample_checks(experiment: Experiment, edited: EditedPicks) -> Outcome:
     if unused := sorted({*experiment.onsets} - {pick.mode for pick in edited.picks}):
         findings.append(warning(Topic.ONSETS, f"An onset is given for {listing(unused)}, but no such trace is listed."))
     faults: dict[str, list[str]] = {}
-    sound = [pick for pick in edited.picks if not pick.flags]
-    for mode in map(parse_mode, sorted({pick.mode for pick in sound})):
-        path, period, travel = np.array([(p.path, p.period, p.traveltime) for p in sound if p.mode == mode.name]).T
+    reliable = [pick for pick in edited.picks if not pick.flags]
+    for mode in map(parse_mode, sorted({pick.mode for pick in reliable})):
+        path, period, travel = np.array([(p.path, p.period, p.traveltime) for p in reliable if p.mode == mode.name]).T
         wavelength, along = float(np.median(path * period / travel)), mode.axis
         if along is None:
             along = 0 if sample.is_plug and crosses_the_diameter(mode) else 2
         lateral = min(size for axis, size in enumerate(sample.extent) if axis != along)
-        is_echo = any(pick.is_echo for pick in sound if pick.mode == mode.name)
+        is_echo = any(pick.is_echo for pick in reliable if pick.mode == mode.name)
         tests = {
             _NARROW: lateral < LATERAL_WAVELENGTHS * wavelength,
             _COARSE: wavelength < GRAINS_PER_WAVELENGTH * (sample.grain_size or 0),

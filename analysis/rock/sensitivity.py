@@ -1,4 +1,4 @@
-"""How the velocity answers to temperature, saturation, time and stress, by the picks and by the coda."""
+"""How the velocity responds to temperature, saturation, time and stress, by the picks and by the coda."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -24,6 +24,8 @@ SHORTEST_HOLD = 4
 #: A change goes with the logarithm of time if that misfits by under this share of what a straight line does.
 CLEARLY_BETTER = 0.5
 MOST_TOLD = 4
+#: The verdict on the velocities gives every mode, if there are no more than this.
+MOST_MODES = 9
 #: A coda lags if it changes by under this share of what the picks do, and by so many errors less.
 LAGS, LAG_SIGMAS = 0.6, 4.0
 
@@ -140,6 +142,8 @@ def _changes(measured: Measurements, codas: Table[CodaChange]) -> Iterator[Findi
         if later and varying(measured):
             change, error = column.combination([first, later[-1]], np.array([-1, 1]) / column.value[first])
             parts[-1] += f", and changes by {_percent(change, error)} until {measured.stages[later[-1]]}"
+    if len(parts) > MOST_MODES:
+        parts[MOST_TOLD:] = [f"the table of velocities has {len(parts) - MOST_TOLD} more modes"]
     yield from [verdict(Topic.VELOCITY, f"{'; '.join(parts)}.")] if parts else ()
     ends = {row.mode: row for row in codas.known("total") if row.stage != row.reference}
     for row in list(ends.values())[:MOST_TOLD] if varying(measured) else ():

@@ -22,6 +22,8 @@ BESIDE_RAMP = 0.03
 HYDROSTATIC = 0.8
 #: Under this share of the greatest load, the sample and the transducers are still seating.
 SEATING = 0.1
+#: The compression along x3, where the two others are equal, as in a triaxial cell.
+AXIAL_STRESS = "axial stress"
 
 
 @dataclass(frozen=True)
@@ -64,7 +66,7 @@ def revisits(compression: Array) -> dict[int, Revisit]:
 
 
 def later_visits(compression: Array) -> set[int]:
-    """The stages that are no first visit to their stress."""
+    """The stages that are not on the first loading."""
     return {*revisits(compression), *_on_the_way_back(compression)}
 
 
@@ -105,7 +107,14 @@ def load_axis(compression: Array, of: Array | None = None) -> tuple[Array, str]:
     if is_hydrostatic(compression):
         return states.mean(axis=1), "effective pressure"
     axis = int(np.argmax(np.ptp(compression, axis=0)))
-    return states[:, axis], f"compression along x{axis + 1}"
+    is_axial = axis == 2 and np.allclose(compression[:, 0], compression[:, 1])
+    return states[:, axis], AXIAL_STRESS if is_axial else f"compression along x{axis + 1}"
+
+
+def stored_load_name(compression: Array) -> str:
+    """The name from `load_axis` as the tables' column `load` has it, which programs may compare."""
+    name = load_axis(compression)[1]
+    return "compression along x3" if name == AXIAL_STRESS else name
 
 
 def load_span(compression: Array) -> str:

@@ -47,7 +47,7 @@ class StressStrainCurve:
 
     @property
     def noise(self) -> float:
-        """Of the stress. A few stages show none."""
+        """The standard deviation of the stress readings; 0 if there are too few to tell."""
         return float(np.median(np.abs(np.diff(self.stress, 2))) / 1.65) if len(self.stress) > 100 else 0.0
 
     def first_loading(self) -> np.ndarray:
@@ -70,7 +70,7 @@ class StressStrainCurve:
                 bottom = index
 
     def _moving(self, top: int, bottom: int) -> np.ndarray:
-        """Without the holds at either end, in which the rock creeps."""
+        """The points of an unloading without the holds at either end, in which the rock creeps."""
         rows, slack = np.arange(top, bottom + 1), 3 * self.noise
         first = rows[self.stress[rows] >= self.stress[top] - slack][-1]
         return np.arange(first, rows[(rows > first) & (self.stress[rows] <= self.stress[bottom] + slack)][0] + 1)

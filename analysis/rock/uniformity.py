@@ -1,4 +1,4 @@
-"""Is the stress the same across a block's face?"""
+"""The test of whether stress is uniform across a block's face."""
 
 import numpy as np
 import scipy

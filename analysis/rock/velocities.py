@@ -30,7 +30,7 @@ COMMON_ONSET, COMMON_SHAPE = 0.5, 0.7
 class Velocities(Outcome):
     picks: Table[Pick]
     velocities: Table[Velocity]
-    #: By mode, the sound velocities at every stage.
+    #: By mode, the reliable velocities at every stage.
     columns: dict[str, Column]
     #: The same with the provisional ones; None if there are none.
     provisional: dict[str, Column] | None
@@ -43,14 +43,14 @@ def velocities(stages: list[str], edited: EditedPicks, length_error: float, refe
         by_mode.setdefault(pick.mode, {})[pick.stage] = pick
     whole = {mode: _column([own.get(stage) for stage in stages], length_error) for mode, own in by_mode.items()}
     errors, shot = {mode: column.error for mode, column in whole.items()}, {pick.stage for pick in edited.picks}
-    sound, tentative = ({mode: np.full(len(stages), np.nan) for mode in by_mode} for _ in range(2))
+    reliable, tentative = ({mode: np.full(len(stages), np.nan) for mode in by_mode} for _ in range(2))
     picks, rows = [], []
     for index, stage in enumerate(stages):
         for mode, own in by_mode.items():
             if pick := own.get(stage):
                 rows.append(row := _velocity(pick, whole[mode], index, float(errors[mode][index])))
                 picks.append(_shown(pick, row.flags))
-                sound[mode][index], tentative[mode][index] = (
+                reliable[mode][index], tentative[mode][index] = (
                     row.velocity,
                     row.provisional if row.flags else row.velocity,
                 )
@@ -61,7 +61,7 @@ def velocities(stages: list[str], edited: EditedPicks, length_error: float, refe
     return Velocities(
         picks=Table(Pick, picks, reason),
         velocities=Table(Velocity, rows, reason),
-        columns={mode: Column(sound[mode], column.own, column.shared) for mode, column in whole.items()},
+        columns={mode: Column(reliable[mode], column.own, column.shared) for mode, column in whole.items()},
         provisional={mode: replace(column, value=tentative[mode]) for mode, column in whole.items()}
         if waiting
         else None,
@@ -133,7 +133,7 @@ def _verdict(picks: list[Pick], provisional: int) -> Finding:
     rejected = sum(Flag.REJECTED in pick.flags for pick in doubtful)
     empty = sum(bool(np.isnan(pick.time)) for pick in doubtful if Flag.REJECTED not in pick.flags)
     questioned = sum(puts_in_question(pick.notes) for pick in picks if not pick.flags)
-    text = f"{len(picks) - len(doubtful) - questioned} of {len(picks)} picks are sound."
+    text = f"{len(picks) - len(doubtful) - questioned} of {len(picks)} picks are reliable."
     if questioned:
         text += f" A warning puts {questioned} in question, which give velocities all the same."
     if doubtful:

@@ -1,1 +1,1 @@
-"""Third-order constants and their rivals; inversion; planning."""
+"""Third-order constants and other rock models; inversion; planning."""

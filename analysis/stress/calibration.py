@@ -221,6 +221,6 @@ def _third_order(joint: JointFit) -> ThirdOrder:
 
 def _best_model(held: CrossValidation, name: str) -> BestModel:
     """The reference stage's own error shows in the misfits, so only its shared part is passed on."""
-    series, stages = held.series, _some(sorted(held.series.first_visits))
+    series, stages = held.series, _some(sorted(held.series.first_loading))
     shared = np.sqrt((_errors(series) ** 2 - series.own[series.measured.reference] ** 2).clip(0))
     return BestModel(_reference(series, stages, shared), held.fitted[name], held.misfits[name][stages])

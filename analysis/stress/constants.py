@@ -32,7 +32,7 @@ class Constants(Outcome):
 
 
 def constants(joint: JointFit | DoesNotApply) -> Constants:
-    """Without a fit, the three constants are listed as unresolved."""
+    """The third-order constants by stage and jointly. Without a fit, they are listed as unresolved."""
     rows, combined, covariance, quality, resolution = [], [], [], [], []
     if isinstance(joint, DoesNotApply):
         rows = [Constant(stage=ALL, constant=name, note=UNRESOLVED) for name in ("c111", "c112", "c123")]
@@ -118,7 +118,7 @@ def _path_lengths(model: ToeModel) -> list[Finding]:
     """A table does not say which length its velocities are over, and in a stiff material that matters."""
     if model.measured.lengths is not Lengths.UNKNOWN or not needs_strained_paths(model.fitting):
         return []
-    stages, waves = model.first_visits, model.waves
+    stages, waves = model.first_loading, model.waves
     strain = np.abs(model.strain[stages, :3] @ waves.direction.T**2).max()
     share = strain / max(np.nanmax(np.abs(model.velocity[stages] / waves.velocity - 1)), 1e-300)
     if share < PATH_MATTERS:

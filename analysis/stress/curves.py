@@ -75,18 +75,18 @@ class Curve(RockModel):
 
     def why_no_table(self, series: LoadedSeries) -> str:
         """Labs want a curve's parameters even where it is not ranked."""
-        return self.why_not(series.loading_data(series.first_visits))
+        return self.why_not(series.loading_data(series.first_loading))
 
     def with_errors(self, series: LoadedSeries) -> Iterator[tuple[str, Array, Array, float]]:
         """Each mode with its parameters, the covariance of those that are fitted, and the rms misfit.
 
         Each velocity's own error is raised to the misfit, and the errors that the stages share are added.
         """
-        measured, by_mode = series.measured, self.fit(series.loading_data(series.first_visits))
+        measured, by_mode = series.measured, self.fit(series.loading_data(series.first_loading))
         load = measured.compression @ series.load_weights
         for mode in (mode for mode in series.modes if mode in by_mode):
             column, parameters = measured.transmission[mode], by_mode[mode]
-            known = [stage for stage in (measured.reference, *series.first_visits) if np.isfinite(column.value[stage])]
+            known = [stage for stage in (measured.reference, *series.first_loading) if np.isfinite(column.value[stage])]
             if len(known) == self.count:
                 continue
             fitted, steps = self.velocity(load[known], parameters), STEP * np.abs(parameters[1:]) + 1e-300

@@ -62,7 +62,7 @@ def _wave(name: str, stiffness: Array, group: bool) -> tuple[ArrayLike, ArrayLik
 
 
 def elastic_strain(stiffness: Array, stress: Array, toe: Array | None) -> Array:
-    """By Hooke's law; by its nonlinear form if the third-order tensor is given."""
+    """The strain by Hooke's law; by its nonlinear form if the third-order tensor is given."""
     return hooke_strain(stiffness, stress) if toe is None else nonlinear_strain(stiffness, toe, stress)
 
 

@@ -30,7 +30,7 @@ class JointFit:
 
     @property
     def stages(self) -> list[int]:
-        """Those that the headline constants describe."""
+        """The stages that the headline constants describe."""
         return self.headline.stages
 
     @property
@@ -42,7 +42,7 @@ def joint_fit(measured: Measurements, fitting: Fitting) -> JointFit | DoesNotApp
     if isinstance(model := toe_model(measured, fitting), DoesNotApply):
         return model
     first, *later = found = list(ranges_of(model))
-    least = HEADLINE_SHARE * _extent(model.stress[[measured.reference, *model.first_visits]])
+    least = HEADLINE_SHARE * _extent(model.stress[[measured.reference, *model.first_loading]])
     wide = [first, *(each for each in later if len(each.stages) > FEWEST_STAGES)]
     widest = max(found, key=lambda each: _extent(each.compression))
     return JointFit(found, next((each for each in wide if _extent(each.compression) >= least), widest))

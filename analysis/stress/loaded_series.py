@@ -7,7 +7,7 @@ import numpy as np
 from ...physics import stress_from_compression
 from ...physics.voigt import Array
 from ..results.measurements import DENSITY, Measurements
-from ..rock.stress_path import later_visits, load_axis, same_state_tolerance
+from ..rock.stress_path import later_visits, load_axis, same_state_tolerance, stored_load_name
 from .forward import ReferenceWaves
 from .rock_model import LoadingData
 
@@ -40,12 +40,12 @@ class LoadedSeries:
 
     @cached_property
     def loaded(self) -> list[int]:
-        """Stages with a sound velocity and a stress other than the reference's."""
+        """Stages with a reliable velocity and a stress other than the reference's."""
         apart = np.linalg.norm(self.stress, axis=1) > same_state_tolerance(self.measured.compression)
         return np.flatnonzero(apart & np.isfinite(self.velocity).any(axis=1)).tolist()
 
     @cached_property
-    def first_visits(self) -> list[int]:
+    def first_loading(self) -> list[int]:
         """The loaded stages at which a whole sample meets a new stress, walking away from the reference in time.
 
         The nearest come first.
@@ -61,7 +61,7 @@ class LoadedSeries:
 
     @property
     def _loads(self) -> Array:
-        return self.measured.compression[[self.measured.reference, *self.first_visits]]
+        return self.measured.compression[[self.measured.reference, *self.first_loading]]
 
     @cached_property
     def load_weights(self) -> Array:
@@ -70,7 +70,7 @@ class LoadedSeries:
 
     @property
     def load_name(self) -> str:
-        return load_axis(self._loads)[1]
+        return stored_load_name(self._loads)
 
     def loading_data(self, stages: list[int], resolves_tensor: bool = False) -> LoadingData:
         """These stages, as a rock model is given them."""

@@ -1,4 +1,4 @@
-"""Which model to believe: each is judged on stages that it was not fitted to."""
+"""Model selection by cross-validation: each model is judged on stages that it was not fitted to."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -47,7 +47,7 @@ class CrossValidation:
 
         A curve is free of the reference stage's own error, which the other models bear: that is no merit.
         """
-        blocks = min(len(self.series.first_visits), MOST_FOLDS)
+        blocks = min(len(self.series.first_loading), MOST_FOLDS)
         is_free = {key for key, each in self.fitted.items() if each.model.fits_reference}
         spared = np.mean(self.series.own[self.series.measured.reference] ** 2) * (
             name in is_free and other not in is_free
@@ -57,14 +57,14 @@ class CrossValidation:
 
 
 def loaded_series(measured: Measurements, joint: JointFit | DoesNotApply) -> LoadedSeries | DoesNotApply:
-    """With a stiffness, if third-order theory has found one."""
+    """The series that the models are fitted to. It has a stiffness if third-order theory has found one."""
     if not load_varies(measured.compression):
         return DoesNotApply(STEADY_LOAD)
     series = LoadedSeries(measured) if isinstance(joint, DoesNotApply) else joint.ranges[0].model
     return (
         series
-        if series.first_visits
-        else DoesNotApply("no stage with a sound velocity has another stress than the reference.")
+        if series.first_loading
+        else DoesNotApply("no stage with a reliable velocity has another stress than the reference.")
     )
 
 
@@ -72,7 +72,7 @@ def cross_validation(
     series: LoadedSeries, joint: JointFit | DoesNotApply, models: Sequence[RockModel]
 ) -> CrossValidation:
     """Of third-order theory and those `models` that apply, over all stages of first loading."""
-    stages, every = sorted(series.first_visits), list(range(len(series.stress)))
+    stages, every = sorted(series.first_loading), list(range(len(series.stress)))
     theory = None if isinstance(joint, DoesNotApply) else joint.ranges[0].model
     data = series.loading_data(stages, resolves_tensor=isinstance(joint, JointFit) and joint.together.is_whole)
     fitted = {model.key: FittedModel.to(data, model) for model in models if not model.why_not(data)}
@@ -132,7 +132,7 @@ def _fitted(held: CrossValidation, model: str) -> list[ModelVelocity]:
     velocity = held.fitted[model].velocities(series.waves, series.measured.compression)
     return [
         ModelVelocity(model=model, stage=series.measured.stages[stage], mode=mode, velocity=float(value))
-        for stage in sorted([series.measured.reference, *series.first_visits])
+        for stage in sorted([series.measured.reference, *series.first_loading])
         for mode, value in zip(series.modes, velocity[stage], strict=True)
         if np.isfinite(value)
     ]

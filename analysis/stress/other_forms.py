@@ -1,4 +1,4 @@
-"""The joint constants under their other names, and beside those of known materials."""
+"""The third-order constants in Murnaghan's and other notations, and beside those of known materials."""
 
 from dataclasses import dataclass
 

@@ -59,7 +59,7 @@ def _expected(
     for mode, velocity in zip(model.modes, model.predict(truth, list(range(count)))[0].T, strict=True):
         columns[mode].value[:] = velocity
     model = ToeModel(measured, fitting)
-    return model, model.fit(model.first_visits)
+    return model, model.fit(model.first_loading)
 
 
 def plan_errors(experiment: Experiment, modes: list[str], guess: Guess) -> PlannedErrors:

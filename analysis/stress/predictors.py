@@ -30,7 +30,7 @@ FINEST = 0.005
 
 
 class Predictor(ABC):
-    """For the velocities of `modes`, and then the anisotropy `parameters`."""
+    """Predicts the velocities of `modes`, and then the anisotropy `parameters`, under a change of stress."""
 
     name: str
     reference: Reference

@@ -7,7 +7,7 @@ from ..results.phrases import counted, listing
 from ..results.stress import RangeConstant
 from ..results.table import Table
 from ..results.topics import Topic
-from ..rock.stress_path import load_axis, load_span
+from ..rock.stress_path import load_axis, load_span, stored_load_name
 from .joint_fit import HEADLINE_SHARE, JointFit, resolved_values
 from .toe_range import Range, drifts
 
@@ -23,7 +23,7 @@ def ranges(joint: JointFit) -> Ranges:
 
 
 def _rows(found: Range) -> list[RangeConstant]:
-    measured, (load, name) = found.model.measured, load_axis(found.compression)
+    measured, load, name = found.model.measured, load_axis(found.compression)[0], stored_load_name(found.compression)
     return [
         RangeConstant(
             reference=measured.stages[measured.reference],
@@ -43,7 +43,7 @@ def _rows(found: Range) -> list[RangeConstant]:
 
 def _verdict(joint: JointFit) -> Finding:
     measured, whole = joint.model.measured, joint.ranges[0].model
-    visited = [whole.measured.reference, *whole.first_visits]
+    visited = [whole.measured.reference, *whole.first_loading]
     beyond = sorted({*visited} - {*joint.stages, measured.reference})
     text = (
         f'The joint constants, counted from "{measured.stages[measured.reference]}", are fitted to '
@@ -54,11 +54,13 @@ def _verdict(joint: JointFit) -> Finding:
         text += f". Third-order theory does not hold over the whole test: even there the constants miss {drift}."
     elif beyond:
         text += (
-            f". Third-order theory does not hold over the whole test, whose sound first visits run "
+            f". Third-order theory does not hold over the whole test, whose first loading runs "
             f"{load_span(measured.compression[visited])}: a wider fit misses {drift}, as when cracks close or open."
         )
     else:
-        text += ", which is every first visit." if len(joint.stages) > 1 else ". With one, their range is untested."
+        text += (
+            ", which is all of the first loading." if len(joint.stages) > 1 else ". With one, their range is untested."
+        )
     if beyond:
         text += f" The fit leaves out {listing((measured.stages[stage] for stage in beyond), 3)}."
     return verdict(Topic.RANGE_OF_VALIDITY, text)

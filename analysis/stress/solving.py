@@ -37,7 +37,7 @@ class Solution:
 
     @property
     def chance(self) -> float:
-        """Of so large a misfit from the errors alone."""
+        """The probability of so large a misfit from the errors alone."""
         return float(scipy.special.chdtrc(self.freedom, self.chi_square)) if self.freedom else 1.0
 
 

@@ -204,15 +204,15 @@ def toe_model(measured: Measurements, fitting: Fitting) -> ToeModel | DoesNotApp
         return DoesNotApply(STEADY_LOAD)
     if {parse_mode(mode).wave for mode in at_reference} != {"P", "S"}:
         return DoesNotApply(
-            "the strain needs a sound P and a sound S velocity in the reference stage. Measure both, or accept "
+            "the strain needs a reliable P and a reliable S velocity in the reference stage. Measure both, or accept "
             "doubtful picks in review."
         )
     if fitting.strain == "measured" and np.isnan(measured.shortening).any():
         return DoesNotApply("the recipe asks for measured strain, and a stage has none. Give each its shortening.")
     try:
         model = ToeModel(measured, fitting)
-        if not (stages := model.first_visits):
-            return DoesNotApply("no stage with a sound velocity has another stress than the reference.")
+        if not (stages := model.first_loading):
+            return DoesNotApply("no stage with a reliable velocity has another stress than the reference.")
         for _ in range(HOOKE_ROUNDS if fitting.strain == "nonlinear" else 0):
             if not (fit := model.fit(stages)).is_whole:
                 return DoesNotApply(

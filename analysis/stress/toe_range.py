@@ -1,4 +1,4 @@
-"""Over which stages one set of constants describes the rock."""
+"""The range of stress over which one set of third-order constants describes the rock."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -28,7 +28,7 @@ class Range:
 
     @property
     def compression(self) -> Array:
-        """At the reference and the stages."""
+        """The effective compression at the reference stage and at `stages`."""
         return self.model.measured.compression[[self.model.measured.reference, *self.stages]]
 
     @property
@@ -39,18 +39,18 @@ class Range:
 
 def ranges_of(first: ToeModel) -> Iterator[Range]:
     """One range after another along the first loading, each counted from the end of the last."""
-    model, candidates = first, first.first_visits
+    model, candidates = first, first.first_loading
     while True:
         stages, measured = joint_stages(model, candidates), model.measured
         yield Range(model, stages, model.fit(stages))
-        onward = [stage for stage in sorted(first.first_visits) if stage >= stages[-1] > measured.reference]
+        onward = [stage for stage in sorted(first.first_loading) if stage >= stages[-1] > measured.reference]
         if len(onward) <= FEWEST_STAGES:
             return
         start = onward[usable_reference(measured.at(onward))[0].reference]
         if isinstance(model := toe_model(replace(measured, reference=start), first.fitting), DoesNotApply):
             return
         later = {stage for stage in onward if stage > start}
-        if len(candidates := [stage for stage in model.first_visits if stage in later]) < FEWEST_STAGES:
+        if len(candidates := [stage for stage in model.first_loading if stage in later]) < FEWEST_STAGES:
             return
 
 

@@ -27,8 +27,8 @@ from ...store.results_folder.contents import check_for_run
 from ..main_job import analyse_and_report
 from ..runtime.prevent_sleep import staying_awake
 from ..runtime.signals import Interrupted, stopping_on_signals
-from .adaptive_protocol import adaptive_course
-from .fixed_protocol import fixed_course, followed_course
+from .adaptive_protocol import run_adaptive
+from .fixed_protocol import run_fixed, run_followed
 from .live_results import LiveResults
 from .resuming import Past, Resume, plan_text, read_past
 from .rig_changes import rig_text
@@ -150,8 +150,8 @@ def _run_to_safe_end(acquisition: Acquisition, past: Past, runner: Runner, live:
     """However the protocol ends, the rig is taken to its safe state. Raises Stopped unless all went as planned."""
     log, supervisor = acquisition.log, acquisition.supervisor
     error, protocol_over = None, threading.Event()
-    course = adaptive_course if acquisition.protocol.adaptive else fixed_course
-    course = followed_course if acquisition.protocol.follow else course
+    course = run_adaptive if acquisition.protocol.adaptive else run_fixed
+    course = run_followed if acquisition.protocol.follow else course
     with stopping_on_signals(supervisor, protocol_over, log.show):
         try:
             try:
@@ -164,7 +164,7 @@ def _run_to_safe_end(acquisition: Acquisition, past: Past, runner: Runner, live:
             error = raised
             supervisor.stop(str(error) or type(error).__name__)
         supervisor.end()
-        safe, state = supervisor.shutdown.is_safe, supervisor.shutdown.last_words()
+        safe, state = supervisor.shutdown.is_safe, supervisor.shutdown.final_message()
         log.show(state)
         if safe and _is_over(acquisition, live):
             log.record(EventKind.FINISHED, state, cause=supervisor.cause)

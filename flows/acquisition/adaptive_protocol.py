@@ -1,4 +1,4 @@
-"""The course of an acquisition that chooses its own stages."""
+"""The steps of an acquisition that chooses its own stages."""
 
 import time
 from concurrent.futures import wait
@@ -33,7 +33,7 @@ class _Cracking(Exception):
     """The rock shows damage; the message says how."""
 
 
-def adaptive_course(acquisition: Acquisition, past: Past, runner: Runner, live: LiveResults) -> None:
+def run_adaptive(acquisition: Acquisition, past: Past, runner: Runner, live: LiveResults) -> None:
     if (adaptive := acquisition.protocol.adaptive) and not past.is_over:
         try:
             end = _Pilot(acquisition, adaptive, past, runner, live).run()
@@ -194,8 +194,8 @@ class _Pilot:
         self.log.record(
             EventKind.REPEAT, f"{name}, with {count} pulses: {doubted}. The first try stays in the journal."
         )
-        sound = {shot_label(shot) for shot in acquisition.plan.shots if shot.mode not in doubts}
-        traces = self.runner.run(f"repeat {name}", acquisition.shoot, step, sound, Stack(count=count))
+        reliable = {shot_label(shot) for shot in acquisition.plan.shots if shot.mode not in doubts}
+        traces = self.runner.run(f"repeat {name}", acquisition.shoot, step, reliable, Stack(count=count))
         return self._analysed(step, traces)
 
     def _analysed(self, step: Step, traces: list[Trace]) -> Preview | DoesNotApply:

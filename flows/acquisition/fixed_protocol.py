@@ -1,4 +1,4 @@
-"""The course of an acquisition whose loads are all listed, or all left to the frame."""
+"""The steps of an acquisition whose loads are all listed, or all left to the frame."""
 
 from ...analysis.steps import Runner
 from ...instruments.acquisition.sequence import Acquisition
@@ -8,7 +8,7 @@ from .live_results import LiveResults
 from .resuming import Past
 
 
-def fixed_course(acquisition: Acquisition, past: Past, runner: Runner, live: LiveResults) -> None:
+def run_fixed(acquisition: Acquisition, past: Past, runner: Runner, live: LiveResults) -> None:
     """Ramp, hold and shoot at each stage. The ramp to the first only seats the sample, and is never shot."""
     protocol, rounds = acquisition.protocol, Rounds(acquisition, past.done, live.add)
     for step in past.steps:
@@ -25,7 +25,7 @@ def fixed_course(acquisition: Acquisition, past: Past, runner: Runner, live: Liv
         live.add(name, runner.run(f"shoot {name}", acquisition.shoot, step, past.done[name]))
 
 
-def followed_course(acquisition: Acquisition, past: Past, runner: Runner, live: LiveResults) -> None:
+def run_followed(acquisition: Acquisition, past: Past, runner: Runner, live: LiveResults) -> None:
     if (follow := acquisition.protocol.follow) and not past.is_over:
         acquisition.log.next = f"Shoot {follow.text}."
         runner.run("follow the frame", Rounds(acquisition, past.done, live.add).follow, follow)

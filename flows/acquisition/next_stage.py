@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ...analysis.adaptive_design import Advice, Route, advise, constants_outlook, curve_outlook, forecast
+from ...analysis.adaptive_design import Advice, Route, advise, forecast, precision_of_constants, precision_of_curve
 from ...analysis.preview import Preview
 from ...analysis.results.findings import DoesNotApply
 from ...instruments.acquisition.load_path import LoadPath
@@ -58,19 +58,19 @@ class Chooser:
         )
 
     def next(self, last: Choice, so_far: Preview, stages: int) -> Choice | End:
-        """After so many `stages`, of which `last` was the newest."""
+        """The choice of a next stage after so many `stages`, of which `last` was the newest."""
         adaptive, path = self.adaptive, self.path
         if adaptive.goal == "constants":
-            outlook = constants_outlook(so_far.joint, np.array([path.effective(at) for at in path.positions]))
+            expected = precision_of_constants(so_far.joint, np.array([path.effective(at) for at in path.positions]))
         else:
-            outlook = curve_outlook(so_far)
-        if isinstance(outlook, DoesNotApply):
+            expected = precision_of_curve(so_far)
+        if isinstance(expected, DoesNotApply):
             self._floors.clear()
-            return self._blind(last, stages, outlook.reason)
-        self._floors.append(outlook.floor)
-        error = f"{outlook.error:.2%}" if outlook.error <= 1 else "over 100%"
+            return self._blind(last, stages, expected.reason)
+        self._floors.append(expected.floor)
+        error = f"{expected.error:.2%}" if expected.error <= 1 else "over 100%"
         state = f"the error of the {adaptive.goal} is {error}, where {adaptive.precision:.2%} is asked for"
-        if outlook.error <= adaptive.precision and outlook.is_tested(()):
+        if expected.error <= adaptive.precision and expected.is_tested(()):
             return End(f"{state}.", has_precision=True)
         if path.is_end(last.position):
             return End(f"the last listed stage was reached, and {state}.")
@@ -80,10 +80,10 @@ class Chooser:
             return self.listed(last, f"{stages} stages have been shot.")
         routes = [self._route(last.position, positions) for positions in path.routes(last.position, ENDS)]
         pulse = sum(trace.shot.readings["duration_s"] / trace.shot.readings["averages"] for trace in so_far.newest)
-        advice = advise(outlook, routes, self.counts, last.count, pulse, adaptive.precision)
-        if outlook.error <= adaptive.precision:
+        advice = advise(expected, routes, self.counts, last.count, pulse, adaptive.precision)
+        if expected.error <= adaptive.precision:
             state += ", but the fit is not yet tested or whole"
-        hope = self._hope(advice, forecast(outlook, advice, self._floors))
+        hope = self._hope(advice, forecast(expected, advice, self._floors))
         return Choice(advice.route.positions[0], advice.count, f"{state}. {hope}")
 
     def _hope(self, advice: Advice, spread: tuple[float, float] | None) -> str:

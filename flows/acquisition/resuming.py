@@ -103,7 +103,7 @@ def read_past(experiment: Experiment, plan: Plan, rig: Rig, folder: Path, resume
     if damage and not (resume and resume.accepts_damage):
         raise InputError(
             f"{path}: {loss} Nothing was moved or changed. Restore the journal from a backup, or add --accept-damage "
-            "to go on with the sound records."
+            "to go on with the intact records."
         )
     rigs = [event.rig for event in events if event.rig]
     # The virtual rig has new ports each time.
@@ -123,6 +123,6 @@ def _loss(contents: Contents, plan: Plan, passed: dict[str, set[str]]) -> str:
     lost = [f"{stage} {label}" for stage, saved in passed.items() for label in labels if label not in saved]
     cost = f"{len(lost)} lost, and will not be shot again: {', '.join(lost[:8])}" if lost else "none lost"
     return (
-        f"bytes {places} are damaged. {len(contents.shots)} traces and {len(contents.events)} events are sound. "
+        f"bytes {places} are damaged. {len(contents.shots)} traces and {len(contents.events)} events are intact. "
         f"Traces of the stages that the rock has left: {cost}."
     )

@@ -25,7 +25,7 @@ def start_child(module: str, arguments: list[str], output: IO[bytes]) -> subproc
     return subprocess.Popen(command, stdin=subprocess.PIPE, stdout=output, stderr=output, **apart)
 
 
-def stop_tethered(process: subprocess.Popen[Any]) -> None:
+def stop_child(process: subprocess.Popen[Any]) -> None:
     try:
         process.communicate(timeout=GRACE + 1)
     except subprocess.TimeoutExpired:

@@ -1,7 +1,7 @@
 """Processes that draw figures. Matplotlib holds the interpreter's lock, so threads would only take turns.
 
 They are started early, and load their libraries while the analysis runs. `multiprocessing` is not used, since
-it would run the user's own script again in each. A helper ends when its parent closes the pipe, or dies.
+it would run the user's own script again in each. Each ends when its parent closes the pipe, or dies.
 """
 
 import os
@@ -15,8 +15,8 @@ from pathlib import Path
 from queue import LifoQueue
 from typing import Any
 
-#: An experiment whose file or trace list is over this many bytes has a hundred traces or so, and repays the helpers.
-#: Beyond the second size, figures are a small part of the job, and each helper would cost much memory.
+#: An experiment whose file or trace list is over this many bytes has a hundred traces or so, and repays starting the
+#: processes. Beyond the second size, figures are a small part of the job, and each process would cost much memory.
 LARGE, HUGE = 4000, 200_000
 MOST = 4
 
@@ -41,7 +41,7 @@ class FigureProcesses:
             self._idle.put(process)
 
     def call(self, step: Callable[..., Any], *arguments: Any) -> Any:
-        """The step's result. If the helper fails, it is run here, where any fault can be seen for what it is."""
+        """The step's result. If the other process fails, it is run here, where any fault can be seen for what it is."""
         request, process = pickle.dumps((step, arguments)), self._idle.get()
         try:
             with suppress(OSError, EOFError, ValueError, pickle.PickleError):
@@ -61,8 +61,8 @@ class FigureProcesses:
 
 @contextmanager
 def figure_processes_for(experiment_file: Path) -> Iterator[FigureProcesses | None]:
-    with closing(FigureProcesses()) if _is_large(experiment_file) else nullcontext() as helpers:
-        yield helpers
+    with closing(FigureProcesses()) if _is_large(experiment_file) else nullcontext() as processes:
+        yield processes
 
 
 def _serve() -> None:

@@ -20,7 +20,7 @@ def may_pass(error: object) -> bool:
 
 
 @contextmanager
-def last_word(retry: bool) -> Iterator[None]:
+def reporting_last_try(retry: bool) -> Iterator[None]:
     """A fault that has outlasted one step's tries is not tried again by the step around it."""
     try:
         yield
@@ -38,7 +38,7 @@ def patiently(step: Callable[..., Result], *arguments: Any) -> Result:
             if not may_pass(error):
                 raise
         time.sleep(delay)
-    with last_word(retry=True):
+    with reporting_last_try(retry=True):
         return step(*arguments)
 
 

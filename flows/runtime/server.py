@@ -16,7 +16,7 @@ from contextlib import closing, contextmanager, suppress
 from http.client import HTTPConnection, HTTPException
 from urllib.parse import urlsplit
 
-from .child_process import start_child, stop_tethered
+from .child_process import start_child, stop_child
 
 #: Creating the database on a slow disk can take minutes.
 START_SECONDS = 300
@@ -76,7 +76,7 @@ def tracking_server(meanwhile: Callable[[], object] = lambda: None) -> Iterator[
             yield
             return
         # Prefect sends its last events as the program ends.
-        atexit.register(stop_tethered, server)
+        atexit.register(stop_child, server)
         meanwhile()
         if not comes_up(server, url):
             log.seek(0)

@@ -19,7 +19,7 @@ from ...lab_config.lab import Lab
 from ..notifying import notification_block
 from ..reprocess_flow import reprocess_tree
 from ..scheduled_flows import scheduled_qc, watched_ingest
-from .child_process import start_child, stop_tethered
+from .child_process import start_child, stop_child
 from .server import answers, comes_up, require_server
 
 #: Ingests take only one of these places for longer than a moment, so QC does not wait behind them.
@@ -46,7 +46,7 @@ def lasting_server(host: str, port: int, log: Path) -> Iterator[str]:
             )
         yield url
     finally:
-        stop_tethered(server)
+        stop_child(server)
 
 
 def _schedule(lab_file: Path, lab: Lab) -> Any:

@@ -1,4 +1,4 @@
-"""Ctrl-C and its kin during an acquisition."""
+"""Ctrl-C and other signals during an acquisition."""
 
 import signal
 import threading

@@ -1,4 +1,4 @@
-"""Prefect's temporary server, as a module that `tether` can run. Its one argument is the port."""
+"""Prefect's temporary server, as a module for `child_process` to run. Its one argument is the port."""
 
 import gc
 import os

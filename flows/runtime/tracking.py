@@ -22,7 +22,7 @@ from ...analysis.steps import Pending, Submit
 from ...store import Archive
 from .parallel import THREADS
 from .progress import ProgressRunner
-from .retrying import RETRY_DELAYS, last_word, may_pass
+from .retrying import RETRY_DELAYS, may_pass, reporting_last_try
 
 Result = TypeVar("Result")
 
@@ -81,7 +81,7 @@ class TrackedRunner(ProgressRunner):
     """Makes each step a task of the current flow."""
 
     def run(self, name: str, step: Callable[..., Result], *arguments: Any, retry: bool = False) -> Result:
-        with last_word(retry):
+        with reporting_last_try(retry):
             return _task(name, step, len(arguments), retry)(*map(_boxed, arguments)).value
 
     @contextmanager
@@ -93,7 +93,7 @@ class TrackedRunner(ProgressRunner):
             return Pending(lambda: future.result().value, future)
 
         try:
-            with last_word(retry=True):
+            with reporting_last_try(retry=True):
                 yield submit
         finally:
             ended.set()

@@ -78,7 +78,7 @@ class LoadPath:
         return np.array(principal(loads)) - self.biot * loads.get("pore", 0.0)
 
     def seconds(self, start: float, end: float) -> float:
-        """For the ramp between two positions with no corner between them."""
+        """The time of the ramp between two positions with no corner between them."""
         first, last = self.loads_at(start), self.loads_at(end)
         return max(abs(last[name] - first[name]) / rate for name, rate in self.rates.items())
 

@@ -34,7 +34,7 @@ class Metronome:
 
 
 class Rounds:
-    """Each round is a stage, named after what it belongs to. `taken` hears of its name and traces.
+    """Each round is a stage, named after what it belongs to. `taken` is called with its name and traces.
 
     `earlier` are the stages that the journal has already, after which the numbers go on.
     """

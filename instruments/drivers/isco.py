@@ -141,7 +141,7 @@ class IscoPump:
             self._start()
 
     def _start(self) -> None:
-        """Run follows only once the mode is right: at constant flow the pump would heed no setpoint."""
+        """Run follows only once the mode is right: at constant flow the pump would ignore the setpoint."""
         self._switch_on(CONSTANT_PRESSURE_COIL + self.pump)
         # If the reply is lost, a pump that is found stopped later may have been stopped by hand.
         self._may_start = False

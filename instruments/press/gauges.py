@@ -1,4 +1,5 @@
-"""A rig's loads as stress on the sample: what each gauge reads, and the one door for every setpoint."""
+"""A rig's loads as stress on the sample: what each gauge reads, and the one function that every setpoint passes
+through."""
 
 import math
 from collections import deque

@@ -46,7 +46,7 @@ class Monitor:
         self.thermostat = Thermostat(bench.heater, device, clock) if bench.heater and device else None
         self.heater = Output(self.thermostat.switch_off, clock) if self.thermostat else None
         self.pulser = Output(lambda: pulser.fire(False), clock) if pulser else None
-        #: Hears the state after each round of readings. It must neither block nor raise.
+        #: Called with the state after each round of readings. It must neither block nor raise.
         self.listener: Callable[[RigState], None] = lambda _: None
         #: Grows for as long as the rig is being looked after.
         self.heartbeats = 0
@@ -80,7 +80,7 @@ class Monitor:
         return faults
 
     def new_dangers(self) -> tuple[Hazard, ...]:
-        """Those that stand, and that no earlier call has returned."""
+        """The present dangers that no earlier call has returned."""
         found = tuple(each for each in dangers(self.hazards()) if (each.kind, each.part) not in self._told)
         self._told |= {(each.kind, each.part) for each in found}
         return found

@@ -36,7 +36,7 @@ class Shutdown:
         #: Whether it waits for a person, a link or the sample's cooling. Only then may it be given up.
         self.stuck = self.given_up = False
         self._pulser_is_free = threading.Event()
-        #: Why the run ends, which the last words need not repeat.
+        #: Why the run ends, which the final message need not repeat.
         self._cause = ""
         self._unloading: Unloading | None = None
         #: The dangers that arose on the way down, and the hazards that have been alarmed.
@@ -78,7 +78,7 @@ class Shutdown:
                     return
                 self._pause()
 
-    def last_words(self) -> str:
+    def final_message(self) -> str:
         monitor, loads = self.monitor, describe(self.monitor.press.readings)
         arisen = f" On the way down: {sentences(self._arisen)}" if self._arisen else ""
         if not self.is_safe:
@@ -118,7 +118,7 @@ class Shutdown:
                 retried(self.monitor.thermostat.look)
 
     def _alarm(self, standing: list[Hazard]) -> None:
-        """Once, and again when there is a further hazard."""
+        """Tell the operator once, and again when there is a further hazard."""
         if not (found := {(each.kind, each.part) for each in standing}) <= self._told:
             self._told |= found
             self.tell(EventKind.UNSAFE, f"{self._why_not_safe()} Ctrl-C gives up.", hazards=self.standing())

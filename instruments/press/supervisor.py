@@ -33,7 +33,7 @@ GLANCE = 0.25
 
 
 class Supervisor:
-    """Takes one step at a time from the protocol. `tell` hears its events, and must not block.
+    """Takes one step at a time from the protocol. `tell` is called with its events, and must not block.
 
     `meanwhile` is called in the protocol's thread while that waits for a step, and may raise.
     """

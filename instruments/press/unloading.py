@@ -1,4 +1,4 @@
-"""The way to the safe state, under the same rules as the way up."""
+"""The unloading to the safe state, under the same rules as the loading."""
 
 from collections.abc import Callable
 from contextlib import suppress

@@ -88,7 +88,7 @@ def series(path: Path) -> None:
 
 
 def echo(path: Path) -> None:
-    """An aluminium bar in tension along x1, sounded across. Hughes and Kelly (1953) give its velocities."""
+    """An aluminium bar in tension along x1, measured across. Hughes and Kelly (1953) give its velocities."""
     folder, probe, times = _Folder(path, "stage,mode,geometry", 1953), Transducer(5e6), np.arange(-100, 3000) * 1.6e-8
     density, lame, mu, (el, m, n) = 2700.0, 57e9, 26.5e9, (-252e9, -325e9, -351e9)
     slopes = {

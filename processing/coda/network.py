@@ -93,7 +93,7 @@ class Network:
         return (part[index] == np.arange(part[-1] + 1)[:, None]).astype(float)
 
     def _covariance(self, unknowns: int) -> Array:
-        """Of one trace's stretch, or stretch and shift, at the usual noise."""
+        """The covariance of one trace's stretch, or stretch and shift, at the usual noise."""
         cells, turns = self.cells, self.turns[:unknowns]
         # Half of the noise turns the phase.
         return np.linalg.pinv(turns * cells.weight * cells.signal @ turns.T) * OVERLAP / 2

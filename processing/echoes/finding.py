@@ -37,7 +37,7 @@ class Echo:
 
 
 @dataclass(frozen=True)
-class Sounding:
+class AScan:
     """A trace with its echoes in time order. All times are seconds."""
 
     times: Array
@@ -54,7 +54,7 @@ class Sounding:
     open_from: float
 
 
-def sound(trace: Array, times: Array, mute_until: float | None = None, period: float | None = None) -> Sounding | None:
+def read_scan(trace: Array, times: Array, mute_until: float | None = None, period: float | None = None) -> AScan | None:
     """None if the trace shows no echo. NaN marks samples that were not recorded."""
     known = np.flatnonzero(np.isfinite(trace))
     if len(known) < 64:
@@ -79,7 +79,7 @@ def sound(trace: Array, times: Array, mute_until: float | None = None, period: f
     while len(found) > 1 and found[0].time < EARLY * max(found[1:], key=lambda echo: echo.amplitude).time:
         first = int(np.searchsorted(times, found.pop(0).time)) + width
     reach = (peak - low) * dt, (high - peak) * dt
-    return Sounding(times, np.real(signal), found, scale * dt, width * dt, reach, noise, float(times[first]))
+    return AScan(times, np.real(signal), found, scale * dt, width * dt, reach, noise, float(times[first]))
 
 
 def _after_the_bang(raw: Array, times: Array) -> int:
@@ -106,7 +106,7 @@ def _analytic(raw: Array, period: float) -> Array:
 
 
 def _period(signal: Array, first: int, clipped: Array, guess: float) -> float:
-    """In samples, by how fast the phase of the loudest echo turns."""
+    """The period in samples, from how fast the phase of the largest echo turns."""
     if (loudest := _loudest(np.abs(signal), first, clipped)) is None:
         return guess
     low, high = loudest[1]

@@ -6,7 +6,7 @@ import numpy as np
 import scipy
 
 from ..arrays import Array, peak_offset
-from .finding import Sounding
+from .finding import AScan
 
 #: The envelopes are matched within this many widths or periods of the first guess, in this many steps.
 SEARCH, STEPS = 1.0, 129
@@ -51,18 +51,18 @@ class Overlap:
         return near
 
 
-def overlap(sounding: Sounding, time: float, lag: float) -> Overlap:
+def overlap(scan: AScan, time: float, lag: float) -> Overlap:
     """Of the echo that peaks at `time` and that which comes about `lag` later. Both get the very same window."""
-    dt = sounding.times[1] - sounding.times[0]
-    before, after = (min(reach, 0.3 * lag) for reach in sounding.reach)
-    ramp = min(sounding.period, 0.15 * lag)
+    dt = scan.times[1] - scan.times[0]
+    before, after = (min(reach, 0.3 * lag) for reach in scan.reach)
+    ramp = min(scan.period, 0.15 * lag)
     size = scipy.fft.next_fast_len(2 * int((before + after + 2 * ramp) / dt) + 8, real=True) or 0
     frequency, spectra = scipy.fft.rfftfreq(size, dt), []
     for peak in (time, time + lag):
-        inside = np.flatnonzero((sounding.times > peak - before - ramp) & (sounding.times < peak + after + ramp))
-        since = sounding.times[inside] - peak
+        inside = np.flatnonzero((scan.times > peak - before - ramp) & (scan.times < peak + after + ramp))
+        since = scan.times[inside] - peak
         outside = np.maximum(-before - since, since - after).clip(0) / ramp
-        spectrum = scipy.fft.rfft(sounding.values[inside] * np.cos(np.pi / 2 * outside) ** 2, size)
+        spectrum = scipy.fft.rfft(scan.values[inside] * np.cos(np.pi / 2 * outside) ** 2, size)
         spectra.append(spectrum * np.exp(-2j * np.pi * frequency * since[0]))
     cross = spectra[1] * np.conj(spectra[0])
     centre = np.average(frequency, weights=np.abs(cross))

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..flags import Flag
-from .finding import Echo, Sounding, sound
+from .finding import AScan, Echo, read_scan
 from .overlap import SEARCH, Overlap, overlap
 from .trains import Train, far_face, flaw_in, trains_of, without_p_echoes
 
@@ -15,7 +15,7 @@ from .trains import Train, far_face, flaw_in, trains_of, without_p_echoes
 FINEST, PHASE_SHIFT = 0.0003, 0.02
 #: In periods, how far the envelopes' lag usually is from the cycles' over a series. A quarter would fit the echo upside
 #: down as well, so the half-cycle is in doubt unless it has this probability.
-USUAL_MISMATCH, SOUND_CHANCE = 0.1, 0.9
+USUAL_MISMATCH, RELIABLE_CHANCE = 0.1, 0.9
 #: How far it may be on one trace beside the others, where a half would fit the next cycle; and within how many errors.
 TRACE_MISMATCH, SIGMAS = 0.35, 2.5
 #: A later echo is used while it keeps the first two's pace within this many periods, up to this many echoes.
@@ -66,16 +66,16 @@ class ExpectedEchoes:
 
 @dataclass(frozen=True)
 class _Read:
-    sounding: Sounding
+    scan: AScan
     train: Train
     pair: Overlap
     group: float
 
     @property
     def errors(self) -> Array:
-        """Of each echo's time, from the noise."""
+        """The error of each echo's time, from the noise."""
         sizes = np.array([echo.amplitude for echo in self.train.echoes])
-        return self.sounding.noise / sizes / (2 * np.pi * self.pair.centre)
+        return self.scan.noise / sizes / (2 * np.pi * self.pair.centre)
 
     @property
     def group_error(self) -> float:
@@ -86,48 +86,48 @@ def round_trips(
     traces: Array, times: Array, expected: ExpectedEchoes, mute_until: float | None = None, period: float | None = None
 ) -> list[RoundTrip]:
     """For each of `(traces, samples)`. The cycles give the time; the envelopes of the whole series say which cycle."""
-    soundings = [sound(trace, times, mute_until, period) for trace in traces]
-    soundings = [each and (without_p_echoes(each) if expected.shear else each) for each in soundings]
+    scans = [read_scan(trace, times, mute_until, period) for trace in traces]
+    scans = [each and (without_p_echoes(each) if expected.shear else each) for each in scans]
     reads = {}
-    for row, train in _chosen(soundings, expected).items():
-        sounding = soundings[row]
-        assert sounding
-        pair = overlap(sounding, train.echoes[0].time, train.trip)
-        reads[row] = _Read(sounding, train, pair, pair.group_lag(SEARCH * max(sounding.width, sounding.period)))
+    for row, train in _chosen(scans, expected).items():
+        scan = scans[row]
+        assert scan
+        pair = overlap(scan, train.echoes[0].time, train.trip)
+        reads[row] = _Read(scan, train, pair, pair.group_lag(SEARCH * max(scan.width, scan.period)))
     found = {}
     for is_buffered in (False, True):
         if alike := {row: read for row, read in reads.items() if read.train.is_buffered == is_buffered}:
             found |= _timed(alike, expected.given)
-    return [found.get(row) or _nothing(sounding) for row, sounding in enumerate(soundings)]
+    return [found.get(row) or _nothing(scan) for row, scan in enumerate(scans)]
 
 
-def _nothing(sounding: Sounding | None) -> RoundTrip:
-    if sounding is None or not sounding.echoes:
+def _nothing(scan: AScan | None) -> RoundTrip:
+    if scan is None or not scan.echoes:
         return RoundTrip(flags=[Flag.NO_ARRIVAL])
-    first = max(sounding.echoes, key=lambda echo: echo.amplitude).time
-    return RoundTrip(flags=[Flag.ONE_ECHO], period=sounding.period, first=first, onset=first - sounding.reach[0])
+    first = max(scan.echoes, key=lambda echo: echo.amplitude).time
+    return RoundTrip(flags=[Flag.ONE_ECHO], period=scan.period, first=first, onset=first - scan.reach[0])
 
 
-def _chosen(soundings: list[Sounding | None], expected: ExpectedEchoes) -> dict[int, Train]:
-    heard = {row: each for row, each in enumerate(soundings) if each and len(each.echoes) > 1}
-    trains = {row: trains_of(sounding) for row, sounding in heard.items()}
+def _chosen(scans: list[AScan | None], expected: ExpectedEchoes) -> dict[int, Train]:
+    heard = {row: each for row, each in enumerate(scans) if each and len(each.echoes) > 1}
+    trains = {row: trains_of(scan) for row, scan in heard.items()}
 
-    def best(row: int, low: float, high: float, is_vouched: bool = False) -> Train | None:
+    def best(row: int, low: float, high: float, is_accepted: bool = False) -> Train | None:
         possible = [train for train in trains[row] if low < train.trip < high]
         timely = [train for train in possible if _follows(expected.delay, train, heard[row])]
         found = far_face(heard[row], timely or possible)
-        if found is None and (known := timely or possible * is_vouched):
+        if found is None and (known := timely or possible * is_accepted):
             # What a person has said outweighs the guess that the first strong echo is the near face's.
             found = replace(max(known, key=lambda train: train.weight), is_buffered=True)
         return replace(found, rival=np.nan) if found and found.is_buffered and timely else found
 
-    def near(row: int, trip: float, is_vouched: bool = False) -> Train | None:
-        return (train := best(row, (1 - NEAR) * trip, (1 + NEAR) * trip, is_vouched)) and replace(train, rival=np.nan)
+    def near(row: int, trip: float, is_accepted: bool = False) -> Train | None:
+        return (train := best(row, (1 - NEAR) * trip, (1 + NEAR) * trip, is_accepted)) and replace(train, rival=np.nan)
 
     chosen = {}
     for row in heard:
         # An impossible train is better than none: the checks on velocity then point to the length.
-        guided = expected.given and near(row, expected.given[1], is_vouched=True)
+        guided = expected.given and near(row, expected.given[1], is_accepted=True)
         if train := guided or best(row, expected.shortest[row], expected.longest[row]) or best(row, 0, np.inf):
             chosen[row] = train
     sure = np.array([row for row, train in chosen.items() if np.isnan(train.rival)])
@@ -138,10 +138,10 @@ def _chosen(soundings: list[Sounding | None], expected: ExpectedEchoes) -> dict[
     return chosen
 
 
-def _follows(delay: float, train: Train, sounding: Sounding) -> bool:
+def _follows(delay: float, train: Train, scan: AScan) -> bool:
     """Whether the near face answers at the declared delay."""
     near_face = train.echoes[0].time - (0 if train.is_buffered else train.trip)
-    return delay > 0 and abs(near_face - sounding.reach[0] - delay) < 2 * sounding.width + 0.03 * delay
+    return delay > 0 and abs(near_face - scan.reach[0] - delay) < 2 * scan.width + 0.03 * delay
 
 
 def _timed(reads: dict[int, _Read], given: tuple[int, float] | None) -> dict[int, RoundTrip]:
@@ -153,7 +153,7 @@ def _timed(reads: dict[int, _Read], given: tuple[int, float] | None) -> dict[int
     # In periods, the envelopes' lag less the cycles'.
     mismatch = float(np.angle(sign * np.exp(1j * phase))) / (2 * np.pi)
     spread = np.sqrt(max(1 / weights.sum() - 0.02**2 / len(weights), 0))
-    is_doubtful = _chance_of_cycle(mismatch, spread) < SOUND_CHANCE
+    is_doubtful = _chance_of_cycle(mismatch, spread) < RELIABLE_CHANCE
     if given and (read := reads.get(given[0])):
         halves = round(2 * ((read.group - given[1]) * read.pair.centre - mismatch))
         # A rough reading names the echoes, and only a close one the cycle.
@@ -187,12 +187,12 @@ def _chance_of_cycle(mismatch: float, error: float) -> float:
 
 def _lags(read: _Read, sign: int, mismatch: float) -> list[tuple[float, float]]:
     """From each echo to the next: the lag, and the ratio of their amplitudes."""
-    sounding, start = read.sounding, read.train.echoes[0].time
+    scan, start = read.scan, read.train.echoes[0].time
     trip = read.pair.phase_lag(read.group - mismatch / read.pair.centre, sign)
-    pair = overlap(sounding, start, trip)
+    pair = overlap(scan, start, trip)
     lags = [(trip := pair.phase_lag(trip, sign), pair.ratio)]
     for index in range(1, min(len(read.train.echoes), MOST_USED) - 1):
-        pair = overlap(sounding, start + index * trip, trip)
+        pair = overlap(scan, start + index * trip, trip)
         lag = pair.phase_lag(trip, 1 if np.real(pair.match(trip)) > 0 else -1)
         if abs(lag - trip) * pair.centre > IN_STEP:
             break
@@ -209,21 +209,21 @@ def _pace(steps: list[float], errors: Array) -> tuple[float, float]:
 
 
 def _described(trip: RoundTrip, read: _Read, sign: int, ratios: list[float]) -> RoundTrip:
-    sounding, train = read.sounding, read.train
-    flaw, depth = flaw_in(sounding, train) or (None, np.nan)
+    scan, train = read.scan, read.train
+    flaw, depth = flaw_in(scan, train) or (None, np.nan)
     notes = {
         Flag.BUFFER: train.is_buffered,
         Flag.REVERSED_ECHO: sign < 0,
         Flag.FLAW: flaw is not None,
         Flag.CLIPPED_LATER: any(echo.is_clipped for echo in train.echoes[: trip.count]),
     }
-    loss, loss_error = _loss(train.echoes[: len(ratios) + 1], ratios, sounding.noise, train.is_buffered)
+    loss, loss_error = _loss(train.echoes[: len(ratios) + 1], ratios, scan.noise, train.is_buffered)
     return replace(
         trip,
         notes=[note for note, holds in notes.items() if holds],
         first=train.echoes[0].time,
-        onset=train.echoes[0].time - sounding.reach[0],
-        strength=train.echoes[1].amplitude / max(sounding.noise, 1e-9),
+        onset=train.echoes[0].time - scan.reach[0],
+        strength=train.echoes[1].amplitude / max(scan.noise, 1e-9),
         loss=loss,
         loss_error=loss_error,
         flaw=flaw.time if flaw else np.nan,

@@ -51,7 +51,7 @@ class OnsetProbability:
         return self.between(time - reach, time + reach)
 
     def on(self, times: Array, later: float = 0.0) -> "OnsetProbability":
-        """At other evenly spaced times, and that much later."""
+        """The same probability at other evenly spaced times, with any delay added."""
         own = times - later
         return OnsetProbability(
             times, self.near(own, (times[1] - times[0]) / 2), np.interp(own, self.times, self.period)

@@ -1,4 +1,4 @@
-"""What each trace of a series says by itself about its onset. Times are in seconds after the trigger."""
+"""The onset probability of each trace of a series, by itself. Times are in seconds after the trigger."""
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -78,5 +78,5 @@ class Evidence:
         return [int(part[np.argmax(clarity[part])]) for part in parts]
 
     def without(self, first: float, last: float) -> "Evidence":
-        """With nothing recorded between two times."""
+        """The same traces with nothing recorded between two times."""
         return replace(self, traces=np.where((self.times > first) & (self.times < last), np.nan, self.traces))

@@ -1,4 +1,4 @@
-"""A person's pick. It settles which wave and which cycle is meant, and never changes how the lags are measured."""
+"""How a person's pick settles the wave and the cycle, without changing the lags."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -16,11 +16,11 @@ def with_given_onset(
     """`followed` gives the series as it is followed from that pick, which is needed only if it is on another wave."""
     settings, moved = wanted.settings, time - automatic.time[row]
     is_tied = ONSET_DOUBTS.issuperset(automatic.flags[row])
-    has_sound = any(not flags for flags in automatic.flags)
+    has_reliable = any(not flags for flags in automatic.flags)
     reach = settings.same_event if is_tied else settings.same_cycle
     if not abs(moved) < reach * automatic.period:
         picks = _without_harm(automatic, followed(), row, wanted)
-    elif is_tied or not has_sound:
+    elif is_tied or not has_reliable:
         picks = _shifted(automatic, row, moved, wanted)
     else:
         picks = automatic
@@ -54,15 +54,15 @@ def _shifted(picks: SeriesPicks, row: int, moved: float, wanted: Wanted) -> Seri
 
 
 def _without_harm(automatic: SeriesPicks, followed: SeriesPicks, row: int, wanted: Wanted) -> SeriesPicks:
-    """A poor trace is no place to start from. Sound picks stay, unless its lags surely lead to another wave."""
-    is_sound, is_led = (np.array([not flags for flags in picks.flags]) for picks in (automatic, followed))
-    if is_sound[row] or not is_sound.any():
+    """A poor trace is no place to start from. Reliable picks stay, unless its lags surely lead to another wave."""
+    is_reliable, is_led = (np.array([not flags for flags in picks.flags]) for picks in (automatic, followed))
+    if is_reliable[row] or not is_reliable.any():
         return followed
-    both = is_sound & is_led
+    both = is_reliable & is_led
     apart = float(np.median(automatic.time[both] - followed.time[both])) if both.any() else 0.0
     if abs(apart) > wanted.settings.same_event * automatic.period:
         return followed
-    mended = is_led & ~is_sound & (abs(apart) < wanted.settings.same_cycle * automatic.period)
+    mended = is_led & ~is_reliable & (abs(apart) < wanted.settings.same_cycle * automatic.period)
     return replace(
         automatic,
         time=np.where(mended, followed.time + apart, automatic.time),

@@ -71,7 +71,7 @@ def _follow_own_onsets(evidence: Evidence, picks: SeriesPicks) -> None:
 
 
 def _flag_skips_of_a_provisional_series(evidence: Evidence, picks: SeriesPicks) -> None:
-    """Its onset may be any of its rivals. A trace whose own onset is surely none of them has skipped a cycle."""
+    """Its onset may be any of its alternatives. A trace whose own onset is surely none of them has skipped a cycle."""
     provisional = [row for row, flags in enumerate(picks.flags) if flags and ONSET_DOUBTS.issuperset(flags)]
     offsets = np.array([0, *(time - picks.time[picks.anchor] for time, _ in picks.rivals)])
 
@@ -112,13 +112,13 @@ def _settle(evidence: Evidence, picks: SeriesPicks, row: int, last: float) -> No
 
 
 def _own_chance(evidence: Evidence, row: int, time: float, period: float) -> float:
-    """That the trace by itself has its onset on the half-cycle at `time`."""
+    """The probability that the trace by itself has its onset on the half-cycle at `time`."""
     return float(evidence.chances(row).near(time, evidence.wanted.settings.same_cycle * period))
 
 
 def _is_sure(evidence: Evidence, row: int) -> bool:
     own = evidence.peak(row)
-    return _own_chance(evidence, row, own.time, own.period) >= evidence.wanted.settings.sound_chance
+    return _own_chance(evidence, row, own.time, own.period) >= evidence.wanted.settings.reliable_chance
 
 
 def _is_contradicted(evidence: Evidence, picks: SeriesPicks, row: int, offset: float = 0.0) -> bool:

@@ -81,7 +81,7 @@ def pick_series(
         method: As in the recipe's `picking`.
         mute_until: The end of the crosstalk (s); found from the data by default.
         period: The pulse's period (s); found from the data by default.
-        others: For S, what the other modes know. It decides between rival onsets.
+        others: For S, what the other modes know. It decides between alternative onsets.
         conditioning: Gain, deconvolution and bandpass before the lags; none by default.
         standard: The same transducers' pulse through a standard. It says on which half-cycle the wave begins.
         settings: How the evidence for an onset is weighed.

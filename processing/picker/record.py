@@ -28,7 +28,7 @@ class Record:
         return self.start + position * self.dt
 
     def averaged(self, block: int) -> "Record":
-        """In blocks of that many samples."""
+        """The traces averaged in blocks of that many samples."""
         if block < 2:
             return self
         count = self.raw.shape[1] // block

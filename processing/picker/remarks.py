@@ -1,4 +1,4 @@
-"""Why each pick is doubtful, and what was dealt with on the way to it."""
+"""The flags and notes of each pick."""
 
 import numpy as np
 

@@ -26,7 +26,7 @@ class Found:
 
     @property
     def period(self) -> float:
-        """In seconds."""
+        """The pulse's period in seconds."""
         return self.series.period * self.record.dt
 
     @property

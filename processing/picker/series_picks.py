@@ -19,9 +19,9 @@ class SeriesPicks:
     own_error: Array
     onset_error: float
     shape_error: Array
-    #: Why each pick is doubtful; empty where it is sound.
+    #: Why each pick is doubtful; empty where it is reliable.
     flags: list[list[Flag]]
-    #: What was dealt with and leaves the pick sound.
+    #: What was dealt with and leaves the pick reliable.
     notes: list[list[Flag]]
     #: The trace whose onset the others depend on, and the pulse's period (s) there.
     anchor: int

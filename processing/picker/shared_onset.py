@@ -26,7 +26,7 @@ MOST_PEAKS = 6
 
 @dataclass(frozen=True)
 class Onset:
-    """On the anchor's trace, in seconds."""
+    """The onset on the anchor's trace, in seconds."""
 
     peak: Peak
     doubt: Flag | None = None
@@ -35,7 +35,7 @@ class Onset:
     note: Flag | None = None
 
     def error(self, settings: OnsetSettings) -> float:
-        """That of a doubtful one holds its rivals: their rms distance, and half that of any likely one."""
+        """That of a doubtful one holds its alternatives: their rms distance, and half that of any likely one."""
         own = np.hypot(self.peak.error, settings.onset_floor * self.peak.period)
         distances = [(abs(rival.time - self.peak.time), rival.chance) for rival in self.rivals]
         spread = np.sqrt(own**2 + sum(chance * distance**2 for distance, chance in distances))
@@ -43,7 +43,7 @@ class Onset:
 
 
 def shared_onset(evidence: Evidence, found: Found, track: Track, timing: ArrivalTiming, usable: Mask) -> Onset:
-    """On the anchor's trace. The lags of the `usable` traces carry what each says to there."""
+    """The onset on the anchor's trace. The lags of the `usable` traces carry what each says to there."""
     settings, times = evidence.wanted.settings, found.record.time(timing.position)
     usable = usable & _shows_its_start(evidence, times, found.period)
     usable[found.anchor] |= not usable.any()
@@ -70,14 +70,14 @@ def shared_onset(evidence: Evidence, found: Found, track: Track, timing: Arrival
         onset = _judged(joint, 1 + apart, settings)
     peak = _refined(onset.peak, stack, stack_times, settings)
     if by_network.doubt and not onset.doubt:
-        # It is sound only as labs pick, so its error still covers the lobes that the network held likely.
+        # It is reliable only as labs pick, so its error still covers the lobes that the network held likely.
         peak = replace(peak, error=Onset(peak, rivals=(by_network.peak, *by_network.rivals)).error(settings))
         return replace(onset, peak=peak, note=Flag.FAINT)
     return replace(onset, peak=peak)
 
 
 def _refined(peak: Peak, stack: Array, times: Array, settings: OnsetSettings) -> Peak:
-    """By a fit of the first lobe's flank, if that lobe is clear and is the one that the network means."""
+    """The peak after a fit of the first lobe's flank, if that lobe is clear and is the network's."""
     dt = times[1] - times[0]
     period, place = peak.period / dt, (peak.time - times[0]) / dt
     lobe = first_lobe(stack, place + period / 4, period, place - period / 8)
@@ -149,9 +149,9 @@ def _judged(joint: OnsetProbability, opinions: float, settings: OnsetSettings) -
     joint = replace(joint, mass=sharper / sharper.sum() * joint.mass.sum())
     # More opinions choose between the peaks. They make none narrower, since its width is the pulse's.
     best, *others = (replace(peak, error=peak.error * np.sqrt(opinions)) for peak in joint.peaks(MOST_PEAKS))
-    if joint.near(best.time, settings.same_cycle * best.period) >= settings.sound_chance:
+    if joint.near(best.time, settings.same_cycle * best.period) >= settings.reliable_chance:
         return Onset(best)
-    is_one_wave = joint.near(best.time, settings.same_event * best.period) >= settings.sound_chance
+    is_one_wave = joint.near(best.time, settings.same_event * best.period) >= settings.reliable_chance
     rivals = tuple(peak for peak in others if peak.chance > settings.least_rival)
     return Onset(best, Flag.HALF_CYCLE if is_one_wave else Flag.BURIED, rivals)
 

@@ -1,4 +1,4 @@
-"""The rivals of an S onset, and what the other modes along its path say of them."""
+"""The alternatives to an S onset, and what the other modes along its path say of them."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -52,7 +52,8 @@ def with_louder_wave(onset: Onset, evidence: Evidence, found: Found) -> Onset:
 
 
 def with_other_modes(onset: Onset, anchor: int, wanted: Wanted, others: OtherModes) -> Onset:
-    """They rank the rivals of a doubtful onset. Only an S wave that is itself sound can settle which cycle it is."""
+    """They rank the alternatives to a doubtful onset. Only an S wave that is itself reliable can settle which cycle it
+    is."""
     settings = wanted.settings
     p_wave = _traveltime(others.p_time, anchor, wanted)
     if not onset.rivals:
@@ -70,10 +71,12 @@ def with_other_modes(onset: Onset, anchor: int, wanted: Wanted, others: OtherMod
         odds *= np.max(support, axis=0)
     chance = odds / odds.sum() * chance.sum()
     best, *rivals = (replace(peaks[index], chance=float(chance[index])) for index in np.argsort(-chance))
-    is_vouched = onset.doubt is Flag.HALF_CYCLE and any(s > 0 and own == 1 for s, own in sisters)
+    is_accepted = onset.doubt is Flag.HALF_CYCLE and any(s > 0 and own == 1 for s, own in sisters)
     nearby = [peak.chance for peak in (best, *rivals) if abs(peak.time - best.time) < settings.same_cycle * best.period]
     return (
-        Onset(best) if is_vouched and sum(nearby) >= settings.sound_chance else Onset(best, onset.doubt, tuple(rivals))
+        Onset(best)
+        if is_accepted and sum(nearby) >= settings.reliable_chance
+        else Onset(best, onset.doubt, tuple(rivals))
     )
 
 

@@ -103,7 +103,7 @@ def _continuation(load: Array, a: int, b: int, c: int) -> float:
 
 @njit(cache=True, nogil=True)
 def _at(values: Array, place: float) -> float:
-    """By linear interpolation; the end values beyond the ends, and 0 in a gap."""
+    """A trace's value by linear interpolation; the end values beyond the ends, and 0 in a gap."""
     place = min(max(place, 0.0), len(values) - 1.000001)
     whole = int(place)
     value = values[whole] + (place - whole) * (values[whole + 1] - values[whole])
@@ -112,7 +112,7 @@ def _at(values: Array, place: float) -> float:
 
 @njit(cache=True, nogil=True)
 def _to_unit(values: Array) -> None:
-    """To a mean of 0 and a length of 1."""
+    """Scale the values to a mean of 0 and a length of 1."""
     mean, squares = values.sum() / len(values), 1e-30
     for k in range(len(values)):
         values[k] -= mean

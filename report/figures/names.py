@@ -39,7 +39,7 @@ def _drawable(name: str) -> str:
 
 
 def _cut(name: str, most: int) -> str:
-    """In the middle, since names often differ only at their ends."""
+    """The name shortened in the middle, since names often differ only at their ends."""
     return name if len(name) <= most else f"{name[: most // 3]}…{name[most // 3 + 1 - most :]}"
 
 

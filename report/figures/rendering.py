@@ -1,4 +1,4 @@
-"""From a plate to its files."""
+"""Drawing one figure of a report, and writing its files."""
 
 import io
 from dataclasses import dataclass

@@ -97,7 +97,7 @@ class Point(NamedTuple):
 
 
 def _shared(points: Sequence[Point]) -> str:
-    """In per cent, which holds in any unit."""
+    """The legend's text for the error that the points share: in per cent, which holds in any unit."""
     shares = [PERCENT.of(point.shared / abs(point.value)) for point in points if point.value and point.shared > 0]
     return f", shared ±{number(float(np.median(shares)), 2)}%" if shares else ""
 
@@ -132,7 +132,7 @@ def stage_axis(results: Results, against: str | None = None) -> StageAxis:
     return StageAxis(places, f"{capitalised(name)} ({unit.symbol})", against == LOAD, later)
 
 
-def first_visits(results: Results) -> set[str]:
+def first_loading(results: Results) -> set[str]:
     """The stages that are no return to an earlier stress, and do not follow failure; all, off the axis of load."""
     later = later_visits(np.array([row.compression for row in results.stages])) if stage_axis(results).is_load else ()
     return {row.stage for index, row in enumerate(results.stages) if index not in later and not row.failed}

@@ -69,7 +69,7 @@ def mode_style(mode: str) -> dict[str, Any]:
 
 
 def run_style(index: int) -> dict[str, Any]:
-    """For the runs of a comparison, in their order."""
+    """The colour and marker of a comparison's run, by its place among the runs."""
     colour, marker = list(_MODES.values())[index % len(_MODES)]
     return {"color": colour, "marker": marker}
 
@@ -103,7 +103,7 @@ def own_or_new(ax: "Axes | None", projection: str | None = None) -> "Axes":
 def chosen(what: str, name: Item | None, names: Sequence[Item], table: Table[Any]) -> Item:
     """`name`, or the first of `names` if it is None. `table` is where they come from, and says why there are none."""
     if not names:
-        raise InputError(f"there is nothing to draw, because {table.reason or f'no {what} has a sound value.'}")
+        raise InputError(f"there is nothing to draw, because {table.reason or f'no {what} has a reliable value.'}")
     if name is not None and name not in names:
         raise InputError(f'there is no {what} "{name}" to draw. {suggestion(str(name), map(str, names))}')
     return names[0] if name is None else name

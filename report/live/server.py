@@ -10,7 +10,7 @@ from typing import Any
 from ..local_server import LoopbackServer, PageHandler, page_files
 from .board import Board
 
-#: A page that has asked within these seconds is open, and is waited for as long to hear how the run ended.
+#: A page that has asked within these seconds is open, and is waited for as long to learn how the run ended.
 FAREWELL = 3.0
 
 

@@ -25,7 +25,7 @@ _ERROR = re.compile(r"(?:(\w+)_)?error(?:_x\d)?")
 
 @dataclass(frozen=True)
 class Shown:
-    """One column."""
+    """One column of a table, as a page shows it."""
 
     heading: str
     cells: list[str]
@@ -93,7 +93,7 @@ def _cells(frame: pd.DataFrame, name: str, error: str | None, scale: float) -> l
 
 
 def shown_columns(table: Table[Any] | pd.DataFrame) -> list[Shown]:
-    """Without those that are empty throughout."""
+    """The columns to show, without those that are empty throughout."""
     frame = table.to_frame() if isinstance(table, Table) else table
     kind = table.row_type.TABLE if isinstance(table, Table) else frame.attrs.get("table", "")
     about = {each.heading: each for each in columns_of(table.row_type)} if isinstance(table, Table) else {}

@@ -1,4 +1,4 @@
-"""The order of a report: what puts all in doubt, the answer, a few verdicts, and then the sections."""
+"""The order of a report: warnings that concern every result, the main figure, verdicts, and then the sections."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace

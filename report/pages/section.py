@@ -53,5 +53,5 @@ def columns(table: Table[Any], *names: str) -> pd.DataFrame:
 
 
 def distinct(names: Iterable[Any]) -> list[Any]:
-    """Each once, in the order of first appearance."""
+    """Each value once, in the order of first appearance."""
     return list(dict.fromkeys(names))

@@ -2,7 +2,7 @@
 "use strict";
 
 const MARGIN = { l: 120, r: 15, t: 10, b: 45 }, LABEL_LENGTH = 17;
-const KINDS = { sound: "#0072B2", edited: "#009E73", doubtful: "#D55E00", rejected: "#888888" };
+const KINDS = { reliable: "#0072B2", edited: "#009E73", doubtful: "#D55E00", rejected: "#888888" };
 const DONE = { move: "moved", anchor: "set as the wave", accept: "accepted", reject: "rejected", release: "released" };
 // Plotly reads some HTML in labels.
 const literal = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;");
@@ -12,7 +12,7 @@ const shortened = (text) => (text.length > LABEL_LENGTH ? `${text.slice(0, 6)}â€
 function kindOf(pick) {
   if (pick.edit === "reject") return "rejected";
   if (pick.flags) return "doubtful";
-  return pick.edit ? "edited" : "sound";
+  return pick.edit ? "edited" : "reliable";
 }
 const colour = (pick) => KINDS[kindOf(pick)];
 
@@ -84,12 +84,12 @@ function keyOf({ name }) {
 }
 
 function drawVelocities() {
-  const pick = current(), isFellow = (each) => each.event === pick.event && each.stage === pick.stage;
-  const shown = state.picks.filter((each) => !isNmo() || isFellow(each)), size = shown.length > 100 ? 3 : 7;
+  const pick = current(), isSameSeries = (each) => each.event === pick.event && each.stage === pick.stage;
+  const shown = state.picks.filter((each) => !isNmo() || isSameSeries(each)), size = shown.length > 100 ? 3 : 7;
   const now = (each) => each.velocity_km_s ?? each.doubtful_km_s, along = (each) => (isNmo() ? ((each.azimuth_deg % 180) + 180) % 180 : each.load);
   const points = (name, picks, marker, value = now) => ({ name, x: picks.map(along), y: picks.map(value), mode: "markers", marker });
   const changed = shown.filter((each) => Math.abs(now(each) - each.automatic_km_s) > 1e-6);
-  const ellipses = isNmo() ? state.ellipses.filter(isFellow) : [];
+  const ellipses = isNmo() ? state.ellipses.filter(isSameSeries) : [];
   const drawn = [
     points("before edits", changed, { symbol: "x-thin", size, line: { width: 1, color: "#999" } }, (each) => each.automatic_km_s),
     ...ellipses.map((each) => ({ name: "ellipse", x: each.azimuth_deg, y: each.vnmo_km_s, mode: "lines", line: { color: "#555", width: 1 } })),

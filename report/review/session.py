@@ -1,4 +1,4 @@
-"""One archive under review: what the editor changes, and what it may truly say of that."""
+"""One archive under review: its edits, and whether its report is up to date."""
 
 import hashlib
 import math
@@ -20,7 +20,7 @@ from ...store.atomic import file_stamp, lock_for
 from ...store.results_folder.contents import analysis_in_report
 from ...store.tables.velocity_table import PLAUSIBLE
 from ..pages.experiment_report import check_report, write_report
-from .snapshot import Snapshot, Standing
+from .snapshot import ReviewedPicks, Snapshot
 
 
 class Conflict(InputError):
@@ -35,14 +35,14 @@ class Session:
         with restored_if_refused(self.path):
             self.snapshot = Snapshot(self.path, trial)
             check_report(self.snapshot.results, self.folder)
-        self._last: tuple[str, Standing] | None = None
+        self._last: tuple[str, ReviewedPicks] | None = None
 
     @property
     def revision(self) -> str:
         """Changes whenever the archive or its edits do."""
         return hashlib.sha256(repr([*map(file_stamp, (self.path, pending_file(self.path)))]).encode()).hexdigest()[:16]
 
-    def now(self) -> tuple[Snapshot, Standing]:
+    def now(self) -> tuple[Snapshot, ReviewedPicks]:
         if file_stamp(self.path) != self.snapshot.stamp:
             self.snapshot, self._last = Snapshot(self.path, self._trial), None
         if self._last is None or self._last[0] != self.revision:
@@ -90,7 +90,7 @@ class Session:
                 raise Conflict("another tab or program has changed this pick. Look at it again.")
             return {"id": add_edit(self.snapshot.archive, self._new_edit(action, place, time, velocity)).id}
 
-    def tried(self, action: str, place: Place, time: float) -> Standing:
+    def tried(self, action: str, place: Place, time: float) -> ReviewedPicks:
         """The picks as they would stand after that edit. Nothing is saved."""
         edit = self._new_edit(action, place, time, math.nan)
         return self.snapshot.standing([*read_edits(self.snapshot.archive), edit])

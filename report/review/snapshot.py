@@ -26,7 +26,7 @@ from ...store.dataset import by_plug
 
 
 @dataclass(frozen=True)
-class Standing:
+class ReviewedPicks:
     """Every pick as the report would have it, and the log that led there."""
 
     picks: dict[Place, Arrival]
@@ -62,12 +62,12 @@ class Snapshot:
             raise InputError(f'there is no mode "{mode}".')
         return as_picked(self.archive, automatic, self.results.echoes)
 
-    def standing(self, log: Sequence[Edit]) -> Standing:
+    def standing(self, log: Sequence[Edit]) -> ReviewedPicks:
         placed = placed_edits(self.finder, log)
         own = grouped(edit for edit in placed.edits if edit.place.azimuth_deg is None)
         plugs = [self._plug(name, own.get(name, [])) for name in self._reviews]
         findings = [*placed.findings, *(each for plug in plugs for each in plug.findings)]
-        return Standing(
+        return ReviewedPicks(
             {
                 Place(pick.sample, pick.stage, pick.mode): pick
                 for plug in plugs

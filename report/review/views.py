@@ -25,7 +25,7 @@ from ...processing.onset_model.probability import TOLERANCE
 from ..figures.stage_axis import StageAxis, stage_axis
 from ..figures.wiggles import at_arrivals, balanced
 from ..sections.gathers import semblance_map
-from .snapshot import Snapshot, Standing
+from .snapshot import ReviewedPicks, Snapshot
 
 #: The page draws this many traces at a time, with this many samples each, however long the series.
 MOST_TRACES, MOST_SAMPLES = 41, 1200
@@ -41,7 +41,7 @@ def _waits(pick: Arrival | Moveout) -> bool:
     return bool(pick.flags) and pick.edit is not Action.REJECT
 
 
-def overview(snapshot: Snapshot, now: Standing) -> dict[str, Any]:
+def overview(snapshot: Snapshot, now: ReviewedPicks) -> dict[str, Any]:
     """The modes, those with most doubtful picks first; and every NMO pick."""
     doubtful = Counter(pick.mode for pick in now.picks.values() if _waits(pick))
     modes = sorted({pick.mode for pick in now.picks.values()}, key=lambda mode: (-doubtful[mode], mode))
@@ -61,7 +61,7 @@ def overview(snapshot: Snapshot, now: Standing) -> dict[str, Any]:
     }
 
 
-def _ellipses(snapshot: Snapshot, now: Standing) -> list[dict[str, Any]]:
+def _ellipses(snapshot: Snapshot, now: ReviewedPicks) -> list[dict[str, Any]]:
     events = nmo(snapshot.results.table(Moveout), now.edits)
     found = ellipses(events, snapshot.archive.experiment.stage_names, snapshot.recipe.reflection.ellipse == "free")
     return [
@@ -75,7 +75,7 @@ def _ellipses(snapshot: Snapshot, now: Standing) -> list[dict[str, Any]]:
     ]
 
 
-def picks(snapshot: Snapshot, now: Standing, mode: str) -> dict[str, Any]:
+def picks(snapshot: Snapshot, now: ReviewedPicks, mode: str) -> dict[str, Any]:
     """A mode's picks and velocities as they stand, in time order."""
     if not (own := [pick for pick in now.picks.values() if pick.mode == mode]):
         raise InputError(f'there is no mode "{mode}".')
@@ -116,7 +116,7 @@ def _rivals(snapshot: Snapshot, mode: str) -> list[dict[str, Any]]:
 
 
 def traces(
-    snapshot: Snapshot, now: Standing, mode: str, first: int, count: int, start_us: float, end_us: float
+    snapshot: Snapshot, now: ReviewedPicks, mode: str, first: int, count: int, start_us: float, end_us: float
 ) -> dict[str, Any]:
     """Some of a mode's traces between two times (all of the record if those are not given), each scaled there."""
     shots, rows = snapshot.traces(mode), slice(first, first + min(count, MOST_TRACES))
@@ -128,7 +128,7 @@ def traces(
     return {"times_us": times[shown].round(5), "traces": balanced(shots.values[rows, shown], scaled_by).round(3)}
 
 
-def probability(snapshot: Snapshot, now: Standing, place: Place) -> dict[str, Any]:
+def probability(snapshot: Snapshot, now: ReviewedPicks, place: Place) -> dict[str, Any]:
     """The probability that the wave begins within a quarter period of each time, by this trace alone."""
     if (pick := now.picks[place]).is_echo:
         return {"times_us": [], "chance": []}
@@ -143,7 +143,7 @@ def probability(snapshot: Snapshot, now: Standing, place: Place) -> dict[str, An
     return {"times_us": US.of(shots.times[kept]).round(5), "chance": chance[kept]}
 
 
-def effect(before: Standing, after: Standing, place: Place) -> dict[str, int]:
+def effect(before: ReviewedPicks, after: ReviewedPicks, place: Place) -> dict[str, int]:
     """What an edit at `place` does to the other picks, in any mode."""
     pairs = [(pick, after.picks[other]) for other, pick in before.picks.items() if other != place]
     return {
@@ -153,7 +153,7 @@ def effect(before: Standing, after: Standing, place: Place) -> dict[str, int]:
     }
 
 
-def semblance(snapshot: Snapshot, now: Standing, place: Place) -> dict[str, Any]:
+def semblance(snapshot: Snapshot, now: ReviewedPicks, place: Place) -> dict[str, Any]:
     if place not in now.moveout:
         raise InputError("there is no such gather.")
     if (panel := semblance_map(snapshot.results, now.moveout[place], list(now.picks.values()))) is None:

@@ -9,7 +9,7 @@ from ...analysis.results.collection import Results
 from ...analysis.results.topics import Topic
 from ...analysis.results.units import GPA
 from ..figures.legends import add_key, finished
-from ..figures.stage_axis import first_visits, stage_axis
+from ..figures.stage_axis import first_loading, stage_axis
 from ..figures.style import BLUE, RED, chosen, own_or_new, panels
 from ..pages.conditions import with_conditions
 from ..pages.html_tables import fitting_unit, wide, with_error
@@ -38,7 +38,7 @@ def plot_anisotropy(results: Results, ax: "Axes | None" = None, *, parameter: st
         The axes.
     """
     parameter = chosen("parameter", parameter, _families(results), results.anisotropy)
-    ax, axis, first = own_or_new(ax), stage_axis(results), first_visits(results)
+    ax, axis, first = own_or_new(ax), stage_axis(results), first_loading(results)
     for plane, colour, marker, dashes in (("1", RED, "s", "-"), ("2", BLUE, "o", "--")):
         # Both methods take δ from the same NMO velocity.
         for method, face in {1: colour}.items() if parameter == "delta" else {1: colour, 2: "white"}.items():
@@ -79,8 +79,8 @@ def _parameters(results: Results) -> pd.DataFrame:
 
 
 def section(results: Results) -> Section:
-    caption = "Tsvankin's parameters at each first visit to a stress, with their whole errors."
-    if len({row.stage for row in results.predicted_anisotropy} & first_visits(results)) > 1:
+    caption = "Tsvankin's parameters at each stage of first loading, with their whole errors."
+    if len({row.stage for row in results.predicted_anisotropy} & first_loading(results)) > 1:
         caption += " Lines are predicted from the other stages; no NMO velocity under load enters that fit."
     unit = fitting_unit(GPA, results.stiffness.array("value"))
     stiffness = (

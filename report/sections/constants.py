@@ -10,7 +10,7 @@ from ...analysis.results.table import Table
 from ...analysis.results.topics import Topic
 from ...analysis.results.units import GPA
 from ..figures.legends import finished
-from ..figures.stage_axis import first_visits, stage_axis
+from ..figures.stage_axis import first_loading, stage_axis
 from ..figures.style import BLACK, SKY, chosen, own_or_new, panels
 from ..pages.html_tables import wide, with_error
 from ..pages.section import Plate, Section, columns
@@ -24,7 +24,7 @@ JOINT = "joint fit"
 
 
 def plot_constant(results: Results, ax: "Axes | None" = None, *, constant: str | None = None) -> "Axes":
-    """A third-order constant as each first visit to a stress gives it, beside the joint fit.
+    """A third-order constant as each stage of first loading gives it, beside the joint fit.
 
     Args:
         results: Of `fit` or a run.
@@ -37,7 +37,7 @@ def plot_constant(results: Results, ax: "Axes | None" = None, *, constant: str |
     estimates = _estimates(results)
     constant = chosen("constant", constant, list(estimates), results.toe)
     ax, axis = own_or_new(ax), stage_axis(results)
-    first = {fit_label(stage): stage for stage in first_visits(results)}
+    first = {fit_label(stage): stage for stage in first_loading(results)}
     value, error = estimates[constant][ALL]
     ax.axhspan(value - error, value + error, color=SKY, alpha=0.35, lw=0, label="Joint fit ± 1σ")
     joint = {first.get(row.stage) for row in results.toe_fit if row.in_joint_fit}
@@ -85,7 +85,7 @@ def section(results: Results) -> Section:
         "Beside the materials of Rasolofosaon (1998)": results.materials,
     }
     caption = (
-        "The constants that each first visit to a stress gives against the joint fit's reference, with their errors, "
+        "The constants that each stage of first loading gives against the joint fit's reference, with their errors, "
         "beside the joint fit."
     )
     plates = [Plate("constants", caption, partial(_figure, results))] if _estimates(results) else []

@@ -44,9 +44,9 @@ def plot_echoes(results: Results, ax: "Axes | None" = None, *, mode: str | None 
         late = traces.times > np.fmin(train.onset, train.flaw - 2 / train.frequency)
         scale = np.nanmax(np.abs(trace[late] if late.any() else trace), initial=1e-30)
         ax.plot(US.of(traces.times), level - 0.42 * np.clip(trace / scale, -1.1, 1.1), color="0.15", lw=0.5)
-        trip, is_sound = standing[train.sample, train.stage, train.mode]
+        trip, is_reliable = standing[train.sample, train.stage, train.mode]
         peaks = US.of(train.first + trip * np.arange(max(train.echoes, 2)))
-        marker, colour, label = ("v", BLUE, "Timed") if is_sound else ("x", RED, "Doubtful")
+        marker, colour, label = ("v", BLUE, "Timed") if is_reliable else ("x", RED, "Doubtful")
         ax.plot(peaks, np.full(len(peaks), level - 0.5), marker, ms=4, color=colour, label=label)
         if np.isfinite(train.flaw):
             ax.plot(US.of(train.flaw), level - 0.5, "D", ms=3.5, color=ORANGE, label="Within the sample")

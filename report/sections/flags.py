@@ -1,4 +1,4 @@
-"""Every doubt, and every result that there is not."""
+"""The report's list of flags, notes, edits, and tables that could not be computed."""
 
 import sys
 from math import isfinite

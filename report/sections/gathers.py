@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...analysis.arrivals.shown_traces import standing_arrivals
+from ...analysis.arrivals.shown_traces import reviewed_arrivals
 from ...analysis.reflections.gathers import Line, load_gather, offsets_to_use, reflection_lines, t0_window
 from ...analysis.results.arrivals import Action, Arrival
 from ...analysis.results.collection import Results
@@ -56,7 +56,7 @@ def plot_gather(
 
     pick, ax = _chosen_pick(results, event, stage, azimuth_deg), own_or_new(ax)
     ax.set(title=_title(results, pick), xlabel="Offset (mm)", ylabel="Time (µs)")
-    if (gather := _load(results, pick, standing_arrivals(results))[1]) is None:
+    if (gather := _load(results, pick, reviewed_arrivals(results))[1]) is None:
         return ax
     offsets, shown = MM.of(gather.offsets), gather.times >= 0
     times, swing = US.of(gather.times[shown]), 0.6 * np.median(np.diff(offsets))
@@ -95,7 +95,7 @@ def plot_semblance(
     """
     pick, ax = _chosen_pick(results, event, stage, azimuth_deg), own_or_new(ax)
     ax.set(title=_title(results, pick), xlabel="NMO velocity (km/s)", ylabel="t0 (µs)")
-    if panel := semblance_map(results, pick, standing_arrivals(results)):
+    if panel := semblance_map(results, pick, reviewed_arrivals(results)):
         t0, velocity, semblance = panel
         ax.pcolormesh(KM_S.of(velocity), US.of(t0), semblance, cmap="Greys", vmin=0, vmax=1, rasterized=True)
         if np.isfinite(pick.t0):
@@ -120,7 +120,7 @@ def semblance_map(results: Results, pick: Nmo | Moveout, picks: Sequence[Arrival
 
 
 def _marked(pick: Nmo) -> tuple[str, str]:
-    """Its colour, and its entry in the legend."""
+    """An event's colour, and its entry in the legend."""
     if pick.flags:
         return RED, f"{pick.event}, {'rejected' if pick.edit is Action.REJECT else 'doubtful'}"
     return (GREEN, f"{pick.event}, set by a person") if pick.edit is Action.MOVE else (BLUE, f"{pick.event} onset")
@@ -152,7 +152,7 @@ def _load(
 def _title(results: Results, pick: Nmo) -> str:
     result = f"{with_error(KM_S.of(pick.vnmo), KM_S.of(pick.error))} km/s"
     if pick.flags:
-        result = "absent" if Flag.ABSENT in pick.flags else "no sound pick"
+        result = "absent" if Flag.ABSENT in pick.flags else "no reliable pick"
     return f"{short_names((row.stage for row in results.nmo), 18)[pick.stage]}, {_degrees(pick):g}°\n{result}"
 
 

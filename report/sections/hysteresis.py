@@ -49,7 +49,7 @@ def plot_loop(results: Results, ax: "Axes | None" = None, *, mode: str | None = 
 
 
 def plot_returns(results: Results, ax: "Axes | None" = None) -> "Axes":
-    """Each return to an earlier stress against the first visit, for every mode.
+    """Each return to an earlier stress against the first loading, for every mode.
 
     Args:
         results: Of `fit` or a run.
@@ -72,7 +72,7 @@ def plot_returns(results: Results, ax: "Axes | None" = None) -> "Axes":
         rows = [(row.stage, KM_S.of(row.change), KM_S.of(row.error)) for row in changes if row.mode == mode]
         axis.points(ax, rows, label=mode, **mode_style(mode))
     ax.axhline(0, color="0.6", lw=0.7)
-    ax.set(xlabel=axis.label, ylabel="Change from the first visit (km/s)")
+    ax.set(xlabel=axis.label, ylabel="Change from the first loading (km/s)")
     return finished(ax)
 
 
@@ -96,7 +96,7 @@ def section(results: Results) -> Section:
     if modes and any(row.mode != ALL for row in results.hysteresis):
         caption = (
             f"First, the path of {modes[0]}{', the mode that changes most' if len(modes) > 1 else ''}. Second, each "
-            "return to an earlier stress against the first visit, with its error."
+            "return to an earlier stress against the first loading, with its error."
         )
         plates.append(Plate("hysteresis", caption, partial(_figure, results)))
     verdicts = results.hysteresis.where(mode=ALL).to_frame().drop(columns="mode")

@@ -1,4 +1,4 @@
-"""Third-order theory beside its rivals."""
+"""Third-order theory beside the other rock models."""
 
 from functools import partial
 from math import nan

@@ -10,7 +10,7 @@ from ...analysis.results.collection import Results
 from ...analysis.results.rock import Modulus
 from ...analysis.results.units import GPA, Unit
 from ..figures.legends import finished
-from ..figures.stage_axis import Point, errors_said, first_visits, stage_axis
+from ..figures.stage_axis import Point, errors_said, first_loading, stage_axis
 from ..figures.style import BLACK, BLUE, RED, chosen, mode_style, own_or_new, panels
 from ..pages.conditions import with_conditions
 from ..pages.html_tables import fitting_unit, wide, with_error
@@ -35,7 +35,7 @@ def plot_moduli(results: Results, ax: "Axes | None" = None, *, direction: str | 
         The axes, in GPa; in MPa for a soft sample.
     """
     direction = chosen("direction", direction, _directions(results)[::-1], results.moduli)
-    ax, axis, first, unit = own_or_new(ax), stage_axis(results), first_visits(results), _unit(results)
+    ax, axis, first, unit = own_or_new(ax), stage_axis(results), first_loading(results), _unit(results)
     for name, (label, colour, marker) in _MODULI.items():
         rows = results.moduli.where(direction=direction, modulus=name)
         points = [Point(row.stage, *map(unit.of, (row.value, row.error, row.own_error))) for row in rows]
@@ -55,7 +55,7 @@ def plot_vp_vs(results: Results, ax: "Axes | None" = None) -> "Axes":
         The axes.
     """
     chosen("direction", None, _directions(results), results.moduli)
-    ax, axis, first = own_or_new(ax), stage_axis(results), first_visits(results)
+    ax, axis, first = own_or_new(ax), stage_axis(results), first_loading(results)
     for direction in _directions(results):
         points = [_ratio(row) for row in results.moduli.where(direction=direction, modulus="nu")]
         style = mode_style(f"P{direction[1]}") | {"marker": dict(zip("123", "vPD", strict=True))[direction[1]]}

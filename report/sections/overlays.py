@@ -17,7 +17,7 @@ from ...analysis.rock.conditions import LOAD, load_varies
 from ...analysis.rock.stress_path import load_axis
 from ...lab_config.modes import parse_mode
 from ..figures.names import short_names
-from ..figures.stage_axis import SMALL_LOADS, StageAxis, first_visits, stage_axis
+from ..figures.stage_axis import SMALL_LOADS, StageAxis, first_loading, stage_axis
 from ..figures.style import panels, run_style
 from ..pages.section import Plate, Section, distinct
 
@@ -82,7 +82,7 @@ def _overlay(runs: list[Run], styles: list[dict[str, Any]], values: Callable[[Ru
     across = 2 if len(titles) == 4 else min(len(titles), ACROSS)
     figure, grid = panels(-(-len(titles) // across), across, 2.7)
     for run, axis, style, own in zip(runs, _axes(runs), styles, by_run, strict=True):
-        first = first_visits(run.results)
+        first = first_loading(run.results)
         for ax, title in zip(grid.flat, titles, strict=False):
             rows = own.get(title, [])
             axis.points(ax, [row for row in rows if row[0] in first], label=names[run.name], **style)
@@ -122,14 +122,14 @@ def sections(comparison: Comparison) -> list[Section]:
         (run, run_style(index)) for index, run in enumerate(comparison.runs) if run.results.velocities.known("velocity")
     ]
     single, batches = ([pair for pair in styled if bool(pair[0].results.samples) == kind] for kind in (False, True))
-    plates, later = [], " Open markers are no first visit, as on unloading."
+    plates, later = [], " Open markers are not on the first loading, as on unloading."
     if single:
         runs, styles = (list(each) for each in zip(*single, strict=True))
-        later *= any(len(first_visits(run.results)) < len(run.results.stages) for run in runs)
+        later *= any(len(first_loading(run.results)) < len(run.results.stages) for run in runs)
         plates.append(
             Plate(
                 "velocities",
-                f"The sound velocities of each run, with their whole errors.{later}",
+                f"The reliable velocities of each run, with their whole errors.{later}",
                 partial(_overlay, runs, styles, _velocities),
             )
         )

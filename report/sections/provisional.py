@@ -7,7 +7,7 @@ from ..pages.section import Section
 from . import constants, hysteresis, models, moduli, velocities
 
 LEAD = (
-    "These results take in the series whose shared onset is in doubt. The errors cover the rival onsets; changes "
+    "These results take in the series whose shared onset is in doubt. The errors cover the alternative onsets; changes "
     "between stages hardly depend on the choice. The verdicts above say which pick settles each."
 )
 

@@ -16,7 +16,7 @@ from ...analysis.stress.rock_model import THIRD_ORDER
 from ...lab_config.modes import parse_mode
 from ...processing import Flag
 from ..figures.legends import add_key, finished
-from ..figures.stage_axis import Point, errors_said, first_visits, stage_axis
+from ..figures.stage_axis import Point, errors_said, first_loading, stage_axis
 from ..figures.style import chosen, mode_style, own_or_new, panels
 from ..pages.conditions import with_conditions
 from ..pages.html_tables import wide, with_error
@@ -35,7 +35,7 @@ def plot_velocities(results: Results, ax: "Axes | None" = None, *, modes: Sequen
     """Velocities against load, or what else varies, with the model that fits them best.
 
     A bar is the error that a point has alone, and the legend gives the one that a mode's points share. Open markers
-    are no first visit, pale ones are provisional, and crosses are what doubtful picks would give.
+    are not on the first loading, pale ones are provisional, and crosses are what doubtful picks would give.
 
     Args:
         results: Of `pick`, `fit` or a run.
@@ -47,11 +47,11 @@ def plot_velocities(results: Results, ax: "Axes | None" = None, *, modes: Sequen
     """
     known, wanted = _modes(results), [modes] if isinstance(modes, str) else modes
     modes = [chosen("mode", mode, known, results.velocities) for mode in wanted or known or [None]]
-    ax, axis, first = own_or_new(ax), stage_axis(results), first_visits(results)
+    ax, axis, first = own_or_new(ax), stage_axis(results), first_loading(results)
     model, lines = _model(results)
     for mode in modes:
         rows, style = results.velocities.where(mode=mode), mode_style(mode)
-        axis.series(ax, _sound(rows), first, mode, **style)
+        axis.series(ax, _reliable(rows), first, mode, **style)
         axis.series(ax, _provisional(rows), first, f"{mode}, provisional", alpha=0.4, **style)
         if crosses := _doubtful(rows)[0]:
             axis.points(ax, [(row.stage, KM_S.of(row.doubtful), np.nan) for row in crosses], **style | {"marker": "x"})
@@ -63,7 +63,7 @@ def plot_velocities(results: Results, ax: "Axes | None" = None, *, modes: Sequen
     return finished(ax)
 
 
-def _sound(rows: Sequence[Velocity]) -> list[Point]:
+def _reliable(rows: Sequence[Velocity]) -> list[Point]:
     points = (Point(row.stage, *map(KM_S.of, (row.velocity, row.error, row.own_error))) for row in rows)
     return [point for point in points if np.isfinite(point.value)]
 
@@ -74,8 +74,8 @@ def _provisional(rows: Sequence[Velocity]) -> list[Point]:
 
 
 def _doubtful(rows: Sequence[Velocity]) -> tuple[list[Velocity], int]:
-    """Of one mode, those that are drawn, and how many are not."""
-    others = [KM_S.to_si(point.value) for point in (*_sound(rows), *_provisional(rows))]
+    """The doubtful velocities of one mode that are drawn, and how many are not."""
+    others = [KM_S.to_si(point.value) for point in (*_reliable(rows), *_provisional(rows))]
     doubtful = [row for row in rows if np.isfinite(row.doubtful) and np.isnan(row.provisional)]
     doubtful = [row for row in doubtful if Flag.REJECTED not in row.flags]
     near = [row for row in doubtful if others and (1 - NEAR) * min(others) < row.doubtful < (1 + NEAR) * max(others)]
@@ -83,8 +83,8 @@ def _doubtful(rows: Sequence[Velocity]) -> tuple[list[Velocity], int]:
 
 
 def _model(results: Results) -> tuple[str, dict[str, list[tuple[str, float]]]]:
-    """Its name; and by mode, its stages and velocities (km/s)."""
-    lines, first = dict[str, list[tuple[str, float]]](), first_visits(results)
+    """The drawn model's name; and by mode, its stages and velocities (km/s)."""
+    lines, first = dict[str, list[tuple[str, float]]](), first_loading(results)
     model = results.models[0].model if results.models else THIRD_ORDER
     rows = [(row, row.velocity) for row in results.model_velocities]
     if model == THIRD_ORDER:
@@ -113,7 +113,7 @@ def _by_wave(results: Results) -> "Figure":
 
 def _caption(results: Results) -> Iterator[str]:
     rows, (model, lines) = results.velocities, _model(results)
-    yield f"Measured velocities. {errors_said([*_sound(rows), *_provisional(rows)])}"
+    yield f"Measured velocities. {errors_said([*_reliable(rows), *_provisional(rows)])}"
     if _provisional(rows):
         yield "Provisional ones rest on an onset that is in doubt."
     if lines and model == THIRD_ORDER:

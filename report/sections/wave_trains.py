@@ -1,4 +1,4 @@
-"""What comes of the whole wave train: attenuation, and the coda's change in velocity."""
+"""Attenuation, and the change in velocity from the coda."""
 
 from functools import partial
 from typing import TYPE_CHECKING
@@ -12,7 +12,7 @@ from ...analysis.results.topics import Topic
 from ...analysis.results.units import PERCENT
 from ..figures.legends import finished
 from ..figures.names import plain
-from ..figures.stage_axis import Point, errors_said, first_visits, stage_axis
+from ..figures.stage_axis import Point, errors_said, first_loading, stage_axis
 from ..figures.style import chosen, mode_style, own_or_new, panels
 from ..pages.conditions import is_series, with_conditions
 from ..pages.section import Plate, Section, columns
@@ -47,7 +47,7 @@ def plot_attenuation(results: Results, ax: "Axes | None" = None) -> "Axes":
     known = results.attenuation.known("q")
     modes = sorted({row.mode for row in known})
     chosen("mode", None, modes, results.attenuation)
-    ax, axis, first = own_or_new(ax), stage_axis(results), first_visits(results)
+    ax, axis, first = own_or_new(ax), stage_axis(results), first_loading(results)
     for mode in modes:
         points = [Point(row.stage, row.q, row.q_error, row.q_error) for row in known.where(mode=mode)]
         axis.series(ax, points, first, mode, **mode_style(mode))
@@ -66,7 +66,7 @@ def _coda_modes(results: Results) -> list[str]:
 
 
 def _coda_figure(results: Results) -> "Figure":
-    modes, axis, first = _coda_modes(results), stage_axis(results), first_visits(results)
+    modes, axis, first = _coda_modes(results), stage_axis(results), first_loading(results)
     by_wave = [own for wave in "PS" if (own := [mode for mode in modes if mode.startswith(wave)])]
     groups = [[mode] for mode in modes] if len(modes) <= MOST_PANELS else by_wave
     usual = {row.stage for row in results.stages if row.reference}

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...analysis.arrivals.shown_traces import standing_arrivals
+from ...analysis.arrivals.shown_traces import reviewed_arrivals
 from ...analysis.arrivals.trace_sets import mode_traces
 from ...analysis.results.arrivals import Arrival, Pick, Traces
 from ...analysis.results.collection import Results
@@ -48,26 +48,33 @@ def plot_waveforms(results: Results, ax: "Axes | None" = None, *, mode: str | No
     mode = chosen("mode", mode, _modes(results), results.picks)
     ax, traces, picks = own_or_new(ax), _traces(results, mode), results.picks.where(mode=mode)
     place = {row.stage: index for index, row in enumerate(results.stages)}
-    arrivals = standing_arrivals(results).where(mode=mode)
+    arrivals = reviewed_arrivals(results).where(mode=mode)
     first, last = _window(traces.times, picks, arrivals)
     shown = (traces.times >= first) & (traces.times <= last)
     times, values = (
         US.of(traces.times[shown]),
         balanced(traces.values[:, shown], at_arrivals(traces.times[shown], arrivals)),
     )
-    level, sound = [place[stage] for stage in traces.stages], picks.where(flags=NONE)
+    level, reliable = [place[stage] for stage in traces.stages], picks.where(flags=NONE)
     if len(place) <= MOST_WIGGLES:
         wiggles = [np.column_stack([times, y - 0.48 * trace]) for y, trace in zip(level, values, strict=True)]
         ax.add_collection(LineCollection(wiggles, colors="0.15", linewidths=0.55))
-        marks = {"xerr": US.of(sound.array("error")), "fmt": "|", "color": BLUE, "ms": 9, "mew": 1.2, "elinewidth": 2}
+        marks = {
+            "xerr": US.of(reliable.array("error")),
+            "fmt": "|",
+            "color": BLUE,
+            "ms": 9,
+            "mew": 1.2,
+            "elinewidth": 2,
+        }
     else:
         image = np.zeros((len(place), len(times)))
         image[level] = np.nan_to_num(values)
         extent = (times[0], times[-1], len(place) - 0.5, -0.5)
         ax.imshow(image, cmap="gray_r", vmin=-0.8, vmax=0.8, aspect="auto", interpolation="nearest", extent=extent)
         marks = {"fmt": ".", "color": "#00E5FF", "ms": 2, "mew": 0.5}
-    if sound:
-        ax.errorbar(US.of(sound.array("time")), [place[pick.stage] for pick in sound], label="Pick", **marks)
+    if reliable:
+        ax.errorbar(US.of(reliable.array("time")), [place[pick.stage] for pick in reliable], label="Pick", **marks)
     flagged, size = [pick for pick in picks.known("time") if pick.flags], 4 if len(place) <= MOST_WIGGLES else 2.5
     for label, colour, is_rejected in (("Doubtful", RED, False), ("Rejected", "0.5", True)):
         if own := [pick for pick in flagged if (Flag.REJECTED in pick.flags) == is_rejected]:

@@ -1,4 +1,4 @@
-"""Knowing a trace again by its samples, whatever has become of its file, its stage's name or its time axis."""
+"""A checksum of a trace's samples, by which an edit finds it again after any renaming."""
 
 import hashlib
 from collections.abc import Sequence

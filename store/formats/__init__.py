@@ -1,4 +1,4 @@
-"""Everybody else's waveform files."""
+"""Readers of other programs' waveform files."""
 
 from .registry import WaveformFile, read_waveforms
 from .waveform import Reader, Timing, Waveform

@@ -168,7 +168,7 @@ def _has_spare_headings(block: NumberBlock) -> bool:
 
 
 def _vertical_unit(block: NumberBlock, column: int) -> str:
-    """From a title line with a cell for each channel, or one for all."""
+    """A channel's unit, from a title line with a cell for each channel or one for all."""
     cells = next((row for row in block.titles if split_heading(row[0])[0] == "verticalunits"), [""])
     unit = cells[column] if 0 < column < len(cells) else ""
     return re.sub(r"^\w+: *", "", unit) if unit.lower() != "vertical units" else ""

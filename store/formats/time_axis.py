@@ -34,7 +34,7 @@ def not_time(unit: str) -> ValueError:
 
 
 def check_time(unit: str) -> None:
-    """Of a header that states its horizontal unit, or leaves it empty."""
+    """Refuse a header whose horizontal unit is stated and is no time."""
     if unit and not seconds_per(unit):
         raise not_time(unit)
 

@@ -101,7 +101,7 @@ class Journal:
 
 
 def _record_at(file: BinaryIO, start: int, total: int) -> tuple[dict[str, Any], bytes] | None:
-    """The sound record that begins there, if one does. The file is left at its end."""
+    """The intact record that begins there, if one does. The file is left at its end."""
     file.seek(start)
     if len(head := file.read(_HEAD.size)) < _HEAD.size:
         return None
@@ -115,7 +115,7 @@ def _record_at(file: BinaryIO, start: int, total: int) -> tuple[dict[str, Any], 
 
 
 def _next_record(file: BinaryIO, after: int, total: int) -> int:
-    """Where the next sound record begins; `total` if there is none."""
+    """Where the next intact record begins; `total` if there is none."""
     opening = re.compile(b"|".join(map(re.escape, _OPENINGS)))
     for first in range(after + 1, total, _PIECE):
         file.seek(first + _HEAD.size)
@@ -126,7 +126,7 @@ def _next_record(file: BinaryIO, after: int, total: int) -> int:
 
 
 def _records(path: Path, total: int) -> Iterator[tuple[dict[str, Any], bytes, int, int]]:
-    """Each sound record in the first `total` bytes, with its first byte and its end."""
+    """Each intact record in the first `total` bytes, with its first byte and its end."""
     with path.open("rb") as file:
         start = 0
         while start < total:
@@ -176,7 +176,7 @@ def read_journal(path: Path) -> Contents:
 
 
 def journal_traces(path: Path, size: int | None = None) -> Iterator[Trace]:
-    """The sound traces; with `size`, of the journal as it was when it had that size."""
+    """The intact traces; with `size`, of the journal as it was when it had that size."""
     if size is None and not path.exists():
         return
     for header, samples, _, _ in _records(path, path.stat().st_size if size is None else size):

@@ -1,4 +1,4 @@
-"""One folder holds the results of one experiment."""
+"""Checks that a folder holds the results of only one experiment."""
 
 import re
 from pathlib import Path
@@ -29,7 +29,7 @@ def refuse_anothers_run(folder: Path, own: Path | None = None) -> None:
 
 
 def refuse_a_comparison(folder: Path) -> None:
-    """Its tables have the names of a run's, and hold several."""
+    """Refuse the folder of a comparison: its tables have the names of a run's, but hold several runs."""
     if maker_of(folder, "tables/runs.csv") == COMPARE:
         raise InputError(f"{folder}: it holds a comparison of several runs. Choose another folder.")
 

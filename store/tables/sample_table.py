@@ -29,7 +29,7 @@ _LABEL = re.compile(r"[-+]?0\d.*|\d{9,}")
 
 @dataclass(frozen=True)
 class Plug:
-    """One row, in SI units; NaN is "not given"."""
+    """One row of the table of samples, in SI units; NaN is "not given"."""
 
     name: str
     length: float = math.nan

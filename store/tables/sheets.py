@@ -112,7 +112,7 @@ class Sheet:
         return {mark for cell in cells for mark in ".," if mark in cell}
 
     def number(self, cell: str, line: int, column: int) -> float:
-        """One cell's, in the column's own unit; NaN if it is blank."""
+        """The number in one cell, in the column's own unit; NaN if it is blank."""
         if (cell := plain(cell)).lower() in BLANK:
             return math.nan
         where = f'"{cell}" under "{self.headings[column]}"'

@@ -215,7 +215,7 @@ def _share_a_trace(shot: Shot, other: Shot) -> bool:
 
 
 def is_echo(geometry: str) -> bool:
-    """From a cell of the column `geometry`."""
+    """Whether a cell of the column `geometry` means an echo."""
     if (way := _bare(geometry)) not in _IS_ECHO:
         raise ValueError(f'"{geometry}" is not a geometry. Write transmission or echo.')
     return _IS_ECHO[way]
@@ -242,7 +242,7 @@ def _placed(shot: Shot, x1: float, x2: float) -> Shot:
 
 
 def spellings(names: list[str]) -> dict[str, str]:
-    """Each by its name, and by any letter case where that names only one."""
+    """Each name by itself, and by any letter case where that fits only one name."""
     folded = {name.casefold(): name for name in names}
     return (folded if len(folded) == len(names) else {}) | {name: name for name in names}
 

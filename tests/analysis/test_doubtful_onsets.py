@@ -35,7 +35,7 @@ def analysed(experiment_file):
     return store_analysis(ingest(experiment_file, experiment_file.with_name("run.h5")), "run")
 
 
-def test_a_doubtful_onset_gives_provisional_results_apart_from_the_sound_ones(doubtful, finished_plug):
+def test_a_doubtful_onset_gives_provisional_results_apart_from_the_reliable_ones(doubtful, finished_plug):
     analysed(doubtful)
     found, clean = open_results(doubtful.parent), open_results(finished_plug)
     shear = found.velocities.where(mode="S31")

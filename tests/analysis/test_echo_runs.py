@@ -17,7 +17,7 @@ METALS = [(6380, 3130, 2700, (-1804, -504, -205)), (5900, 3220, 7850, (-3010, -5
 
 
 def bar(folder, vp, vs, density, toe, declared=None, **options):
-    """Pulled along x2, and sounded along x1."""
+    """Pulled along x2, and measured along x1."""
     load, times, random = -np.arange(7) * 25e6, np.arange(-100, 5000) * 1.6e-8, np.random.default_rng(4)
     speeds = true_velocities(
         vp, vs, density, dict(zip(("c111", "c112", "c123"), 1e9 * np.array(toe), strict=True)), load

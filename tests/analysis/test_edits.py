@@ -63,7 +63,7 @@ def test_guides_that_agree_put_no_false_trend_into_the_series_and_those_that_dif
     assert "Release one" in said(tables, "edits")
 
 
-def test_a_pick_on_a_poor_trace_moves_no_sound_one(plug):
+def test_a_pick_on_a_poor_trace_moves_no_reliable_one(plug):
     save_csv(plug.with_name("p15_P3.csv"), plug_trace("P3", 15, np.random.default_rng(0), noise=3.0))
     before = picks_of(archive := again(plug), "P3")
     assert before["flags"]["p15"]

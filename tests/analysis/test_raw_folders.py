@@ -175,14 +175,16 @@ def test_a_terminal_is_asked_for_what_cannot_be_known_and_a_draft_can_be_redone(
     assert load_experiment(tmp_path / "experiment-1.yaml") == first
 
 
-@pytest.mark.parametrize(("other", "told", "is_sound"), [(10, "", True), (11.5, "differ", True), (20, "differ", False)])
-def test_a_run_says_when_traces_that_it_stacks_disagree(plug, other, told, is_sound):
+@pytest.mark.parametrize(
+    ("other", "told", "is_reliable"), [(10, "", True), (11.5, "differ", True), (20, "differ", False)]
+)
+def test_a_run_says_when_traces_that_it_stacks_disagree(plug, other, told, is_reliable):
     save_csv(plug.with_name("again.csv"), plug_trace("P3", other, np.random.default_rng(7)))
     with plug.with_name("traces.csv").open("a") as listed:
         listed.write("again.csv,p10,P3\n")
     tables = results(plug)
     assert (bool(said(tables, "repeats")), told in said(tables, "repeats")) == (bool(told), True)
-    assert (row(tables["picks"], stage="p10", mode="P3").flags == "") == is_sound
+    assert (row(tables["picks"], stage="p10", mode="P3").flags == "") == is_reliable
 
 
 def raw(real_data, name, tmp_path):

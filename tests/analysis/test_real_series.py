@@ -89,7 +89,7 @@ def test_the_saturated_plugs_s_waves_agree_and_give_provisional_moduli(analysed)
     assert poisson.between(0.1, 0.35).all()
 
 
-def test_a_part_of_a_series_is_as_sound_as_the_whole(real_data, analysed, tmp_path):
+def test_a_part_of_a_series_is_as_reliable_as_the_whole(real_data, analysed, tmp_path):
     folder, kept = real_data / "berea-uniaxial", {f"shot-{n}" for n in range(6, 44)}
     lines = (folder / "experiment.yaml").read_text().splitlines()
     lines = [line for line in lines if "name: shot-" not in line or re.search(r"shot-\d+", line)[0] in kept]
@@ -243,8 +243,8 @@ def test_the_frozen_soil_is_picked_on_one_lobe_alone_and_in_its_series(real_data
     assert np.diff(series) == pytest.approx([11.0, 19.7], abs=1)
 
 
-def test_lags_that_leave_the_onset_as_the_schist_turns_give_no_sound_pick_far_from_it(real_data, tmp_path):
+def test_lags_that_leave_the_onset_as_the_schist_turns_give_no_reliable_pick_far_from_it(real_data, tmp_path):
     picks = analyse(ingest(real_data / "schist-rotation/as-series.yaml", tmp_path / "run.h5"))["picks"]
     miss = (picks["time_us"] - pd.read_csv(real_data / "schist-rotation/reference-picks.csv")["time_us"]).abs()
-    sound = miss[picks["flags"] == ""]
-    assert (len(sound) > 42, (sound < 0.3).mean() > 0.85, sound.max() < 0.6) == (True, True, True)
+    reliable = miss[picks["flags"] == ""]
+    assert (len(reliable) > 42, (reliable < 0.3).mean() > 0.85, reliable.max() < 0.6) == (True, True, True)

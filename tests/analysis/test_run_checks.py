@@ -42,8 +42,8 @@ def late_from_20(shift, with_crosstalk=True):
     return trace
 
 
-def test_a_healthy_series_leads_with_its_sound_picks(tmp_path):
-    assert results(series(tmp_path))["findings"]["text"].iloc[0] == "18 of 18 picks are sound."
+def test_a_healthy_series_leads_with_its_reliable_picks(tmp_path):
+    assert results(series(tmp_path))["findings"]["text"].iloc[0] == "18 of 18 picks are reliable."
 
 
 @pytest.mark.parametrize("modes", [MODES, ("P3",)])
@@ -61,7 +61,7 @@ def test_a_ceramic_keeps_its_velocities_and_its_declared_range_ends_the_warning(
     assert (leading(tables)[1], withheld(tables)) == ("impossible velocity", set())
     assert said(tables, "picks").startswith("0 of 18")
     replace_in(file, "symmetry:", "velocity_range: [4 km/s, 11 km/s], symmetry:")
-    assert said(results(file), "picks") == "18 of 18 picks are sound."
+    assert said(results(file), "picks") == "18 of 18 picks are reliable."
 
 
 @pytest.mark.parametrize("swapped", [LOADS, (15,)])
@@ -91,7 +91,7 @@ def test_a_lone_frozen_arrival_is_in_question_unless_the_sample_is_a_metal(tmp_p
     assert (leading(tables)[1], withheld(tables)) == ("frozen arrival", set())
     assert said(tables, "picks").startswith("0 of 6")
     replace_in(file, "2.2 g/cm^3", "8.5 g/cm^3")
-    assert said(results(file), "picks") == "6 of 6 picks are sound."
+    assert said(results(file), "picks") == "6 of 6 picks are reliable."
 
 
 @pytest.mark.parametrize("shift", [0.4e-6, -0.6e-6, 2e-6])
@@ -106,7 +106,7 @@ def test_a_trigger_that_shifts_midway_withholds_one_side_until_its_delay_is_give
         for mode in MODES
     ]
     (tmp_path / "traces.csv").write_text("\n".join(["file,stage,mode,delay_us", *rows]))
-    assert said(results(file), "picks") == "18 of 18 picks are sound."
+    assert said(results(file), "picks") == "18 of 18 picks are reliable."
 
 
 @pytest.mark.parametrize("modes", [MODES, ("P3",)])

@@ -72,7 +72,7 @@ def test_a_shale_under_load_is_tested_on_what_the_load_changed():
     assert "does not explain the change in anisotropy at s2" in said(tables, "ellipticity")
 
 
-def test_the_end_of_an_unloading_below_the_first_stage_is_no_first_visit():
+def test_the_end_of_an_unloading_below_the_first_stage_is_not_first_loading():
     load = np.array([*range(6, 120, 3), 60, 20, 3])
     ranges = fit(plug(load, **closing(load)), 2200).toe_ranges
     assert min(each.low for each in ranges) == 6e6

@@ -45,14 +45,14 @@ def test_any_mix_of_hand_and_driven_pumps_keeps_the_jacket_on(tmp_path, monkeypa
     assert [stage.total[0] for stage in archive.experiment.stages] == pytest.approx([6e6, 3e6], abs=3e3)
 
 
-@pytest.mark.parametrize("last_word", ["4 MPa", EOFError])
-def test_confining_stays_on_until_the_operator_confirms_that_pore_is_off(tmp_path, monkeypatch, last_word):
+@pytest.mark.parametrize("reporting_last_try", ["4 MPa", EOFError])
+def test_confining_stays_on_until_the_operator_confirms_that_pore_is_off(tmp_path, monkeypatch, reporting_last_try):
     def answer(question):
         if virtual.operator.told[-1:] != ["Bring the pore slowly to 0 MPa."]:
             return virtual.operator.answer(question)
-        if last_word is EOFError:
+        if reporting_last_try is EOFError:
             raise EOFError
-        return last_word
+        return reporting_last_try
 
     with VirtualRig(plug(stages=WET[:1]), drivers={"pore": "operator", "confining": "isco"}) as virtual:
         attend(virtual, monkeypatch, answer)

@@ -81,9 +81,9 @@ def test_a_run_that_would_change_nothing_is_known_and_any_change_ends_that(plug,
     assert unchanged_run(Path(shutil.copy(plug, plug.with_name("other.yaml"))), out, tracked=False) is None
 
 
-def test_a_helper_works_in_another_process_and_its_death_costs_nothing():
-    with closing(FigureProcesses()) as helpers:
-        assert helpers.call(os.getpid) != os.getpid()
+def test_a_figure_is_drawn_in_another_process_and_its_death_costs_nothing():
+    with closing(FigureProcesses()) as processes:
+        assert processes.call(os.getpid) != os.getpid()
         with pytest.raises(ValueError, match="invalid literal"):
-            helpers.call(int, "x")
-        assert helpers.call(os.getpid) == os.getpid()
+            processes.call(int, "x")
+        assert processes.call(os.getpid) == os.getpid()

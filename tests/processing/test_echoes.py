@@ -19,9 +19,9 @@ def trace(*probe, times=TIMES, **options):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_no_kind_of_trace_gives_a_sound_wrong_round_trip(kind):
+def test_no_kind_of_trace_gives_a_reliable_wrong_round_trip(kind):
     trials = [trial(kind, seed) for seed in range(500, 520)]
-    assert not any(each["sound and wrong"] for each in trials)
+    assert not any(each["reliable and wrong"] for each in trials)
     assert sum(each["flagged"] for each in trials) <= (10 if kind == "flaw" else 2)
 
 

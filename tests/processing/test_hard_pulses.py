@@ -27,7 +27,7 @@ def pulses(onsets=ONSETS, transducer=PULSE):
     return np.array([transducer.pulse(TIMES - onset) for onset in onsets])
 
 
-def assert_sound_and_right(picks, onsets=ONSETS, within=0.08e-6):
+def assert_reliable_and_right(picks, onsets=ONSETS, within=0.08e-6):
     assert not any(picks.flags)
     assert picks.time == pytest.approx(onsets, abs=within)
     assert (np.abs(picks.time - onsets) < 2.5 * picks.error).all()
@@ -38,7 +38,7 @@ def test_a_faint_first_lobe_far_above_the_noise_is_the_first(width):
     onsets, band = np.round(ONSETS / DT) * DT, 1e6 * np.array([1 - width / 2, 1 + width / 2])
     steps = (onsets[:, None] - DT / 2 < TIMES) * 1.0
     traces = signal.sosfilt(signal.butter(3, band, "bandpass", fs=1 / DT, output="sos"), steps)
-    assert_sound_and_right(pick_series(traces / np.abs(traces).max() + noise(0.0005), TIMES), onsets)
+    assert_reliable_and_right(pick_series(traces / np.abs(traces).max() + noise(0.0005), TIMES), onsets)
 
 
 def test_a_first_lobe_that_may_hide_in_the_noise_is_a_rival_within_the_error():
@@ -54,7 +54,7 @@ def test_a_first_lobe_that_may_hide_in_the_noise_is_a_rival_within_the_error():
 def test_a_gain_that_is_raised_until_it_clips_moves_no_pick(gain, rise):
     traces = (pulses(transducer=Transducer(1e6, rise, 1.2)) + noise()) * np.repeat([1, gain], 4)[:, None]
     picks = pick_series(traces.clip(-1.1, 1.1), TIMES)
-    assert_sound_and_right(picks)
+    assert_reliable_and_right(picks)
     assert picks.notes == [[]] * 4 + [[Flag.CLIPPED_LATER]] * 4
 
 
@@ -62,30 +62,30 @@ def test_a_gain_that_is_raised_until_it_clips_moves_no_pick(gain, rise):
 def test_an_event_that_keeps_its_time_is_passed_over(shear, size):
     spikes = crosstalk(TIMES, PULSE) + size * crosstalk(TIMES - 9e-6, Transducer(0.5e6))
     picks = pick_series(pulses() + spikes + noise(), TIMES, shear=shear, earliest=6e-6)
-    assert_sound_and_right(picks)
+    assert_reliable_and_right(picks)
     assert all(Flag.FIXED_EVENT in notes for notes in picks.notes)
 
 
 def test_a_wave_that_keeps_its_time_is_kept_if_nothing_else_moves():
     still = np.full(8, 15e-6)
-    assert_sound_and_right(pick_series(pulses(still) + 2 * pulses(still + 9e-6) + noise(), TIMES), still)
+    assert_reliable_and_right(pick_series(pulses(still) + 2 * pulses(still + 9e-6) + noise(), TIMES), still)
 
 
 @pytest.mark.parametrize("frequency", [50, 8e3, 30e3])
 def test_hum_of_twice_the_pulse_moves_no_pick(frequency):
     hum = 2 * np.sin(2 * np.pi * frequency * TIMES + np.arange(8)[:, None])
-    assert_sound_and_right(pick_series(pulses() + hum + noise(), TIMES))
+    assert_reliable_and_right(pick_series(pulses() + hum + noise(), TIMES))
 
 
 @pytest.mark.parametrize("late", [0.1e-6, 0.6e-6, 1.5e-6])
-def test_a_record_that_starts_after_the_arrival_gives_no_sound_pick(late):
+def test_a_record_that_starts_after_the_arrival_gives_no_reliable_pick(late):
     kept = ONSETS.max() + late < TIMES
     traces = (pulses() - 0.6 * pulses(1.4 * ONSETS) + noise())[:, kept]
     assert all(pick_series(traces, TIMES[kept], earliest=6e-6).flags)
 
 
 @pytest.mark.parametrize("recorded", [0.2e-6, 0.5e-6, 0.8e-6])
-def test_a_record_that_ends_within_the_first_cycle_gives_no_sound_pick(recorded):
+def test_a_record_that_ends_within_the_first_cycle_gives_no_reliable_pick(recorded):
     kept = ONSETS[0] + recorded > TIMES
     assert Flag.CUT_SHORT in pick_series((pulses() + noise())[0, kept], TIMES[kept]).flags[0]
 
@@ -137,7 +137,7 @@ def test_the_papers_chain_gives_the_lags_and_leaves_the_onset_unfiltered():
     traces = pulses() + noise()
     chain = Conditioning(gain=1, deconvolve=True, bandpass=[0.2e6, 0.3e6, 2.5e6, 3e6])
     plain, picks = pick_series(traces, TIMES), pick_series(traces, TIMES, conditioning=chain)
-    assert_sound_and_right(picks)
+    assert_reliable_and_right(picks)
     assert picks.time - ONSETS == pytest.approx(np.median(plain.time - ONSETS), abs=0.01e-6)
     assert (picks.time != plain.time).any()
 
@@ -174,12 +174,12 @@ def test_a_weak_first_wave_well_ahead_of_a_loud_one_is_not_passed_over_in_silenc
     assert all(
         flags or abs(time - onset) < 1e-7 for flags, time, onset in zip(picks.flags, picks.time, ONSETS, strict=False)
     )
-    assert_sound_and_right(pick_series(traces, TIMES, earliest=5e-6, onset=(0, ONSETS[0])))
+    assert_reliable_and_right(pick_series(traces, TIMES, earliest=5e-6, onset=(0, ONSETS[0])))
 
 
-def test_a_weak_event_that_keeps_its_time_or_that_a_person_has_passed_over_leaves_the_picks_sound():
-    assert_sound_and_right(pick_series(0.06 * pulses(np.full(8, 8e-6)) + pulses() + noise(), TIMES, earliest=5e-6))
-    assert_sound_and_right(pick_series(0.5 * pulses(ONSETS / 2) + pulses() + noise(), TIMES, onset=(0, ONSETS[0])))
+def test_a_weak_event_that_keeps_its_time_or_that_a_person_has_passed_over_leaves_the_picks_reliable():
+    assert_reliable_and_right(pick_series(0.06 * pulses(np.full(8, 8e-6)) + pulses() + noise(), TIMES, earliest=5e-6))
+    assert_reliable_and_right(pick_series(0.5 * pulses(ONSETS / 2) + pulses() + noise(), TIMES, onset=(0, ONSETS[0])))
 
 
 @pytest.mark.parametrize("seed", [24, 26])
@@ -191,7 +191,7 @@ def test_a_standard_shows_that_a_tone_burst_begins_a_lobe_before_the_first_that_
 
 def test_a_standard_of_quite_another_pulse_changes_no_pick():
     other = StandardPulse(Transducer(4e6).pulse(TIMES), TIMES)
-    assert_sound_and_right(pick_series(pulses() + noise(), TIMES, standard=other))
+    assert_reliable_and_right(pick_series(pulses() + noise(), TIMES, standard=other))
 
 
 def test_a_provisional_series_shows_the_traces_that_have_skipped_a_cycle():

@@ -79,7 +79,7 @@ def test_an_arrival_that_hardly_moves_is_still_the_rocks_however_long_its_coda()
 def test_a_caller_may_ask_for_more_certainty():
     series = known_series("plate", 301, snr_db=30)
     assert not any(picked(series).flags)
-    assert all(picked(series, settings=OnsetSettings(sound_chance=1.0)).flags)
+    assert all(picked(series, settings=OnsetSettings(reliable_chance=1.0)).flags)
 
 
 def test_a_real_trace_gives_one_onset_at_any_length(real_data):
@@ -92,4 +92,4 @@ def test_a_real_trace_gives_one_onset_at_any_length(real_data):
 def test_most_real_picks_are_right_and_few_are_silently_wrong(real_data):
     sets = [list(from_arrays(path)) for path in real_data.glob("picked/*.npz")]
     shares = sum(scored(shots[:: len(shots) // 40], by_acoustolab).mean() for shots in sets) / len(sets)
-    assert (shares["right"] > 0.78, shares["sound"] > 0.6, shares["wrong"] < 0.04) == (True, True, True)
+    assert (shares["right"] > 0.78, shares["reliable"] > 0.6, shares["wrong"] < 0.04) == (True, True, True)

@@ -73,7 +73,7 @@ def test_a_swapped_lead_is_noted_and_picked_right():
     assert picks.notes == [[], [], ["reversed polarity"], []]
 
 
-def test_noise_gets_no_sound_pick():
+def test_noise_gets_no_reliable_pick():
     traces = shots()
     traces[1] = shots(np.ones(4))[1]
     assert [bool(flags) for flags in pick_series(traces, TIMES).flags] == [False, True, False, False]

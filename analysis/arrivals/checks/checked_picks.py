@@ -13,7 +13,7 @@ from .swap_checks import swap_doubts
 from .timing_checks import delay_doubts, frozen_doubts, trigger_doubts
 
 #: A person who has judged the trace may know better than these checks, which then only put the pick in question.
-#: No one's eye can vouch against the others, since their cause is not on the trace.
+#: Accepting a pick clears none of the others, since their cause is not on the trace.
 OPEN_TO_REVIEW = (Flag.SWAPPED, Flag.FROZEN)
 VOUCHED = (Action.ACCEPT, Action.MOVE, Action.ANCHOR)
 

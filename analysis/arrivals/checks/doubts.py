@@ -1,4 +1,4 @@
-"""A pick can be the true onset of its trace and still be no measurement of the rock. These types say so."""
+"""The types for doubts about a pick that is the true onset of its trace, but no measurement of the rock."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
@@ -27,7 +27,7 @@ class Specimen:
     density: float = nan
     #: The slowest and fastest (m/s) that its owner says it can be.
     velocity_range: tuple[float, float] | None = None
-    #: A metal standard, which need not answer to stress.
+    #: A metal standard, which need not respond to stress.
     is_standard: bool = False
     #: The modes, or `P` and `S`, whose system delay is to come from shots through standards.
     timed_by_standards: frozenset[str] = frozenset()

@@ -26,7 +26,7 @@ STIFFEST, FASTEST_CERAMIC = {"P": 800e9, "S": 330e9}, {"P": 13_500.0, "S": 9000.
 
 
 def fastest_likely(wave: str, density: float) -> float:
-    """In m/s, for a solid of this density, which may be NaN."""
+    """The greatest likely velocity (m/s) of a solid of this density, which may be NaN."""
     if ROCK_DENSITY[0] <= density < ROCK_DENSITY[1]:
         return FASTEST_ROCK[wave]
     return float(np.fmin(FASTEST_CERAMIC[wave], np.sqrt(STIFFEST[wave] / density)))
@@ -34,7 +34,7 @@ def fastest_likely(wave: str, density: float) -> float:
 
 @dataclass(frozen=True)
 class _Limit:
-    """One that a pick breaks."""
+    """A limit on velocity that a pick breaks."""
 
     flag: Flag
     why: str

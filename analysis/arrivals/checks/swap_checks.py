@@ -12,7 +12,7 @@ from .doubts import Doubt, Picks, Specimen, p_and_s
 
 #: A rock's own traveltime can turn back by this share under a rising load, as published Berea's does.
 WAVERING = 0.015
-#: A pick is astray if it lies this many periods outside those at the loads on either side.
+#: A pick is out of line if it lies this many periods outside those at the loads on either side.
 ASTRAY = 0.6
 #: The S wave comes at least this many times as late as P; and P's own energy comes within this many periods of it.
 S_AFTER_P, P_PERIODS = 1.25, 3.0
@@ -60,7 +60,7 @@ def _exchanged(specimen: Specimen, picks: Picks) -> Iterator[tuple[str, str, str
 
 
 def strays(specimen: Specimen, picks: Picks, periods: float) -> Iterator[tuple[tuple[str, str], tuple[float, float]]]:
-    """Sound picks outside the times at a lower and a higher load, and the velocities that would be in line."""
+    """Reliable picks outside the times at a lower and a higher load, and the velocities that would be in line."""
     load = specimen.load
     for mode in dict.fromkeys(mode for _, mode in picks):
         series = [pick for pick in picks.values() if pick.mode == mode and not pick.flags and pick.traveltime > 0]

@@ -1,4 +1,4 @@
-"""An edit belongs to a trace and its time axis. This finds where that trace is now."""
+"""Finding the trace that an edit belongs to, after its file, stage or time axis has changed."""
 
 import hashlib
 from collections import Counter

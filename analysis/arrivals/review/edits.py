@@ -62,7 +62,7 @@ def agrees(pick: Arrival, time: float, error: float = nan) -> bool:
 
 
 def judgements(edits: Iterable[Edit]) -> dict[tuple[str, str], Judgement]:
-    """By stage and mode, in the order in which each pick was first edited."""
+    """What the edits say of each pick, by stage and mode, in the order in which each was first edited."""
     found: dict[tuple[str, str], Judgement] = {}
     for edit in (edit for edit in edits if not isfinite(edit.azimuth)):
         key, earlier = (edit.stage, edit.mode), found.get((edit.stage, edit.mode))

@@ -22,7 +22,7 @@ from .edits import Judgement, by_eye
 
 
 def listed_judgements(dataset: Dataset, automatic: Iterable[Arrival]) -> dict[tuple[str, str], Judgement]:
-    """By stage and mode, as if each had been set in review."""
+    """The listed picks by stage and mode, as if each had been set in review."""
     picks, found = {(pick.stage, pick.mode): pick for pick in automatic}, dict[tuple[str, str], Judgement]()
     for listed in dataset.experiment.listed_picks:
         if pick := picks.get(key := (listed.stage, listed.mode)):
@@ -44,7 +44,7 @@ def _check_record(dataset: Dataset, listed: ListedPick, is_echo: bool) -> None:
 
 
 def picks_without_traces(experiment: Experiment, delays: Table[SystemDelay], traced: set[str]) -> Iterator[Arrival]:
-    """Of the modes that are not `traced`."""
+    """The listed picks of the modes that are not `traced`."""
     for mode in dict.fromkeys(pick.mode for pick in experiment.listed_picks if pick.mode not in traced):
         by_stage = {pick.stage: pick for pick in experiment.listed_picks if pick.mode == mode}
         own = [by_stage[stage] for stage in experiment.stage_names if stage in by_stage]

@@ -1,4 +1,4 @@
-"""A pick that a person set or accepted says "this is the wave". It stays put, and its series follows it."""
+"""How a series follows a pick that a person has set or accepted."""
 
 from bisect import bisect_left
 from collections.abc import Callable, Mapping, Sequence
@@ -11,7 +11,7 @@ from ...results.arrivals import Action, Arrival
 from ...results.remarks import Remarks, remark
 from .edits import NO_TRACE, SAME_CYCLE, Judgement, agrees, by_eye
 
-#: The doubts that a guide next door can settle. The others are about the trace itself.
+#: The doubts that a guide on a neighbouring trace can settle. The others are about the trace itself.
 LOST = frozenset({Flag.DETACHED, Flag.STRAY, Flag.RIVAL_CYCLE, Flag.OPEN_LOOP, Flag.NO_ARRIVAL, Flag.UNLIKE})
 
 #: Picks the whole series from a time (s) at one stage, as `onsets` does.
@@ -44,8 +44,8 @@ class _Wave:
 def guided(automatic: Sequence[Arrival], judged: Mapping[str, Judgement], track: Track) -> list[Arrival]:
     """One mode's picks once they follow the guides among `judged`, which is by stage.
 
-    A guide on a sound pick, or in a series with none, leads the whole series. One on a doubtful pick among sound ones
-    leads only the lost picks next to it: a poor trace is no place to start from.
+    A guide on a reliable pick, or in a series with none, leads the whole series. One on a doubtful pick among reliable
+    ones leads only the lost picks next to it: a poor trace is no place to start from.
     """
     place = {pick.stage: index for index, pick in enumerate(automatic)}
     picks, waves, local = list(automatic), dict[int, _Wave](), dict[int, float]()
@@ -107,7 +107,7 @@ def _mended(picks: list[Arrival], index: int, time: float, is_free: list[bool], 
         return picks
     tracked, mended = track(picks[index].stage, time), list(picks)
     both = [(old, new) for old, new in zip(picks, tracked, strict=True) if not old.flags and not new.flags]
-    # The mended picks take the onset of the sound ones. If the guide contradicts those, it speaks only for itself.
+    # The mended picks take the onset of the reliable ones. If the guide contradicts those, it speaks only for itself.
     offset = float(np.median([old.time - new.time for old, new in both])) if both else 0.0
     if not abs(offset) < SAME_CYCLE * tracked[index].period:
         return picks

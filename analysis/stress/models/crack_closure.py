@@ -73,13 +73,13 @@ def _misfits(predicted: Array, measured: Array) -> Array:
 def cracks(held: CrossValidation) -> Table[Cracks] | DoesNotApply:
     """The crack densities of each stage: from its own velocities if those overdetermine them, else from the model."""
     if CrackClosure.key not in held.fitted:
-        return DoesNotApply("it needs a sound P and a sound S velocity in the reference stage.")
+        return DoesNotApply("it needs a reliable P and a reliable S velocity in the reference stage.")
     series, rows = held.series, []
     by_law, stiffness = (
         _crack_densities(held.fitted[CrackClosure.key].parameters[ROCK], series.stress),
         series.waves.stiffness,
     )
-    for stage in sorted(series.first_visits):
+    for stage in sorted(series.first_loading):
         own = _own_densities(series, stage)
         # A law that no stage was left to test is no result.
         if own is None and CrackClosure.key not in held.misfits:

@@ -51,4 +51,4 @@ def exponential_curves(series: LoadedSeries) -> Table[ExponentialCurve] | DoesNo
                 load=series.load_name,
             )
         )
-    return Table(ExponentialCurve, rows, "no mode has enough sound velocities.")
+    return Table(ExponentialCurve, rows, "no mode has enough reliable velocities.")

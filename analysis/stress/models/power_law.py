@@ -46,4 +46,4 @@ def power_curves(series: LoadedSeries) -> Table[PowerCurve] | DoesNotApply:
                 load=series.load_name,
             )
         )
-    return Table(PowerCurve, rows, "no mode has enough sound velocities.")
+    return Table(PowerCurve, rows, "no mode has enough reliable velocities.")

@@ -35,7 +35,7 @@ class PressureDerivatives(RockModel):
 
 
 def pressure_derivatives(joint: JointFit) -> Table[PressureDerivative]:
-    """Over the range of the third-order constants."""
+    """The resolved derivatives, over the range of the third-order constants."""
     return Table(PressureDerivative, _fit(joint.model.loading_data(joint.stages))[1], "the data resolve none.")
 
 

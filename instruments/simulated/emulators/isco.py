@@ -30,7 +30,7 @@ class IscoEmulator(ModbusEmulator):
         self.coils[RUN] = False
 
     def trip(self) -> None:
-        """Its own overpressure shutdown."""
+        """Shut down, as the pump does by itself on overpressure."""
         self.coils[RUN], self.coils[OVERPRESSURE] = False, True
 
     def press_run(self) -> None:
