@@ -68,6 +68,7 @@ def main(revision: str = "a803d3b") -> None:
         "berea-hydrostatic": (berea, "--no-track"),
         "again, with nothing changed": (berea, "--no-track"),
         "berea-hydrostatic, tracked": (berea,),
+        "again with nothing changed, with Prefect": (berea,),
         "saturated-plug": (plug, "--no-track"),
         "saturated-plug, tracked": (plug,),
     }

@@ -3,6 +3,7 @@
 import atexit
 import gc
 import io
+import os
 import sys
 from importlib.metadata import version
 from typing import Annotated
@@ -50,6 +51,8 @@ def acoustolab(
 
 def main() -> None:
     """Run the command line. Exit status: 0 done, 2 bad input, 3 QC failed, 1 anything else."""
+    # Steps run side by side, on matrices so small that threads within them would only wait on each other.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Loading the libraries makes a million objects, none of them garbage; collecting less often saves a second.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)

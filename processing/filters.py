@@ -6,7 +6,6 @@ import numpy as np
 import scipy
 
 from .arrays import Array
-from .kernels import levinson_spike
 
 
 def padded_size(samples: int) -> int:
@@ -62,6 +61,8 @@ def spiking_spectra(
     if shared:
         autocorrelation = np.mean(autocorrelation / np.maximum(autocorrelation[:, :1], 1e-300), axis=0, keepdims=True)
     autocorrelation[:, 0] *= 1 + prewhitening
+    from .kernels import levinson_spike
+
     return spectra(levinson_spike(autocorrelation).astype(np.real(spectrum).dtype), size)
 
 

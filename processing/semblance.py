@@ -6,7 +6,6 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 
 from .arrays import Array
-from .kernels import semblance_rows
 
 
 def semblance_panel(
@@ -29,6 +28,8 @@ def semblance_panel(
     Returns:
         The semblance, from 0 to 1, and the stack's power in an arbitrary unit.
     """
+    from .kernels import semblance_rows
+
     dt = times[1] - times[0]
     scaled = traces / max(np.abs(traces).max(), 1e-300)
     lines = np.zeros((len(traces), traces.shape[1] + 1), dtype=np.complex64)

@@ -1,5 +1,6 @@
 """The false-alarm rate of each statistical test, however many values it looks at."""
 
+import math
 from collections.abc import Collection
 
 import scipy
@@ -9,12 +10,13 @@ FALSE_ALARM = 0.02
 
 
 def chance_of(sigmas: float) -> float:
-    """That of a value this many standard errors from zero, or further, on either side."""
-    return float(2 * scipy.special.ndtr(-abs(sigmas)))
+    """The probability of a value this many standard errors from zero, or further, on either side."""
+    return math.erfc(abs(sigmas) / math.sqrt(2))
 
 
 def chance_of_either(together: float, each: Collection[float]) -> float:
-    """Of an effect in all modes together, or in any one. The two tests share the risk; one mode needs only one."""
+    """The p-value of an effect in all modes together, or in any one. The two tests share the risk; one mode needs only
+    one."""
     alone = len(each) * min(each)
     return alone if len(each) == 1 else min(2 * together, 2 * alone, 1.0)
 

@@ -15,9 +15,9 @@ from pathlib import Path
 from queue import LifoQueue
 from typing import Any
 
-#: An experiment whose file or trace list is over this many bytes has a hundred traces or so, and repays starting the
+#: An experiment whose file or trace list is over this many bytes has some dozens of traces, and repays starting the
 #: processes. Beyond the second size, figures are a small part of the job, and each process would cost much memory.
-LARGE, HUGE = 4000, 200_000
+LARGE, HUGE = 2000, 200_000
 MOST = 4
 
 

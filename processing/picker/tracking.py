@@ -7,9 +7,6 @@ import scipy
 
 from ..arrays import Array, Mask
 from ..picker_settings import PICKER
-from .tracking_kernel import TrackingSettings, walk
-
-_RULES = TrackingSettings(*(getattr(PICKER, name) for name in TrackingSettings._fields))
 
 
 @dataclass(frozen=True)
@@ -70,12 +67,16 @@ def follow(series: Series, anchor: int, onset: float) -> Track:
         return track
     power = _envelopes(series.smoothed, step, max(round(series.period / step / 2), 1))
     np.power(power, PICKER.envelope_power, out=power)
+    # Numba is slow to load, and drawing a figure or reading results has no use for it.
+    from .tracking_kernel import TrackingSettings, walk
+
+    settings = TrackingSettings(*(getattr(PICKER, name) for name in TrackingSettings._fields))
     walk(
         (series.smoothed, power, np.array(series.earliest, dtype=float), np.array(series.load, dtype=float, order="C")),
         (float(series.period), float(series.origin), float(step)),
         (track.position, track.polarity, track.match, track.margin, track.detached),
         int(anchor),
-        _RULES,
+        settings,
     )
     return track
 

@@ -33,6 +33,8 @@ class Picture:
 
 def warm_up() -> None:
     """Load all that drawing needs, fonts included."""
+    import scipy.interpolate  # noqa: F401
+
     with house_style():
         figure, ((ax,),) = panels(1, 1, 1.0)
         ax.errorbar([0], [0], [1], label="µ")
