@@ -90,5 +90,11 @@ def only_velocities(monkeypatch):
 SLOW_FILES = ("test_demo", "test_reprocess", "test_serve", "test_signals", "test_acquire", "test_qc")
 
 
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     items.sort(key=lambda item: [*SLOW_FILES, item.path.stem].index(item.path.stem))
+    seen = set()
+    for item in (item for item in items if item.get_closest_marker("slow_after_first")):
+        if item.function in seen:
+            item.add_marker(pytest.mark.slow)
+        seen.add(item.function)

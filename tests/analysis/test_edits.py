@@ -33,6 +33,7 @@ def picks_of(archive, mode, recipe=None):
     return analyse(archive, recipe)["picks"].query("mode == @mode").set_index("stage")
 
 
+@pytest.mark.slow
 def test_a_series_follows_a_pick_onto_another_wave_and_not_by_a_rigid_shift(plug):
     """The later wave moves more with the load than the first one does."""
     for stage, pressure in PRESSURES.items():
@@ -73,6 +74,7 @@ def test_a_pick_on_a_poor_trace_moves_no_reliable_one(plug):
     assert (after["time_us"]["p15"], after["flags"]["p15"]) == (20, "")
 
 
+@pytest.mark.slow_after_first
 @pytest.mark.parametrize("action", ["anchor", "move", "accept"])
 def test_an_edit_clears_no_physical_check(plug, action):
     replace_in(plug, "length: 50 mm", "length: 500 mm")
@@ -94,6 +96,7 @@ def test_a_pick_on_a_dead_trace_gives_no_velocity(plug):
     assert (picks_of(archive, "P3")["flags"] != "").tolist() == [False, False, True, False, False]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("release", ["this", "0.1.0"])
 def test_an_edit_moves_with_its_traces_time_axis_and_outlives_its_file_and_its_stages_name(plug, release):
     archive = again(plug)
@@ -170,6 +173,7 @@ def test_pending_edits_belong_to_one_archive_and_damage_to_them_is_told(plug_run
         Archive(plug_run).log("edits")
 
 
+@pytest.mark.slow
 def test_one_action_for_each_s_mode_of_the_saturated_plug_gives_what_onsets_give(real_data, tmp_path):
     experiment = Path(shutil.copytree(real_data / "saturated-plug", tmp_path / "in")) / "experiment.yaml"
     experiment.chmod(0o644)

@@ -48,6 +48,7 @@ def test_a_pick_without_an_error_stands_and_its_series_follows(plug):
     assert (after - before).tolist() == pytest.approx([0.1] * 5, abs=0.002)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("error", "share"), [(0.001, (0.99, 1.01)), (0.4, (0, 0.1))])
 def test_picks_with_errors_are_weighed_against_the_picker_and_leave_the_lags(plug, error, share):
     before = p_times(results(plug))

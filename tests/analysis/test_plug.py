@@ -59,6 +59,7 @@ SPOILERS = {
 }
 
 
+@pytest.mark.slow_after_first
 @pytest.mark.parametrize(("flag", "words"), SPOILERS)
 def test_one_bad_trace_is_flagged_gives_no_velocity_and_spoils_nothing_else(plug, flag, words):
     SPOILERS[flag, words](plug.parent / "p15_P3.csv")

@@ -17,6 +17,7 @@ from acoustolab.store.archive.writer import write_archive
 pytestmark = pytest.mark.usefixtures("only_velocities")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [0, 1])
 def test_every_planted_fault_is_named_and_no_healthy_experiment_is_accused(tmp_path, seed):
     named, accused = trial(tmp_path, seed)
@@ -24,6 +25,7 @@ def test_every_planted_fault_is_named_and_no_healthy_experiment_is_accused(tmp_p
     assert not any(accused)
 
 
+@pytest.mark.slow_after_first
 @pytest.mark.parametrize(
     ("name", "noted"),
     [
@@ -80,6 +82,7 @@ def test_a_problem_that_spreads_is_new_and_a_lab_that_moves_is_not(tmp_path):
     assert [checked("moved") for _ in range(2)] == [(False, keys[-1], False)] * 2
 
 
+@pytest.mark.slow
 def test_only_what_changed_is_read_and_a_problem_is_new_once(tmp_path):
     rig = Rig(np.random.default_rng(3))
     paths = [rig.write(tmp_path / name) for name in "abc"]
@@ -135,6 +138,7 @@ def test_a_slow_drift_is_caught_and_a_rebuilt_rig_starts_afresh():
     assert not any(p.out for c in control_charts(days, Lab(rebuilt={"A": ["2026-01-11"]})) for p in c.points)
 
 
+@pytest.mark.slow
 def test_the_page_keeps_text_as_text_asks_for_nothing_and_links_to_the_report(page, tmp_path):
     name = "=1+1<script>document.title='x'</script>"
     acoustolab("run", write_plug(tmp_path / "in", name=json.dumps(name)), "-o", tmp_path / "a #1", "--no-track")

@@ -32,6 +32,7 @@ def against_reference(real_data, analysed, name):
     return both.assign(miss=both["time_us"] - both["time_us_lab"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["berea-uniaxial", "berea-hydrostatic"])
 def test_berea_picks_agree_with_the_reference(real_data, analysed, name):
     for _, picks in against_reference(real_data, analysed, name).groupby("mode"):
@@ -65,6 +66,7 @@ def test_the_plain_loop_of_the_plug_folder_is_found(analysed):
     assert 5 * loop.size_error_percent < loop.size_percent < 100 * 0.04 / 4.3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", NAMES)
 def test_alternate_stages_calibrate_a_real_plug_for_the_others(analysed, name):
     found = alternate_stages(first_loading(analysed(name)), 1400 if name == "loose-sand" else 2200)
@@ -164,6 +166,7 @@ def test_the_papers_files_give_the_papers_results(real_data):
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("join", ["trace_names: Comments", "start: 2015-04-24 13:56:11"])
 def test_init_and_the_log_give_the_prepared_files_velocities_and_loops(real_data, analysed, tmp_path, join):
     shutil.copytree(real_data / "berea-hydrostatic/waves", tmp_path / "waves")
@@ -222,6 +225,7 @@ def test_p_along_the_schists_foliation_is_the_rocks_though_it_hardly_moves(real_
     assert both.query("flags == ''").eval("abs(time_us - time_us_lab)").max() < 0.3
 
 
+@pytest.mark.slow
 def test_the_onset_that_a_run_advises_moves_no_pick(real_data, tmp_path):
     shutil.copytree(real_data / "saturated-plug", tmp_path / "in")
     (path := tmp_path / "in/experiment.yaml").chmod(0o644)

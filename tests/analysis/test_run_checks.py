@@ -94,6 +94,7 @@ def test_a_lone_frozen_arrival_is_in_question_unless_the_sample_is_a_metal(tmp_p
     assert said(results(file), "picks") == "6 of 6 picks are reliable."
 
 
+@pytest.mark.slow_after_first
 @pytest.mark.parametrize("shift", [0.4e-6, -0.6e-6, 2e-6])
 def test_a_trigger_that_shifts_midway_withholds_one_side_until_its_delay_is_given(tmp_path, shift):
     file = series(tmp_path, late_from_20(shift))

@@ -20,6 +20,7 @@ def closing(load):
     return {"P3": p.velocity_curve(load, 4000, 1.8, 1000, 14), "S31": p.velocity_curve(load, 2400, 0.8, 500, 14)}
 
 
+@pytest.mark.slow_after_first
 @pytest.mark.parametrize(
     ("verdict", "size"), [("hysteresis", 0.003), ("asymmetry", 0.03), ("ellipticity", 0.08), ("uniform stress", 0.02)]
 )

@@ -14,6 +14,7 @@ from acoustolab.store import Archive
 ROOT = Path(__file__).parents[2]
 
 
+@pytest.mark.slow
 def test_help_info_and_fit_do_not_load_prefect(plug, tmp_path):
     table = berea_loading(tmp_path / "v.csv")
     for arguments, slow in (
@@ -65,6 +66,7 @@ def test_bad_input_is_one_line_and_status_2(plug, tmp_path):
         assert printed.count("\n") == 1
 
 
+@pytest.mark.slow
 def test_running_again_adds_an_analysis_only_if_something_changed(plug, plug_run):
     acoustolab("run", plug, "-o", plug_run, "--no-track")
     assert [analysis.name for analysis in Archive(plug_run).analyses] == ["run"]
@@ -76,6 +78,7 @@ def test_running_again_adds_an_analysis_only_if_something_changed(plug, plug_run
     assert "results.xlsx" in acoustolab("export", plug_run, "--to", "xlsx")
 
 
+@pytest.mark.slow
 def test_the_wheel_holds_all_that_a_run_needs(plug, tmp_path):
     source = tmp_path / "source"
     listed = subprocess.run(["git", "ls-files", "-co", "--exclude-standard"], cwd=ROOT, capture_output=True, text=True)

@@ -34,6 +34,7 @@ def another_experiment(plug):
     return plug
 
 
+@pytest.mark.slow_after_first
 @pytest.mark.parametrize(
     ("command", "name"),
     [
@@ -85,6 +86,7 @@ def test_results_of_two_experiments_are_not_mixed(tmp_path, plug, plug_run):
     assert "holds the results of" in acoustolab("export", plug_run, "--to", "mat", status=2)
 
 
+@pytest.mark.slow
 def test_a_renamed_experiment_and_a_folder_without_a_list_are_still_ours(plug, plug_run):
     (plug_run / "figures/.written").write_text(
         "\n".join(path.name for path in plug_run.glob("figures/*")) + "\nold.png"
@@ -111,6 +113,7 @@ def test_what_is_no_longer_written_is_removed_unless_the_user_changed_it(tmp_pat
     assert {path.name: path.read_text() for path in tmp_path.glob("[a-z]")} == {"a": "a", "c": "mine"}
 
 
+@pytest.mark.slow_after_first
 @pytest.mark.parametrize(("command", "share"), [("run", 0.02), ("run", 0.9), ("reprocess", 0.5), ("reprocess", 1.05)])
 def test_a_full_disk_gives_one_message_and_changes_nothing(plug, plug_run, command, share):
     save_csv(plug.parent / "p5_P3.csv", np.sin(TIMES * 1e6))
@@ -173,6 +176,7 @@ def stall(monkeypatch):
     return arrange
 
 
+@pytest.mark.slow_after_first
 @pytest.mark.usefixtures("no_figures")
 @pytest.mark.parametrize("number", range(1, 18, 2))
 def test_a_stall_at_any_step_of_a_run_is_tried_again(plug, tmp_path, finished_plug, stall, number):

@@ -28,6 +28,7 @@ from acoustolab.store.journal.records import journal_traces
 pytestmark = pytest.mark.usefixtures("no_figures")
 
 
+@pytest.mark.slow_after_first
 @pytest.mark.parametrize("scope", SCOPES)
 def test_each_oscilloscope_gives_the_rocks_velocities(scope, tmp_path):
     demo = demo_experiment().model_dump(exclude_none=True)
@@ -38,6 +39,7 @@ def test_each_oscilloscope_gives_the_rocks_velocities(scope, tmp_path):
     assert found["velocity_km_s"].tolist() == pytest.approx([2.45, 1.63, 2.79, 1.75], abs=0.01)
 
 
+@pytest.mark.slow
 def test_the_berea_protocol_gives_the_demos_constants(tmp_path):
     lines = {"azimuths": ["0 deg", "90 deg"], "offsets": [f"{40 + 30 * n} mm" for n in range(5)]}
     experiment = Experiment.model_validate(
@@ -63,6 +65,7 @@ def test_the_berea_protocol_gives_the_demos_constants(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_a_full_disk_loses_no_saved_trace_and_leaves_the_rig_safe(tmp_path, monkeypatch):
     saved, fsync = [], os.fsync
 
@@ -81,6 +84,7 @@ def test_a_full_disk_loses_no_saved_trace_and_leaves_the_rig_safe(tmp_path, monk
         assert acquire(virtual, tmp_path, resume=True).traces["sha256"].tolist()[:4] == kept
 
 
+@pytest.mark.slow
 def test_seeded_kills_lose_nothing(tmp_path):
     assert killed_run(tmp_path, seed=1, kills=3) == (3, 0)
 
@@ -152,6 +156,7 @@ def test_the_rigs_lock_does_not_depend_on_a_users_temporary_folder(tmp_path, mon
             pass
 
 
+@pytest.mark.slow_after_first
 @pytest.mark.parametrize("step", ["preview", "archive_journal"])
 @pytest.mark.parametrize("error", [ZeroDivisionError, SystemExit])
 def test_an_error_in_the_live_analysis_does_not_stop_the_acquisition(tmp_path, monkeypatch, step, error):
@@ -186,6 +191,7 @@ def test_a_rig_file_must_declare_its_safe_state(tmp_path):
         load_rig(tmp_path / "rig.yaml")
 
 
+@pytest.mark.slow
 def test_rests_stacking_to_a_target_and_an_unsettled_hold(tmp_path):
     protocol = {
         "rest_between": True,

@@ -75,6 +75,7 @@ def test_it_stops_at_the_precision_asked_for_on_the_listed_path_and_never_unload
     assert "It ended because the error of the constants is" in " ".join(archive.table("findings")["text"])
 
 
+@pytest.mark.slow
 def test_a_noisy_rig_gets_more_pulses_than_a_quiet_one(tmp_path):
     pulses = {}
     for noise in (0.005, 0.35):
@@ -86,6 +87,7 @@ def test_a_noisy_rig_gets_more_pulses_than_a_quiet_one(tmp_path):
     assert pulses[0.35].max() > pulses[0.005].max()
 
 
+@pytest.mark.slow
 def test_stages_crowd_where_cracks_close_and_the_curve_is_found(tmp_path):
     loads = [(pressure, 0) for pressure in (1, 11, 21, 31, 41)]
     with rig(adaptive(loads, ["P3"], goal="curve", precision="5%")) as virtual:
@@ -100,6 +102,7 @@ def test_stages_crowd_where_cracks_close_and_the_curve_is_found(tmp_path):
     assert curve.closing_mpa == pytest.approx(6, abs=2 * curve.closing_error_mpa)
 
 
+@pytest.mark.slow
 def test_a_rock_that_begins_to_crack_is_unloaded_before_its_peak_and_never_loaded_again(tmp_path):
     with rig(adaptive(TRIAXIAL)) as virtual:
         virtual.rock.strength = 12e6
@@ -113,6 +116,7 @@ def test_a_rock_that_begins_to_crack_is_unloaded_before_its_peak_and_never_loade
     assert "the last stages may be damaged" in " ".join(archive.table("findings")["text"])
 
 
+@pytest.mark.slow
 def test_it_unloads_only_where_the_listed_stages_do(tmp_path):
     with rig(adaptive([(2, 0), (2, 6), (2, 3), (2, 1)], largest_step="3 MPa")) as virtual:
         archive = acquire(virtual, tmp_path)
@@ -121,6 +125,7 @@ def test_it_unloads_only_where_the_listed_stages_do(tmp_path):
     assert "It ended without the precision that was asked for" in " ".join(archive.table("findings")["text"])
 
 
+@pytest.mark.slow
 def test_a_doubtful_shot_is_repeated_at_its_load_and_the_first_try_stays_in_the_journal(tmp_path):
     with rig(adaptive(SHORT, largest_step="2 MPa")) as virtual:
         volts, spoiled = virtual.rock.volts, []
@@ -139,6 +144,7 @@ def test_a_doubtful_shot_is_repeated_at_its_load_and_the_first_try_stays_in_the_
     assert archive.table("velocities")["velocity_km_s"].notna().all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("trouble", "reason"), [("fails", "the analysis failed"), ("lags", "took over 0.2 s")])
 def test_without_an_analysis_the_fixed_plan_goes_on(tmp_path, monkeypatch, trouble, reason):
     safe = threading.Event()
@@ -156,6 +162,7 @@ def test_without_an_analysis_the_fixed_plan_goes_on(tmp_path, monkeypatch, troub
     assert all("the fixed plan goes on" in text and reason in text for text in told(archive, "choice")[1:])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("line", ["Saved chosen-001 P3", "Saved chosen-001 S31"])
 def test_a_resumed_run_completes_its_chosen_stage_and_chooses_on(tmp_path, line):
     with rig(adaptive([(2, 0), (2, 9)], largest_step="3 MPa")) as virtual:
@@ -171,6 +178,7 @@ def test_a_resumed_run_completes_its_chosen_stage_and_chooses_on(tmp_path, line)
     assert "stopped and resumed" in " ".join(archive.table("findings")["text"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seconds", [130, 320])
 def test_a_run_that_was_killed_on_a_ramp_goes_on_from_its_load_without_unloading(tmp_path, seconds):
     with rig(adaptive([(2, 0), (2, 12)], most_stages=4, largest_change=0.5)) as virtual:
@@ -182,6 +190,7 @@ def test_a_run_that_was_killed_on_a_ramp_goes_on_from_its_load_without_unloading
     assert np.diff(history_until_the_way_down(virtual, "differential")).min() > -3e3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [7, None])
 def test_a_forecast_waits_for_a_steady_fit_and_its_spread_holds_the_final_error(tmp_path, seed):
     """Without a seed the rock is the Berea, which an isotropic model misfits: its error first falls, then trebles."""
@@ -220,6 +229,7 @@ def test_a_protocol_that_cannot_adapt_is_refused_before_anything_moves(experimen
         make_plan(experiment, virtual.rig)
 
 
+@pytest.mark.slow
 def test_no_stage_is_chosen_where_the_pore_pressure_is_too_near_the_confining(tmp_path):
     stages = [{"name": "dry", "confining": "0 MPa"}, {"name": "wet", "confining": "4 MPa", "pore": "3.9 MPa"}]
     with VirtualRig(plug(stages=stages, protocol={"modes": ["P3", "S31"], "adaptive": {"precision": "1%"}})) as virtual:
@@ -228,6 +238,7 @@ def test_no_stage_is_chosen_where_the_pore_pressure_is_too_near_the_confining(tm
     assert min(stage.total[0] - stage.pore for stage in visited[1:]) > 45e3
 
 
+@pytest.mark.slow
 def test_a_mode_that_cannot_be_watched_for_damage_is_told_once(tmp_path):
     with rig(adaptive(SHORT[:2], largest_step="1 MPa")) as virtual:
         volts = virtual.rock.volts

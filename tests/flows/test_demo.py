@@ -27,6 +27,9 @@ from acoustolab.lab_config import Recipe
 from acoustolab.physics import best_hyperbola, nmo_ellipse
 from acoustolab.store import Archive
 
+# The tracked demo takes half a minute, and `make demo` runs it too.
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def demo(tmp_path_factory):

@@ -29,6 +29,7 @@ def loads(archive):
     return np.array([stage.total[2] for stage in archive.experiment.stages])
 
 
+@pytest.mark.slow
 def test_a_frame_is_shot_at_steps_of_load_until_the_sample_fails_and_is_never_set(tmp_path):
     said = []
     with VirtualRig(following(("P3", "S31"), load="2 MPa")) as virtual:

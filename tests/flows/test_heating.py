@@ -20,6 +20,7 @@ def heated(*celsius, hold=None, **load):
     return with_back_pressure(virtual) if load else virtual
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("unit", [1, 2])
 def test_each_stage_is_shot_at_its_temperature_whichever_unit_the_controller_takes(tmp_path, unit):
     with heated(30, 60, 40) as virtual:
@@ -31,6 +32,7 @@ def test_each_stage_is_shot_at_its_temperature_whichever_unit_the_controller_tak
     assert virtual.clock.now() - began > (9 + 30 + 20) / 5 * 60
 
 
+@pytest.mark.slow_after_first
 @pytest.mark.parametrize(
     ("mishap", "message"),
     [
@@ -94,6 +96,7 @@ def test_a_heater_that_ignores_the_first_commands_is_off_before_the_load_is(tmp_
     assert still_loaded == [(True, 0)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("seconds", "message"), [(3000, "is in its safe state"), (math.inf, "heater may still be on")])
 def test_a_heaters_link_is_tried_for_as_long_as_a_pumps(tmp_path, seconds, message):
     with heated(25, 90) as virtual:

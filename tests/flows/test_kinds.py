@@ -78,6 +78,7 @@ def test_an_edit_moves_one_pick_and_reprocess_and_export_carry_it(examples, tmp_
     assert all(name.isidentifier() for name in loadmat(folder / "export/run.mat")[table].dtype.names)
 
 
+@pytest.mark.slow
 def test_the_example_of_compare_finds_its_cracks_and_its_trapped_water(tmp_path, no_figures):
     acoustolab("demo", "--kind", "compare", "-o", tmp_path, "--no-track")
     cracks = row(pd.read_csv(tmp_path / "tables/crack_density.csv"), stage="p2")

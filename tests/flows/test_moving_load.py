@@ -29,6 +29,7 @@ def findings(archive):
     return " ".join(archive.table("findings")["text"])
 
 
+@pytest.mark.slow
 def test_each_trace_of_a_ramp_has_the_load_of_its_own_moment_and_the_ramp_never_waits(tmp_path):
     with VirtualRig(ramped(stack={"count": 64}), drivers=RAM) as virtual:
         borne, signal = [], virtual.scope.source
@@ -98,6 +99,7 @@ def test_a_resumed_ramp_goes_on_numbering_its_rounds_and_tells_of_the_unloading(
     assert "stopped and resumed before top-ramp-003" in findings(archive)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("during_ramp", [None, {"load": "1 MPa"}])
 def test_a_sudden_drop_is_failure_the_ram_lets_go_at_once_and_the_sample_is_not_loaded_again(tmp_path, during_ramp):
     with VirtualRig(ramped("12 MPa", during_ramp=during_ramp), drivers=RAM) as virtual:

@@ -30,11 +30,13 @@ def kinds(folder):
     return Archive(folder).log("events")["kind"].tolist()
 
 
+@pytest.mark.slow_after_first
 @pytest.mark.parametrize("seed", range(30))
 def test_any_rig_plan_and_faults_end_complete_safe_or_loudly_unsafe(seed, tmp_path):
     assert run_case(seed, tmp_path).broken == []
 
 
+@pytest.mark.slow_after_first
 @pytest.mark.parametrize(("pore", "confining"), list(product(("operator", "isco", "scpi-load"), repeat=2)))
 def test_any_mix_of_hand_and_driven_pumps_keeps_the_jacket_on(tmp_path, monkeypatch, pore, confining):
     with VirtualRig(plug(stages=WET), drivers={"pore": pore, "confining": confining}) as virtual:
@@ -87,6 +89,7 @@ def test_a_dry_run_refuses_a_safe_state_that_would_burst_the_jacket(tmp_path, sa
         assert ("safe_state would release confining" in printed) == bool(status)
 
 
+@pytest.mark.slow
 def test_loads_are_released_in_order_and_not_past_one_that_is_lost(tmp_path):
     marks = []
     with VirtualRig(plug()) as virtual:
@@ -123,6 +126,7 @@ def test_pore_pressure_waits_for_a_confining_pump_that_does_not_follow(tmp_path)
         assert "pore" not in virtual.rock.loads
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stop", ["press_stop", "trip"])
 def test_a_stopped_pump_is_restarted_neither_by_the_run_nor_by_resuming_it(tmp_path, stop):
     with VirtualRig(plug()) as virtual:
@@ -152,6 +156,7 @@ def test_the_way_down_goes_on_once_a_person_has_pressed_run(tmp_path):
         assert_safe_and_within_limits(virtual)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("part", ["confining", "differential"])
 def test_a_reading_that_cannot_be_moves_nothing_and_is_not_called_safe(tmp_path, part):
     with VirtualRig(plug()) as virtual:
@@ -167,6 +172,7 @@ def test_a_reading_that_cannot_be_moves_nothing_and_is_not_called_safe(tmp_path,
         assert virtual.rock.loads[part] == pytest.approx(4e6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("part", "kind", "after"),
     [
@@ -191,6 +197,7 @@ def test_one_lost_reply_does_not_end_the_run(tmp_path, part, kind, after):
     assert archive.table("velocities")["velocity_km_s"].notna().sum() == len(archive.traces) == 9
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("part", ["confining", "digitizer"])
 def test_the_load_is_held_through_an_outage_of_two_minutes(tmp_path, part):
     with VirtualRig(plug()) as virtual:
@@ -200,6 +207,7 @@ def test_the_load_is_held_through_an_outage_of_two_minutes(tmp_path, part):
     assert {"outage", "recovered"} <= set(kinds(tmp_path))
 
 
+@pytest.mark.slow
 def test_a_long_outage_is_told_and_the_press_is_released_when_the_link_returns(tmp_path):
     with webhook() as (url, heard), VirtualRig(plug()) as virtual:
         recipient = Recipient(webhook=url)
@@ -211,6 +219,7 @@ def test_a_long_outage_is_told_and_the_press_is_released_when_the_link_returns(t
     assert "THE RIG IS NOT SAFE" in heard[2]
 
 
+@pytest.mark.slow
 def test_the_loads_are_watched_and_released_while_a_shot_hangs(tmp_path, monkeypatch):
     shoot = Shooter.shoot
 

@@ -27,6 +27,7 @@ def names(tree):
     return [[analysis.name for analysis in Archive(path).analyses] for path in sorted(tree.glob("lab/?/run.h5"))]
 
 
+@pytest.mark.slow
 def test_a_bad_archive_does_not_stop_the_rest_and_what_moved_is_shown(tree):
     (tree / "lab/0-bad").mkdir()
     (tree / "lab/0-bad/run.h5").write_text("not HDF5")
@@ -48,6 +49,7 @@ def test_only_what_changed_is_recomputed_and_a_name_is_not_reused(tree):
     )
 
 
+@pytest.mark.slow
 def test_it_resumes_after_a_kill(tree):
     with subprocess.Popen([*COMMAND, *command(tree, "plain", "--no-track")]) as first:
         wait_for((tree / "lab/1/analyses").exists)
@@ -57,6 +59,7 @@ def test_it_resumes_after_a_kill(tree):
     assert names(tree) == [["run", "plain"]] * 6
 
 
+@pytest.mark.slow
 def test_two_processes_on_the_same_archives_both_succeed(tree):
     jobs = [
         subprocess.Popen([*COMMAND, *command(tree, name, "--no-track")], stdout=subprocess.DEVNULL) for name in "ab"
@@ -75,6 +78,7 @@ sys.addaudithook(refuse)
 """
 
 
+@pytest.mark.slow
 def test_a_real_dask_scheduler_finishes_after_losing_one_of_two_workers_on_other_computers(tree):
     from distributed import Client
 

@@ -31,6 +31,7 @@ def checks(folder):
     return [problem.check for problem in inspect_archive(folder / "run.h5", Limits()).problems]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("line", "where", "cycles", "last_branch"),
     [
@@ -50,6 +51,7 @@ def test_an_unload_and_reload_shows_in_the_findings_the_cycles_and_qc(tmp_path, 
     assert "reloaded" in checks(tmp_path)
 
 
+@pytest.mark.slow
 def test_a_resumption_at_the_same_load_is_no_cycle(tmp_path):
     with VirtualRig(plug(stages=LOOP)) as virtual:
         with pytest.raises(Stopped, match="NOT SAFE"):
@@ -60,6 +62,7 @@ def test_a_resumption_at_the_same_load_is_no_cycle(tmp_path):
     assert "reloaded" not in checks(tmp_path)
 
 
+@pytest.mark.slow
 def test_a_changed_rig_file_moves_nothing_until_it_is_accepted_and_is_then_reported(tmp_path):
     with VirtualRig(plug(), drivers={"differential": "isco", "pore": "isco", "confining": "isco"}) as virtual:
         stop_at(virtual, tmp_path, "Saved s1 P3")
@@ -83,6 +86,7 @@ def test_a_changed_rig_file_moves_nothing_until_it_is_accepted_and_is_then_repor
     assert findings["text"].str.contains("rig file changed at s2: loads.pore.limit was").sum() == 1
 
 
+@pytest.mark.slow
 def test_a_folder_that_is_renamed_keeps_its_traces_and_leaves_no_empty_run_behind(tmp_path):
     (folder := tmp_path / "out").mkdir()
     with VirtualRig(plug()) as virtual:
@@ -106,6 +110,7 @@ def test_a_run_whose_journal_is_deleted_stops_and_claims_nothing_saved(tmp_path)
     assert ("Saved s1 S31" in said, "is kept" in str(stop.value)) == (False, False)
 
 
+@pytest.mark.slow
 def test_qc_gives_the_hazards_that_stood_when_a_run_was_killed(tmp_path):
     stages = [{"name": "hot", "confining": "5 MPa", "temperature": "30 degC"}, {"name": "next", "confining": "9 MPa"}]
     with VirtualRig(plug(stages=stages, protocol={"hold": {"at_most": "1 min"}})) as virtual:
@@ -115,6 +120,7 @@ def test_qc_gives_the_hazards_that_stood_when_a_run_was_killed(tmp_path):
     assert re.search(r"The heater may still be on\..* The confining is at (5|4\.99|5\.00)", problem.text)
 
 
+@pytest.mark.slow
 def test_a_flipped_bit_moves_nothing_until_it_is_accepted_and_no_stage_is_repeated(tmp_path):
     with VirtualRig(plug()) as virtual:
         stop_at(virtual, tmp_path, "Saved s2 P3")
@@ -131,6 +137,7 @@ def test_a_flipped_bit_moves_nothing_until_it_is_accepted_and_no_stage_is_repeat
     assert "damaged journal" in checks(tmp_path)
 
 
+@pytest.mark.slow
 def test_a_rig_left_unsafe_heads_the_qc_report_and_is_notified_once(tmp_path, plug_run):
     (plug_run / "run.h5").write_bytes(b"a lesser problem")
     (folder := tmp_path / "live").mkdir()
@@ -176,6 +183,7 @@ def test_a_lab_cannot_accept_every_unsafe_rig():
         Lab(accepted={"*": ["unsafe rig"]})
 
 
+@pytest.mark.slow
 def test_a_gauge_that_froze_is_not_believed_by_a_resumption(tmp_path):
     """Its reading would be sent as the first setpoint, to a sample that bears nothing."""
     with VirtualRig(plug()) as virtual:

@@ -24,6 +24,7 @@ def reused(folder):
     return Archive(folder).table("_steps")["reused_from"].tolist()
 
 
+@pytest.mark.slow
 def test_a_change_to_the_picker_gives_new_picks_in_an_old_archive(finished_plug, plug_run, tmp_path):
     for package in PACKAGES:
         shutil.copytree(ROOT / package, tmp_path / "code/acoustolab" / package)
@@ -39,6 +40,7 @@ def test_a_change_to_the_picker_gives_new_picks_in_an_old_archive(finished_plug,
     assert reprocess_archive(archive.path, "run-2", None, False).status == "already done, by other code"
 
 
+@pytest.mark.slow
 def test_force_reuses_nothing_and_replaces_nothing(finished_plug, plug_run, no_figures):
     experiment, archive = finished_plug.parent / "input/experiment.yaml", plug_run / "run.h5"
     assert len(main_job(experiment, plug_run, ParallelRunner()).analyses) == 1

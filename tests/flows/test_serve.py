@@ -49,6 +49,7 @@ def receiver(handler):
         server.shutdown()
 
 
+@pytest.mark.slow
 def test_the_schedule_fires_and_a_problem_is_told_once(tmp_path):
     Rig(np.random.default_rng(0)).write(tmp_path / "runs/sick", "dead channel")
     write_plug(tmp_path / "inbox/new")
@@ -91,6 +92,7 @@ def test_the_schedule_fires_and_a_problem_is_told_once(tmp_path):
         assert database.execute("select active from deployment_schedule").fetchall() == [(1,), (1,)]
 
 
+@pytest.mark.slow
 def test_mail_is_sent_once_and_a_message_that_failed_is_sent_again(tmp_path, monkeypatch):
     from acoustolab.flows.notifying import notify
 
@@ -112,6 +114,7 @@ def test_mail_is_sent_once_and_a_message_that_failed_is_sent_again(tmp_path, mon
     )
 
 
+@pytest.mark.slow
 def test_the_watcher_waits_for_quiet_reports_a_bad_file_and_runs_it_once_mended(tmp_path):
     experiment, places = write_plug(tmp_path / "inbox/a"), (tmp_path / "inbox", tmp_path / "runs")
     assert ingest_watched(*places, 3600, Runner()) == []
@@ -145,6 +148,7 @@ def test_an_ingest_waits_for_no_other_and_after_a_crash_takes_that_experiment_la
     assert [folder.name for folder in ingest_watched(*places, 0, Runner())] == ["b", "a"]
 
 
+@pytest.mark.slow_after_first
 @pytest.mark.parametrize(
     ("text", "message"),
     [("timezone: Europe/Olso", "Europe/Oslo"), ("timezone: UTC\nschedule: mondays", "no cron line"), ("", "needs")],

@@ -49,6 +49,7 @@ def has_ended(process):
     return True
 
 
+@pytest.mark.slow_after_first
 @pytest.mark.parametrize(("name", "options"), [("SIGINT", []), ("SIGQUIT", ["--no-track"]), ("SIGHUP", ["--no-track"])])
 def test_a_signal_leaves_the_rig_safe_and_an_account(tmp_path, name, options):
     with acquiring(tmp_path, *options) as run:
@@ -59,6 +60,7 @@ def test_a_signal_leaves_the_rig_safe_and_an_account(tmp_path, name, options):
     assert "add --resume" in acoustolab(*run.args[3:9], "--no-track", status=2)
 
 
+@pytest.mark.slow
 def test_ctrl_z_does_not_suspend_a_run_under_load(tmp_path):
     with acquiring(tmp_path, "--no-track") as run:
         run.send_signal(signal.SIGTSTP)
@@ -67,6 +69,7 @@ def test_ctrl_z_does_not_suspend_a_run_under_load(tmp_path):
         assert_ends_safe(run, tmp_path, "SIGTERM")
 
 
+@pytest.mark.slow
 def test_a_stop_does_not_wait_for_a_prefect_server_that_is_gone(tmp_path):
     with acquiring(tmp_path) as run:
         (server,) = psutil.Process(run.pid).children()
@@ -75,6 +78,7 @@ def test_a_stop_does_not_wait_for_a_prefect_server_that_is_gone(tmp_path):
         assert_ends_safe(run, tmp_path, "SIGTERM")
 
 
+@pytest.mark.slow
 def test_a_killed_command_leaves_no_server_and_qc_says_that_the_load_may_be_on(tmp_path):
     with acquiring(tmp_path) as run:
         (server,) = psutil.Process(run.pid).children()
@@ -82,6 +86,7 @@ def test_a_killed_command_leaves_no_server_and_qc_says_that_the_load_may_be_on(t
     assert "silent acquisition" in acoustolab("qc", tmp_path, "-o", tmp_path / "qc", status=3)
 
 
+@pytest.mark.slow
 def test_cancelling_the_flow_run_leaves_the_rig_safe(tmp_path):
     (tmp_path / "e.yaml").write_text(EXPERIMENT)
     script = """

@@ -78,6 +78,7 @@ def wired(request, monkeypatch):
             yield virtual, Bench(virtual.rig, virtual.clock, digitizer, pulser, None, {}, {})
 
 
+@pytest.mark.slow_after_first
 @pytest.mark.parametrize("wired", [*SCOPES, "picoscope"], indirect=True)
 def test_every_digitizer_conforms_and_returns_the_true_volts_at_the_true_times(wired, monkeypatch):
     virtual, bench = wired
@@ -106,6 +107,7 @@ def test_the_conformance_suite_catches_a_driver_that_repeats_its_last_shot(wired
     }
 
 
+@pytest.mark.slow_after_first
 @pytest.mark.parametrize("wired", TRANSFERS, indirect=True)
 @pytest.mark.parametrize("kind", ["timeout", "short block", "dropped connection", "missed trigger"])
 def test_a_fault_is_an_error_and_never_an_old_trace_and_the_next_shot_is_right(wired, kind):
@@ -121,6 +123,7 @@ def test_a_fault_is_an_error_and_never_an_old_trace_and_the_next_shot_is_right(w
     assert trace.values == pytest.approx(virtual.rock.volts("S13", trace.times), abs=0.02)
 
 
+@pytest.mark.slow_after_first
 @pytest.mark.parametrize("wired", TRANSFERS, indirect=True)
 def test_a_malformed_command_is_named_from_the_error_queue(wired):
     with pytest.raises(InstrumentError, match='rejected "NOSUCH'):

@@ -100,6 +100,7 @@ def on_usb(name, address=ADDRESS):
             yield emulator, driver
 
 
+@pytest.mark.slow_after_first
 @pytest.mark.parametrize("name", SCOPES)
 def test_each_family_gives_its_whole_record_over_usb(name, monkeypatch):
     # More than the 20 kB that PyVISA asks for at a time.

@@ -10,6 +10,7 @@ def stretches(traces, times, period):
     return coda_stretches(traces, times, np.zeros(len(traces)), np.full(len(traces), 10 * period), period)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["swell", "swell and jitter"])
 def test_the_errors_cover_the_truth_and_the_miss_is_no_worse_than_that_of_a_well_tuned_plain_stretch(kind):
     found = summary(pd.concat([trial(kind, seed) for seed in range(500, 505)]))

@@ -156,6 +156,7 @@ def test_a_drive_pulse_begins_where_it_does(drive):
     assert np.isnan(drive_onset(noise()[0], TIMES))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", ["constant Q", "resonant"])
 def test_seeded_series_hide_few_bad_picks_and_their_errors_cover(family):
     picks = pd.concat(trial(family, seed) for seed in range(50))

@@ -28,6 +28,7 @@ def test_gain_polarity_and_offset_change_nothing(family, seed):
     assert changed.flags == plain.flags
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("family", "seed"), CASES)
 def test_the_records_length_and_rate_move_no_pick(family, seed):
     series = known_series(family, seed, snr_db=36)
@@ -47,6 +48,7 @@ def test_the_pickers_own_pick_changes_no_other_time(family, seed):
         assert picked(series, onset=(row, plain.time[row])).time == pytest.approx(plain.time, rel=1e-12, nan_ok=True)
 
 
+@pytest.mark.slow_after_first
 @pytest.mark.parametrize(("family", "seed"), CASES)
 def test_a_persons_right_pick_makes_no_right_pick_wrong(family, seed):
     series = known_series(family, seed, snr_db=7)

@@ -40,6 +40,7 @@ def assert_velocities_and_edits(table):
     ]
 
 
+@pytest.mark.slow_after_first
 @pytest.mark.parametrize(
     ("command", "table"),
     [(RUN, "run/tables/velocities.csv"), ((*REPROCESS, "next"), "run/analyses/next/tables/velocities.csv")],
@@ -51,6 +52,7 @@ def test_a_new_analysis_keeps_the_old_ones_and_the_edits(lab, command, table):
     assert all(Archive("run").table("picks", name).equals(picks) for name, picks in before.items())
 
 
+@pytest.mark.slow
 def test_a_review_brings_the_report_up_to_date(lab):
     session = Session(Archive("run"))
     session.end()
@@ -58,6 +60,7 @@ def test_a_review_brings_the_report_up_to_date(lab):
     assert_velocities_and_edits("run/tables/velocities.csv")
 
 
+@pytest.mark.slow
 def test_a_trial_is_written_again_into_its_own_folder(lab):
     session = Session(Archive("run"))
     session.undo("")
@@ -66,6 +69,7 @@ def test_a_trial_is_written_again_into_its_own_folder(lab):
     assert (lab / "run/analyses/trial/report.html").exists()
 
 
+@pytest.mark.slow_after_first
 @pytest.mark.parametrize(
     ("command", "written"),
     [
@@ -94,6 +98,7 @@ def test_info_and_qc_read_a_run_and_a_stopped_acquisition(lab):
     assert [each["check"] for each in problems if each["experiment"] == "acquired"] == ["stopped acquisition"]
 
 
+@pytest.mark.slow
 def test_an_acquisition_that_was_stopped_twice_is_finished_and_both_unloadings_are_reported(lab):
     experiment = load_experiment("acquire.yaml").model_copy(update={"simulated": True})
     with VirtualRig(experiment, memory=lab / "stopped/.virtual-rock.json") as virtual:
@@ -123,6 +128,7 @@ def test_a_refused_reprocessing_changes_nothing(lab):
     assert contents(lab) == before
 
 
+@pytest.mark.slow
 def test_a_review_that_could_not_write_its_report_does_not_begin(lab):
     (lab / "run/tables/picks.csv").write_text("mine")
     before = contents(lab)
@@ -131,6 +137,7 @@ def test_a_review_that_could_not_write_its_report_does_not_begin(lab):
     assert contents(lab) == before
 
 
+@pytest.mark.slow
 def test_a_report_that_is_refused_at_the_end_of_a_review_keeps_the_edits(lab):
     session = Session(Archive("run"))
     edit(session, "reject", "p20", "S31")

@@ -21,6 +21,7 @@ from acoustolab.store.journal.records import journal_traces, read_journal
 DATA = Path(__file__).parents[1] / "data"
 
 
+@pytest.mark.slow
 def test_an_analysis_of_the_first_release_opens_as_types_and_gives_its_own_tables_again(tmp_path):
     results, stored = open_results(DATA / "format-1.h5"), Archive(DATA / "format-1.h5").tables()
     assert results.velocities.where(stage="p20", mode="P3")[0].velocity == pytest.approx(

@@ -106,6 +106,7 @@ def test_the_page_follows_a_virtual_run_and_its_button_takes_the_rig_to_its_safe
     assert all(request.startswith(url) for request in page.requests_made)
 
 
+@pytest.mark.slow
 def test_the_page_says_when_it_has_lost_the_run_and_when_it_has_it_again(page):
     states = [AT_5_MPA]
     with serving(board := running(state=lambda: states[-1])) as url:
@@ -124,6 +125,7 @@ def test_the_page_says_when_it_has_lost_the_run_and_when_it_has_it_again(page):
     assert page.title().startswith("LOST")
 
 
+@pytest.mark.slow
 def test_a_stop_that_does_not_arrive_or_needs_a_person_and_an_unsafe_end_are_alarms(page):
     with serving(board := running(confining="operator")) as url:
         page.goto(url)
@@ -138,6 +140,7 @@ def test_a_stop_that_does_not_arrive_or_needs_a_person_and_an_unsafe_end_are_ala
         expect(page.locator("body")).to_have_class("alarm")
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("no_figures")
 def test_a_tab_that_is_left_open_follows_a_resumption_and_shows_the_next_run_none_of_its_results(tmp_path, page):
     status, port = page.locator("#status"), free_port()
@@ -165,6 +168,7 @@ def test_a_tab_that_is_left_open_follows_a_resumption_and_shows_the_next_run_non
     assert [error for error in page.errors if "ERR_CONNECTION_REFUSED" not in error] == []
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("no_figures")
 @pytest.mark.parametrize(
     ("part", "words"),
@@ -184,6 +188,7 @@ def test_a_lost_pump_or_scope_is_an_alarm_until_it_answers_again(tmp_path, page,
             expect(status).to_have_text(re.compile(r"^Running, at .*pore"), **PATIENT)
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("no_figures")
 def test_the_page_shows_the_temperature_and_why_a_heated_run_ended(tmp_path, page):
     stages = [{"name": f"t{degrees}", "confining": "2 MPa", "temperature": f"{degrees} degC"} for degrees in (40, 90)]
@@ -212,6 +217,7 @@ def test_no_other_site_can_stop_a_run(headers):
     assert stops
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("no_figures")
 def test_browsers_that_stall_or_go_away_change_nothing(tmp_path):
     def run(folder, **options):

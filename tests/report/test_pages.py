@@ -86,6 +86,7 @@ def test_paper_has_every_row_and_column_and_a_phone_needs_no_sideways_scrolling(
     assert not overflows(page)
 
 
+@pytest.mark.slow
 def test_no_printed_page_ends_on_a_title(finished_plug, page):
     page.goto((finished_plug / "report.html").as_uri())
     titles = {"".join(title.split()) for title in page.locator("h2, summary").all_text_contents()}
@@ -96,6 +97,7 @@ def test_no_printed_page_ends_on_a_title(finished_plug, page):
         assert titles & {lines[-1] for lines in printed if lines} == set()
 
 
+@pytest.mark.slow
 def test_qc_names_the_rig_opens_long_lists_links_its_points_and_puts_a_retired_baseline_last(
     tmp_path, page, only_velocities
 ):

@@ -46,6 +46,7 @@ def test_picks_are_dragged_nudged_judged_and_undone_in_a_browser(plug, page):
         assert all(url.startswith((server.url, "data:")) for url in page.requests_made)
 
 
+@pytest.mark.slow
 def test_an_nmo_pick_is_edited_on_its_semblance_panel(tmp_path, page):
     experiment = write_demo(tmp_path)
     listed = (tmp_path / "traces.csv").read_text().splitlines()
@@ -68,6 +69,7 @@ def test_an_nmo_pick_is_edited_on_its_semblance_panel(tmp_path, page):
     assert not page.errors
 
 
+@pytest.mark.slow
 def test_names_stay_text_on_both_pages(tmp_path, page):
     name = "<script>document.title='run'</script>"
     plug = write_plug(tmp_path / "in", name=f'"{name}"')

@@ -14,6 +14,7 @@ def edits(archive):
     return list(zip(log.get("action", []), log.get("stage", []), strict=True))
 
 
+@pytest.mark.slow
 def test_a_double_click_on_accept_is_one_edit(plug_run, page):
     with serving(archive := Archive(plug_run)) as server:
         show(page, server.url, "P3", "p10")
@@ -22,6 +23,7 @@ def test_a_double_click_on_accept_is_one_edit(plug_run, page):
     assert edits(archive) == [("accept", "p10")]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("button", "key"), [("right", "Shift"), ("left", "Escape")])
 def test_a_drag_with_the_right_button_or_ended_by_escape_moves_nothing(plug_run, page, button, key):
     with serving(archive := Archive(plug_run)) as server:
@@ -37,6 +39,7 @@ def test_a_drag_with_the_right_button_or_ended_by_escape_moves_nothing(plug_run,
     assert (edits(archive), marks[1]) == ([], time)
 
 
+@pytest.mark.slow
 def test_what_is_done_while_the_page_is_busy_is_carried_out_in_turn(plug_run, page):
     with serving(archive := Archive(plug_run)) as server:
         with server.turn:
@@ -54,6 +57,7 @@ def test_what_is_done_while_the_page_is_busy_is_carried_out_in_turn(plug_run, pa
     assert edits(archive) == [("reject", "p10"), ("anchor", "p15"), ("anchor", "p15")]
 
 
+@pytest.mark.slow
 def test_the_menu_names_the_mode_that_is_drawn_and_an_old_refusal_goes_with_its_pick(plug_run, page):
     with serving(Archive(plug_run)) as server:
         show(page, server.url, "P3", "p10")
@@ -65,6 +69,7 @@ def test_the_menu_names_the_mode_that_is_drawn_and_an_old_refusal_goes_with_its_
     assert page.input_value("#mode") == "P3"
 
 
+@pytest.mark.slow
 def test_accepting_only_this_trace_settles_no_other(real_data, page, tmp_path):
     with serving(ingest(real_data / "saturated-plug/experiment.yaml", tmp_path / "run.h5")) as server:
         page.goto(server.url)
@@ -79,6 +84,7 @@ def test_accepting_only_this_trace_settles_no_other(real_data, page, tmp_path):
         assert page.evaluate(count) < waiting - 2
 
 
+@pytest.mark.slow
 def test_the_page_draws_the_probability_and_says_what_an_edit_would_do_before_it_is_saved(plug_run, page):
     with serving(archive := Archive(plug_run)) as server:
         show(page, server.url, "P3", "p10")

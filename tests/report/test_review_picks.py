@@ -11,6 +11,7 @@ from acoustolab.store import Archive
 pytestmark = pytest.mark.usefixtures("only_velocities")
 
 
+@pytest.mark.slow
 def test_a_nudge_leaves_impossibly_early_picks_without_a_velocity(plug, page):
     replace_in(plug, "length: 50 mm", "length: 500 mm")
     with serving(ingest(plug, plug.with_name("run.h5"))) as server:
@@ -21,6 +22,7 @@ def test_a_nudge_leaves_impossibly_early_picks_without_a_velocity(plug, page):
     assert not page.errors
 
 
+@pytest.mark.slow
 def test_an_s_pick_put_before_p_shows_no_velocity(plug_run, page):
     with serving(Archive(plug_run)) as server:
         show(page, server.url, "S31", "p10")
@@ -34,6 +36,7 @@ def test_an_s_pick_put_before_p_shows_no_velocity(plug_run, page):
     assert not page.errors
 
 
+@pytest.mark.slow
 def test_an_accepted_pick_follows_a_corrected_time_axis_and_a_renamed_stage(plug, page):
     with serving(ingest(plug, plug.with_name("run.h5"))) as server:
         show(page, server.url, "P3", "p10")

@@ -31,6 +31,7 @@ def actions(archive):
     return archive.log("edits").get("action", pd.Series()).tolist()
 
 
+@pytest.mark.slow
 def test_a_tab_undoes_only_its_own_edit_and_cannot_overwrite_what_it_has_not_seen(plug_run, page, other_tab):
     with serving(archive := Archive(plug_run)) as server:
         show(other_tab, server.url, "P3", "p5")
@@ -51,6 +52,7 @@ def test_a_tab_undoes_only_its_own_edit_and_cannot_overwrite_what_it_has_not_see
         assert actions(archive) == ["move", "reject", "accept"]
 
 
+@pytest.mark.slow
 def test_a_review_that_is_open_during_a_run_keeps_that_runs_length(plug, page, tmp_path):
     acoustolab("run", plug, "-o", tmp_path, "--no-track")
     with serving(Archive(tmp_path)) as server:
@@ -67,6 +69,7 @@ def test_a_review_that_is_open_during_a_run_keeps_that_runs_length(plug, page, t
     assert row(velocities, stage="p5", mode="P3").flags == "rejected in review"
 
 
+@pytest.mark.slow
 def test_a_trial_recipe_is_reviewed_only_by_name_and_never_replaces_the_report(plug_run, page, tmp_path):
     (tmp_path / "recipe.yaml").write_text("picking: {method: dtw}")
     acoustolab("reprocess", plug_run, "--recipe", tmp_path / "recipe.yaml", "--name", "trial", "--no-track")
@@ -116,6 +119,7 @@ def test_after_an_interrupted_ending_the_report_is_known_to_be_out_of_date_and_i
     assert not page.errors
 
 
+@pytest.mark.slow
 def test_a_click_that_slips_moves_nothing_and_a_drag_goes_only_as_far_as_the_pointer(plug_run, page):
     page.set_viewport_size({"width": 960, "height": 700})
     with serving(archive := Archive(plug_run)) as server:
@@ -149,6 +153,7 @@ def test_the_next_doubtful_pick_may_be_in_another_mode_and_a_rejected_one_is_don
         assert "P3 (0 doubtful)" in page.locator("#mode").inner_text()
 
 
+@pytest.mark.slow
 def test_one_key_offers_each_rival_onset_of_the_saturated_plug(real_data, page, tmp_path):
     archive = ingest(real_data / "saturated-plug/experiment.yaml", tmp_path / "run.h5")
     anchor = row(analyse(archive)["_picks"], mode="S32", method="onset")
@@ -160,6 +165,7 @@ def test_one_key_offers_each_rival_onset_of_the_saturated_plug(real_data, page, 
         assert "S32 (0 doubtful)" in page.locator("#mode").inner_text()
 
 
+@pytest.mark.slow
 def test_the_ending_speaks_and_brings_the_tables_up_to_date(plug_run):
     with subprocess.Popen([*COMMAND, "review", plug_run, "--no-browser"], stdout=subprocess.PIPE, text=True) as review:
         port = int(review.stdout.readline().split(":")[2].split("/")[0])

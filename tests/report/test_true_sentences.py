@@ -9,6 +9,7 @@ from acoustolab.instruments.simulated.pulses import SimulatedArrival, synthesize
 from acoustolab.report.pages.methods import methods_paragraph
 
 
+@pytest.mark.slow
 def test_the_methods_name_the_modes_whose_delay_was_left_in(tmp_path):
     acoustolab("run", write_plug(tmp_path / "in", "delays: {P: 2 us}\n"), "-o", tmp_path / "out", "--no-track")
     text = methods_paragraph(open_results(tmp_path / "out"), "")
