@@ -8,7 +8,7 @@ markdown_extensions: [tables, fenced_code]
 validation: {omitted_files: warn, unrecognized_links: warn, anchors: warn}
 nav:
   - Tutorial: index.md
-  - How to:
+  - How-to guides:
       - My own files: own-files.md
       - From a raw folder: init.md
       - A core plug: core-plug.md
@@ -27,15 +27,18 @@ nav:
       - Scheduled QC: qc.md
       - In a notebook: notebook.md
       - The physics library: physics.md
+      - Upgrading: upgrading.md
   - Reference:
       - Configuration: configuration.md
       - Commands: commands.md
-      - Instrument models: models.md
+      - Supported instruments: supported-instruments.md
       - Results and archive: archive.md
       - Tables: tables.md
       - The picker's settings: picker.md
       - API: api.md
-  - Methods: methods.md
-  - The onset model: onset-model.md
-  - Benchmarks: benchmarks.md
-  - Architecture: architecture.md
+  - Explanation:
+      - Concepts: concepts.md
+      - Methods: methods.md
+      - The onset model: onset-model.md
+      - Benchmarks: benchmarks.md
+      - Architecture: architecture.md

@@ -171,9 +171,9 @@ def _settings_table(settings: object) -> str:
     return "\n".join(lines)
 
 
-def models() -> str:
+def supported_instruments() -> str:
     lines = [
-        "# Instrument models\n",
+        "# Supported instruments\n",
         "These should work, going by the sources. **None has been tried:** each dialect has met only an emulator that "
         "was written from the same source. [A real rig](rig.md#models-and-links) says what to do with another model.\n",
         "| Driver | Dialect | Models | Source of the commands |\n|---|---|---|---|",
@@ -213,7 +213,8 @@ def api() -> str:
 
 def generated() -> dict[Path, str]:
     note = "<!-- Made by docs/generate.py. Change the code, then run that. -->\n"
-    files = {f"{page.__name__}.md": note + page() for page in (configuration, commands, tables, picker, models, api)}
+    pages = (configuration, commands, tables, picker, supported_instruments, api)
+    files = {f"{page.__name__.replace('_', '-')}.md": note + page() for page in pages}
     for name, model in FILES.items():
         files[f"schemas/{name}.schema.json"] = json.dumps(model.model_json_schema(), indent=1, sort_keys=True)
     return {Path(__file__).parent / name: text + "\n" for name, text in files.items()}

@@ -56,7 +56,7 @@ def test_the_generated_pages_are_up_to_date():
 
 
 def test_every_link_leads_to_a_file_of_the_repository():
-    for page in (ROOT / "README.md", *(ROOT / "docs").glob("*.md")):
+    for page in (ROOT / "README.md", ROOT / "CONTRIBUTING.md", *(ROOT / "docs").glob("*.md")):
         for target in re.findall(r"\]\((?!http)([\w./-]+)[#)]", page.read_text(encoding="utf-8")):
             assert (page.parent / target).is_file(), (page.name, target)
 

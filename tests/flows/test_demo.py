@@ -31,11 +31,19 @@ from acoustolab.store import Archive
 pytestmark = pytest.mark.slow
 
 
+def assert_shown(shown, printed):
+    """The manual has the same words, and the same numbers but for what differs between computers."""
+    number = r"-?\d[\d,]*\.?\d*"
+    assert re.sub(number, "", shown).split() == re.sub(number, "", printed).split()
+    values = [[float(each.replace(",", "")) for each in re.findall(number, text)] for text in (shown, printed)]
+    assert values[0] == pytest.approx(values[1], rel=0.1, abs=0.01)
+
+
 @pytest.fixture(scope="module")
 def demo(tmp_path_factory):
     folder = tmp_path_factory.mktemp("demo")
     printed = acoustolab("demo", "-o", folder)
-    assert len(printed.splitlines()) < 12
+    assert_shown(blocks("docs/index.md", "text")[0][1], printed.replace(str(folder), "demo"))
     return folder
 
 
@@ -213,6 +221,10 @@ def test_the_tutorial_and_the_readme_run_as_written(demo, tmp_path, monkeypatch)
     for kind, text in blocks("docs/index.md") + blocks("README.md"):
         if kind in ("yaml", "csv"):
             (tmp_path / {"yaml": "paper.yaml", "csv": "unknown.csv"}[kind]).write_text(text)
+            continue
+        if kind == "text":
+            if last := [*printed.values()][-1]:
+                assert_shown(text, last)
             continue
         for line in (line.partition(" #")[0].strip() for line in text.splitlines()):
             if line not in printed and not line.startswith(SET_UP):

@@ -35,6 +35,7 @@ def examples(tmp_path_factory):
     return folder
 
 
+@pytest.mark.slow
 def test_each_example_has_its_own_results_and_no_other_kinds(examples):
     for kind in KINDS:
         for other, (table, figure) in KINDS.items():
@@ -46,6 +47,7 @@ def test_each_example_has_its_own_results_and_no_other_kinds(examples):
     assert open_results(examples / "triaxial").static_moduli[1].young == pytest.approx(24e9, rel=0.01)
 
 
+@pytest.mark.slow
 def test_qc_passes_the_examples_and_names_a_plug_that_was_saved_twice(examples, tmp_path):
     acoustolab("qc", *(examples / kind for kind in KINDS), "-o", tmp_path / "qc")
     folder = shutil.copytree(examples / "batch/input", tmp_path / "input")
@@ -56,6 +58,7 @@ def test_qc_passes_the_examples_and_names_a_plug_that_was_saved_twice(examples, 
 
 
 @pytest.mark.parametrize(("kind", "label"), [("batch", "A-03"), ("echo", "pull-50")])
+@pytest.mark.slow
 def test_an_edit_moves_one_pick_and_reprocess_and_export_carry_it(examples, tmp_path, kind, label):
     folder = shutil.copytree(examples / kind, tmp_path / kind)
     session, before = Session(Archive(folder)), pd.read_csv(folder / "tables/picks.csv")
@@ -95,6 +98,7 @@ def raw(examples, kind, tmp_path):
 
 
 @pytest.mark.parametrize("has_table", [True, False])
+@pytest.mark.slow
 def test_init_drafts_a_batch(examples, tmp_path, has_table):
     folder = raw(examples, "batch", tmp_path)
     if not has_table:
@@ -106,6 +110,7 @@ def test_init_drafts_a_batch(examples, tmp_path, has_table):
     assert pd.read_csv(folder / "samples.csv")["sample"].tolist() == prepared["sample"].unique().tolist()
 
 
+@pytest.mark.slow
 def test_init_drafts_echoes_and_finds_the_gauges(examples, tmp_path):
     acoustolab("init", folder := raw(examples, "echo", tmp_path))
     assert set(pd.read_csv(folder / "traces.csv")["geometry"]) == {"echo"}
@@ -116,6 +121,7 @@ def test_init_drafts_echoes_and_finds_the_gauges(examples, tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_init_reads_times_and_temperatures_from_the_names_and_orders_by_time(examples, tmp_path):
     for name in ("2d_45C_P", "90min_20C_P", "12h_31p5C_P"):
         shutil.copy(examples / "series/input/waves/hour-0_P3.csv", tmp_path / f"mortar_{name}.csv")

@@ -66,6 +66,7 @@ def slowed(virtual):
     virtual.clock.speed = 5
 
 
+@pytest.mark.slow
 def test_the_page_follows_a_virtual_run_and_its_button_takes_the_rig_to_its_safe_state(tmp_path, page):
     stages = [{"name": f"s{n}", "differential": f"{n} MPa"} for n in range(4)]
     # The ramp to this one outlasts the slowest analysis of those.
