@@ -179,7 +179,7 @@ def _readings(trains: Table[EchoTrain], picks: list[Arrival]) -> Iterator[Findin
     """How the traces were read, where they could be read otherwise."""
     if flawed := [train for train in trains if Flag.FLAW in train.notes and not train.flags]:
         where = listing(f"{train.stage} ({train.mode}, {MM.of(train.flaw_depth):.3g} mm deep)" for train in flawed)
-        text = f"Something answers before the far face at {where}: a flaw, or a faster wave. It was passed over."
+        text = f"An echo comes before that of the far face at {where}: a flaw, or a faster wave. It was passed over."
         yield verdict(Topic.FLAW, text)
     if buffered := [train for train in trains if Flag.BUFFER in train.notes and not train.flags]:
         text = (

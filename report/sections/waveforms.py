@@ -125,8 +125,8 @@ def section(results: Results) -> Section:
     plates, modes = [], _modes(results)
     for direction in sorted(set(map(_direction, modes))):
         own = [mode for mode in modes if _direction(mode) == direction]
-        caption = f"Unfiltered traces along {direction}, each scaled to its arrival; what is louder is cut off."
+        caption = f"Unfiltered traces along {direction}, each scaled to its arrival; larger amplitudes are cut off."
         if len(results.stages) <= MOST_WIGGLES and any(pick.mode in own and not pick.flags for pick in results.picks):
-            caption += " A level bar is a pick's error."
+            caption += " A horizontal bar is a pick's error."
         plates.append(Plate(f"waveforms-{direction}", caption, partial(_figure, results, own)))
     return Section("Waveforms", plates, {})
