@@ -18,7 +18,7 @@ from .modes import REFLECTION, parse_mode
 from .protocol import Protocol
 from .recipe import Recipe
 from .sample import Sample, Stage
-from .schema import Area, Duration, FaultAt, Length, Pressure, Ratio, Schema, Time, load_yaml
+from .schema import Area, Compliance, Duration, FaultAt, Length, Pressure, Ratio, Schema, Time, Velocity, load_yaml
 from .units import unit_factor
 
 
@@ -51,6 +51,10 @@ class Standard(Schema):
     """The compression along the path during the shot."""
     channel: str | None = None
     """The trace's name or index in its file."""
+    velocity: Annotated[Velocity, Field(gt=0)] | None = None
+    """The standard's own velocity. With it, one length is enough to give the delay at each pressure."""
+
+    _later = ("velocity",)
 
 
 class ListedPick(Schema):
@@ -84,6 +88,17 @@ class Errors(Schema):
     _later = ("strain",)
 
 
+class FrameStandard(Schema):
+    """A run on a metal cylinder in the same frame and end caps, logged under the same headings."""
+
+    file: str
+    """Its log, relative to the experiment file."""
+    length: Annotated[Length, Field(gt=0)]
+    diameter: Annotated[Length, Field(gt=0)]
+    young: Annotated[Pressure, Field(gt=1e9)]
+    """The metal's Young's modulus."""
+
+
 class LoadLog(Schema):
     """A load frame's log, from which each stage's stress is read. Columns are named by their headings."""
 
@@ -113,8 +128,20 @@ class LoadLog(Schema):
     """The area on which a force acts; the sample's face by default."""
     day_first: bool | None = None
     """Whether 3/5/2025 is in May, for a log and a trace list whose own dates do not settle that."""
+    frame_compliance: Annotated[Compliance, Field(ge=0, lt=1e-7)] | None = None
+    """How much the frame and end caps shorten under the differential load, if the axial gauge spans them."""
+    frame_standard: FrameStandard | None = None
+    """A run from which that compliance is found, in its place."""
 
-    _later = ("temperature", "day_first")
+    _later = ("temperature", "day_first", "frame_compliance", "frame_standard")
+
+    @model_validator(mode="after")
+    def _one_correction(self) -> Self:
+        if self.frame_standard and self.frame_compliance is not None:
+            raise FaultAt(("frame_standard",), "give frame_compliance or frame_standard, not both.")
+        if (self.frame_standard or self.frame_compliance) and not (self.shortening and self.shortening[2]):
+            raise ValueError("the frame's compliance corrects the axial gauge. Name that under shortening.")
+        return self
 
     @model_validator(mode="after")
     def _one_load(self) -> Self:

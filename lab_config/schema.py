@@ -48,6 +48,7 @@ Voltage = Annotated[float, _Unit("voltage")]
 Angle = Annotated[float, _Unit("angle")]
 LoadingRate = Annotated[float, _Unit("loading rate")]
 HeatingRate = Annotated[float, _Unit("heating rate")]
+Compliance = Annotated[float, _Unit("compliance")]
 Ratio = Annotated[float, _Unit("ratio")]
 
 

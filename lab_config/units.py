@@ -25,6 +25,7 @@ KINDS = {
     "angle": ("rad", "deg"),
     "loading rate": ("Pa/s", "MPa/min"),
     "heating rate": ("K/s", "K/min"),
+    "compliance": ("m/N", "um/kN"),
     "ratio": ("", "%"),
 }
 

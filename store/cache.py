@@ -62,7 +62,9 @@ def file_checksums(paths: Iterable[Path]) -> dict[str, str]:
 def declared_files(experiment_file: Path) -> dict[str, str]:
     """The checksums of the experiment file and of the tables that it names. Take them before the run reads those."""
     own, experiment = file_checksums([experiment_file]), load_experiment(experiment_file)
-    names = [experiment.traces, experiment.picks, experiment.samples, experiment.load_log and experiment.load_log.file]
+    names = [experiment.traces, experiment.picks, experiment.samples]
+    if log := experiment.load_log:
+        names += [log.file, log.frame_standard and log.frame_standard.file]
     return own | file_checksums(experiment_file.parent / name.replace("\\", "/") for name in names if name)
 
 

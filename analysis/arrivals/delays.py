@@ -25,6 +25,8 @@ from .trace_sets import TraceSet, load_traces
 FASTEST = 12_000.0
 #: The key of one delay that was given for every mode, so that they share its error.
 ALL_MODES = "all"
+#: The relative error of a standard's stated velocity.
+STANDARD_VELOCITY = 0.003
 
 
 def pick_standards(dataset: Dataset, picking: Picking) -> Table[StandardPick]:
@@ -92,18 +94,20 @@ def _as_declared(shot: StandardPick) -> str:
 
 
 def timed_by_standards(experiment: Experiment) -> frozenset[str]:
-    """The modes whose standards would give a delay if all were reliable. One of a single length serves only for Q."""
+    """The modes whose standards would give a delay if all were reliable. One of a single length and no stated velocity
+    serves only for Q."""
     lengths: dict[tuple[str, float], set[float]] = {}
     for shot in experiment.standards:
         lengths.setdefault((shot.mode, shot.pressure), set()).add(shot.length)
-    return frozenset(mode for (mode, _), own in lengths.items() if len(own) > 1 or own == {0.0})
+    timed = {mode for (mode, _), own in lengths.items() if len(own) > 1 or own == {0.0}}
+    return frozenset(timed | {shot.mode for shot in experiment.standards if shot.velocity})
 
 
 def system_delays(experiment: Experiment, standards: Table[StandardPick]) -> Table[SystemDelay]:
     """Every known delay by mode and pressure: the declared ones, and those from reliable standards.
 
     At each pressure, a face-to-face shot is the delay, and shots of several lengths give it as the
-    intercept of time against length.
+    intercept of time against length. One length gives it if its velocity is stated.
     """
     rows = [
         SystemDelay(
@@ -120,8 +124,13 @@ def system_delays(experiment: Experiment, standards: Table[StandardPick]) -> Tab
     for shot in standards:
         if not shot.flags and shot.mode not in experiment.delays:
             groups.setdefault((shot.mode, shot.pressure), []).append(shot)
+    stated = {(each.mode, each.length): each.velocity for each in experiment.standards if each.velocity}
     for (mode, pressure), shots in groups.items():
         length, time, error = np.array([(shot.length, shot.time, shot.error) for shot in shots]).T
+        source = "standards" if length.any() else "face to face"
+        if not np.ptp(length) and (velocity := stated.get((mode, length[0]))):
+            crossing = length / velocity
+            length, time, error = 0 * length, time - crossing, np.hypot(error, STANDARD_VELOCITY * crossing)
         if np.ptp(length) or not length.any():
             estimator = Estimator.of(np.vander(length, 2 if np.ptp(length) else 1, increasing=True), error)
             rows.append(
@@ -130,7 +139,7 @@ def system_delays(experiment: Experiment, standards: Table[StandardPick]) -> Tab
                     pressure=pressure,
                     delay=float(estimator.matrix[0] @ time),
                     error=float(np.sqrt(estimator.covariance(error)[0, 0])),
-                    source="standards" if np.ptp(length) else "face to face",
+                    source=source,
                 )
             )
     rows.sort(key=lambda row: (row.mode, row.pressure, row.delay))

@@ -14,6 +14,7 @@ from ..results.topics import Topic
 from .crack_spectrum import crack_spectra
 from .cut_plugs import CutPlugs, thomsen
 from .differences import differences
+from .envelopes import envelopes
 from .runs import Run, open_runs
 from .saturation import SAME_DENSITY, Filling, dry_run, substitution
 
@@ -48,7 +49,7 @@ def compare_runs(
 ) -> Comparison:
     runs = open_runs(folders)
     cut = thomsen(runs, angles, sh)
-    outcomes = [Table(Compared, [run.summary for run in runs]), cut]
+    outcomes = [Table(Compared, [run.summary for run in runs]), envelopes(runs), cut]
     outcomes += [substitution(runs, filling)] if filling else []
     if not isinstance(cut, CutPlugs):
         outcomes += [differences(runs), crack_spectra([dry_run(runs, filling.dry)] if filling else runs)]

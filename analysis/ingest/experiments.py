@@ -18,6 +18,7 @@ from ...store.tables.load_log import Log, read_load_log
 from ...store.tables.sample_table import Plug, read_sample_table
 from ...store.tables.trace_list import BENCH, Shot, Trace, read_batch_list, read_trace_list
 from ..steps import Runner
+from .frame_compliance import without_the_frame
 from .listed_picks import has_only_picks, with_listed_picks
 from .log_stages import stages_from_log, with_logged_strain
 
@@ -104,7 +105,7 @@ def _with_log(
     if declared is None or (experiment.stages and not declared.shortening):
         return experiment, shots, None
     path = home / declared.file.replace("\\", "/")
-    log = read_load_log(path, declared, experiment.one_sample)
+    log = without_the_frame(read_load_log(path, declared, experiment.one_sample), declared, experiment.one_sample, home)
     if not log.mentions:
         shots = [shot if shot.clock else read_shots([shot], folder, file_timing(experiment))[0].shot for shot in shots]
     if experiment.stages:

@@ -89,6 +89,7 @@ class Results:
     strength = _Of(mechanics.Strength)
     static_moduli = _Of(mechanics.StaticModulus)
     stress_strain = _Of(mechanics.StressStrain)
+    stage_strains = _Of(mechanics.StageStrain)
     samples = _Of(batch.PlugSummary)
     trends = _Of(batch.Trend)
     outliers = _Of(batch.Outlier)

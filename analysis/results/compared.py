@@ -1,12 +1,13 @@
 """What `compare` adds to the tables of the runs."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from math import nan
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 from .arrivals import ModeName, Stage
 from .table import Col, Row
-from .units import G_CM3, GPA, KM_S, MPA, PERCENT
+from .units import DEG, G_CM3, GPA, KM_S, MPA, PERCENT, Unit
 
 RunName = Annotated[str, Col("The run")]
 Pressure = Annotated[float, Col("The mean effective stress", MPA)]
@@ -107,4 +108,18 @@ class Thomsen(Row):
     vs0: Annotated[float, Col("Likewise", KM_S)] = nan
 
 
-COMPARED_TYPES: list[type[Row]] = [Compared, Difference, Substitution, CrackDensity, AspectRatios, Thomsen]
+@dataclass(frozen=True, kw_only=True)
+class Envelope(Row):
+    """From `compare`: the failure envelopes of tests at several confining pressures."""
+
+    TABLE = "envelope"
+    UNITS: ClassVar[Mapping[str, Unit]] = {"cohesion": MPA, "friction": DEG, "ucs": MPA}
+    criterion: Annotated[str, Col("`mohr-coulomb` or `hoek-brown`")]
+    parameter: Annotated[str, Col("`cohesion_mpa` and `friction_deg`; or `ucs_mpa` and `mi`", unit_by="parameter")]
+    value: Annotated[float, Col("Its value", unit_by="parameter")]
+    error: Annotated[
+        float, Col("From the peaks' errors, or from their scatter if that is greater", unit_by="parameter")
+    ]
+
+
+COMPARED_TYPES: list[type[Row]] = [Envelope, Compared, Difference, Substitution, CrackDensity, AspectRatios, Thomsen]

@@ -22,6 +22,7 @@ class Topic(StrEnum):
     ECHOES = "echoes"
     EDITS = "edits"
     ELLIPTICITY = "ellipticity"
+    ENVELOPE = "envelope"
     ERRORS = "errors"
     FAILURE = "failure"
     FLAW = "flaw"

@@ -1,6 +1,6 @@
-"""Strength and static moduli from the stress-strain curve, beside the dynamic moduli."""
+"""Static moduli and the strength from the stress-strain curve, beside the dynamic moduli."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,21 +10,23 @@ from ...lab_config.recipe import Mechanics
 from ...physics.voigt import Array
 from ..results.findings import Finding, Outcome, verdict, warning
 from ..results.measurements import Column, Measurements
-from ..results.mechanics import StaticModulus, Strength, StressStrain
-from ..results.phrases import counted, plus_minus, stress_text
+from ..results.mechanics import StageStrain, StaticModulus, Strength, StressStrain
+from ..results.phrases import counted, listing, plus_minus, stress_text
 from ..results.table import Table
 from ..results.topics import Topic
-from ..results.units import GPA, PERCENT
-from .damage import SOFTENING
+from ..results.units import GPA
 from .effects import effects
 from .elasticity import moduli_along
+from .strength import strength, strength_verdict
 from .stress_strain import StressStrainCurve, curve_of
 
-FIRST_LOADING = "first loading"
+FIRST_LOADING, UNLOADING, CONFINING_RAMP = "first loading", "unloading", "confining ramp"
+#: The tangent modulus is the slope between these shares of the peak.
+TANGENT_RANGE = (0.45, 0.55)
+#: The isotropic formulas may understate the dynamic modulus of a stressed rock by this share.
+ABOVE_DYNAMIC = 0.2
 #: Within a fit, the confining pressure may change by this share of the stress's change.
 STEADY_CELL = 0.05
-#: The volume has begun to grow once it has given back this share of what it lost.
-DILATED = 0.1
 #: A stage lies on a part of the curve if it is within these shares of that part's stress and of its strain.
 BESIDE = (0.02, 0.15)
 #: The table of the curve keeps at most about this many points.
@@ -38,29 +40,39 @@ class Mechanical(Outcome):
     curve: Table[StressStrain]
     strength: Table[Strength]
     moduli: Table[StaticModulus]
+    stages: Table[StageStrain]
 
 
 def mechanics(curve: StressStrainCurve, measured: Measurements, recipe: Mechanics, errors: Errors) -> Mechanical:
+    stages = curve_of(measured.compression, measured.shortening, curve.axis)
+    if curve.axis is not None:
+        stages, curve = stages.counted_from(curve, curve.start), curve.counted_from(curve, curve.start)
     points = _points(curve)
     if not curve.axial[curve.peak] > curve.axial[curve.start]:
         text = (
             "The axial gauge reads less as the load rises, so there are no static moduli, and path lengths are "
             "corrected the wrong way. Strain must be positive in compression, along x1, x2 and x3 in that order."
         )
-        nothing = {"strength": Table(Strength), "moduli": Table(StaticModulus)}
+        nothing = {"strength": Table(Strength), "moduli": Table(StaticModulus), "stages": Table(StageStrain)}
         return Mechanical(curve=points, **nothing, findings=(warning(Topic.STRAIN, text),))
-    strength = [] if curve.axis is None else [_strength(curve, measured, errors)]
-    last = curve.peak if strength and strength[0].failed else len(curve.stress) - 1
+    peaks = [] if curve.axis is None else [_with_moduli(strength(curve, measured, errors), curve, recipe, errors)]
+    last = curve.peak if peaks and peaks[0].failed else len(curve.stress) - 1
     parts = {FIRST_LOADING: _in_range(curve, recipe)}
-    parts |= {f"unloading {number}": rows for number, rows in enumerate(curve.unloadings(last), 1)}
-    dynamic = _Dynamic(curve, measured)
+    parts |= {f"{UNLOADING} {number}": rows for number, rows in enumerate(curve.unloadings(last), 1)}
+    dynamic = _Dynamic(curve, stages, measured)
     moduli = [dynamic.beside(row, rows) for part, rows in parts.items() if (row := _static(curve, part, rows, errors))]
+    moduli += _on_the_confining_ramp(curve, errors) if peaks else []
     return Mechanical(
         curve=points,
-        strength=Table(Strength, strength),
+        strength=Table(Strength, peaks),
         moduli=Table(StaticModulus, moduli),
-        findings=(*(_strength_verdict(each, curve, measured) for each in strength), *_moduli_findings(moduli, curve)),
+        stages=_stage_strains(stages, measured.stages, curve.confining[curve.start]) if peaks else Table(StageStrain),
+        findings=(*(strength_verdict(each, curve, measured) for each in peaks), *_moduli_findings(moduli, curve)),
     )
+
+
+def unloadings_among(moduli: Iterable[StaticModulus]) -> list[StaticModulus]:
+    return [row for row in moduli if row.part not in (FIRST_LOADING, CONFINING_RAMP)]
 
 
 def _points(curve: StressStrainCurve) -> Table[StressStrain]:
@@ -72,22 +84,37 @@ def _points(curve: StressStrainCurve) -> Table[StressStrain]:
     return Table(StressStrain, rows)
 
 
-def _strength(curve: StressStrainCurve, measured: Measurements, errors: Errors) -> Strength:
-    peak, axial = curve.peak, curve.axial - curve.axial[curve.start]
-    softens = (axial[peak:] > (1 + SOFTENING) * axial[peak]) & (
-        curve.stress[peak:] < (1 - SOFTENING) * curve.stress[peak]
-    )
-    loading, volume = curve.first_loading(), curve.volumetric - curve.volumetric[curve.start]
-    densest = loading[np.argmax(np.nan_to_num(volume[loading]))]
-    has_dilated = volume[densest] > 0 and volume[peak] < (1 - DILATED) * volume[densest]
-    return Strength(
-        peak=float(curve.stress[peak]),
-        error=float(np.hypot(errors.stress * curve.stress[peak], curve.noise)),
-        failed=bool(softens.any() or measured.failed),
-        confining=float(curve.confining[peak]),
-        axial=float(axial[peak]),
-        dilatancy=float(curve.stress[densest]) if has_dilated else np.nan,
-    )
+def _stage_strains(stages: StressStrainCurve, names: list[str], cell: float) -> Table[StageStrain]:
+    """Without the stages of the confining ramp: those before the load whose pressure is short of the `cell`'s."""
+    is_ramp = (np.arange(len(names)) <= stages.start) & (stages.confining < (1 - STEADY_CELL) * cell - 1e5)
+    rows = [
+        StageStrain(stage=name, stress=stress, axial=axial, volumetric=volumetric)
+        for name, stress, axial, volumetric, skip in zip(
+            names, stages.stress.tolist(), stages.axial.tolist(), stages.volumetric.tolist(), is_ramp, strict=True
+        )
+        if not skip and np.isfinite(axial)
+    ]
+    return Table(StageStrain, rows)
+
+
+def _with_moduli(found: Strength, curve: StressStrainCurve, recipe: Mechanics, errors: Errors) -> Strength:
+    """The three Young's moduli of ISRM and ASTM D7012. Half the peak is defined only for a sample that failed."""
+    ranges = {"average": recipe} | ({"tangent": Mechanics(range=TANGENT_RANGE)} if found.failed else {})
+    values = {}
+    for name, own in ranges.items():
+        if row := _static(curve, name, _in_range(curve, own), errors):
+            values |= {name: row.young, f"{name}_error": row.young_error}
+    rows = curve.first_loading()
+    strain = np.interp(found.peak / 2, np.maximum.accumulate(curve.stress[rows]), curve.axial[rows])
+    if found.failed and strain > 0:
+        secant = float((found.peak / 2 - curve.stress[curve.start]) / strain)
+        values |= {"secant": secant, "secant_error": secant * float(np.hypot(errors.stress, errors.strain))}
+    return replace(found, **values)
+
+
+def _on_the_confining_ramp(curve: StressStrainCurve, errors: Errors) -> list[StaticModulus]:
+    pressure = replace(curve, stress=curve.confining + curve.stress / 3, axis=None)
+    return [row] if (row := _static(pressure, CONFINING_RAMP, curve.confining_ramp(), errors)) else []
 
 
 def _in_range(curve: StressStrainCurve, recipe: Mechanics) -> np.ndarray:
@@ -140,8 +167,8 @@ def _static(curve: StressStrainCurve, part: str, rows: np.ndarray, errors: Error
 class _Dynamic:
     """The moduli by the velocities along the load, at the stages that lie on a part of the curve."""
 
-    def __init__(self, curve: StressStrainCurve, measured: Measurements) -> None:
-        self.curve, self.stages = curve, curve_of(measured.compression, measured.shortening, curve.axis)
+    def __init__(self, curve: StressStrainCurve, stages: StressStrainCurve, measured: Measurements) -> None:
+        self.curve, self.stages = curve, stages
         self.moduli = moduli_along(measured, 2 if curve.axis is None else curve.axis)
         self.is_whole = np.array([stage not in measured.failed for stage in measured.stages])
 
@@ -161,25 +188,9 @@ class _Dynamic:
         return replace(row, **values)
 
 
-def _strength_verdict(found: Strength, curve: StressStrainCurve, measured: Measurements) -> Finding:
-    peak = f"{stress_text(found.peak)} of differential stress, at {PERCENT.of(found.axial):.2g}% of axial strain"
-    is_confined = found.confining > 0.01 * found.peak
-    peak += f" and {stress_text(found.confining)} of effective confining pressure" if is_confined else ""
-    source = "In the load frame's log, which also covers the time between shots, the" if curve.is_logged else "The"
-    if found.failed:
-        text = f"{source} peak strength is {peak}."
-    elif measured.ended_in_failure:
-        text = f"The stages go up to {peak}. After the last the load dropped suddenly, from where the warning says."
-    else:
-        text = f"No failure shows up to {peak}, the greatest load."
-    if np.isfinite(found.dilatancy):
-        text += f" The volume grows from {stress_text(found.dilatancy)} on."
-    return verdict(Topic.STRENGTH, text)
-
-
 def _moduli_findings(moduli: list[StaticModulus], curve: StressStrainCurve) -> Iterator[Finding]:
     name, field = ("bulk modulus", "bulk") if curve.axis is None else ("Young's modulus", "young")
-    loops, sentences = [getattr(row, field) for row in moduli if row.part != FIRST_LOADING], []
+    loops, sentences = [getattr(row, field) for row in unloadings_among(moduli)], []
     for row in (row for row in moduli if row.part == FIRST_LOADING):
         text = f"On first loading from {stress_text(row.start)} to {stress_text(row.end)}, the static {name} is "
         text += _gigapascals(row, field)
@@ -203,7 +214,26 @@ def _moduli_findings(moduli: list[StaticModulus], curve: StressStrainCurve) -> I
     if loops:
         span = " to ".join(dict.fromkeys(f"{GPA.of(each):.3g}" for each in (min(loops), max(loops))))
         sentences.append(f"On {counted(len(loops), 'unloading')} the {name} is {span} GPa.")
+    sentences += [
+        f"On the confining ramp from {stress_text(row.start)} to {stress_text(row.end)}, the bulk modulus is "
+        f"{_gigapascals(row, 'bulk')}."
+        for row in moduli
+        if row.part == CONFINING_RAMP
+    ]
+    if stiff := [row for row in unloadings_among(moduli) if _exceeds_the_dynamic(row, field)]:
+        worst = max(stiff, key=lambda row: getattr(row, field) / getattr(row, f"dynamic_{field}"))
+        text = (
+            f"On {listing(row.part for row in stiff)}, the static {name} exceeds the dynamic one: up to "
+            f"{_gigapascals(worst, field)} against {_gigapascals(worst, f'dynamic_{field}')}. An elastic rock cannot "
+            "do that. Creep during the unloading, friction in the cell, or a gauge that sticks can."
+        )
+        yield warning(Topic.STATIC_MODULI, text)
     yield verdict(Topic.STATIC_MODULI, " ".join(sentences))
+
+
+def _exceeds_the_dynamic(row: StaticModulus, field: str) -> bool:
+    static, dynamic = getattr(row, field), getattr(row, f"dynamic_{field}")
+    return static - dynamic > ABOVE_DYNAMIC * dynamic + 2 * getattr(row, f"{field}_error")
 
 
 def _gigapascals(row: StaticModulus, field: str) -> str:

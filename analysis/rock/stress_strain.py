@@ -16,6 +16,8 @@ from .stress_path import is_hydrostatic
 LEAST_LOOP, LOOP_SIGMAS = 0.015, 10.0
 #: A differential stress that spans under this share of the pressure's range is the friction of a hydrostatic test.
 FRICTION = 0.05
+#: The confining pressure has a ramp if it rises by this share of its greatest value.
+LEAST_RAMP = 0.2
 
 
 @dataclass(frozen=True)
@@ -49,6 +51,23 @@ class StressStrainCurve:
     def noise(self) -> float:
         """The standard deviation of the stress readings; 0 if there are too few to tell."""
         return float(np.median(np.abs(np.diff(self.stress, 2))) / 1.65) if len(self.stress) > 100 else 0.0
+
+    def counted_from(self, other: "StressStrainCurve", point: int) -> "StressStrainCurve":
+        """With the strains that `other` has at that `point` as zero."""
+        return replace(self, axial=self.axial - other.axial[point], radial=self.radial - other.radial[point])
+
+    def confining_ramp(self) -> np.ndarray:
+        """The points before the differential load at which the pressure first rises, over its upper half.
+
+        The jacket and the gauges seat in the lower half.
+        """
+        before, slack = self.confining[: self.start + 1], 3 * self.noise
+        if np.ptp(before) <= max(LEAST_RAMP * before.max(), 10 * self.noise):
+            return np.empty(0, dtype=int)
+        rows = np.flatnonzero(before >= np.maximum.accumulate(before) - slack)
+        rows = rows[rows <= np.argmax(before >= before.max() - slack)]
+        upper = rows[before[rows] >= (before.min() + before.max()) / 2]
+        return upper if len(upper) > 1 else rows[-2:]
 
     def first_loading(self) -> np.ndarray:
         """Up to the peak, the points that lie in no loop."""

@@ -97,6 +97,7 @@ def _further(results: Results) -> list[str]:
         "The coda's stretch was solved for all stages together, with each part of its band and window weighted by how "
         "well it repeats.": results.coda.known("dv_v"),
         "Sensitivities are least-squares slopes of ln V.": results.sensitivity,
+        "The shortening of the frame and end caps was subtracted from the axial strain.": _corrects_the_frame(results),
         "Static moduli are least-squares slopes of strain against stress.": results.static_moduli,
         "Moduli are by the isotropic formulas.": results.samples.known("shear"),
     }
@@ -172,3 +173,8 @@ def _fitting(results: Results) -> list[str]:
         f"The tensor had {fitting.constants} constants{damping}; strain was {_STRAINS[fitting.strain]}"
         f"{_VARIANTS[fitting.variant]}.",
     ]
+
+
+def _corrects_the_frame(results: Results) -> bool:
+    log = results.archive and results.archive.experiment.load_log
+    return bool(log and (log.frame_compliance or log.frame_standard))

@@ -26,7 +26,7 @@ def answers(results: Results) -> list[str]:
     if results.samples:
         return ["batch-"]
     if results.strength.where(failed=True):
-        return ["stress-strain"]
+        return ["triaxial", "stress-strain"]
     if is_series(results):
         return ["changes-", "velocities"]
     if load_varies(np.array([row.compression for row in results.stages])):

@@ -1,10 +1,11 @@
 """The QC report, as a page and as JSON."""
 
 import os
+from collections import Counter
+from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 from typing import Any
-from urllib.parse import quote
 
 from pydantic import TypeAdapter
 
@@ -15,7 +16,7 @@ from ...store.archive.reader import ARCHIVE_NAME
 from ...store.atomic import write_text
 from ...store.results_folder.contents import analysis_in_report
 from ...store.results_folder.own_files import writing
-from .rendering import render
+from .rendering import link_to, render
 
 #: The plotting area of a chart, in the units of the template's SVG.
 LEFT, RIGHT, TOP, BOTTOM = 62, 292, 8, 112
@@ -23,7 +24,7 @@ LEFT, RIGHT, TOP, BOTTOM = 62, 292, 8, 112
 
 def write_qc_report(campaign: Campaign, folder: Path) -> Path:
     """Write qc.html and qc.json, and return the page's path."""
-    lines = {line.archive: line for line in campaign.experiments}
+    lines = _told_apart(campaign.experiments)
     reports = {archive: _link(line, folder) for archive, line in lines.items()}
     charts = sorted(campaign.charts, key=lambda chart: (bool(chart.retired), not chart.points[-1].out))
     page = render(
@@ -50,10 +51,21 @@ def _link(line: Summary, folder: Path) -> str:
         report := next((each / "report.html" for each in homes if analysis_in_report(each) == line.analysis), None)
     ):
         return ""
-    try:
-        return quote(Path(os.path.relpath(report, folder.resolve())).as_posix())
-    except ValueError:  # On Windows, another drive has no relative path.
-        return report.as_uri()
+    return link_to(report, folder)
+
+
+def _told_apart(lines: list[Summary]) -> dict[str, Summary]:
+    """By archive. Runs of one name also get as much of their folders' paths as differs."""
+    found = {line.archive: line for line in lines}
+    for name, count in Counter(line.name for line in lines).items():
+        if count > 1:
+            paths = [Path(line.archive) for line in lines if line.name == name]
+            shared = Path(os.path.commonpath(paths)) if len({path.anchor for path in paths}) == 1 else None
+            for line in (line for line in lines if line.name == name):
+                own = Path(line.archive).relative_to(shared) if shared else Path(line.archive)
+                place = own.parent if own.name == ARCHIVE_NAME and own.parent.parts else own
+                found[line.archive] = replace(line, name=f"{name} ({place.as_posix()})")
+    return found
 
 
 def _drawing(chart: Chart) -> dict[str, Any]:

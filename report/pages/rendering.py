@@ -1,8 +1,11 @@
 """HTML from templates. Everything put into a page is escaped, so users' text stays text."""
 
 import base64
+import os
 from functools import cache
+from pathlib import Path
 from typing import Any
+from urllib.parse import quote
 
 import jinja2
 from markupsafe import Markup, escape
@@ -41,3 +44,11 @@ def _environment() -> jinja2.Environment:
 
 def render(template: str, **values: Any) -> str:
     return _environment().get_template(template).render(**values)
+
+
+def link_to(file: Path, folder: Path) -> str:
+    """The address of `file` for a page in `folder`."""
+    try:
+        return quote(Path(os.path.relpath(file, folder.resolve())).as_posix())
+    except ValueError:  # On Windows, another drive has no relative path.
+        return file.as_uri()

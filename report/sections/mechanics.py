@@ -9,10 +9,13 @@ import pandas as pd
 from ...analysis.results.collection import Results
 from ...analysis.results.phrases import plus_minus
 from ...analysis.results.topics import Topic
-from ...analysis.results.units import GPA, MPA, PERCENT
-from ...analysis.rock.mechanics import FIRST_LOADING
+from ...analysis.results.units import GPA, KM_S, MPA, PERCENT, Unit
+from ...analysis.rock.mechanics import FIRST_LOADING, unloadings_among
+from ...lab_config.modes import parse_mode
 from ..figures.legends import finished
-from ..figures.style import BLACK, BLUE, GREEN, RED, chosen, own_or_new, panels
+from ..figures.stage_axis import Point, StageAxis, first_loading
+from ..figures.style import BLACK, BLUE, GREEN, RED, chosen, mode_style, own_or_new, panels
+from ..pages.html_tables import with_error
 from ..pages.section import Plate, Section
 
 if TYPE_CHECKING:
@@ -20,6 +23,11 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _STRAINS = {"axial": (BLACK, "-"), "radial": (BLUE, "--"), "volumetric": (GREEN, "-.")}
+_MARKED = {
+    "initiation": ("Crack initiation", BLUE, ":"),
+    "dilatancy": ("Crack damage", GREEN, "-."),
+    "residual": ("Residual strength", RED, "--"),
+}
 #: With fewer points than this, each is marked.
 FEW = 60
 
@@ -52,7 +60,9 @@ def plot_stress_strain(results: Results, ax: "Axes | None" = None) -> "Axes":
 
 
 def _is_hydrostatic(results: Results) -> bool:
-    return bool(results.static_moduli.known("bulk"))
+    """Then the curve's stress is the confining pressure itself."""
+    stress, confining = (results.stress_strain.array(field) for field in ("stress", "confining"))
+    return bool(np.abs(stress - confining).max() < 0.1 * np.ptp(stress))
 
 
 def _stress_label(results: Results) -> str:
@@ -65,7 +75,7 @@ def _moduli(results: Results, ax: "Axes") -> None:
     kinds = {
         "Static, first loading": (moduli.where(part=FIRST_LOADING), field, {"color": BLACK, "marker": "s"}),
         "Static, unloading": (
-            [row for row in moduli if row.part != FIRST_LOADING],
+            unloadings_among(moduli),
             field,
             {"color": RED, "marker": "v"},
         ),
@@ -88,6 +98,77 @@ def _figure(results: Results) -> "Figure":
     return figure
 
 
+def _by_stage(results: Results, ax: "Axes", wave: str, field: str, unit: Unit) -> None:
+    """The reliable velocities of one wave against a field of `stage_strains`."""
+    place = {row.stage: unit.of(getattr(row, field)) for row in results.stage_strains}
+    axis, first = StageAxis(place, "", later="Unloading, reloading, or after failure"), first_loading(results)
+    for mode in _modes(results, wave):
+        rows = [row for row in results.velocities.where(mode=mode).known("velocity") if row.stage in place]
+        points = [Point(row.stage, *map(KM_S.of, (row.velocity, row.error, row.own_error))) for row in rows]
+        axis.series(ax, points, first, mode, **mode_style(mode))
+    ax.set(ylabel=f"{wave} velocity (km/s)")
+
+
+def _modes(results: Results, wave: str) -> list[str]:
+    return sorted({row.mode for row in results.velocities.known("velocity") if parse_mode(row.mode).wave == wave})
+
+
+def _waves(results: Results) -> list[str]:
+    return [wave for wave in "PS" if _modes(results, wave)]
+
+
+def _against_strain(results: Results) -> "Figure":
+    """From the start of the differential load on."""
+    curve, has_volume = results.stress_strain, bool(results.stress_strain.known("volumetric"))
+    curve = curve[int(np.argmin(np.abs(curve.array("axial")[: np.argmax(curve.array("stress")) + 1]))) :]
+    figure, grid = panels(1 + has_volume + len(_waves(results)), 1, 1.6, sharex=True)
+    top, *others = grid[:, 0]
+    axial = PERCENT.of(curve.array("axial"))
+    style = {"color": BLACK, "marker": "." if len(curve) < FEW else "", "ms": 3}
+    top.plot(axial, MPA.of(curve.array("stress")), **style)
+    top.set(ylabel="Differential stress (MPa)")
+    for field, (label, colour, dashes) in _MARKED.items():
+        for row in results.strength.known(field):
+            top.axhline(MPA.of(getattr(row, field)), color=colour, lw=0.7, ls=dashes, label=label)
+    if has_volume:
+        (volume := others.pop(0)).plot(axial, PERCENT.of(curve.array("volumetric")), **style)
+        volume.set(ylabel="Volumetric strain (%)")
+    for ax, wave in zip(others, _waves(results), strict=True):
+        _by_stage(results, ax, wave, "axial", PERCENT)
+    grid[-1, 0].set(xlabel="Axial strain (%)")
+    figure.align_ylabels()
+    return figure
+
+
+def _against_stress(results: Results) -> "Figure":
+    figure, (axes,) = panels(1, len(_waves(results)), 2.9)
+    for ax, wave in zip(axes, _waves(results), strict=True):
+        _by_stage(results, ax, wave, "stress", MPA)
+        ax.set(xlabel="Differential stress (MPa)")
+    return figure
+
+
+def _strength(results: Results) -> pd.DataFrame:
+    names = {
+        "Peak differential stress (MPa)": ("peak", "error", MPA),
+        "Axial strain at the peak (%)": ("axial", "", PERCENT),
+        "Effective confining pressure (MPa)": ("confining", "", MPA),
+        "Residual strength (MPa)": ("residual", "residual_error", MPA),
+        "Crack initiation stress (MPa)": ("initiation", "initiation_error", MPA),
+        "Crack damage stress (MPa)": ("dilatancy", "dilatancy_error", MPA),
+        "Tangent Young's modulus at half the peak (GPa)": ("tangent", "tangent_error", GPA),
+        "Secant Young's modulus to half the peak (GPa)": ("secant", "secant_error", GPA),
+        "Average Young's modulus (GPa)": ("average", "average_error", GPA),
+    }
+    rows = [
+        (name, with_error(unit.of(getattr(row, field)), unit.of(getattr(row, error, np.nan))))
+        for name, (field, error, unit) in names.items()
+        for row in results.strength.known(field)
+    ]
+    rows += [("Failed", "yes" if row.failed else "no: the strength is greater") for row in results.strength]
+    return pd.DataFrame(rows, columns=["quantity", "value"])
+
+
 def _table(results: Results) -> pd.DataFrame:
     names = {"young": "E (GPa)", "poisson": "ν", "bulk": "K (GPa)"}
     rows = []
@@ -102,13 +183,17 @@ def _table(results: Results) -> pd.DataFrame:
 
 
 def section(results: Results) -> Section:
-    caption = "Stress against strain, as the gauges read it."
+    if not results.stress_strain:
+        return Section("Mechanics", [], {})
+    zero = "Strains count from the start of the differential load" if results.strength else "Strains are as logged"
+    caption = f"Stress against strain. {zero}."
     if results.static_moduli:
-        caption += " Then the modulus of each part of that curve; the level bars span its range of stress."
-    plates = [Plate("stress-strain", caption, partial(_figure, results))] if results.stress_strain else []
-    return Section(
-        "Mechanics",
-        plates,
-        {"Static and dynamic moduli": _table(results), "Peak": results.strength},
-        topics=[Topic.STATIC_MODULI],
-    )
+        caption += " Then the modulus of each part of that curve; the horizontal bars span its range of stress."
+    plates = [Plate("stress-strain", caption, partial(_figure, results))]
+    if results.stage_strains and _waves(results):
+        caption = f"The triaxial test against axial strain. {zero}; compaction is positive."
+        plates.append(Plate("triaxial", caption, partial(_against_strain, results)))
+        caption = "Velocities against differential stress."
+        plates.append(Plate("differential-stress", caption, partial(_against_stress, results)))
+    tables = {"Strength and Young's moduli": _strength(results), "Static and dynamic moduli": _table(results)}
+    return Section("Mechanics", plates, tables, topics=[Topic.STATIC_MODULI])

@@ -143,6 +143,8 @@ def _stages(results: Results) -> pd.DataFrame:
     """The conditions, and the other columns that tell one stage from another."""
     table = results.stages.to_frame()
     told = [name for name in table if name.startswith("compression") or name.endswith(("_h", "_degc", "ion_percent"))]
+    # The gauges' own zero is not that of the mechanics.
+    told += [name for name in table if name.startswith(("shortening", "volumetric")) and results.stage_strains]
     varying = [name for name in table if name not in (*told, "stage") and len({*table[name].dropna()}) > 1]
     is_worth_it = {*varying} - {"reference"} or (len(table) > 1 and not results.velocities)
     return with_conditions(results, table.filter(items=["stage", *varying])) if is_worth_it else pd.DataFrame()
@@ -153,6 +155,7 @@ def section(results: Results) -> Section:
     tables = {
         "Velocities (km/s), with their whole errors": _table(results),
         "Stages": _stages(results),
+        "Strain at each stage, from the start of the differential load": results.stage_strains,
         "System delays": results.delays,
     }
     return Section(

@@ -34,7 +34,8 @@ def triaxial(folder, sign=1, radial=True, **declared):
 
 def test_stages_with_gauges_give_both_static_moduli_beside_the_dynamic_ones(tmp_path):
     tables = triaxial(tmp_path)
-    moduli = tables["static_moduli"]
+    moduli = tables["static_moduli"][:2]
+    assert row(tables["static_moduli"], part="confining ramp").bulk_gpa == pytest.approx(8e-3 / 1.5e-3)
     assert moduli[["start_mpa", "end_mpa", "young_gpa", "poisson"]].values.ravel() == pytest.approx(
         [20, 30, 10, 0.25, 30, 10, 15, 0.25]
     )
