@@ -1,4 +1,4 @@
-"""Q by the spectral ratio against a standard."""
+"""Attenuation by spectral ratio: Q against a standard, and the change of t* against the reference stage."""
 
 import numpy as np
 
@@ -6,7 +6,7 @@ from ...lab_config.modes import Mode
 from ...processing import Flag
 from ...processing.attenuation import pulse_spectrum, spectral_ratio
 from ...store.dataset import Dataset
-from ..results.arrivals import Attenuation, StandardPick
+from ..results.arrivals import Arrival, Attenuation, AttenuationChange, StandardPick
 from ..results.findings import DoesNotApply, Outcome, note
 from ..results.phrases import listing
 from ..results.remarks import Remarks
@@ -28,12 +28,8 @@ def attenuation(
 
     A shot face to face serves if there is no other."""
     picks = [pick for pick in edited.picks if pick.mode == mode.name and not pick.flags]
-    fitting = [shot for shot in standards if shot.mode in (mode.name, mode.wave) and not shot.flags]
-    if not picks or not fitting:
+    if not picks or not (standard := nearest_standard(standards, mode, picks[0].path)):
         return DoesNotApply("it needs reliable picks, and a shot of the same wave face to face or through a standard.")
-    standard = min(
-        fitting, key=lambda shot: (not shot.length, shot.mode != mode.name, abs(shot.length - picks[0].path))
-    )
     rows_of, period = along_a_path(dataset, mode.name), picks[0].period
     shots = load_traces(dataset, [rows_of[pick.stage] for pick in picks])
     reference, frequency = load_traces(dataset, [[standard.trace]]), BAND / period
@@ -62,6 +58,42 @@ def attenuation(
     return Table(Attenuation, rows)
 
 
+def nearest_standard(standards: Table[StandardPick], mode: Mode, length: float) -> StandardPick | None:
+    fitting = [shot for shot in standards if shot.mode in (mode.name, mode.wave) and not shot.flags]
+    return min(
+        fitting, key=lambda shot: (not shot.length, shot.mode != mode.name, abs(shot.length - length)), default=None
+    )
+
+
+def whole_pulses(edited: EditedPicks, mode: Mode) -> list[Arrival]:
+    """The mode's reliable picks whose pulses are not clipped."""
+    own = (pick for pick in edited.picks if pick.mode == mode.name)
+    return [pick for pick in own if not pick.flags and Flag.CLIPPED_LATER not in pick.notes]
+
+
+def attenuation_change(dataset: Dataset, mode: Mode, edited: EditedPicks) -> Table[AttenuationChange]:
+    """The transducers and the beam's spreading are the same at every stage, so they cancel in the ratio."""
+    if len(picks := whole_pulses(edited, mode)) < 2:
+        return Table(AttenuationChange)
+    experiment, rows_of, period = dataset.experiment, along_a_path(dataset, mode.name), picks[0].period
+    shots, frequency = load_traces(dataset, [rows_of[pick.stage] for pick in picks]), BAND / period
+    spectra = {
+        pick.stage: pulse_spectrum(trace, shots.times, pick.time, period, frequency)
+        for pick, trace in zip(picks, shots.traces, strict=True)
+    }
+    reference = experiment.stage_names[experiment.reference_index]
+    reference, rows = reference if reference in spectra else picks[0].stage, []
+    for stage, spectrum in spectra.items():
+        change, error = (
+            (0.0, 0.0) if stage == reference else spectral_ratio(spectrum, spectra[reference], frequency, period)
+        )
+        if np.isfinite(change):
+            rows.append(
+                AttenuationChange(stage=stage, mode=mode.name, tstar_change=change, error=error, reference=reference)
+            )
+    return Table(AttenuationChange, rows)
+
+
 def attenuation_notes(found: Table[Attenuation], edited: EditedPicks) -> Outcome:
     findings = []
     if bare := [row.mode for row in found if row.standard == 0]:
@@ -70,8 +102,8 @@ def attenuation_notes(found: Table[Attenuation], edited: EditedPicks) -> Outcome
             "beam's spreading and the coupling to the rock. A metal standard of the same shape removes most of that."
         )
         findings.append(note(Topic.ATTENUATION, text))
-    heard = {pick.mode for pick in edited.picks if not pick.flags and not pick.is_echo}
-    if found.known("standard") and (lacking := sorted(heard - {row.mode for row in found})):
+    picked = {pick.mode for pick in edited.picks if not pick.flags and not pick.is_echo}
+    if found.known("standard") and (lacking := sorted(picked - {row.mode for row in found})):
         findings.append(
             note(Topic.ATTENUATION, f"There is no Q for {listing(lacking)}, which no reliable standard serves.")
         )

@@ -214,6 +214,35 @@ class Attenuation(Row):
 
 
 @dataclass(frozen=True, kw_only=True)
+class AttenuationChange(Row):
+    """The change of t* = traveltime / Q from the reference stage, by spectral ratio. It needs no standard."""
+
+    TABLE = "attenuation_change"
+    OPTIONAL = True
+    stage: Stage
+    mode: ModeName
+    tstar_change: Annotated[
+        float, Col("Negative where the rock attenuates less; it includes any change of coupling", US)
+    ]
+    error: Annotated[float, Col("Its error", US)]
+    reference: Annotated[str, Col("The reference stage, or the mode's first with a reliable and unclipped pulse")]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Spectrum(Row):
+    """The spectrum of the first pulse at up to five stages of each mode, and its phase velocity against a standard."""
+
+    TABLE = "spectra"
+    OPTIONAL = True
+    stage: Stage
+    mode: ModeName
+    frequency: Annotated[float, Col("The frequency", KHZ)]
+    amplitude: Annotated[float, Col("As a share of this spectrum's peak")]
+    phase_velocity: Annotated[float, Col("Within the band that the standard shares; empty without one", KM_S)] = nan
+    error: Annotated[float, Col("From the delay and the standard's onset; all frequencies share it", KM_S)] = nan
+
+
+@dataclass(frozen=True, kw_only=True)
 class EchoTrain(Row):
     """How each pulse-echo trace was read, before any edit."""
 
