@@ -19,6 +19,7 @@ class Flag(StrEnum):
     REPEATS_SHIFTED = "its repeats differ in time by {lag} µs"
     REPEATS_APART = "its repeats differ in time by {lag} µs, which spoils their stack"
     UNLIKE_REPEATS = "its repeats differ in shape, so their stack is neither's"
+    DUPLICATE = "it has the very same samples as {other}: one of them was not recorded anew"
     LEFT_OUT = "left out {what}: {why}"
 
     # The onset that a series shares

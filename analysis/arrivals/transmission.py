@@ -18,6 +18,7 @@ from ..results.remarks import Remarks
 from ..results.table import Table
 from ..results.units import US
 from .delays import FASTEST, Paths, paths, standard_pulse
+from .duplicates import duplicates
 from .other_modes import other_modes
 from .picking_options import check_picking, conditioning
 from .trace_features import main_time, trigger_shifts
@@ -44,7 +45,7 @@ def pick_mode(
     dataset: Dataset, mode: Mode, picking: Picking, delays: Table[SystemDelay], p_wave: Table[Arrival] | None
 ) -> Table[Arrival]:
     """A pick for each stage at which `mode` was shot. `p_wave` holds those of the P wave along the same path."""
-    return _with_checksums(dataset, pick_one(_series(dataset, mode, picking, delays), picking, p_wave))
+    return _tied_to_traces(dataset, pick_one(_series(dataset, mode, picking, delays), picking, p_wave))
 
 
 def pick_from(
@@ -58,7 +59,7 @@ def pick_from(
 ) -> Table[Arrival]:
     """The picks of `mode` that follow from a person's pick, at `time` (s) on the trace of `stage`."""
     series = replace(_series(dataset, mode, picking, delays), reference=stage, onset=time)
-    return _with_checksums(dataset, pick_one(series, picking, p_wave))
+    return _tied_to_traces(dataset, pick_one(series, picking, p_wave))
 
 
 def settle_shear(
@@ -74,7 +75,7 @@ def settle_shear(
     if not has_alternatives(first):
         return first
     series = _series(dataset, parse_mode(first[0].mode), picking, delays)
-    return _with_checksums(dataset, pick_one(series, picking, p_wave, other))
+    return _tied_to_traces(dataset, pick_one(series, picking, p_wave, other))
 
 
 def has_alternatives(picks: Table[Arrival]) -> bool:
@@ -97,9 +98,19 @@ def _series(dataset: Dataset, mode: Mode, picking: Picking, delays: Table[System
     )
 
 
-def _with_checksums(dataset: Dataset, picks: Table[Arrival]) -> Table[Arrival]:
+def _tied_to_traces(dataset: Dataset, picks: Table[Arrival]) -> Table[Arrival]:
+    """With the checksum of each pick's file, and a flag if its trace is a copy of another."""
     rows = along_a_path(dataset, picks[0].mode)
-    return Table(Arrival, (replace(pick, checksum=dataset.catalogue["sha256"][rows[pick.stage][0]]) for pick in picks))
+    copies, checksums = duplicates(dataset), dataset.catalogue["sha256"]
+    marked = (
+        replace(
+            pick,
+            checksum=checksums[rows[pick.stage][0]],
+            flags=Remarks([*pick.flags, copies.get((pick.stage, pick.mode))]),
+        )
+        for pick in picks
+    )
+    return Table(Arrival, marked)
 
 
 def pick_one(

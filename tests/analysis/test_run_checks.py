@@ -145,3 +145,10 @@ def test_faults_planted_in_a_real_series_lead_its_findings(real_data, tmp_path, 
     assert found.findings[0].topic == topic
     last = found.picks.where(mode="P3")[-1]
     assert last.flags or any(each.flag in LEADING_TOPICS for each in last.notes)
+
+
+def test_a_trace_that_was_saved_twice_gives_no_velocity(plug):
+    plug.with_name("p15_P3.csv").write_bytes(plug.with_name("p10_P3.csv").read_bytes())
+    velocities = results(plug)["velocities"].query("mode == 'P3'").set_index("stage")
+    assert velocities.index[velocities["velocity_km_s"].isna()].tolist() == ["p10", "p15"]
+    assert "the very same samples as P3 at p10" in velocities["flags"]["p15"]
