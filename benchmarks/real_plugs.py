@@ -43,10 +43,12 @@ def first_loading(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
     return table.dropna(subset=table.columns[3:], how="all").reset_index()
 
 
-def alternate_stages(table: pd.DataFrame, density: float) -> pd.DataFrame:
+def alternate_stages(table: pd.DataFrame, density: float, same_mounting: bool = False) -> pd.DataFrame:
     """The odd stages' stress along x3 from a calibration on the even ones, beside the truth."""
     held_out = table.iloc[1::2]
-    found = invert(held_out.filter(regex="stage|km/s"), fit(table.iloc[::2], density)).stress.to_frame()
+    found = invert(
+        held_out.filter(regex="stage|km/s"), fit(table.iloc[::2], density), same_mounting=same_mounting
+    ).stress.to_frame()
     found = found.query("component == 'compression3'").assign(true_mpa=held_out["compression3_mpa"].to_numpy())
     return found.assign(miss_mpa=found["value_mpa"] - found["true_mpa"])
 
@@ -60,12 +62,16 @@ def main() -> None:
         with tempfile.TemporaryDirectory() as scratch:
             file = experiment_file(Path(os.environ["ACOUSTOLAB_TEST_DATA"]), name, Path(scratch))
             archive = ingest(file, Path(scratch) / "run.h5")
-            found = alternate_stages(first_loading(analyse(archive)), archive.experiment.sample.density)
+            given = first_loading(analyse(archive)), archive.experiment.sample.density
+        found, mounted = alternate_stages(*given), alternate_stages(*given, same_mounting=True)
+        sigmas = (mounted["miss_mpa"] / mounted["error_mpa"]).abs()
         miss, error = found["miss_mpa"].abs(), found["error_mpa"]
         rows.append({
             "plug": name, "model": found["model"].mode()[0], "stages": len(found), "up to": found["true_mpa"].max(),
             "median miss": miss.median(), "worst": miss.max(), "median error": error.median(),
             "in 1 error": (miss < error).sum(), "in 2": (miss < 2 * error).sum(), "outside": (~found["in_range"]).sum(),
+            "same mounting": mounted["error_mpa"].median(), "its in 1": (sigmas < 1).sum(),
+            "its in 2": (sigmas < 2).sum(),
         })  # fmt: skip
     print("Stresses in MPa", pd.DataFrame(rows).to_string(index=False, float_format="{:.3g}".format), sep="\n")
 

@@ -14,6 +14,9 @@ def invert(
     output: Annotated[
         Path | None, typer.Option("--output", "-o", metavar="DIR", help="Write the tables into DIR/tables.")
     ] = None,
+    same_mounting: Annotated[
+        bool, typer.Option("--same-mounting", help="The calibrated sample and its transducers have not been moved.")
+    ] = False,
 ) -> None:
     """The principal stresses that explain measured velocities or anisotropy."""
     from .. import analysis
@@ -21,7 +24,7 @@ def invert(
     from ..store.results_folder.csv_tables import write_tables
     from ..store.results_folder.own_files import writing
 
-    results = analysis.invert(table, calibration)
+    results = analysis.invert(table, calibration, same_mounting=same_mounting)
     tables = results.to_frames()
     findings = tables.pop("findings")
     if output:

@@ -1,7 +1,7 @@
 """A calibrated rock: all that it takes to predict its velocities under stress, and how well that does."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any, Self, get_args
 
 import numpy as np
@@ -100,6 +100,13 @@ class Calibration:
         return cls(
             _read_third_order(items) if items else None, _read_best_model(best_model, models) if best_model else None
         )
+
+    def without_shared_errors(self) -> "Calibration":
+        def exact(part: Any) -> Any:
+            reference = part and replace(part.reference, error=dict.fromkeys(part.reference.error, 0.0))
+            return part and replace(part, reference=reference)
+
+        return Calibration(exact(self.third_order), exact(self.best_model))
 
     def table(self) -> Table[CalibrationEntry]:
         items: dict[str, Any] = {}

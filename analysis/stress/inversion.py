@@ -1,7 +1,7 @@
 """Stress from the velocities or the anisotropy of a calibrated rock."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -26,6 +26,8 @@ COMPONENTS = ("compression1", "compression2", "compression3", "compression12")
 PAPER_ANISOTROPY_ERROR = 0.02
 #: An answer is out of range beyond this share of the calibration's reach.
 BEYOND = 0.05
+#: The least relative error of a velocity within one mounting.
+REPEATABILITY = 2e-4
 #: By mode or anisotropy parameter, the value and its error.
 Observed = Mapping[str, tuple[float, float]]
 
@@ -37,9 +39,15 @@ class Inversion(Outcome):
     horizontal: Table[HorizontalStress]
 
 
-def inversion(source: VelocityTable, rock: Calibration) -> Inversion:
+def inversion(source: VelocityTable, rock: Calibration, same_mounting: bool = False) -> Inversion:
     """The stress at each stage of a table of velocities or anisotropy."""
     columns, rows, combined, horizontal = table_columns(source), [], [], []
+    said = table_findings(source, anisotropy_used=True)
+    if same_mounting:
+        # The model's misfit on its own stages already holds the scatter of a velocity within one mounting.
+        rock, said = rock.without_shared_errors(), [each for each in said if each.topic is not Topic.ERRORS]
+        columns = {mode: replace(column, own=REPEATABILITY * column.value) for mode, column in columns.items()}
+        said.append(note(Topic.ERRORS, "The errors hold only if the sample and its transducers have not been moved."))
     remarks: dict[str, list[str]] = {}
     used: dict[str, list[str]] = {}
     for index, stage in enumerate(source.stages):
@@ -79,7 +87,7 @@ def inversion(source: VelocityTable, rock: Calibration) -> Inversion:
         stress=Table(Stress, rows),
         combinations=Table(StressCombination, combined, "they are given only where a component is left unresolved."),
         horizontal=Table(HorizontalStress, horizontal, "it needs an oblique horizontal mode, such as P@90/45."),
-        findings=(*table_findings(source, anisotropy_used=True), *warnings, *notes),
+        findings=(*said, *warnings, *notes),
     )
 
 
@@ -95,11 +103,11 @@ def _best_solution(rock: Calibration, velocities: Observed, anisotropy: Observed
         values, errors = np.reshape([observed[name] for name in (*predictor.modes, *predictor.parameters)], (-1, 2)).T
         return solve(predictor, values, errors)
 
-    rival = ByBestModel(rock.best_model, velocities) if rock.best_model else None
-    if not rival or not rival.modes:
+    by_best = ByBestModel(rock.best_model, velocities) if rock.best_model else None
+    if not by_best or not by_best.modes:
         return toe and by(ByThirdOrder(toe, velocities, anisotropy))
-    best = by(rival)
-    explains_all = best and best.chance >= MISFIT_CHANCE and len(rival.modes) == len(observed)
+    best = by(by_best)
+    explains_all = best and best.chance >= MISFIT_CHANCE and len(by_best.modes) == len(observed)
     if explains_all or not (toe and toe.is_whole):
         return best
     other = by(ByThirdOrder(toe, velocities, anisotropy))

@@ -66,3 +66,12 @@ def test_a_calibration_of_the_first_release_still_inverts(tmp_path):
     shutil.copy(DATA / "format-1.h5", tmp_path / "run.h5")
     found = invert({"P3 (m/s)": [3597], "S31 (m/s)": [2158]}, tmp_path).stress
     assert found.array("value") == pytest.approx([12e6] * 3, abs=0.7e6)
+
+
+def test_within_one_mounting_the_shared_errors_cancel():
+    pressure = np.array([2, 5, 8, 12, 16, 20, 25, 30, 40.0])
+    velocity = 4000 + 2 * pressure - 700 * np.exp(-pressure / 15) + np.random.default_rng(0).normal(0, 1, 9)
+    rock = fit({"confining (MPa)": pressure, "P3 (m/s)": velocity}, 2300)
+    unknown = {"stage": ["a"], "P3 (m/s)": [4000 + 2 * 14 - 700 * np.exp(-14 / 15)]}
+    remounted, mounted = (invert(unknown, rock, same_mounting=same).stress[2] for same in (False, True))
+    assert abs(mounted.value - 14e6) < 2 * mounted.error < remounted.error
