@@ -72,7 +72,7 @@ def test_a_chance_a_rounding_error_and_a_small_stress_are_written_for_people():
     }
 
 
-def test_paper_has_every_row_and_column_and_a_phone_needs_no_sideways_scrolling(soil, page):
+def test_paper_has_every_column_of_what_is_unfolded_and_a_phone_needs_no_sideways_scrolling(soil, page):
     page.set_viewport_size({"width": PHONE, "height": 700})
     page.goto(soil.as_uri())
     rows = page.locator("tr")
@@ -80,7 +80,10 @@ def test_paper_has_every_row_and_column_and_a_phone_needs_no_sideways_scrolling(
     page.locator("summary").first.click()
     assert page.locator("table").first.is_visible()
     assert not overflows(page)
+    assert max(image.bounding_box()["width"] for image in page.locator("img").all()) < PHONE
     page.emulate_media(media="print")
+    assert page.locator("tr:visible").count() < rows.count()
+    page.locator("details").evaluate_all("all => all.forEach(each => each.open = true)")
     page.set_viewport_size({"width": PAPER, "height": 1000})
     assert page.locator("tr:visible").count() == rows.count()
     assert not overflows(page)
@@ -89,7 +92,7 @@ def test_paper_has_every_row_and_column_and_a_phone_needs_no_sideways_scrolling(
 @pytest.mark.slow
 def test_no_printed_page_ends_on_a_title(finished_plug, page):
     page.goto((finished_plug / "report.html").as_uri())
-    titles = {"".join(title.split()) for title in page.locator("h2, summary").all_text_contents()}
+    titles = {"".join(title.split()) for title in page.locator("h2, details[open] summary").all_text_contents()}
     for height_mm in range(250, 300, 10):
         sheets = PdfReader(BytesIO(page.pdf(width="210mm", height=f"{height_mm}mm"))).pages
         printed = [["".join(line.split()) for line in sheet.extract_text().splitlines()] for sheet in sheets]
