@@ -16,6 +16,7 @@ nav:
       - Time, temperature, saturation: series.md
       - Pulse-echo: echo.md
       - Triaxial mechanics: triaxial.md
+      - A table of velocities: velocity-tables.md
       - Compare runs: compare.md
       - A real rig: rig.md
       - Ramps, holds and other frames: moving-load.md

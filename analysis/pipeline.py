@@ -9,7 +9,7 @@ from ..lab_config.recipe import Fitting
 from ..store import Archive
 from ..store.dataset import Dataset
 from ..store.tables.trace_list import Geometry
-from .arrivals.attenuation import attenuation, attenuation_notes
+from .arrivals.attenuation import attenuation, attenuation_change, attenuation_notes
 from .arrivals.coda import coda
 from .arrivals.delays import pick_standards, system_delays, unused_standards
 from .arrivals.echoes import echo_attenuation, echo_findings
@@ -18,6 +18,7 @@ from .arrivals.review.edit_log import read_edits
 from .arrivals.review.edit_places import TraceFinder, placed_edits
 from .arrivals.review.edits import EditedPicks
 from .arrivals.review.repicking import Review
+from .arrivals.spectra import spectra
 from .arrivals.trace_sets import modes_of, unused_traces
 from .arrivals.velocity_map import velocity_map
 from .batch.plugs import picks_by_plug
@@ -29,9 +30,11 @@ from .reflections.moveout import corrected_moveout, nmo, unknown_delay
 from .results.arrivals import (
     Arrival,
     Attenuation,
+    AttenuationChange,
     CodaChange,
     EchoTrain,
     Edit,
+    Spectrum,
     StandardPick,
     SystemDelay,
 )
@@ -44,9 +47,11 @@ from .results.table import Table
 from .results.units import DEG
 from .rock.assumed_paths import assumed_paths
 from .rock.birefringence import birefringence
+from .rock.consistency import Consistent, within_each_stage
 from .rock.damage import damage
+from .rock.effective_stress import effective_stress
 from .rock.elastic_strain import needs_strained_paths
-from .rock.elasticity import anisotropy, moduli, splitting, stiffness
+from .rock.elasticity import anisotropy, compliance_moduli, moduli, splitting, stiffness
 from .rock.from_picks import VelocitySteps, velocity_steps
 from .rock.hysteresis import hysteresis
 from .rock.interruptions import reloading_findings, reloadings
@@ -65,6 +70,7 @@ from .rock.velocities import Velocities
 from .steps import Graph, Runner, at_once, resolved
 from .stress.calibration import calibration
 from .stress.constants import constants
+from .stress.fitted_lines import fitted_lines
 from .stress.joint_fit import joint_fit
 from .stress.model_selection import cross_validation, loaded_series, model_ranking
 from .stress.models import with_built_in
@@ -76,6 +82,7 @@ from .stress.other_forms import other_forms
 from .stress.predictions import predictions
 from .stress.ranges import ranges
 from .stress.rock_model import RockModel
+from .stress.stress_exponent import stress_exponents
 
 #: With more samples than this, modes are picked one at a time, which halves the memory.
 MANY_SAMPLES = 20_000_000
@@ -171,10 +178,10 @@ def _one_sample(
         lambda: _scanning(do, dataset, recipe, picks.delays, edited),
     )
     steps = velocity_steps(do, experiment, edited, recipe.fitting)
-    losses, codas = stored.reuse_or(
+    losses, codas, changes, pulses = stored.reuse_or(
         "wave trains",
         (reviewed, experiment.one_sample, needs_strained_paths(recipe.fitting)),
-        [Attenuation, CodaChange],
+        [Attenuation, CodaChange, AttenuationChange, Spectrum],
         lambda: _trains(do, dataset, steps.strained, picks.standards, picks.echoes),
     )
     places = do(velocity_map)(dataset, recipe.picking, picks.delays)
@@ -202,7 +209,7 @@ def _one_sample(
         do(attenuation_notes)(losses, steps.checked),
         edited,
     ]
-    return SampleSteps([*outcomes, events, losses, codas, places, moveout], measured, tentative)
+    return SampleSteps([*outcomes, events, losses, codas, changes, pulses, places, moveout], measured, tentative)
 
 
 def _trends(batch: Batch) -> Trends:
@@ -221,11 +228,7 @@ def physics(
     series = do(loaded_series)(by_load, joint)
     held = do(cross_validation)(series, joint, with_built_in(models))
     return [
-        do(visits)(measured),
-        do(stiffness)(measured),
-        do(anisotropy)(measured),
-        do(moduli)(measured),
-        do(splitting)(measured),
+        *stage_by_stage(do, measured),
         do(birefringence)(measured),
         do(constants)(joint),
         do(predictions)(joint),
@@ -235,6 +238,9 @@ def physics(
         do(cracks)(held),
         do(exponential_curves)(series),
         do(power_curves)(series),
+        do(stress_exponents)(series),
+        do(fitted_lines)(held, joint),
+        do(effective_stress)(measured),
         do(other_forms)(joint),
         do(calibration)(held, joint),
         do(damage)(by_load),
@@ -244,6 +250,18 @@ def physics(
         do(asymmetry)(measured),
         do(choices_made)(given),
     ]
+
+
+def stage_by_stage(do: Graph, measured: Measurements) -> list[Any]:
+    """What the velocities of each stage give by themselves."""
+    tested = do(within_each_stage)(measured)
+    agreeing = do(_agreeing_velocities)(tested)
+    by_stiffness = [do(step)(agreeing) for step in (stiffness, anisotropy, compliance_moduli)]
+    return [do(visits)(measured), tested, *by_stiffness, do(moduli)(measured), do(splitting)(measured)]
+
+
+def _agreeing_velocities(tested: Consistent) -> Measurements:
+    return tested.measured
 
 
 def _velocities_by_load(separated: LoadAlone) -> Measurements:
@@ -290,4 +308,7 @@ def _trains(
     losses = [do(attenuation, mode.name)(dataset, mode, edited, standards) for mode in modes]
     losses += [do(echo_attenuation)(echoes, edited)] if dataset.rows(Geometry.ECHO) else []
     codas = [do(coda, mode.name)(dataset, mode, edited) for mode in modes]
-    return [do.join(Attenuation, losses, NO_TRANSMISSION), do.join(CodaChange, codas, NO_TRANSMISSION)]
+    changes = [do(attenuation_change, mode.name)(dataset, mode, edited) for mode in modes]
+    pulses = [do(spectra, mode.name)(dataset, mode, edited, standards) for mode in modes]
+    parts = {Attenuation: losses, CodaChange: codas, AttenuationChange: changes, Spectrum: pulses}
+    return [do.join(row_type, own, NO_TRANSMISSION) for row_type, own in parts.items()]

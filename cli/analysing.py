@@ -1,6 +1,7 @@
 """Commands that turn data into results."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -90,7 +91,9 @@ def _recorded(job: Callable[[], object], experiment: Path, output: Path, tracked
 
 def fit(
     table: Annotated[Path, typer.Argument(help="Velocities by stage, as CSV, TSV or xlsx.")],
-    density: Annotated[str, typer.Option(help='With its unit, such as "2.14 g/cm^3".')],
+    density: Annotated[
+        str | None, typer.Option(help='Such as "2.14 g/cm^3", unless the table has that column.')
+    ] = None,
     symmetry: Annotated[
         SymmetryOption | None,
         typer.Option(
@@ -104,7 +107,7 @@ def fit(
         bool, typer.Option("--unweighted", help="Fit as Sarkar et al. (2003) did, without weights.")
     ] = False,
     recipe: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="A recipe file, whose `fitting` section is used.")
+        Path | None, typer.Option(metavar="FILE", help="A recipe file, whose `fitting` and `figures` are used.")
     ] = None,
     aperture: Annotated[
         float | None, typer.Option(min=0, help="Transducer width over path length, for oblique modes; wide by default.")
@@ -120,17 +123,22 @@ def fit(
     from ..lab_config import Recipe, load_recipe
     from ..report import write_report
 
-    fitting = (load_recipe(recipe) if recipe else Recipe()).fitting
+    loaded = load_recipe(recipe) if recipe else Recipe()
+    fitting = loaded.fitting
     results = analysis.fit(
         table,
-        quantity(density, "density", "--density"),
+        None if density is None else quantity(density, "density", "--density"),
         symmetry.value if symmetry else None,
         reference=reference,
         fitting=fitting.model_copy(update={"weighted": False}) if unweighted else fitting,
         aperture=aperture,
     )
+    results = replace(results, recipe=results.recipe.model_copy(update={"figures": loaded.figures}))
     report = write_report(results, output_folder(output), runner=ProgressRunner()) if output else None
     show_table(results.toe.known("value").to_frame().drop(columns="note"))
+    if results.toe_mean:
+        say("The mean of the stages' own constants, with their standard deviation:")
+        show_table(results.toe_mean.to_frame())
     show_table(results.toe_combinations.to_frame())
     show_table(results.hysteresis.where(mode=ALL).to_frame())
     show_findings(results.findings)

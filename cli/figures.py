@@ -1,5 +1,6 @@
 """The command that draws a report's figures for a paper."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -20,15 +21,19 @@ def figure(
     formats: Annotated[str, typer.Option("--format", help="Any of pdf, svg, eps, png and tiff, with commas.")] = "pdf",
     units: Annotated[str, typer.Option(help="For the axes, such as m/s,psi. Moduli stay in GPa.")] = "",
     modes: Annotated[str, typer.Option(help="Such as P3,S31; all by default.")] = "",
+    model: Annotated[
+        str | None, typer.Option(help="Whose lines are drawn: best, none, or the start of a name, such as mean.")
+    ] = None,
     dpi: Annotated[int, typer.Option(min=50, max=1200, help="For png and tiff, and images within the others.")] = 600,
     analysis: Annotated[str | None, typer.Option(help="The analysis's name; that of the report by default.")] = None,
     output: Annotated[
         Path | None, typer.Option("--output", "-o", metavar="DIR", help="By default `paper` in that folder.")
     ] = None,
 ) -> None:
-    """Draw the report's figures at a given width, in other formats or units, or with fewer modes."""
+    """Draw the report's figures at a given width, in other formats or units, with fewer modes or another model."""
     from ..analysis import open_results
     from ..lab_config.errors import InputError, suggestion
+    from ..lab_config.recipe import Figures
     from ..report.figures.axis_units import known_units
     from ..report.figures.journal_files import write_figures
     from ..report.figures.rendering import FORMATS, Look
@@ -43,6 +48,8 @@ def figure(
     look = Look(metres and metres / INCH, kinds, known_units(_listed(units)), dpi)
     home = folder.parent if folder.is_file() else folder
     results = open_results(folder, analysis or analysis_in_report(home) or None)
+    if model:
+        results = replace(results, recipe=results.recipe.model_copy(update={"figures": Figures(model=model)}))
     output = output_folder(output or home / "paper")
     stems = [Path(name).stem if Path(name).suffix[1:] in FORMATS else name for name in names or ()]
     for plate in write_figures(results, stems, _listed(modes), look, output):

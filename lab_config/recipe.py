@@ -105,6 +105,14 @@ class Mechanics(Schema):
         return self
 
 
+class Figures(Schema):
+    """What the figures draw."""
+
+    model: str = "best"
+    """The lines through the velocities: `best`, `none`, or a model's name or the start of it, such as `third-order`,
+    `mean` (the mean third-order constants), `crack` or `exponential`."""
+
+
 class Recipe(Schema):
     """The `processing` section of an experiment file, or a recipe file."""
 
@@ -112,8 +120,9 @@ class Recipe(Schema):
     reflection: Reflection = Reflection()
     fitting: Fitting = Fitting()
     mechanics: Mechanics = Mechanics()
+    figures: Figures = Figures()
 
-    _later = ("mechanics",)
+    _later = ("mechanics", "figures")
 
 
 def load_recipe(path: Path | str) -> Recipe:

@@ -12,10 +12,12 @@ from .acoustoelasticity import (
 from .anisotropy import measured_anisotropy, tsvankin_parameters
 from .moveout import best_hyperbola, corrected_nmo, nmo_ellipse, reflection_times, sv_from_dix
 from .nonlinearity import MATERIALS, anellipticity, anisotropy_coefficients, convert_toe
+from .pores import gassmann
 from .slowness import FracturedTiv, invert_fractured_tiv, slownesses_from_scan, ti_moduli
 from .stiffness import (
     UnstableStiffnessError,
     dynamic_moduli,
+    engineering_moduli,
     isotropic_stiffness,
     orthorhombic_stiffness,
     stiffness_from_velocities,
@@ -38,6 +40,8 @@ __all__ = [
     "corrected_nmo",
     "cracked_stiffness",
     "dynamic_moduli",
+    "engineering_moduli",
+    "gassmann",
     "hooke_strain",
     "invert_fractured_tiv",
     "isotropic_stiffness",

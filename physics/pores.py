@@ -20,6 +20,10 @@ def gassmann(dry_bulk: ArrayLike, mineral: ArrayLike, fluid: ArrayLike, porosity
 
     Returns:
         In Pa; NaN where the dry rock is stiffer than its mineral and porosity allow.
+
+    Example:
+        >>> round(float(gassmann(12e9, 37e9, 2.2e9, 0.2)) / 1e9, 1)
+        16.4
     """
     share, porosity, mineral = floats(dry_bulk) / floats(mineral), floats(porosity), floats(mineral)
     share = np.where(share <= 1 - porosity, share, np.nan)

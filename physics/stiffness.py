@@ -1,6 +1,7 @@
 """Second-order stiffness (Pa, Voigt notation) from velocities (m/s) and density (kg/m³)."""
 
 from collections.abc import Mapping
+from itertools import permutations
 from typing import Literal
 
 import numpy as np
@@ -195,3 +196,26 @@ def nearest_isotropy(stiffness: Array) -> Array:
         if np.isnan(c[i, j]):
             c[i, j] = c[j, i] = coupling_from_delta(c[axial, axial], c[shear, shear], 0.0)
     return c
+
+
+def engineering_moduli(stiffness: ArrayLike) -> dict[str, Array]:
+    """Young's moduli and Poisson's ratios of an orthorhombic solid, from its compliances S.
+
+    Ei = 1 / Sii, and νij = −Sij / Sii: under a stress along xi, the strain along xj over that along xi.
+
+    Args:
+        stiffness: Voigt `(..., 6, 6)`, in Pa. The shear constants may be NaN.
+
+    Returns:
+        `E1` to `E3` (Pa) and `nu12` to `nu32`; NaN where a constant is unknown or the solid is unstable.
+
+    Example:
+        >>> round(float(engineering_moduli(isotropic_stiffness(30e9, 10e9))["nu31"]), 3)
+        0.25
+    """
+    normal = floats(stiffness)[..., :3, :3]
+    is_known = np.isfinite(normal).all(axis=(-2, -1), keepdims=True)
+    is_stable = is_known & (np.linalg.eigvalsh(np.where(is_known, normal, np.eye(3)))[..., :1, None] > 0)
+    s = np.where(is_stable, np.linalg.inv(np.where(is_stable, normal, np.eye(3))), np.nan)
+    young = {f"E{i + 1}": 1 / s[..., i, i] for i in range(3)}
+    return young | {f"nu{i + 1}{j + 1}": -s[..., i, j] / s[..., i, i] for i, j in permutations(range(3), 2)}

@@ -59,8 +59,11 @@ class Results:
     stiffness = _Of(rock.Stiffness)
     anisotropy = _Of(rock.Anisotropy)
     moduli = _Of(rock.Modulus)
+    engineering_moduli = _Of(rock.EngineeringModulus)
+    effective_stress = _Of(rock.EffectiveStressCoefficient)
     splitting = _Of(rock.Splitting)
     toe = _Of(stresses.Constant)
+    toe_mean = _Of(stresses.MeanConstant)
     toe_combinations = _Of(stresses.Combination)
     toe_covariance = _Of(stresses.Covariance)
     toe_fit = _Of(stresses.FitQuality)
@@ -71,10 +74,13 @@ class Results:
     models = _Of(stresses.Ranking)
     model_misfits = _Of(stresses.Misfit)
     model_velocities = _Of(stresses.ModelVelocity)
+    fitted_velocities = _Of(stresses.FittedVelocity)
+    fitted_anisotropy = _Of(stresses.FittedAnisotropy)
     pressure_derivatives = _Of(stresses.PressureDerivative)
     cracks = _Of(stresses.Cracks)
     velocity_curves = _Of(stresses.ExponentialCurve)
     power_curves = _Of(stresses.PowerCurve)
+    stress_exponents = _Of(stresses.StressExponent)
     nonlinear_parameters = _Of(stresses.NonlinearParameter)
     materials = _Of(stresses.MaterialComparison)
     calibration = _Of(stresses.CalibrationEntry)
@@ -83,6 +89,8 @@ class Results:
     asymmetry = _Of(rock.Asymmetry)
     ellipticity = _Of(rock.Ellipticity)
     attenuation = _Of(arrivals.Attenuation)
+    attenuation_change = _Of(arrivals.AttenuationChange)
+    spectra = _Of(arrivals.Spectrum)
     coda = _Of(arrivals.CodaChange)
     echoes = _Of(arrivals.EchoTrain)
     sensitivity = _Of(series.Sensitivity)
@@ -172,7 +180,7 @@ PROVISIONAL_TYPES: list[type[Row]] = [
     if name in {
         "velocities", "stages", "stiffness", "anisotropy", "moduli", "splitting", "toe", "toe_combinations", "toe_fit",
         "predicted_velocities", "velocity_curves", "power_curves", "hysteresis", "cycles", "findings", "models",
-        "model_velocities",
+        "model_velocities", "engineering_moduli",
     }
 ]  # fmt: skip
 

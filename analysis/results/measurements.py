@@ -84,6 +84,8 @@ class Measurements:
     gives_load: bool = True
     #: What the user asks results to be drawn against.
     against: str | None = None
+    #: The share of the pore pressure that has been taken from `compression`.
+    biot: float = 1.0
 
     @property
     def columns(self) -> dict[str, Column]:

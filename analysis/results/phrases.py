@@ -24,7 +24,7 @@ def listing(names: Iterable[str], most: int = 6) -> str:
 def stress_text(pascals: float) -> str:
     """A stress in the unit that suits it."""
     unit = KPA if 0 < abs(pascals) < SMALL_STRESS else MPA
-    return f"{unit.of(pascals):z.3g} {unit.symbol}"
+    return f"{number(unit.of(pascals), 3)} {unit.symbol}"
 
 
 def capitalised(text: str) -> str:

@@ -113,6 +113,38 @@ class Modulus(Row):
 
 
 @dataclass(frozen=True, kw_only=True)
+class EngineeringModulus(Row):
+    """Dynamic Young's moduli and Poisson's ratios from the compliances, wherever the stiffnesses give those."""
+
+    TABLE = "engineering_moduli"
+    OPTIONAL = True
+    UNITS: ClassVar[Mapping[str, Unit]] = {"E1": GPA, "E2": GPA, "E3": GPA}
+    stage: Stage
+    modulus: Annotated[
+        str,
+        Col(
+            "`E1_gpa` to `E3_gpa`; or `nu31` and so on, for a stress along x3 and a strain along x1", unit_by="modulus"
+        ),
+    ]
+    value: Annotated[float, Col("In the unit that `modulus` ends in", unit_by="modulus")]
+    error: Annotated[float, Col("Its error", unit_by="modulus")]
+    own_error: Annotated[float, Col("The part of that which the other stages do not share", unit_by="modulus")]
+    symmetry: Annotated[str, Col("That which the stage's stiffness was taken to have")]
+
+
+@dataclass(frozen=True, kw_only=True)
+class EffectiveStressCoefficient(Row):
+    """The n for which each mode's velocity depends only on the confining pressure less n times the pore pressure."""
+
+    TABLE = "effective_stress"
+    OPTIONAL = True
+    mode: ModeName
+    coefficient: Annotated[float, Col("n")]
+    error: Annotated[float, Col("Its error")]
+    rms: Annotated[float, Col("The misfit of the one curve through all stages", KM_S)]
+
+
+@dataclass(frozen=True, kw_only=True)
 class Splitting(Row):
     """The two shear waves along each axis."""
 

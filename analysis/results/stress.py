@@ -31,6 +31,18 @@ class Constant(Row):
 
 
 @dataclass(frozen=True, kw_only=True)
+class MeanConstant(Row):
+    """The mean of the constants that the joint fit's stages each give alone, as in Table 3 of Sarkar et al. (2003)."""
+
+    TABLE = "toe_mean"
+    OPTIONAL = True
+    constant: ConstantName
+    value: InGpa
+    error: Annotated[float, Col("The standard deviation of the stages' values", GPA)]
+    stages: Annotated[int, Col("How many")]
+
+
+@dataclass(frozen=True, kw_only=True)
 class Combination(Row):
     """What a fit resolves, if that is not every constant."""
 
@@ -173,6 +185,44 @@ class ModelVelocity(Row):
     stage: Stage
     mode: ModeName
     velocity: Annotated[float, Col("As fitted", KM_S)]
+
+
+@dataclass(frozen=True, kw_only=True)
+class FittedVelocity(Row):
+    """What each model gives with one set of parameters, at up to 40 stages over its range. The figures draw these."""
+
+    TABLE = "fitted_velocities"
+    OPTIONAL = True
+    model: Annotated[str, Col("The model; `mean third-order constants` are those of `toe_mean`")]
+    stage: Stage
+    mode: ModeName
+    velocity: Annotated[float, Col("As fitted", KM_S)]
+
+
+@dataclass(frozen=True, kw_only=True)
+class FittedAnisotropy(Row):
+    """Tsvankin's parameters at those stages, from the joint constants and from the mean ones."""
+
+    TABLE = "fitted_anisotropy"
+    OPTIONAL = True
+    model: Annotated[str, Col("Which constants")]
+    stage: Stage
+    parameter: Annotated[str, Col("`epsilon1` to `delta3`")]
+    value: Annotated[float, Col("As predicted")]
+
+
+@dataclass(frozen=True, kw_only=True)
+class StressExponent(Row):
+    """V ∝ Pⁿ on the first loading, where P is the mean effective stress. Hertz-Mindlin contacts give n = 1/6."""
+
+    TABLE = "stress_exponents"
+    OPTIONAL = True
+    mode: ModeName
+    exponent: Annotated[float, Col("n, the slope of ln V against ln P")]
+    error: Annotated[float, Col("From the scatter, and from the errors that the stages share")]
+    low: Annotated[float, Col("The least P", MPA, "from")]
+    high: Annotated[float, Col("The greatest", MPA, "to")]
+    rms: Annotated[float, Col("The misfit", KM_S)]
 
 
 @dataclass(frozen=True, kw_only=True)

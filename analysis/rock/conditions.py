@@ -14,6 +14,8 @@ LOAD, PORE, STAGE = "load", "pore", "stage"
 STEADY_LOAD = "the load never changes."
 #: A load that stays within this share of itself is being held.
 HELD = 0.005
+#: A gauge's noise does not shrink with the load, so a smaller load counts as this share of the greatest.
+SMALLEST_SCALE = 0.1
 #: Less than this is the gauge's noise: kelvins, a share of the pores, seconds, and kg/m³.
 LEAST_CHANGE = {TEMPERATURE: 0.2, SATURATION: 0.02, TIME: 0.0, DENSITY: 1.0}
 
@@ -58,10 +60,13 @@ def is_about_load(measured: Measurements) -> bool:
 
 def holds(compression: Array) -> list[np.ndarray]:
     """The runs of stages at one load."""
-    steps = np.abs(np.diff(compression, axis=0)).max(axis=1) > HELD * np.abs(compression).max()
+    size = np.abs(compression).max(axis=1)
+    # By each stage's own load, since a confining ramp is small beside the axial stress that follows it.
+    slack = HELD * np.maximum(size, SMALLEST_SCALE * size.max())
+    steps = np.abs(np.diff(compression, axis=0)).max(axis=1) > slack[1:]
     runs = np.split(np.arange(len(compression)), np.flatnonzero(steps) + 1)
     # A slow ramp takes small steps too.
-    return [run for run in runs if np.ptp(compression[run], axis=0).max() <= 2 * HELD * np.abs(compression).max()]
+    return [run for run in runs if np.ptp(compression[run], axis=0).max() <= 2 * slack[run].max()]
 
 
 def axis_of(measured: Measurements) -> str:

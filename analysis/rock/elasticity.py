@@ -11,6 +11,7 @@ from ...lab_config.sample import Symmetry
 from ...physics import (
     UnstableStiffnessError,
     dynamic_moduli,
+    engineering_moduli,
     measured_anisotropy,
     stiffness_from_velocities,
     tsvankin_parameters,
@@ -23,7 +24,7 @@ from ...physics.waves import wave_along
 from ..results.findings import Finding, note
 from ..results.measurements import DENSITY, Column, Measurements
 from ..results.phrases import listing
-from ..results.rock import Anisotropy, Modulus, Splitting, Stiffness
+from ..results.rock import Anisotropy, EngineeringModulus, Modulus, Splitting, Stiffness
 from ..results.table import Table
 from ..results.topics import Topic
 
@@ -77,6 +78,17 @@ def moduli(measured: Measurements) -> Table[Modulus]:
             )
         ]
     return Table(Modulus, rows, "they need a reliable P and a reliable S velocity along one axis.")
+
+
+def compliance_moduli(measured: Measurements) -> Table[EngineeringModulus]:
+    matrices, symmetry = stage_stiffness(measured)
+    columns = measured.propagate(lambda values: engineering_moduli(matrices(values)))
+    taken = dict(zip(measured.stages, symmetry.tolist(), strict=True))
+    rows = [
+        EngineeringModulus(stage=stage, modulus=name, value=value, error=error, own_error=own, symmetry=taken[stage])
+        for (stage, name, value, error), own in zip(measured.known(columns), measured.own_errors(columns), strict=True)
+    ]
+    return Table(EngineeringModulus, rows, "they need every stiffness from c11 to c33.")
 
 
 def moduli_along(measured: Measurements, axis: int) -> dict[str, Column]:
@@ -171,18 +183,16 @@ def stage_symmetry(measured: Measurements, stage: int) -> Symmetry:
 
 
 def _method_1(values: dict[str, Array], matrices: Array, symmetry: np.ndarray) -> dict[str, Array]:
-    """The paper's formulas; where they lack a velocity, what the stiffness gives, unless that is only the
-    assumed isotropy.
+    """The paper's formulas; where they lack a velocity, what the stiffness gives, unless that is only the assumed
+    isotropy. A VTI rock has one value of each parameter, which its stiffness gives from all the modes.
     """
-    direct = measured_anisotropy(values, 1)
-    return {
-        name: np.where(
-            np.isfinite(direct.get(name, np.nan)),
-            direct.get(name, np.nan),
-            np.where(symmetry == "isotropic", np.nan, value),
-        )
-        for name, value in tsvankin_parameters(matrices).items()
-    }
+    direct, found = measured_anisotropy(values, 1), {}
+    for name, by_stiffness in tsvankin_parameters(matrices).items():
+        by_formula = direct.get(name, np.nan)
+        by_stiffness = np.where(symmetry == "isotropic", np.nan, by_stiffness)
+        takes_stiffness = np.isnan(by_formula) | ((symmetry == "vti") & np.isfinite(by_stiffness))
+        found[name] = np.where(takes_stiffness, by_stiffness, by_formula)
+    return found
 
 
 def _moduli(p_mode: str, first: str, second: str, values: dict[str, Array]) -> dict[str, Array]:

@@ -15,6 +15,7 @@ from ..results.measurements import Lengths, Measurements, density_column
 from ..results.series import TIME
 from ..results.topics import Topic
 from .conditions import axis_of, conditions_of
+from .consistency import along_the_loading
 from .damage import failure
 from .elasticity import with_group_modes
 from .interruptions import Reloading
@@ -46,6 +47,7 @@ def measurements(
         conditions=conditions_of(experiment, _clocks(dataset)),
         gives_load=any(stage.gives_load for stage in stages),
         against=experiment.against,
+        biot=sample.biot,
         nmo=ellipses.planes if isinstance(ellipses, Ellipses) else {},
         apertures={row.mode: width / row.path for row in oblique} if width else {},
         echo_modes=frozenset(dataset.catalogue["mode"][dataset.rows(Geometry.ECHO)]),
@@ -68,19 +70,21 @@ def _clocks(dataset: Dataset) -> dict[str, float]:
 
 
 def prepared(measured: Measurements) -> Measurements:
-    """With a reference stage that has velocities, each oblique mode taken as a phase or a group velocity, and the
-    stages after failure marked."""
+    """Without velocities that are out of line, with a reference stage that has velocities, each oblique mode taken as
+    a phase or a group velocity, and the stages after failure marked."""
+    measured = along_the_loading(measured).measured
     measured, failed = with_group_modes(usable_reference(measured)[0])[0], failure(measured)
     return replace(measured, failed=frozenset(measured.stages[failed.peak + 1 :])) if failed else measured
 
 
 def choices_made(measured: Measurements) -> Outcome:
     """What `prepared` decides, in words."""
-    measured, moved = usable_reference(measured)
+    in_line = along_the_loading(measured)
+    measured, moved = usable_reference(in_line.measured)
     if measured.against not in (None, axis_of(measured)):
         text = f"No stage and no trace tells its {measured.against}, so the figures are against {axis_of(measured)}."
         moved.append(warning(Topic.AGAINST, text))
-    return Outcome(findings=(*moved, *with_group_modes(measured)[1]))
+    return Outcome(findings=(*in_line.findings, *moved, *with_group_modes(measured)[1]))
 
 
 def usable_reference(measured: Measurements) -> tuple[Measurements, list[Finding]]:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ..results.findings import Finding, Outcome, verdict, warning
+from ..results.findings import Finding, Outcome, note, verdict
 from ..results.phrases import counted, listing
 from ..results.stress import RangeConstant
 from ..results.table import Table
@@ -75,4 +75,4 @@ def _passed_over(joint: JointFit) -> list[Finding]:
         f"{load_span(first.compression)}, under {HEADLINE_SHARE:.0%} of the test, as while a sample seats. So those "
         f'reported are counted from "{measured.stages[measured.reference]}"; toe_ranges has every set.'
     )
-    return [warning(Topic.RANGE_OF_VALIDITY, text)]
+    return [note(Topic.RANGE_OF_VALIDITY, text)]

@@ -16,6 +16,8 @@ from .forward import ReferenceWaves
 
 #: The name of third-order theory in the tables. It is fitted range by range, so it is no `RockModel`.
 THIRD_ORDER = "third-order elasticity"
+#: That theory with the mean of the constants that each stage gives alone.
+MEAN_CONSTANTS = "mean third-order constants"
 #: A model's fitted numbers, by any names. Each is a one-dimensional array.
 Parameters = Mapping[str, Array]
 #: The name under which the built-in models keep the numbers that all modes share.

@@ -3,12 +3,17 @@
 import io
 from dataclasses import dataclass
 from pathlib import Path
+from string import ascii_lowercase
+from typing import TYPE_CHECKING
 
 from ..pages.section import Plate
 from .axis_units import convert_axes
 from .legends import one_legend
 from .names import give_fonts
 from .style import WIDTH, house_style, panels
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 FORMATS = ("pdf", "svg", "eps", "png", "tiff")
 
@@ -42,6 +47,14 @@ def warm_up() -> None:
             figure.savefig(io.BytesIO(), format=kind, dpi=20)
 
 
+def _letter_panels(figure: "Figure") -> None:
+    axes = [ax for ax in figure.axes if ax.get_label() != "<colorbar>" and ax.axison]
+    for letter, ax in zip(ascii_lowercase, axes if 1 < len(axes) <= len(ascii_lowercase) else (), strict=False):
+        # A title in the middle may be as wide as its panel, so the letter then joins it.
+        place = "center" if ax.get_title() else "left"
+        ax.set_title(f"({letter}) {ax.get_title(place)}".strip(), loc=place)
+
+
 def draw(plate: Plate, folder: Path, look: Look = Look()) -> Picture:
     """Draw the plate, and write it in each format."""
     folder.mkdir(parents=True, exist_ok=True)
@@ -56,6 +69,7 @@ def draw(plate: Plate, folder: Path, look: Look = Look()) -> Picture:
         if look.width:
             figure.set_figwidth(look.width)
         one_legend(figure)
+        _letter_panels(figure)
         convert_axes(figure, look.units)
         give_fonts(figure)
         # Laid out once and for all: left to itself, saving would draw the whole figure twice.

@@ -28,6 +28,7 @@ from ..sections import (
     mechanics,
     models,
     moduli,
+    plug_table,
     provisional,
     reflections,
     series,
@@ -52,6 +53,8 @@ BATCH_SECTIONS = [batch.section, batch.waveforms, echoes.section, flags.section]
 
 
 def sections_of(results: Results) -> list[Section]:
+    if plug_table.is_plug_table(results):
+        return [plug_table.section(results)]
     return [section(results) for section in (BATCH_SECTIONS if results.samples else SECTIONS)]
 
 

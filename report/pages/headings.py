@@ -20,7 +20,9 @@ _LABELS = {
     "ellipticity.induced": "part not from stress", "ellipticity.unexplained": "beyond chance",
     "splitting.delay": "lead", "cracks.source": "fitted by", "materials.bulk": "K", "materials.shear": "G",
     "corrected_nmo.plane": "plane (1: x2-x3; 2: x1-x3)", "models.worst": "worst misfit",
-    "attenuation.standard": "standard's length",
+    "attenuation.standard": "standard's length", "tstar_change": "change of t*", "stress_exponents.exponent": "n",
+    "effective_stress.coefficient": "n", "stage_strains.stress": "differential stress",
+    "stage_strains.axial": "axial strain",
 }  # fmt: skip
 
 

@@ -25,6 +25,8 @@ def answers(results: Results) -> list[str]:
     """How the name of the figure begins that this kind of experiment is run for; and others, should there be none."""
     if results.samples:
         return ["batch-"]
+    if any(row.sample for row in results.velocities):
+        return ["plugs"]
     if results.strength.where(failed=True):
         return ["triaxial", "stress-strain"]
     if is_series(results):

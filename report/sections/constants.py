@@ -76,6 +76,7 @@ def section(results: Results) -> Section:
     tested = Table(FitQuality, [row for row in results.toe_fit if row.freedom])
     tables = {
         "Constants (GPa)": wide(cells, ["stage"]),
+        "Mean of the stages' own constants, with their standard deviation": results.toe_mean,
         "Resolved combinations, joint fit": combinations,
         "Quality of each fit that has more velocities than constants": tested.to_frame().replace(
             {"stage": {ALL: JOINT}}
@@ -93,6 +94,6 @@ def section(results: Results) -> Section:
         "Third-order constants",
         plates,
         tables,
-        topics=(Topic.RANGE_OF_VALIDITY, Topic.MODEL),
-        load_topics=[Topic.THIRD_ORDER_CONSTANTS],
+        topics=[Topic.MODEL],
+        load_topics=[Topic.THIRD_ORDER_CONSTANTS, Topic.RANGE_OF_VALIDITY],
     )

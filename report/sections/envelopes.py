@@ -28,7 +28,9 @@ def _figure(failed: dict[str, Strength], fitted: Table[Envelope], order: list[st
         style, radius, least = run_style(order.index(name)), MPA.of(row.peak) / 2, MPA.of(row.confining)
         mohr.plot(least + radius * (1 + np.cos(angle)), radius * np.sin(angle), color=style["color"])
         strengths.errorbar(least, 2 * radius, MPA.of(row.error), ls="none", ms=4.5, label=names[name], **style)
-    confining = np.linspace(0, 1.15 * max(row.confining for row in failed.values()), 60)
+    # From a tension on, so that the envelopes reach the axis of shear stress.
+    tension, most = min(row.peak for row in failed.values()) / 3, max(row.confining for row in failed.values())
+    confining = np.linspace(-tension, 1.15 * most, 400)
     for criterion, (label, colour, dashes) in _LINES.items():
         peak = CRITERIA[criterion][0](confining, *fitted.where(criterion=criterion).array("value"))
         # Each circle touches the envelope at a point that follows from the slope of σ1 against σ3.
@@ -38,7 +40,8 @@ def _figure(failed: dict[str, Strength], fitted: Table[Envelope], order: list[st
         strengths.plot(MPA.of(confining), MPA.of(peak), dashes, color=colour, label=label)
     mohr.set(xlabel="Effective normal stress (MPa)", ylabel="Shear stress (MPa)", aspect="equal")
     mohr.set(xlim=(0, None), ylim=(0, None))
-    strengths.set(xlabel="Effective confining pressure (MPa)", ylabel="Peak differential stress (MPa)", ylim=(0, None))
+    strengths.set(xlabel="Effective confining pressure (MPa)", ylabel="Peak differential stress (MPa)")
+    strengths.set(xlim=(-0.03 * MPA.of(most), 1.15 * MPA.of(most)), ylim=(0, None))
     return figure
 
 

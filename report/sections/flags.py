@@ -42,7 +42,7 @@ def _missing(results: Results) -> pd.DataFrame:
     rows = []
     for gap in gaps(results.tables()):
         told = [each.topic for each in results.findings if gap.reason[1:] in each.text]
-        rows.append((f"See the verdict on {told[0]}." if told else gap.reason, gap.tables.replace("_", " ")))
+        rows.append((f"See the verdict on {told[0]}." if told else gap.reason, gap.tables))
     return pd.DataFrame(rows, columns=["reason", "tables"])
 
 

@@ -64,7 +64,9 @@ def section(results: Results) -> Section:
         "Crack densities by stage": results.cracks,
         "Exponential curves, V = A + K·P − B·exp(−P/P₀)": results.velocity_curves,
         "Power laws, V = V₁·(1 + (P − P₁)/P₀)ⁿ": results.power_curves,
+        "Exponents of V ∝ Pⁿ; Hertz-Mindlin gives 1/6": results.stress_exponents,
+        "Effective-stress coefficients": results.effective_stress,
     }
     caption = "Where each model fails, on stages that it was not fitted to."
     plates = [Plate("models", caption, partial(_figure, results))] if results.model_misfits else []
-    return Section("Which model?", plates, tables, load_topics=[Topic.MODELS])
+    return Section("Which model?", plates, tables, topics=[Topic.STRESS_EXPONENT], load_topics=[Topic.MODELS])

@@ -1,5 +1,6 @@
 """Vp/Vs and the dynamic moduli."""
 
+from collections.abc import Iterator
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -7,11 +8,12 @@ import numpy as np
 import pandas as pd
 
 from ...analysis.results.collection import Results
-from ...analysis.results.rock import Modulus
+from ...analysis.results.rock import EngineeringModulus, Modulus
+from ...analysis.results.table import Table
 from ...analysis.results.units import GPA, Unit
 from ..figures.legends import finished
 from ..figures.stage_axis import Point, errors_said, first_loading, stage_axis
-from ..figures.style import BLACK, BLUE, RED, chosen, mode_style, own_or_new, panels
+from ..figures.style import BLACK, BLUE, RED, chosen, mode_style, own_or_new, panels, run_style
 from ..pages.conditions import with_conditions
 from ..pages.html_tables import fitting_unit, wide, with_error
 from ..pages.section import Plate, Section, distinct
@@ -20,6 +22,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+_OF_VTI = ("E1", "E3", "nu12", "nu13", "nu31")
 _MODULI = {"E": ("Young's modulus", BLACK, "o"), "K": ("Bulk modulus", BLUE, "s"), "G": ("Shear modulus", RED, "^")}
 
 
@@ -100,11 +103,52 @@ def _table(results: Results) -> pd.DataFrame:
     return with_conditions(results, table.drop(columns="along") if is_single else table)
 
 
+def _anisotropic(results: Results) -> Table[EngineeringModulus]:
+    """None where the rock is isotropic throughout, or the stiffness is known at fewer than half of the stages."""
+    rows = results.engineering_moduli
+    is_usual = 2 * len({row.stage for row in rows}) >= len({row.stage for row in results.moduli})
+    return rows if is_usual and any(row.symmetry != "isotropic" for row in rows) else Table(EngineeringModulus)
+
+
+def _distinct(rows: Table[EngineeringModulus]) -> list[str]:
+    """Without those that the symmetry makes equal to others."""
+    is_vti = all(row.symmetry != "orthorhombic" for row in rows)
+    return [name for name in distinct(row.modulus for row in rows) if not is_vti or name in _OF_VTI]
+
+
+def _engineering_figure(results: Results) -> "Figure":
+    figure, ((left, right),) = panels(1, 2, 3.1)
+    rows, axis, first, unit = _anisotropic(results), stage_axis(results), first_loading(results), _unit(results)
+    for index, name in enumerate(_distinct(rows)):
+        ax, size = (left, unit.size) if name.startswith("E") else (right, 1.0)
+        points = [Point(r.stage, r.value / size, r.error / size, r.own_error / size) for r in rows.where(modulus=name)]
+        axis.series(ax, points, first, name.replace("nu", "ν"), **run_style(index))
+    left.set(xlabel=axis.label, ylabel=f"Dynamic Young's modulus ({unit.symbol})")
+    right.set(xlabel=axis.label, ylabel="Dynamic Poisson's ratio")
+    return figure
+
+
+def engineering_cells(rows: Table[EngineeringModulus], unit: Unit) -> Iterator[tuple[EngineeringModulus, str, str]]:
+    """Each row that is worth showing, with its column's heading and its cell."""
+    shown = _distinct(rows)
+    for row in (row for row in rows if row.modulus in shown):
+        if row.modulus.startswith("E"):
+            yield row, f"{row.modulus} ({unit.symbol})", with_error(unit.of(row.value), unit.of(row.error))
+        else:
+            yield row, row.modulus.replace("nu", "ν"), with_error(row.value, row.error)
+
+
 def section(results: Results) -> Section:
     points = [Point(row.stage, row.value, row.error, row.own_error) for row in results.moduli]
+    splitting = {"Shear-wave splitting": results.splitting}
+    if rows := _anisotropic(results):
+        caption = (
+            "Young's moduli and Poisson's ratios from the compliances. ν31 is for a stress along x3 and a strain "
+            f"along x1. {errors_said(points)}"
+        )
+        cells = (([row.stage], heading, cell) for row, heading, cell in engineering_cells(rows, _unit(results)))
+        table = {"Dynamic moduli from the compliances": with_conditions(results, wide(cells, ["stage"]))}
+        return Section("Moduli", [Plate("moduli", caption, partial(_engineering_figure, results))], table | splitting)
     caption = f"Vp/Vs and the dynamic moduli, by the isotropic formulas. {errors_said(points)}"
-    tables = {
-        "Dynamic moduli by the isotropic formulas, with their whole errors": _table(results),
-        "Shear-wave splitting": results.splitting,
-    }
-    return Section("Moduli", [Plate("moduli", caption, partial(_figure, results))] if points else [], tables)
+    table = {"Dynamic moduli by the isotropic formulas, with their whole errors": _table(results)}
+    return Section("Moduli", [Plate("moduli", caption, partial(_figure, results))] if points else [], table | splitting)

@@ -12,10 +12,11 @@ from ...analysis.results.phrases import capitalised, counted, number
 from ...analysis.results.rock import Velocity
 from ...analysis.results.topics import Topic
 from ...analysis.results.units import KM_S
-from ...analysis.stress.rock_model import THIRD_ORDER
+from ...analysis.stress.rock_model import MEAN_CONSTANTS, THIRD_ORDER
 from ...lab_config.modes import parse_mode
 from ...processing import Flag
 from ..figures.legends import add_key, finished
+from ..figures.model_lines import Lines, drawn_model, velocity_lines
 from ..figures.stage_axis import Point, errors_said, first_loading, stage_axis
 from ..figures.style import chosen, mode_style, own_or_new, panels
 from ..pages.conditions import with_conditions
@@ -29,9 +30,13 @@ if TYPE_CHECKING:
 
 #: A doubtful value is drawn if it lies within this share of its mode's other ones; further off, it would flatten them.
 NEAR = 0.1
+#: Polarised along x3; travelling along x3; and in the x1-x2 plane.
+SHEAR_PAIRS = (("S13", "S23"), ("S31", "S32"), ("S12", "S21"))
 
 
-def plot_velocities(results: Results, ax: "Axes | None" = None, *, modes: Sequence[str] | str = ()) -> "Axes":
+def plot_velocities(
+    results: Results, ax: "Axes | None" = None, *, modes: Sequence[str] | str = (), model: str | None = None
+) -> "Axes":
     """Velocities against load, or what else varies, with the model that fits them best.
 
     A bar is the error that a point has alone, and the legend gives the one that a mode's points share. Open markers
@@ -41,6 +46,7 @@ def plot_velocities(results: Results, ax: "Axes | None" = None, *, modes: Sequen
         results: Of `pick`, `fit` or a run.
         ax: Where to draw; a new figure by default.
         modes: Such as `["S31", "S32"]`; all by default.
+        model: As the recipe's `figures.model`: "best", "none", or a model's name.
 
     Returns:
         The axes, with velocity in km/s.
@@ -48,7 +54,7 @@ def plot_velocities(results: Results, ax: "Axes | None" = None, *, modes: Sequen
     known, wanted = _modes(results), [modes] if isinstance(modes, str) else modes
     modes = [chosen("mode", mode, known, results.velocities) for mode in wanted or known or [None]]
     ax, axis, first = own_or_new(ax), stage_axis(results), first_loading(results)
-    model, lines = _model(results)
+    model, lines = _model(results, model)
     for mode in modes:
         rows, style = results.velocities.where(mode=mode), mode_style(mode)
         axis.series(ax, _reliable(rows), first, mode, **style)
@@ -57,7 +63,7 @@ def plot_velocities(results: Results, ax: "Axes | None" = None, *, modes: Sequen
             axis.points(ax, [(row.stage, KM_S.of(row.doubtful), np.nan) for row in crosses], **style | {"marker": "x"})
             add_key(ax, "Doubtful", marker="x")
         if mode in lines:
-            axis.line(ax, lines[mode], style["color"], is_smooth=model != THIRD_ORDER)
+            axis.line(ax, lines[mode], style["color"], is_smooth=True)
             add_key(ax, capitalised(model), ls="-")
     ax.set(xlabel=axis.label, ylabel="Velocity (km/s)")
     return finished(ax)
@@ -82,15 +88,11 @@ def _doubtful(rows: Sequence[Velocity]) -> tuple[list[Velocity], int]:
     return near, len(doubtful) - len(near)
 
 
-def _model(results: Results) -> tuple[str, dict[str, list[tuple[str, float]]]]:
+def _model(results: Results, asked: str | None = None) -> tuple[str, Lines]:
     """The drawn model's name; and by mode, its stages and velocities (km/s)."""
-    lines, first = dict[str, list[tuple[str, float]]](), first_loading(results)
-    model = results.models[0].model if results.models else THIRD_ORDER
-    rows = [(row, row.velocity) for row in results.model_velocities]
-    if model == THIRD_ORDER:
-        rows = [(row, row.predicted) for row in results.predicted_velocities if row.in_range and row.stage in first]
-    for row, velocity in rows if stage_axis(results).is_load else ():
-        lines.setdefault(row.mode, []).append((row.stage, KM_S.of(velocity)))
+    model, first = drawn_model(results, asked), first_loading(results)
+    lines = velocity_lines(results, model) if stage_axis(results).is_load else {}
+    lines = {mode: [point for point in line if point[0] in first] for mode, line in lines.items()}
     return model, {mode: line for mode, line in lines.items() if len(line) > 1}
 
 
@@ -101,12 +103,16 @@ def _modes(results: Results) -> list[str]:
 
 
 def _by_wave(results: Results) -> "Figure":
-    """Modes in up to three panels, so that no panel is crowded."""
+    """P and S apart. The S waves of all three axes are grouped as in Figure 11 of Sarkar et al. (2003)."""
     p_waves, shear = ([mode for mode in _modes(results) if parse_mode(mode).wave == wave] for wave in "PS")
-    horizontal = [mode for mode in shear if mode in ("S12", "S21")] if len(shear) > 3 else []
-    groups = [group for group in (p_waves, [mode for mode in shear if mode not in horizontal], horizontal) if group]
-    figure, axes = panels(1, len(groups), 3.1)
-    for ax, modes in zip(axes[0], groups, strict=True):
+    pairs = [[mode for mode in pair if mode in shear] for pair in SHEAR_PAIRS] if len(shear) > 3 else []
+    rest = [mode for mode in shear if not any(mode in pair for pair in pairs)]
+    groups = [group for group in (p_waves, *pairs, rest) if group]
+    rows = 1 if len(groups) < 4 else 2
+    figure, axes = panels(rows, -(-len(groups) // rows), 3.1 if rows == 1 else 2.5)
+    for ax in axes.flat[len(groups) :]:
+        ax.remove()
+    for ax, modes in zip(axes.flat, groups, strict=False):
         plot_velocities(results, ax, modes=modes)
     return figure
 
@@ -116,12 +122,14 @@ def _caption(results: Results) -> Iterator[str]:
     yield f"Measured velocities. {errors_said([*_reliable(rows), *_provisional(rows)])}"
     if _provisional(rows):
         yield "Provisional ones rest on an onset that is in doubt."
-    if lines and model == THIRD_ORDER:
-        yield "Lines are third-order theory over the range of its fit, each stage predicted from the others."
+    if lines and model in (THIRD_ORDER, MEAN_CONSTANTS):
+        constants = "joint" if model == THIRD_ORDER else "mean"
+        yield f"Lines are third-order theory with the {constants} constants, over the range of their fit."
     elif lines:
-        best = f", the best of {len(results.models)} models" if len(results.models) > 1 else ""
-        yield f"Lines are fitted to the solid points: {model}{best}."
-        yield f"It misses stages that it was not fitted to by {number(KM_S.of(results.models[0].rms), 2)} km/s rms."
+        is_best = len(results.models) > 1 and results.models[0].model == model
+        yield f"Lines are fitted to the solid points: {model}{f', the best of {len(results.models)} models' * is_best}."
+    for row in results.models.where(model=model) if lines and model != THIRD_ORDER else ():
+        yield f"It misses stages that it was not fitted to by {number(KM_S.of(row.rms), 2)} km/s rms."
     if lines and results.sensitivity.where(variable="temperature").known("value"):
         yield "They hold at the reference stage's temperature, and the points at their own."
     if unseen := sum(_doubtful(rows.where(mode=mode))[1] for mode in {row.mode for row in rows}):

@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 
 from ...lab_config import InputError
 from ...lab_config.modes import parse_mode
+from ...lab_config.sample import check_density
+from .headings import split_heading
 from .sheets import Sheet, frame_sheet, read_sheet
 
 if TYPE_CHECKING:
@@ -23,6 +25,8 @@ NMO_COLUMNS = {
 }
 #: No rock is faster or slower (m/s); beyond them the unit or the decimal mark is wrong.
 PLAUSIBLE = (15.0, 20_000.0)
+#: Under load, one rock's density changes by less than this share.
+ONE_ROCK = 0.03
 _WANTED = 'a column for each mode, such as "P1 (km/s)" or "Vp (m/s)", beside "stage" and the loads'
 _ERROR = re.compile(r"(?:error|err|sd|std|sigma|±)(.+)|(.+?)(?:error|err|sd|std|sigma|±)")
 _ANISOTROPY = re.compile(r"(epsilon|gamma|delta)[12]|delta3")
@@ -51,6 +55,20 @@ class VelocityTable:
     ignored: list[str]
     #: The pore pressure (Pa) that has been taken from the compression.
     pore: NDArray[np.float64] | None = None
+    #: In kg/m³, if the table has such a column; NaN where a cell is empty.
+    density: NDArray[np.float64] | None = None
+    #: Each row's plug; empty if the table is of one rock.
+    plugs: tuple[str, ...] = ()
+
+    def of_plug(self, name: str) -> "VelocityTable":
+        rows = [row for row, plug in enumerate(self.plugs) if plug == name]
+        velocity, anisotropy, error = (
+            {key: values[rows] for key, values in columns.items()}
+            for columns in (self.velocity, self.anisotropy, self.error)
+        )
+        pore, density = (None if values is None else values[rows] for values in (self.pore, self.density))
+        stages = [self.stages[row] for row in rows]
+        return VelocityTable(stages, self.compression[rows], velocity, anisotropy, error, self.ignored, pore, density)
 
     @property
     def nmo(self) -> dict[str, NDArray[np.float64]]:
@@ -85,12 +103,13 @@ def read_velocity_table(source: "Path | pd.DataFrame", needs_load: bool = True) 
         raise InputError(f"{sheet.path}: it needs {_WANTED}.")
     stage = sheet.find("stage", "name", "step")
     loads, compression, pore = _compression(sheet, needs_load)
+    sample, (of_density, density) = sheet.find("sample", "plug"), _density(sheet)
     velocity, error, ignored = {}, {}, []
     for column, name in enumerate(sheet.names):
         of = _ERROR.fullmatch(name)
         target, mode = (error, _mode(of[1] or of[2])) if of and not _mode(name) else (velocity, _mode(name))
         if mode is None:
-            if name and column != stage and column not in loads:
+            if name and column not in (stage, sample, of_density, *loads):
                 ignored.append(sheet.headings[column])
             continue
         if mode in target:
@@ -107,15 +126,53 @@ def read_velocity_table(source: "Path | pd.DataFrame", needs_load: bool = True) 
                     "the cell empty if it was not measured.",
                 )
     names = [name or f"row-{index + 1}" for index, name in enumerate(sheet.texts(stage))]
+    plugs = _plugs(sheet, sample, names, compression, density) if needs_load else ()
+    places = list(zip(plugs or [""] * len(names), names, strict=True))
     for index, (line, _) in enumerate(sheet.rows):
         if names[index].lower().rstrip(":") in ("total", "totals", "sum", "mean", "average"):
             raise sheet.refuse(
                 line, f'"{names[index]}" looks like a summary, not a stage. Remove the row, or rename it.'
             )
-        if names[index] in names[:index]:
+        if places[index] in places[:index]:
             raise sheet.refuse(line, f'"{names[index]}" names two stages. Give each visit its own name.')
     anisotropy = {name: velocity.pop(name) for name in list(velocity) if _ANISOTROPY.fullmatch(name)}
-    return VelocityTable(names, compression, velocity, anisotropy, error, ignored, pore)
+    return VelocityTable(names, compression, velocity, anisotropy, error, ignored, pore, density, plugs)
+
+
+def _density(sheet: Sheet) -> tuple[int | None, NDArray[np.float64] | None]:
+    """Its column and values. A heading without a unit is no such column."""
+    column = sheet.find("density", "bulkdensity", "rho")
+    if column is None or not split_heading(sheet.headings[column])[1]:
+        return None, None
+    values = sheet.numbers(column, "density")
+    for (line, _), value in zip(sheet.rows, values, strict=True):
+        try:
+            if not np.isnan(value):
+                check_density(value)
+        except ValueError as error:
+            raise sheet.refuse(line, str(error)) from None
+    return column, np.array(values) if np.isfinite(values).any() else None
+
+
+def _plugs(
+    sheet: Sheet, sample: int | None, stages: list[str], compression: NDArray, density: NDArray | None
+) -> tuple[str, ...]:
+    """A column `sample` names them. Without one, rows of several densities at one load are a plug each."""
+    if sample is not None and len({*(names := sheet.texts(sample))} - {""}) > 1:
+        if "" in names:
+            raise sheet.refuse(sheet.rows[names.index("")][0], "the sample is missing. Name it in every row.")
+        return tuple(names)
+    if sample is not None or density is None or np.nanmax(density) == np.nanmin(density):
+        return ()
+    if not np.ptp(compression, axis=0).any():
+        return tuple(stages)
+    if np.nanmax(density) > (1 + ONE_ROCK) * np.nanmin(density):
+        raise sheet.refuse(
+            sheet.heading_line,
+            "both the density and the load change, so the rows may be stages or plugs. Add a column "
+            '"sample" that names the plug of each row.',
+        )
+    return ()
 
 
 def _compression(sheet: Sheet, needed: bool) -> tuple[list[int], NDArray[np.float64], NDArray[np.float64]]:

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from labs import DELAY, LENGTH, acoustolab, plug_trace, plug_velocity, results, row, said, save_csv
 
+from acoustolab.analysis.rock.conditions import holds
 from acoustolab.lab_config import InputError
 
 #: In MPa, as all stresses here. Strains are plain ratios.
@@ -123,3 +124,12 @@ def test_compare_finds_the_envelope_and_links_to_each_report(tmp_path, only_velo
     assert envelope["value"][[*expected]].to_dict() == pytest.approx(expected, rel=1e-4)
     assert (envelope["error"] > 0).all()
     assert '<a href="../p15/report.html">p15</a>' in (tmp_path / "all/report.html").read_text(encoding="utf-8")
+
+
+def test_a_small_confining_ramp_is_no_hold():
+    confining, differential = (
+        np.append(np.linspace(0.2, 1, 5), [1] * 6),
+        np.append([0] * 5, [40, 80, 120, 120, 120, 120]),
+    )
+    runs = holds(np.column_stack([confining, confining, confining + differential]))
+    assert [run.tolist() for run in runs if len(run) > 1] == [[7, 8, 9, 10]]
