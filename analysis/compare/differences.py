@@ -25,6 +25,14 @@ def differences(runs: list[Run]) -> Differences:
     findings = [_verdict(name, first.name, rows) for name, rows in by_run.items()]
     if waiting := [run.name for run in runs if run.results.velocities.known("provisional")]:
         findings.append(note(Topic.PROVISIONAL, f"The provisional velocities of {listing(waiting)} are left out."))
+    for run in (run for run in others if by_run[run.name]):
+        compared = {row.stage for row in by_run[run.name]}
+        if left := [row.stage for row in run.results.velocities.known("velocity") if row.stage not in compared]:
+            text = (
+                f"The differences leave out {listing(left, 4)} of {run.name}: they are not on its first loading, or "
+                f"{first.name} has no reliable velocity at that stress."
+            )
+            findings.append(note(Topic.DIFFERENCES, text))
     rows = [row for table in by_run.values() for row in table]
     return Differences(table=Table(Difference, rows), findings=tuple(findings))
 
