@@ -27,6 +27,7 @@ NMO_COLUMNS = {
 PLAUSIBLE = (15.0, 20_000.0)
 #: Under load, one rock's density changes by less than this share.
 ONE_ROCK = 0.03
+_SUMMARIES = ("total", "totals", "sum", "mean", "average")
 _WANTED = 'a column for each mode, such as "P1 (km/s)" or "Vp (m/s)", beside "stage" and the loads'
 _ERROR = re.compile(r"(?:error|err|sd|std|sigma|±)(.+)|(.+?)(?:error|err|sd|std|sigma|±)")
 _ANISOTROPY = re.compile(r"(epsilon|gamma|delta)[12]|delta3")
@@ -129,10 +130,8 @@ def read_velocity_table(source: "Path | pd.DataFrame", needs_load: bool = True) 
     plugs = _plugs(sheet, sample, names, compression, density) if needs_load else ()
     places = list(zip(plugs or [""] * len(names), names, strict=True))
     for index, (line, _) in enumerate(sheet.rows):
-        if names[index].lower().rstrip(":") in ("total", "totals", "sum", "mean", "average"):
-            raise sheet.refuse(
-                line, f'"{names[index]}" looks like a summary, not a stage. Remove the row, or rename it.'
-            )
+        for name in (name for name in places[index] if name.lower().rstrip(":") in _SUMMARIES):
+            raise sheet.refuse(line, f'"{name}" looks like a summary, not a stage. Remove the row, or rename it.')
         if places[index] in places[:index]:
             raise sheet.refuse(line, f'"{names[index]}" names two stages. Give each visit its own name.')
     anisotropy = {name: velocity.pop(name) for name in list(velocity) if _ANISOTROPY.fullmatch(name)}

@@ -37,7 +37,7 @@ def picks_of(archive, mode, recipe=None):
 def test_a_series_follows_a_pick_onto_another_wave_and_not_by_a_rigid_shift(plug):
     """The later wave moves more with the load than the first one does."""
     for stage, pressure in PRESSURES.items():
-        both = [plug_trace(mode, pressure, np.random.default_rng(pressure)) for mode in ("P3", "S31")]
+        both = [plug_trace(mode, pressure, np.random.default_rng([pressure, len(stage)])) for mode in ("P3", "S31")]
         save_csv(plug.with_name(f"{stage}_P3.csv"), both[0] * (TIMES < 21e-6) + both[1])
     edit(session := Session(archive := again(plug)), "anchor", "p5", "P3", true_time("S31", "p5"))
     for recipe in (Recipe(), Recipe.model_validate({"picking": {"gain": 1}})):

@@ -75,6 +75,8 @@ def test_rows_of_several_densities_are_plugs(tmp_path):
     assert not results.hysteresis and (tmp_path / "out/figures/plugs.pdf").is_file()
     with pytest.raises(InputError, match='Add a column "sample"'):
         fit(table.assign(**{"confining (MPa)": [10, 20, 30]}))
+    with pytest.raises(InputError, match='"Total" looks like a summary'):
+        fit(table.assign(sample=["x", "y", "Total"]))
     named = fit(table.assign(**{"confining (MPa)": [10, 20, 10], "sample": ["x", "x", "y"], "stage": ["1", "2", "1"]}))
     assert [(row.sample, row.stage) for row in named.stages] == [("x", "1"), ("x", "2"), ("y", "1")]
 
