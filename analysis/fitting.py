@@ -16,7 +16,8 @@ from ..physics.voigt import Array
 from ..store import Archive
 from ..store.tables.velocity_table import VelocityTable, read_velocity_table
 from .batch.plugs import named
-from .pipeline import analyse_archive, physics, provisional_results, stage_by_stage
+from .from_velocities import physics, provisional_results, stage_by_stage
+from .pipeline import analyse_archive
 from .results.collection import Results, with_gaps
 from .results.findings import Finding, Outcome, note, verdict
 from .results.measurements import Measurements, density_column

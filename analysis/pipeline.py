@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from ..lab_config import Picking, Recipe
-from ..lab_config.recipe import Fitting
 from ..store import Archive
 from ..store.dataset import Dataset
 from ..store.tables.trace_list import Geometry
@@ -24,6 +23,7 @@ from .arrivals.velocity_map import velocity_map
 from .batch.plugs import picks_by_plug
 from .batch.table import Batch, batch_table
 from .batch.trends import Trends, trends
+from .from_velocities import physics, provisional
 from .reflections.ellipses import ellipses
 from .reflections.gathers import reflection_lines, scan_line
 from .reflections.moveout import corrected_moveout, nmo, unknown_delay
@@ -38,7 +38,7 @@ from .results.arrivals import (
     StandardPick,
     SystemDelay,
 )
-from .results.collection import PROVISIONAL_TYPES, Results, with_gaps
+from .results.collection import Results, with_gaps
 from .results.measurements import Measurements
 from .results.reflections import Moveout
 from .results.stored import picker_settings
@@ -46,43 +46,18 @@ from .results.stored_steps import StoredSteps
 from .results.table import Table
 from .results.units import DEG
 from .rock.assumed_paths import assumed_paths
-from .rock.birefringence import birefringence
-from .rock.consistency import Consistent, within_each_stage
-from .rock.damage import damage
-from .rock.effective_stress import effective_stress
 from .rock.elastic_strain import needs_strained_paths
-from .rock.elasticity import anisotropy, compliance_moduli, moduli, splitting, stiffness
 from .rock.from_picks import VelocitySteps, velocity_steps
-from .rock.hysteresis import hysteresis
 from .rock.interruptions import reloading_findings, reloadings
-from .rock.measured import choices_made, measurements, prepared
+from .rock.measured import measurements, prepared
 from .rock.mechanics import mechanics
 from .rock.moving_load import acquisition_findings
 from .rock.sample_checks import sample_checks
 from .rock.sensitivity import sensitivities
-from .rock.separation import LoadAlone, load_alone
-from .rock.stress_path import visits
 from .rock.stress_strain import stress_strain
-from .rock.symmetry_tests import asymmetry, ellipticity
-from .rock.tables import given_velocities
 from .rock.uniformity import uniformity
-from .rock.velocities import Velocities
 from .steps import Graph, Runner, at_once, resolved
-from .stress.calibration import calibration
-from .stress.constants import constants
-from .stress.fitted_lines import fitted_lines
-from .stress.joint_fit import joint_fit
-from .stress.model_selection import cross_validation, loaded_series, model_ranking
-from .stress.models import with_built_in
-from .stress.models.crack_closure import cracks
-from .stress.models.exponential_curve import exponential_curves
-from .stress.models.power_law import power_curves
-from .stress.models.pressure_derivatives import pressure_derivatives
-from .stress.other_forms import other_forms
-from .stress.predictions import predictions
-from .stress.ranges import ranges
 from .stress.rock_model import RockModel
-from .stress.stress_exponent import stress_exponents
 
 #: With more samples than this, modes are picked one at a time, which halves the memory.
 MANY_SAMPLES = 20_000_000
@@ -214,75 +189,6 @@ def _one_sample(
 
 def _trends(batch: Batch) -> Trends:
     return trends(batch.plugs)
-
-
-def physics(
-    do: Graph, given: Measurements, fitting: Fitting, models: Sequence[RockModel], ready: Measurements | None = None
-) -> list[Any]:
-    """From velocities onwards: the steps that `run` and `fit` share. `ready` is `given` once `prepared`."""
-    do = do.in_turn()
-    measured = ready or do(prepared)(given)
-    separated = do(load_alone)(measured)
-    by_load = do(_velocities_by_load)(separated)
-    joint = do(joint_fit)(by_load, fitting)
-    series = do(loaded_series)(by_load, joint)
-    held = do(cross_validation)(series, joint, with_built_in(models))
-    return [
-        *stage_by_stage(do, measured),
-        do(birefringence)(measured),
-        do(constants)(joint),
-        do(predictions)(joint),
-        do(ranges)(joint),
-        do(model_ranking)(held),
-        do(pressure_derivatives)(joint),
-        do(cracks)(held),
-        do(exponential_curves)(series),
-        do(power_curves)(series),
-        do(stress_exponents)(series),
-        do(fitted_lines)(held, joint),
-        do(effective_stress)(measured),
-        do(other_forms)(joint),
-        do(calibration)(held, joint),
-        do(damage)(by_load),
-        do(hysteresis)(by_load),
-        separated,
-        do(ellipticity)(measured),
-        do(asymmetry)(measured),
-        do(choices_made)(given),
-    ]
-
-
-def stage_by_stage(do: Graph, measured: Measurements) -> list[Any]:
-    """What the velocities of each stage give by themselves."""
-    tested = do(within_each_stage)(measured)
-    agreeing = do(_agreeing_velocities)(tested)
-    by_stiffness = [do(step)(agreeing) for step in (stiffness, anisotropy, compliance_moduli)]
-    return [do(visits)(measured), tested, *by_stiffness, do(moduli)(measured), do(splitting)(measured)]
-
-
-def _agreeing_velocities(tested: Consistent) -> Measurements:
-    return tested.measured
-
-
-def _velocities_by_load(separated: LoadAlone) -> Measurements:
-    return separated.measured
-
-
-def provisional(
-    measured: Measurements, found: Velocities, fitting: Fitting, models: Sequence[RockModel]
-) -> Results | None:
-    """The physics once more, with the series whose shared onset is in doubt."""
-    if found.provisional is None:
-        return None
-    return provisional_results(replace(measured, transmission=found.provisional), fitting, models)
-
-
-def provisional_results(measured: Measurements, fitting: Fitting, models: Sequence[RockModel]) -> Results:
-    do = at_once()
-    tables = do.tables(do(given_velocities)(measured), *physics(do, measured, fitting, models))
-    return Results(
-        {each: tables[each] for each in PROVISIONAL_TYPES}, measurements=measured, recipe=Recipe(fitting=fitting)
-    )
 
 
 def _reviewed_picks(

@@ -1,11 +1,17 @@
 """The report says what was done, and why each thing that was not done was not."""
 
+import shutil
+from math import nan
+
 import numpy as np
 import pytest
 from labs import TIMES, TRANSDUCER, acoustolab, results, row, said, save_csv, write_plug
+from matplotlib.figure import Figure
 
-from acoustolab.analysis import open_results
+from acoustolab.analysis import Results, Table, open_results
+from acoustolab.analysis.results.mechanics import StressStrain
 from acoustolab.instruments.simulated.pulses import SimulatedArrival, synthesize
+from acoustolab.report import plot_stress_strain
 from acoustolab.report.pages.methods import methods_paragraph
 
 
@@ -35,3 +41,17 @@ def test_a_shot_face_to_face_gives_q_and_says_what_that_includes(tmp_path):
     assert row(tables["attenuation"], stage="p5", mode="P3").q == pytest.approx(50 / 3.5 / 0.3, rel=0.1)
     assert "apparent" in said(tables, "attenuation")
     assert "no Q for S31 and S32" in said(tables, "attenuation")
+
+
+def test_a_hydrostatic_test_without_a_radial_gauge_is_drawn_against_pressure():
+    rows = [StressStrain(stress=p, confining=p, axial=p / 3e10, radial=nan, volumetric=nan) for p in (1e6, 5e6, 9e6)]
+    ax = plot_stress_strain(Results({StressStrain: Table(StressStrain, rows)}), Figure().subplots())
+    assert ax.get_ylabel() == "Effective pressure (MPa)"
+
+
+def test_qc_tells_two_runs_of_one_name_apart(finished_plug, tmp_path):
+    for name in ("monday", "tuesday"):
+        shutil.copytree(finished_plug, tmp_path / "runs" / name)
+    acoustolab("qc", tmp_path / "runs", "-o", tmp_path / "qc")
+    page = (tmp_path / "qc/qc.html").read_text(encoding="utf-8")
+    assert "plug (monday)" in page and "plug (tuesday)" in page
