@@ -22,7 +22,7 @@ def other_modes(own: Sequence[Arrival], p_wave: Table[Arrival] | None, shear: Ta
     """`own` gives the stage, path and delay of each of the S wave's traces."""
     rivals = []
     if shear and (anchor := next((pick for pick in shear if pick.method.is_anchor and pick.is_usable), None)):
-        # A alternative onset lies the same share of the traveltime away at every stage.
+        # An alternative onset lies the same share of the traveltime away at every stage.
         onsets = zip((anchor.time, *anchor.rivals), (max(1 - sum(anchor.chances), 1e-3), *anchor.chances), strict=True)
         rivals = [(_times(own, shear, (time - anchor.delay) / anchor.traveltime), chance) for time, chance in onsets]
         # The two are settled in the order of their names, and the first has weighed the second's alternatives already.

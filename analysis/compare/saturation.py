@@ -23,7 +23,7 @@ from .runs import Loading, Run
 
 #: Bulk moduli (Pa), from Mavko, Mukerji and Dvorkin, The Rock Physics Handbook (2009).
 MINERALS = {"quartz": 37e9, "calcite": 76.8e9, "dolomite": 94.9e9}
-#: Bulk modulus (Pa) and density (kg/m³) at 20 °C and room pressure, where reliable takes 1482 m/s.
+#: Bulk modulus (Pa) and density (kg/m³) at 20 °C and room pressure, where the speed of sound is 1482 m/s.
 FLUIDS = {"water": (2.19e9, 998.0)}
 #: The errors that are assumed: of the porosity; and as shares, of the two moduli and of the dry density.
 POROSITY_ERROR, MINERAL_ERROR, FLUID_ERROR, DENSITY_ERROR = 0.005, 0.05, 0.02, 0.005

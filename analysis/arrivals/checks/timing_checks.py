@@ -122,14 +122,14 @@ def trigger_doubts(specimen: Specimen, picks: Picks) -> Iterator[Doubt]:
             "count from another zero, as may later ones. Check the trigger, and give those traces their own delay_us."
         )
         certain = [pick for pick in moved if follows[pick.mode] and abs(pick.trigger) > SHIFTED[1] * pick.period]
-        yield Doubt(Flag.TRIGGER_SHIFT, places_of([*moved, *_unaccepted(specimen, by_mode, moved)]), text, False)
+        yield Doubt(Flag.TRIGGER_SHIFT, places_of([*moved, *_after_a_shift(specimen, by_mode, moved)]), text, False)
         yield from [Doubt(Flag.TRIGGER_SHIFT, places_of(certain), text, True)] if certain else ()
     # Crosstalk that shows on only some traces says nothing of the others.
     if not moved or any(np.isnan(pick.trigger) for own in by_mode.values() for pick in own):
         yield from _jump_doubts(specimen, by_mode)
 
 
-def _unaccepted(specimen: Specimen, by_mode: dict[str, list[Arrival]], moved: list[Arrival]) -> list[Arrival]:
+def _after_a_shift(specimen: Specimen, by_mode: dict[str, list[Arrival]], moved: list[Arrival]) -> list[Arrival]:
     """The picks without crosstalk that follow a shift: it lasts until some trace shows that it has ended."""
     picks = [pick for own in by_mode.values() for pick in own]
     shown = {pick.stage: False for pick in picks if np.isfinite(pick.trigger)} | {pick.stage: True for pick in moved}
