@@ -11,10 +11,12 @@ from ..results.phrases import plus_minus, stress_text
 from ..results.topics import Topic
 from ..results.units import GPA, MPA, PERCENT
 from .damage import SOFTENING
-from .stress_strain import StressStrainCurve
+from .stress_strain import StressStrainCurve, reading_noise
 
 #: The volume has begun to grow once it has given back this share of what it lost.
 DILATED = 0.1
+#: So many readings of a strain, or fewer, do not show its noise.
+TOO_FEW_STRAINS = 30
 #: The residual strength is the mean over this last share of the strain after the peak, if the stress changes there
 #: by under the second share of itself.
 RESIDUAL_SPAN, LEVEL = 0.25, 0.05
@@ -45,14 +47,10 @@ def strength(curve: StressStrainCurve, measured: Measurements, errors: Errors) -
     )
 
 
-def _noise(strain: Array) -> float:
-    return float(np.median(np.abs(np.diff(strain, 2))) / 1.65) if len(strain) > 30 else 0.0
-
-
 def _at_maximum(stress: Array, strain: Array) -> tuple[float, float]:
     """The stress at which a strain is greatest. Its error spans the points that noise could have put there."""
     top = int(np.argmax(strain))
-    near = stress[strain >= strain[top] - 3 * _noise(strain)]
+    near = stress[strain >= strain[top] - 3 * reading_noise(strain, TOO_FEW_STRAINS)]
     spacing = np.ptp(stress[max(top - 1, 0) : top + 2])
     return float(stress[top]), float(max(np.ptp(near), spacing) / 4)
 
@@ -71,7 +69,7 @@ def _crack_initiation(curve: StressStrainCurve, rows: np.ndarray) -> tuple[float
         return np.nan, np.nan
     stress, radial = curve.stress[rows], curve.radial[rows]
     bend = radial - np.interp(stress, stress[[0, -1]], radial[[0, -1]])
-    is_clear = bend.max() > max(BEND_SIGMAS * _noise(bend), 0.01 * np.ptp(radial))
+    is_clear = bend.max() > max(BEND_SIGMAS * reading_noise(bend, TOO_FEW_STRAINS), 0.01 * np.ptp(radial))
     return _at_maximum(stress, bend) if is_clear else (np.nan, np.nan)
 
 

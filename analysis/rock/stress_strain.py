@@ -20,6 +20,11 @@ FRICTION = 0.05
 LEAST_RAMP = 0.2
 
 
+def reading_noise(readings: Array, too_few: int) -> float:
+    """The standard deviation of readings about a smooth curve, from their second differences; 0 for `too_few`."""
+    return float(np.median(np.abs(np.diff(readings, 2))) / 1.65) if len(readings) > too_few else 0.0
+
+
 @dataclass(frozen=True)
 class StressStrainCurve:
     """In time order and SI units, with compression positive. `radial` is NaN without a gauge across the load."""
@@ -50,7 +55,7 @@ class StressStrainCurve:
     @property
     def noise(self) -> float:
         """The standard deviation of the stress readings; 0 if there are too few to tell."""
-        return float(np.median(np.abs(np.diff(self.stress, 2))) / 1.65) if len(self.stress) > 100 else 0.0
+        return reading_noise(self.stress, too_few=100)
 
     def counted_from(self, other: "StressStrainCurve", point: int) -> "StressStrainCurve":
         """With the strains that `other` has at that `point` as zero."""
