@@ -10,6 +10,7 @@ from ..results.findings import Outcome, verdict
 from ..results.measurements import Measurements
 from ..results.phrases import listing, plus_minus
 from ..results.rock import EffectiveStressCoefficient
+from ..results.series import SATURATION, TEMPERATURE
 from ..results.table import Table
 from ..results.topics import Topic
 from .conditions import PORE, varying
@@ -34,7 +35,7 @@ def effective_stress(measured: Measurements) -> EffectiveStress:
     deviation = measured.compression - measured.compression.mean(axis=1, keepdims=True)
     is_steady = np.ptp(deviation, axis=0).max() < APART * np.ptp(confining)
     is_intact = np.array([stage not in measured.failed for stage in measured.stages])
-    for mode in measured.modes if is_steady and not {"temperature", "saturation"} & {*varying(measured)} else ():
+    for mode in measured.modes if is_steady and not {TEMPERATURE, SATURATION} & {*varying(measured)} else ():
         column = measured.transmission[mode]
         known = is_intact & np.isfinite(column.value)
         if known.sum() >= FEWEST and _vary_apart(confining[known], pore[known]):
@@ -59,7 +60,7 @@ def _vary_apart(confining: Array, pore: Array) -> bool:
 def _coefficient(
     mode: str, confining: Array, pore: Array, velocity: Array, error: Array
 ) -> list[EffectiveStressCoefficient]:
-    """None if the best value lies at a bound."""
+    """Empty if the best value lies at a bound."""
     is_curve = len(velocity) >= FOR_A_CURVE
 
     def misfits(unknowns: Array) -> Array:
