@@ -125,13 +125,16 @@ class Results:
         return iter(self.tables())
 
     def __getitem__(self, name: str) -> pd.DataFrame:
-        return self.to_frames()[name]
+        return self._named_tables()[name].to_frame()
 
     def to_frames(self) -> Tables:
         """Every table as a DataFrame in the lab's units, by name."""
-        frames = {table.row_type.TABLE: table.to_frame() for table in self.tables()}
+        return {name: table.to_frame() for name, table in self._named_tables().items()}
+
+    def _named_tables(self) -> dict[str, Table[Any]]:
+        tables = {table.row_type.TABLE: table for table in self.tables()}
         provisional = self.provisional.tables() if self.provisional else ()
-        return frames | {PROVISIONAL + table.row_type.TABLE: table.to_frame() for table in provisional}
+        return tables | {PROVISIONAL + table.row_type.TABLE: table for table in provisional}
 
     def __repr__(self) -> str:
         shown = [
