@@ -10,7 +10,8 @@ import scipy
 
 from ...analysis.results.collection import Results
 from ...analysis.results.phrases import capitalised, number
-from ...analysis.results.units import CELSIUS, G_CM3, HOURS, KPA, MPA, PERCENT, Unit
+from ...analysis.results.rock import Velocity
+from ...analysis.results.units import CELSIUS, G_CM3, HOURS, KM_S, KPA, MPA, PERCENT, Unit
 from ...analysis.rock.conditions import LOAD, STAGE, load_varies
 from ...analysis.rock.stress_path import later_visits, load_axis
 from ..pages.conditions import is_effective
@@ -65,16 +66,11 @@ class StageAxis:
         if late:
             add_key(ax, self.later, marker="o", mfc="white")
 
-    def line(
-        self, ax: "Axes", rows: Sequence[tuple[str, float]], colour: Any, dashes: str = "-", is_smooth: bool = False
-    ) -> None:
-        """The line of a model of stress through rows of a stage and a value, if this is the axis of load.
-
-        Those of one fit lie on a smooth curve. Predictions that each come of another fit do not.
-        """
+    def line(self, ax: "Axes", rows: Sequence[tuple[str, float]], colour: Any, dashes: str = "-") -> None:
+        """The smooth line of a model of stress through rows of a stage and a value, if this is the axis of load."""
         if rows and self.is_load:
             x, y = np.transpose(sorted((self.place[stage], value) for stage, value in rows))
-            if is_smooth and len(x) > 2 and np.isfinite(y).all() and np.diff(x).all():
+            if len(x) > 2 and np.isfinite(y).all() and np.diff(x).all():
                 fine = np.union1d(x, np.linspace(x[0], x[-1], 200))
                 x, y = fine, scipy.interpolate.PchipInterpolator(x, y)(fine)
             ax.plot(x, y, dashes, color=colour, lw=1.0, zorder=3)
@@ -94,6 +90,12 @@ class Point(NamedTuple):
     @property
     def shared(self) -> float:
         return float(np.sqrt(self.error**2 - self.bar**2))
+
+
+def reliable_points(rows: Sequence[Velocity]) -> list[Point]:
+    """The reliable velocities among these rows, in km/s."""
+    points = (Point(row.stage, *map(KM_S.of, (row.velocity, row.error, row.own_error))) for row in rows)
+    return [point for point in points if np.isfinite(point.value)]
 
 
 def _shared(points: Sequence[Point]) -> str:

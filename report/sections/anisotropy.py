@@ -53,7 +53,7 @@ def plot_anisotropy(
             label = f"{_PLANES[plane]} plane{', from NMO' if method == 2 else ''}"
             axis.points(ax, rows, color=colour, marker=marker, mfc=face, label=label)
         if len(line := [point for point in lines.get(parameter + plane, ()) if point[0] in first]) > 1 and axis.is_load:
-            axis.line(ax, line, colour, dashes, is_smooth=True)
+            axis.line(ax, line, colour, dashes)
             add_key(ax, f"Third-order theory, ({plane})", ls=dashes, color=colour)
     ax.set(xlabel=axis.label, ylabel=_GREEK[parameter])
     return finished(ax)

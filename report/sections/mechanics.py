@@ -9,11 +9,11 @@ import pandas as pd
 from ...analysis.results.collection import Results
 from ...analysis.results.phrases import plus_minus
 from ...analysis.results.topics import Topic
-from ...analysis.results.units import GPA, KM_S, MPA, PERCENT, Unit
+from ...analysis.results.units import GPA, MPA, PERCENT, Unit
 from ...analysis.rock.mechanics import FIRST_LOADING, unloadings_among
 from ...lab_config.modes import parse_mode
 from ..figures.legends import finished
-from ..figures.stage_axis import Point, StageAxis, first_loading
+from ..figures.stage_axis import StageAxis, first_loading, reliable_points
 from ..figures.style import BLACK, BLUE, GREEN, RED, chosen, mode_style, own_or_new, panels
 from ..pages.html_tables import with_error
 from ..pages.section import Plate, Section
@@ -103,8 +103,7 @@ def _by_stage(results: Results, ax: "Axes", wave: str, field: str, unit: Unit) -
     place = {row.stage: unit.of(getattr(row, field)) for row in results.stage_strains}
     axis, first = StageAxis(place, "", later="Unloading, reloading, or after failure"), first_loading(results)
     for mode in _modes(results, wave):
-        rows = [row for row in results.velocities.where(mode=mode).known("velocity") if row.stage in place]
-        points = [Point(row.stage, *map(KM_S.of, (row.velocity, row.error, row.own_error))) for row in rows]
+        points = [point for point in reliable_points(results.velocities.where(mode=mode)) if point.stage in place]
         axis.series(ax, points, first, mode, **mode_style(mode))
     ax.set(ylabel=f"{wave} velocity (km/s)")
 

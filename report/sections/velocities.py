@@ -17,7 +17,7 @@ from ...lab_config.modes import parse_mode
 from ...processing import Flag
 from ..figures.legends import add_key, finished
 from ..figures.model_lines import Lines, drawn_model, velocity_lines
-from ..figures.stage_axis import Point, errors_said, first_loading, stage_axis
+from ..figures.stage_axis import Point, errors_said, first_loading, reliable_points, stage_axis
 from ..figures.style import chosen, mode_style, own_or_new, panels
 from ..pages.conditions import with_conditions
 from ..pages.html_tables import wide, with_error
@@ -57,21 +57,16 @@ def plot_velocities(
     model, lines = _model(results, model)
     for mode in modes:
         rows, style = results.velocities.where(mode=mode), mode_style(mode)
-        axis.series(ax, _reliable(rows), first, mode, **style)
+        axis.series(ax, reliable_points(rows), first, mode, **style)
         axis.series(ax, _provisional(rows), first, f"{mode}, provisional", alpha=0.4, **style)
         if crosses := _doubtful(rows)[0]:
             axis.points(ax, [(row.stage, KM_S.of(row.doubtful), np.nan) for row in crosses], **style | {"marker": "x"})
             add_key(ax, "Doubtful", marker="x")
         if mode in lines:
-            axis.line(ax, lines[mode], style["color"], is_smooth=True)
+            axis.line(ax, lines[mode], style["color"])
             add_key(ax, capitalised(model), ls="-")
     ax.set(xlabel=axis.label, ylabel="Velocity (km/s)")
     return finished(ax)
-
-
-def _reliable(rows: Sequence[Velocity]) -> list[Point]:
-    points = (Point(row.stage, *map(KM_S.of, (row.velocity, row.error, row.own_error))) for row in rows)
-    return [point for point in points if np.isfinite(point.value)]
 
 
 def _provisional(rows: Sequence[Velocity]) -> list[Point]:
@@ -81,7 +76,7 @@ def _provisional(rows: Sequence[Velocity]) -> list[Point]:
 
 def _doubtful(rows: Sequence[Velocity]) -> tuple[list[Velocity], int]:
     """The doubtful velocities of one mode that are drawn, and how many are not."""
-    others = [KM_S.to_si(point.value) for point in (*_reliable(rows), *_provisional(rows))]
+    others = [KM_S.to_si(point.value) for point in (*reliable_points(rows), *_provisional(rows))]
     doubtful = [row for row in rows if np.isfinite(row.doubtful) and np.isnan(row.provisional)]
     doubtful = [row for row in doubtful if Flag.REJECTED not in row.flags]
     near = [row for row in doubtful if others and (1 - NEAR) * min(others) < row.doubtful < (1 + NEAR) * max(others)]
@@ -119,7 +114,7 @@ def _by_wave(results: Results) -> "Figure":
 
 def _caption(results: Results) -> Iterator[str]:
     rows, (model, lines) = results.velocities, _model(results)
-    yield f"Measured velocities. {errors_said([*_reliable(rows), *_provisional(rows)])}"
+    yield f"Measured velocities. {errors_said([*reliable_points(rows), *_provisional(rows)])}"
     if _provisional(rows):
         yield "Provisional ones rest on an onset that is in doubt."
     if lines and model in (THIRD_ORDER, MEAN_CONSTANTS):
