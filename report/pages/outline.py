@@ -8,6 +8,7 @@ import numpy as np
 from ...analysis.results.collection import Results
 from ...analysis.results.findings import Finding, Level, in_reading_order
 from ...analysis.rock.conditions import load_varies
+from ..sections.plug_table import is_plug_table
 from .conditions import is_series
 from .section import Plate, Section
 
@@ -25,7 +26,7 @@ def answers(results: Results) -> list[str]:
     """How the name of the figure begins that this kind of experiment is run for; and others, should there be none."""
     if results.samples:
         return ["batch-"]
-    if any(row.sample for row in results.velocities):
+    if is_plug_table(results):
         return ["plugs"]
     if results.strength.where(failed=True):
         return ["triaxial", "stress-strain"]
