@@ -56,6 +56,7 @@ def failure(measured: Measurements) -> Failure | None:
     peak_before, is_seating = peaks_so_far(load), seating(measured.compression)
     differential = np.ptp(measured.compression, axis=1)
     past = ~rising & (differential[peak_before] > differential) & ~is_seating[peak_before]
+    past &= ~_bears_more_later(measured.compression)[peak_before]
     damaged_from = min(_velocity_peaks(measured, load).values(), default=len(load))
     limit = np.where(peak_before > damaged_from, FAILED_AFTER_DAMAGE, FAILED)
     bearing = past & ~is_seating
@@ -70,6 +71,17 @@ def failure(measured: Measurements) -> Failure | None:
         return None
     sign = min(first, key=first.__getitem__)
     return Failure(int(peak_before[first[sign]]), sign)
+
+
+def _bears_more_later(compression: Array) -> np.ndarray:
+    """By stage, whether a later one has clearly more differential stress, with no more confinement to help it."""
+    differential, confinement = np.ptp(compression, axis=1), compression.min(axis=1)
+    return np.array(
+        [
+            ((differential[at:] > (1 + SOFTENING) * stress) & (confinement[at:] <= least + SOFTENING * stress)).any()
+            for at, (stress, least) in enumerate(zip(differential, confinement, strict=True))
+        ]
+    )
 
 
 def _velocity_peaks(measured: Measurements, load: Array) -> dict[str, int]:
