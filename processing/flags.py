@@ -66,6 +66,20 @@ class Flag(StrEnum):
     FROZEN = "the arrival does not move with the load"
     TRIGGER_SHIFT = "the trigger has shifted"
 
+    # Surveys
+    NOT_RECIPROCAL = "the same path, shot the other way, has another time"
+    FITS_SURVEY = "its onset was in doubt, and the other paths confirm it"
+
+    # Acoustic emissions
+    FEW_PICKS = "too few picks: {count} of the {needed} that a location needs"
+    NO_VELOCITY = "no survey and no `velocities` give its wave's velocity"
+    TWO_SOLUTIONS = "two solutions: another place fits the picks as well"
+    UNCHECKED = "no pick is left over to check the others"
+    POOR_FIT = "too few of its picks fit one place"
+    OUTSIDE = "it would fit far better outside the sample, or off the plane"
+    ILL_PLACED = "the sensors that heard it hardly resolve its place"
+    MISFIT = "it does not fit the event's other picks"
+
     # Attenuation and coda
     CLIPPED = "clipped"
     NO_LOSS = "the loss is within its error"

@@ -24,35 +24,44 @@ def resampled(trace: Array, positions: Array, step: float) -> Array:
 
 
 def channels(trace: Array, trigger: float, earliest: float, shear: bool) -> Array:
-    """`(samples, CHANNELS)`, whatever the trace's gain and offset. `trigger` and `earliest` are positions.
+    """`(samples, CHANNELS)` for one trace; see `batch_channels`."""
+    return batch_channels(trace[None], trigger, earliest, shear)[0]
+
+
+def batch_channels(traces: Array, trigger: float, earliest: float, shear: bool) -> Array:
+    """`(traces, samples, CHANNELS)`, whatever each trace's gain and offset. `trigger` and `earliest` are positions.
 
     The filters that could move an onset are causal. The compressed copies show a lobe of a thousandth of the peak.
     """
-    place, known = np.arange(len(trace)), np.isfinite(trace)
-    shown = np.zeros((len(trace), CHANNELS), dtype=np.float32)
-    if not known.any():
-        return shown
-    filled = np.interp(place, place[known], trace[known]) - trace[known][:4].mean()
+    place, known = np.arange(traces.shape[1]), np.isfinite(traces)
+    filled = np.zeros(traces.shape)
+    for row in np.flatnonzero(known.any(axis=1)):
+        values = traces[row][known[row]]
+        filled[row] = (values if len(values) == len(place) else np.interp(place, place[known[row]], values)) - values[
+            :4
+        ].mean()
     level = _highpassed(filled, 64)
-    if not (peak := np.abs(level).max()) > 1e-9 * np.abs(trace[known]).max():
-        return shown
-    level /= peak
+    peak = np.abs(level).max(axis=1, keepdims=True)
+    is_live = peak > 1e-9 * np.abs(np.where(known, traces, 0)).max(axis=1, keepdims=True)
+    level /= np.where(is_live, peak, 1)
     quick = _highpassed(_highpassed(level, 20), 20)
     smooth = scipy.ndimage.gaussian_filter1d(quick, 2)
     envelope = np.sqrt(scipy.ndimage.uniform_filter1d(quick**2, 24).clip(0)) + QUIETEST
-    quiet = np.sort(envelope[known])[known.sum() // 10]
+    quiet = np.take_along_axis(np.sort(np.where(known, envelope, np.inf)), known.sum(axis=1, keepdims=True) // 10, 1)
     past = np.sqrt(_lowpassed(smooth**2 * known, 48) / (_lowpassed(known, 48) + 1e-9)) + QUIETEST
-    past = past[np.maximum(place - 16, min(np.argmax(known) + 8, len(trace) - 1))]
-    shown[:, 0] = 2 * level
-    shown[:, 1] = np.arcsinh(40 * level) / 2
-    shown[:, 2] = np.arcsinh(quick / quiet) / 3
-    shown[:, 3] = np.arcsinh(smooth / past) / 1.5
-    shown[:, 4] = np.log(envelope) / 3 + 1.5
-    shown[:, 5] = 1
-    shown[:, 6] = np.where(place < trigger, -1, np.log1p(np.clip(place - trigger, 0, 8000) / 32) / 3)
-    shown[:, 7] = place < earliest
-    shown[:, 8] = 1 if shear else -1
-    return shown * known[:, None]
+    first = np.minimum(np.argmax(known, axis=1, keepdims=True) + 8, len(place) - 1)
+    past = np.take_along_axis(past, np.maximum(place - 16, first), 1)
+    shown = np.zeros((*traces.shape, CHANNELS), dtype=np.float32)
+    shown[..., 0] = 2 * level
+    shown[..., 1] = np.arcsinh(40 * level) / 2
+    shown[..., 2] = np.arcsinh(quick / quiet) / 3
+    shown[..., 3] = np.arcsinh(smooth / past) / 1.5
+    shown[..., 4] = np.log(envelope) / 3 + 1.5
+    shown[..., 5] = 1
+    shown[..., 6] = np.where(place < trigger, -1, np.log1p(np.clip(place - trigger, 0, 8000) / 32) / 3)
+    shown[..., 7] = place < earliest
+    shown[..., 8] = 1 if shear else -1
+    return shown * (known & is_live)[..., None]
 
 
 def _lowpassed(values: Array, samples: float) -> Array:

@@ -68,7 +68,7 @@ def shared_onset(evidence: Evidence, found: Found, track: Track, timing: Arrival
     elif evidence.wanted.shear:
         joint = _above_the_precursor(joint, stack, stack_times, found.series.period, settings.clear_shear)
         onset = _judged(joint, 1 + apart, settings)
-    peak = _refined(onset.peak, stack, stack_times, settings)
+    peak = with_fitted_flank(onset.peak, stack, stack_times, settings)
     if by_network.doubt and not onset.doubt:
         # It is reliable only as labs pick, so its error still covers the lobes that the network held likely.
         peak = replace(peak, error=Onset(peak, rivals=(by_network.peak, *by_network.rivals)).error(settings))
@@ -76,7 +76,7 @@ def shared_onset(evidence: Evidence, found: Found, track: Track, timing: Arrival
     return replace(onset, peak=peak)
 
 
-def _refined(peak: Peak, stack: Array, times: Array, settings: OnsetSettings) -> Peak:
+def with_fitted_flank(peak: Peak, stack: Array, times: Array, settings: OnsetSettings) -> Peak:
     """The peak after a fit of the first lobe's flank, if that lobe is clear and is the network's."""
     dt = times[1] - times[0]
     period, place = peak.period / dt, (peak.time - times[0]) / dt
