@@ -57,6 +57,7 @@ def plan(
     from ..analysis.stress.planning import Guess, plan_errors
     from ..lab_config import InputError, load_experiment
     from ..lab_config.modes import AXIAL_MODES, parse_mode
+    from ..store.tables.sensor_table import with_sensors
     from ..store.tables.trace_list import Geometry, read_trace_list
 
     experiment = load_experiment(experiment_file)
@@ -66,8 +67,8 @@ def plan(
     except ValueError as fault:
         raise InputError(f"{experiment_file}: protocol.modes: {fault}") from None
     if not modes and listed.is_file():
-        shots = read_trace_list(listed, experiment)
-        modes = sorted({shot.mode for shot in shots if shot.geometry is Geometry.TRANSMISSION})
+        shots = read_trace_list(listed, with_sensors(experiment, experiment_file.parent))[0]
+        modes = sorted({shot.mode for shot in shots if shot.geometry is Geometry.TRANSMISSION and not shot.source})
     modes = modes or (["P3", "S31", "S32"] if experiment.of_plugs else list(AXIAL_MODES))
     p, s, spread = (
         quantity(text, "velocity", option) for text, option in ((vp, "--vp"), (vs, "--vs"), (error, "--error"))

@@ -19,6 +19,7 @@ from .protocol import Protocol
 from .recipe import Recipe
 from .sample import Sample, Stage
 from .schema import Area, Compliance, Duration, FaultAt, Length, Pressure, Ratio, Schema, Time, Velocity, load_yaml
+from .sensors import Sensor
 from .units import unit_factor
 
 
@@ -69,6 +70,15 @@ class ListedPick(Schema):
     path: Length | None = None
     delay: Time | None = None
     is_echo: bool = False
+
+
+class Velocities(Schema):
+    """Of an isotropic rock."""
+
+    P: Annotated[Velocity, Field(gt=15, lt=20_000)] | None = None
+    """In which events are located."""
+    S: Annotated[Velocity, Field(gt=15, lt=20_000)] | None = None
+    """For listed S picks of events, and for the strain in third-order theory."""
 
 
 class Errors(Schema):
@@ -165,7 +175,8 @@ class Experiment(Schema):
     samples: str | None = None
     """For a batch, in place of `sample`: the table of plugs, relative to the experiment file."""
     stages: tuple[Stage, ...] = ()
-    """In time order. Leave them out to read them from `load_log`, or for a batch whose plugs are shot once."""
+    """In time order. Leave them out to read them from `load_log`; for a batch whose plugs are shot once; or for
+    sensors on a sample without load."""
     load_log: LoadLog | None = None
     against: str | None = None
     """What results are drawn against: `load`, `time`, `temperature`, `saturation`, `density` or `stage`; in a batch,
@@ -189,6 +200,15 @@ class Experiment(Schema):
     """A list of times that a person has picked, relative to the experiment file: beside `traces`, or alone."""
     listed_picks: SkipJsonSchema[tuple[ListedPick, ...]] = ()
     """The rows of `picks`, as the archive keeps them. Leave it out."""
+    sensors: str | None = None
+    """The table of sensors and their places, relative to the experiment file."""
+    listed_sensors: SkipJsonSchema[tuple[Sensor, ...]] = ()
+    """The rows of `sensors`, as the archive keeps them. Leave it out."""
+    velocities: Velocities | None = None
+    """With `sensors`: the velocities that serve where no survey gives them."""
+    hits: str | None = None
+    """With `sensors`: a Vallen `.tradb` or Mistras `.DTA` file of acoustic emissions, relative to the experiment file.
+    Its hits are grouped into events."""
     errors: Errors = Errors()
     traces: str = "traces.csv"
     """The trace list, relative to the experiment file."""
@@ -217,14 +237,21 @@ class Experiment(Schema):
     simulated: bool = False
     """Marks the archive and its reports as simulated."""
 
-    _later = ("samples", "against", "array", "picks", "listed_picks")
+    _later = ("samples", "against", "array", "picks", "listed_picks", "sensors", "listed_sensors", "velocities", "hits")
+
+    @model_validator(mode="after")
+    def _with_sensors(self) -> Self:
+        for key in ("listed_sensors", "velocities", "hits"):
+            if getattr(self, key) and self.sensors is None:
+                raise FaultAt((key,), "it is for an array of sensors. Name their table under sensors, or remove it.")
+        return self
 
     @model_validator(mode="after")
     def _one_or_many(self) -> Self:
         if self.sample is None and self.samples is None:
             raise FaultAt(("sample",), "this key is missing. Add it, or samples for a batch.")
         if self.samples is not None:
-            for key in ("sample", "load_log", "onsets", "picks", "reference_standard"):
+            for key in ("sample", "load_log", "onsets", "picks", "reference_standard", "sensors"):
                 if getattr(self, key):
                     raise FaultAt((key,), "it is for one sample, and samples makes this a batch. Remove one of them.")
             if own := [index for index, stage in enumerate(self.stages) if stage.density or stage.shortening]:
@@ -273,7 +300,7 @@ class Experiment(Schema):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         names = [stage.name for stage in self.stages]
-        if not names and self.load_log is None and self.samples is None and self.protocol.follow is None:
+        if not (names or self.load_log or self.samples or self.sensors or self.protocol.follow):
             raise FaultAt(("stages",), "list the stages, or give a load_log to read them from.")
         if self.listed_picks and self.picks is None:
             raise FaultAt(("listed_picks",), "only an archive has this key. Name a file of picks under picks.")
@@ -318,6 +345,10 @@ class Experiment(Schema):
     def of_plugs(self) -> bool:
         """Whether the sample is a plug, as those of a batch are."""
         return self.sample is None or self.sample.is_plug
+
+    @property
+    def sensor_named(self) -> dict[str, Sensor]:
+        return {sensor.name: sensor for sensor in self.listed_sensors}
 
     @property
     def stage_names(self) -> list[str]:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Collection
 
+from .experiment import Experiment
 from .modes import Mode, Vector
 from .sample import Sample
 
@@ -20,6 +21,13 @@ def length_through(sample: Sample, mode: Mode) -> float:
     if sample.is_plug:
         return (sample.diameter if crosses_the_diameter(mode) else sample.length) or math.nan
     return math.nan if mode.axis is None else sample.extent[mode.axis]
+
+
+def length_of(experiment: Experiment, mode: Mode) -> float:
+    """In metres: between the mode's two sensors, if it has those, and else through the experiment's one sample."""
+    if mode.sensors:
+        return math.dist(*(experiment.sensor_named[name].position for name in mode.sensors))
+    return length_through(experiment.one_sample, mode)
 
 
 def centre_of(sample: Sample) -> Vector:
@@ -42,6 +50,7 @@ def contradiction(modes: Collection[Mode]) -> str:
 
 def check_lengths(sample: Sample | None, modes: Collection[Mode]) -> None:
     """Raise a ValueError unless the sample's size gives the length of each mode. None is a plug of a batch."""
+    modes = [mode for mode in modes if not mode.sensors]
     if sample is None or sample.is_plug:
         if reason := contradiction(modes):
             raise ValueError(reason)

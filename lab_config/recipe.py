@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from .schema import AnyCase, Frequency, Pressure, Ratio, Schema, Time, load_yaml
+from .schema import AnyCase, FaultAt, Frequency, Length, Pressure, Ratio, Schema, Time, load_yaml
 
 
 def _rising(corners: tuple[float, ...]) -> tuple[float, ...]:
@@ -105,6 +105,28 @@ class Mechanics(Schema):
         return self
 
 
+class Plane(Schema):
+    """A plane through the sample, such as a saw cut or a face."""
+
+    point: tuple[Length, Length, Length]
+    """Any point on it."""
+    normal: tuple[float, float, float]
+    """A vector at right angles to it, of any length, such as `[0, 0, 1]`."""
+
+    @model_validator(mode="after")
+    def _has_a_direction(self) -> Self:
+        if not any(self.normal):
+            raise FaultAt(("normal",), "it has no direction. Give one such as [0, 0, 1].")
+        return self
+
+
+class Location(Schema):
+    """How acoustic emissions are located."""
+
+    plane: Plane | None = None
+    """Hold every event to this plane."""
+
+
 class Figures(Schema):
     """What the figures draw."""
 
@@ -120,9 +142,10 @@ class Recipe(Schema):
     reflection: Reflection = Reflection()
     fitting: Fitting = Fitting()
     mechanics: Mechanics = Mechanics()
+    location: Location = Location()
     figures: Figures = Figures()
 
-    _later = ("mechanics", "figures")
+    _later = ("mechanics", "location", "figures")
 
 
 def load_recipe(path: Path | str) -> Recipe:

@@ -35,9 +35,17 @@ class SwitchDevice(Device):
 
     routes: dict[str, str] = Field(default_factory=dict)
     """The channels to close, by mode; for an echo as in `P3 echo`; for a reflection by `component azimuth offset`,
-    as in `inline 30 70`."""
+    as in `inline 30 70`. For a survey, by the source and the sensors that are then on the digitizer's inputs 1, 2 and
+    so on, as in `S01 > S02, S03, -, S05`; a dash is an input that is not read."""
     settle: Annotated[Duration, Field(ge=0)] = 0.05
     """The wait after switching, before the pulser fires."""
+
+
+def survey_route(key: str) -> tuple[str, dict[str, int]] | None:
+    """The source in a route's key, and each receiver's input; None for the key of any other shot."""
+    source, arrow, receivers = key.partition(">")
+    names = [name.strip() for name in receivers.split(",")]
+    return (source.strip(), {name: at for at, name in enumerate(names, 1) if name not in ("", "-")}) if arrow else None
 
 
 class LoadDevice(Device):

@@ -62,7 +62,7 @@ def file_checksums(paths: Iterable[Path]) -> dict[str, str]:
 def declared_files(experiment_file: Path) -> dict[str, str]:
     """The checksums of the experiment file and of the tables that it names. Take them before the run reads those."""
     own, experiment = file_checksums([experiment_file]), load_experiment(experiment_file)
-    names = [experiment.traces, experiment.picks, experiment.samples]
+    names = [experiment.traces, experiment.picks, experiment.samples, experiment.sensors, experiment.hits]
     if log := experiment.load_log:
         names += [log.file, log.frame_standard and log.frame_standard.file]
     return own | file_checksums(experiment_file.parent / name.replace("\\", "/") for name in names if name)
@@ -79,6 +79,7 @@ def record_run(
     files = declared | {
         str(((home if geometry is Geometry.STANDARD else listed) / name).absolute()): checksum
         for name, geometry, checksum in zip(column["file"], archive.geometries, column["sha256"], strict=True)
+        if name and name != archive.experiment.hits
     }
     files |= file_checksums([archive.path, pending_file(archive.path), *files_of(folder, REPORT)])
     record = {"key": _run_key(experiment_file, folder, files), "files": [*files], "lines": lines, "tracked": tracked}

@@ -20,6 +20,8 @@ SHOT_COLUMNS = {
     "azimuth_deg": "azimuth_deg", "offset": "offset_m", "path": "path_m", "delay": "delay_s", "clock": "clock",
     "sample": "sample",
 }  # fmt: skip
+#: The same for the fields that only an experiment with sensors has.
+SENSOR_FIELDS = ("source", "receiver", "event")
 #: The columns of a shot's readings begin with this.
 READING = "reading_"
 _SAMPLE_COLUMNS = ("dataset", "first", "samples", "start_s", "dt_s", "scale", "zero", "unit")
@@ -28,6 +30,7 @@ _NUMBERS = {"azimuth_deg", "offset_m", "path_m", "delay_s", "first", "samples", 
 LENGTH = "length_m"
 DIRECTION = ("direction_x1", "direction_x2", "direction_x3")
 SOURCE = ("source_x1_m", "source_x2_m", "source_x3_m")
+_WITHOUT_A_PATH = (Geometry.REFLECTION, Geometry.STANDARD, Geometry.EMISSION)
 
 
 def listed(traces: Iterable[Trace], store: Callable[[NDArray], tuple[str, int]]) -> dict[str, list[Any]]:
@@ -35,7 +38,10 @@ def listed(traces: Iterable[Trace], store: Callable[[NDArray], tuple[str, int]])
     names = [*SHOT_COLUMNS.values(), "sha256", "problem", *_SAMPLE_COLUMNS, "geometry"]
     catalogue: dict[str, list[Any]] = {name: [] for name in names}
     readings: dict[str, dict[int, float]] = defaultdict(dict)
+    sensors: dict[str, list[str]] = {name: [] for name in SENSOR_FIELDS}
     for row, trace in enumerate(traces):
+        for name, column in sensors.items():
+            column.append(getattr(trace.shot, name))
         stored = ("", 0, 0, *[np.nan] * 4, "")
         if wave := trace.waveform:
             stored = (*store(wave.samples), len(wave.samples), wave.start, wave.dt, wave.scale, wave.zero, wave.unit)
@@ -46,6 +52,7 @@ def listed(traces: Iterable[Trace], store: Callable[[NDArray], tuple[str, int]])
         for name, value in trace.shot.readings.items():
             readings[name][row] = value
     rows = range(len(catalogue["file"]))
+    catalogue |= sensors if any(sensors["receiver"]) else {}
     return catalogue | {READING + name: [values.get(row, np.nan) for row in rows] for name, values in readings.items()}
 
 
@@ -56,17 +63,22 @@ def as_columns(catalogue: dict[str, list[Any]]) -> Columns:
 
 
 def with_paths(catalogue: Columns, experiment: Experiment, plugs: Sequence[Plug]) -> Columns:
-    """With the path of each trace through the sample. It is NaN for reflections and for standards.
+    """With the path of each trace through the sample. It is NaN for reflections, standards and events.
 
-    A path runs through the sample's centre, unless the trace has a place on the face. An echo's is one way.
+    A path runs through the sample's centre, unless the trace has sensors or a place on the face. An echo's is one way.
     """
     samples = {plug.name: plug.sample for plug in plugs if not plug.problem} | {"": experiment.sample}
-    paths = np.full((len(catalogue["file"]), 7), np.nan)
+    paths, sensors = np.full((len(catalogue["file"]), 7), np.nan), experiment.sensor_named
     for row, geometry in enumerate(catalogue["geometry"]):
         sample = samples.get(catalogue["sample"][row])
-        if sample is None or geometry in (Geometry.REFLECTION, Geometry.STANDARD):
+        if sample is None or geometry in _WITHOUT_A_PATH or not catalogue["mode"][row]:
             continue
         mode = parse_mode("P3" if geometry == Geometry.MAP else catalogue["mode"][row])
+        if mode.sensors:
+            start, end = (np.array(sensors[name].position) for name in mode.sensors)
+            apart = np.linalg.norm(end - start)
+            paths[row] = np.nan_to_num(catalogue["path_m"][row], nan=float(apart)), *(end - start) / apart, *start
+            continue
         length = np.nan_to_num(catalogue["path_m"][row], nan=length_through(sample, mode))
         source = np.array(centre_of(sample)) - length / 2 * np.array(mode.direction)
         if geometry == Geometry.MAP:

@@ -52,7 +52,13 @@ class Dataset(ABC):
 
     def rows(self, geometry: Geometry) -> list[int]:
         """The rows of the traces that have this geometry."""
-        return [row for row, own in enumerate(self.geometries) if own is geometry]
+        return list(self._rows_by_geometry[geometry])
+
+    @cached_property
+    def _rows_by_geometry(self) -> dict[Geometry, list[int]]:
+        # A row without a mode only records what was wrong with a line of a list.
+        geometry = np.where(self.catalogue["mode"] == "", "", self.catalogue["geometry"])
+        return {each: np.flatnonzero(geometry == each.value).tolist() for each in Geometry}
 
 
 class TracesInMemory(Dataset):

@@ -11,6 +11,7 @@ import numpy as np
 from ..lab_config import InputError
 from .archive.reader import Archive
 from .atomic import replacing
+from .catalogue import SENSOR_FIELDS
 from .formats.segy_writer import LARGEST, write_segy
 from .results_folder.csv_tables import worth_a_file, write_tables
 
@@ -94,10 +95,11 @@ def _segy(archive: Archive, _analysis: str | None, folder: Path) -> list[Path]:
         )
     groups: dict[tuple[str, int, str], list[int]] = {}
     for row in np.flatnonzero(column["samples"]):
-        groups.setdefault((column["mode"][row], column["samples"][row], f"{column['dt_s'][row]:.6g}"), []).append(
-            int(row)
-        )
+        # A survey has too many modes for a file each.
+        name = "survey" if "source" in column and column["source"][row] else column["mode"][row]
+        groups.setdefault((name, column["samples"][row], f"{column['dt_s'][row]:.6g}"), []).append(int(row))
     kept = ["file", "stage", "mode", "component", "azimuth_deg", "offset_m", "start_s", "dt_s"]
+    kept += [name for name in SENSOR_FIELDS if name in column]
     index = archive.traces[kept].assign(
         segy_file="", segy_trace=0, time_scale=np.nan, sample=column["sample"], geometry=column["geometry"]
     )
@@ -138,10 +140,21 @@ def _csv(archive: Archive, analysis: str | None, folder: Path) -> list[Path]:
     return [folder / f"{name}.csv" for name in tables]
 
 
+def _quakeml(archive: Archive, analysis: str | None, folder: Path) -> list[Path]:
+    """The located acoustic emissions, which ObsPy's `read_events` reads."""
+    from .archive.event_catalog import NAMESPACE
+
+    catalog = archive.to_catalog(analysis)
+    with replacing(folder / "events.xml") as draft:
+        catalog.write(str(draft), "QUAKEML", nsmap={"lab": NAMESPACE})
+    return [folder / "events.xml"]
+
+
 #: By format: writes an archive's analysis (None for the newest) into a folder, and lists the files.
 EXPORTERS: dict[str, Callable[[Archive, str | None, Path], list[Path]]] = {
     "xlsx": _xlsx,
     "segy": _segy,
     "mat": _matlab,
     "csv": _csv,
+    "quakeml": _quakeml,
 }

@@ -16,15 +16,17 @@ from ...store.formats import Timing, Waveform, WaveformFile, read_waveforms
 from ...store.tables.headings import split_heading
 from ...store.tables.load_log import Log, read_load_log
 from ...store.tables.sample_table import Plug, read_sample_table
-from ...store.tables.trace_list import BENCH, Shot, Trace, read_batch_list, read_trace_list
+from ...store.tables.sensor_table import with_sensors
+from ...store.tables.trace_list import BENCH, ELAPSED, Shot, Trace, read_batch_list, read_trace_list
 from ..steps import Runner
+from .emissions import EventClock, events_of_hits, with_iso_clocks
 from .frame_compliance import without_the_frame
-from .listed_picks import has_only_picks, with_listed_picks
+from .listed_picks import has_no_trace_list, with_listed_picks
 from .log_stages import stages_from_log, with_logged_strain
 
 #: Reading takes up to this many steps, of up to this many stages each.
 MOST_STEPS, MOST_STAGES = 16, 250
-#: The stage under which the archive keeps what is wrong with a row of a batch's trace list.
+#: The stage under which the archive keeps what is wrong with a row of a list, if the run goes on without it.
 UNLISTED = "(bad row)"
 
 
@@ -48,10 +50,11 @@ def ingest(experiment_file: Path | str, archive_path: Path | str, runner: Runner
     trace_list = home / experiment.traces.replace("\\", "/")
     experiment, plugs, shots, faults = _listed(experiment, home)
     experiment, shots, log = _with_log(experiment, shots, home, trace_list.parent)
-    experiment = with_listed_picks(experiment, shots, home)
+    experiment, shots, unpicked = with_listed_picks(experiment, shots, home)
+    shots, without_files = [shot for shot in shots if shot.file], [shot for shot in shots if not shot.file]
     by_stage: dict[str, list[Shot]] = {}
     for shot in shots:
-        by_stage.setdefault(shot.sample or shot.stage, []).append(shot)
+        by_stage.setdefault(shot.event or shot.sample or shot.stage, []).append(shot)
     standards = [
         Shot(
             s.file.replace("\\", "/"), "", s.mode, s.channel or "", path=s.length, readings={"pressure_pa": s.pressure}
@@ -73,16 +76,23 @@ def ingest(experiment_file: Path | str, archive_path: Path | str, runner: Runner
             if trace.problem:
                 raise InputError(trace.problem)
             yield trace
-        yield from (Trace(Shot("", UNLISTED, ""), None, problem=fault) for fault in faults)
+        yield from (Trace(shot, None) for shot in without_files)
+        yield from events_of_hits(experiment, home)
+        yield from (Trace(Shot("", UNLISTED, ""), None, problem=fault) for fault in (*faults, *unpicked))
 
-    return write_archive(Path(archive_path), experiment, traces(), plugs=plugs, log=log)
+    placed = map(EventClock(experiment, log).placed, traces())
+    return write_archive(Path(archive_path), experiment, placed, plugs=plugs, log=log)
 
 
 def _listed(experiment: Experiment, home: Path) -> tuple[Experiment, list[Plug], list[Shot], list[str]]:
-    """For a batch: with its stages, its plugs, their shots, and what is wrong with the other rows of the list."""
+    """With its sensors and the list's stages; its plugs; the shots; and what is wrong with the other rows."""
     trace_list = home / experiment.traces.replace("\\", "/")
     if experiment.samples is None:
-        return experiment, [], [] if has_only_picks(experiment, home) else read_trace_list(trace_list, experiment), []
+        experiment = with_sensors(experiment, home)
+        shots, faults = ([], []) if has_no_trace_list(experiment, home) else read_trace_list(trace_list, experiment)
+        if experiment.sensors and not (experiment.load_log and any(not shot.event for shot in shots)):
+            experiment = _with_stages_of(shots, experiment, trace_list)
+        return experiment, [], with_iso_clocks(shots, experiment, trace_list), faults
     plugs = read_sample_table(home / experiment.samples.replace("\\", "/"))
     columns = ["density", *dict.fromkeys(heading for plug in plugs for heading in plug.carried)]
     if (asked := experiment.against) and split_heading(asked)[0] not in (split_heading(each)[0] for each in columns):
@@ -90,31 +100,44 @@ def _listed(experiment: Experiment, home: Path) -> tuple[Experiment, list[Plug],
             f'{home / experiment.samples}: it has no column "{asked}" for against. {suggestion(asked, columns)}'
         )
     shots, faults = read_batch_list(trace_list, experiment, plugs)
-    names = list(dict.fromkeys(shot.stage for shot in shots)) or [BENCH]
+    return _with_stages_of(shots, experiment, trace_list), plugs, shots, faults
+
+
+def _with_stages_of(shots: list[Shot], experiment: Experiment, trace_list: Path) -> Experiment:
+    """An experiment that lists no stages has those of its shots."""
+    names = list(dict.fromkeys(shot.stage for shot in shots if shot.stage)) or [BENCH]
     if not experiment.stages and experiment.reference not in (None, *names):
         raise InputError(f'{trace_list}: it has no stage "{experiment.reference}" to be the reference. Correct one.')
-    stages = experiment.stages or tuple(Stage(name=name) for name in names)
-    return experiment.model_copy(update={"stages": stages}), plugs, shots, faults
+    return experiment.model_copy(update={"stages": experiment.stages or tuple(Stage(name=name) for name in names)})
 
 
 def _with_log(
     experiment: Experiment, shots: list[Shot], home: Path, folder: Path
 ) -> tuple[Experiment, list[Shot], Log | None]:
-    """With what the load frame's log adds; and the log itself, if it has strain gauges."""
+    """With what the load frame's log adds; and the log itself, if it has strain gauges or there may be events."""
     declared = experiment.load_log
-    if declared is None or (experiment.stages and not declared.shortening):
+    is_kept = bool(declared and (declared.shortening or experiment.sensors))
+    if declared is None or (experiment.stages and not is_kept):
         return experiment, shots, None
     path = home / declared.file.replace("\\", "/")
     log = without_the_frame(read_load_log(path, declared, experiment.one_sample), declared, experiment.one_sample, home)
+    shots, events = [shot for shot in shots if not shot.event], [shot for shot in shots if shot.event]
+    if experiment.stages and not (shots and declared.shortening) and experiment.sensors:
+        return experiment, shots + events, log
     if not log.mentions:
-        shots = [shot if shot.clock else read_shots([shot], folder, file_timing(experiment))[0].shot for shot in shots]
+        timing = file_timing(experiment)
+        shots = [
+            shot if shot.clock or ELAPSED in shot.readings else read_shots([shot], folder, timing)[0].shot
+            for shot in shots
+        ]
     if experiment.stages:
-        return with_logged_strain(experiment, shots, log, path), shots, log
-    return *stages_from_log(experiment, shots, log, path), log if declared.shortening else None
+        return with_logged_strain(experiment, shots, log, path), shots + events, log
+    experiment, shots = stages_from_log(experiment, shots, log, path)
+    return experiment, shots + events, log if is_kept else None
 
 
 def _batches(by_stage: dict[str, list[Shot]]) -> list[tuple[str, list[Shot]]]:
-    """Each stage's shots; in a long series those of several stages, so that steps stay few and files are read once."""
+    """Each stage's or event's shots; in a long series several at a time, so that few files are read twice."""
     names = list(by_stage)
     size = min(-(-len(names) // MOST_STEPS), MOST_STAGES) or 1
     return [

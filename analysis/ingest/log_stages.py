@@ -10,11 +10,18 @@ from ...lab_config.errors import suggestion
 from ...lab_config.experiment import LoadLog
 from ...lab_config.sample import Stage
 from ...physics.voigt import Array
-from ...store.tables.load_log import Log, clock_seconds
-from ...store.tables.trace_list import Shot
+from ...store.tables.load_log import EPOCH, Log, clock_seconds
+from ...store.tables.trace_list import ELAPSED, Shot
 
 #: A gap in the log of this many of its usual steps is not bridged.
 LONGEST_GAP = 30
+
+
+def zero_of_elapsed(log: Log, declared: LoadLog) -> float:
+    """When a listed elapsed time is zero, on the log's clock: as for the log's own, or else at its first row."""
+    if declared.start:
+        return (declared.start.replace(tzinfo=None) - EPOCH).total_seconds()
+    return float(log.time[0]) if log.dated else 0.0
 
 
 def shot_times(shots: list[Shot], log: Log, declared: LoadLog) -> Array:
@@ -22,9 +29,12 @@ def shot_times(shots: list[Shot], log: Log, declared: LoadLog) -> Array:
     if log.mentions:
         rows = [log.mentions.get(Path(shot.file).name.lower()) for shot in shots]
         return np.array([np.nan if row is None else log.time[row] for row in rows])
-    if not log.dated:
+    if all(ELAPSED in shot.readings for shot in shots):
+        times = zero_of_elapsed(log, declared) + np.array([shot.readings[ELAPSED] for shot in shots])
+    elif log.dated:
+        times = np.array(clock_seconds([shot.clock for shot in shots], declared.day_first)) - declared.clock_offset
+    else:
         raise ValueError("its times are elapsed ones. Give load_log.start, the date and time at which they begin.")
-    times = np.array(clock_seconds([shot.clock for shot in shots], declared.day_first)) - declared.clock_offset
     after = np.searchsorted(log.time, times).clip(1, len(log.time) - 1)
     gap = log.time[after] - log.time[after - 1]
     covered = (times >= log.time[0]) & (times <= log.time[-1]) & (gap <= LONGEST_GAP * np.median(np.diff(log.time)))

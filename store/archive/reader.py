@@ -15,7 +15,7 @@ import numpy as np
 
 from ...lab_config import Experiment, InputError, Recipe
 from ...lab_config.errors import suggestion
-from ..catalogue import LENGTH, READING, SHOT_COLUMNS, Columns, with_paths
+from ..catalogue import LENGTH, READING, SENSOR_FIELDS, SHOT_COLUMNS, Columns, with_paths
 from ..dataset import Dataset
 from ..formats import Waveform
 from ..journal.events import Event
@@ -228,6 +228,7 @@ class Archive(Dataset):
         for row, waveform in enumerate(self.waveforms()):
             readings = {key.removeprefix(READING): float(column[key][row]) for key in column if key.startswith(READING)}
             fields = {field: column[key][row] for field, key in SHOT_COLUMNS.items()}
+            fields |= {field: column[field][row] for field in SENSOR_FIELDS if field in column}
             shot = Shot(**fields, readings=readings, is_echo=self.geometries[row] is Geometry.ECHO)
             yield Trace(
                 shot, waveform if len(waveform.samples) else None, column["sha256"][row], column["problem"][row]
@@ -244,12 +245,25 @@ class Archive(Dataset):
         rows = [row for row in (range(len(self.traces)) if rows is None else rows) if self.catalogue["samples"][row]]
         stream = obspy.Stream()
         for row, waveform in zip(rows, self.waveforms(rows), strict=True):
-            lab = {key: self.catalogue[key][row] for key in (*SHOT_COLUMNS.values(), "geometry", "start_s")}
+            keys = (*SHOT_COLUMNS.values(), *SENSOR_FIELDS, "geometry", "start_s")
+            lab = {key: self.catalogue[key][row] for key in keys if key in self.catalogue}
             start = obspy.UTCDateTime(ns=round(waveform.start * 1e9), precision=9)
             stream += obspy.Trace(
                 waveform.values, {"delta": waveform.dt, "starttime": start, "channel": lab["mode"], "lab": lab}
             )
         return stream
+
+    def to_catalog(self, analysis: str | None = None) -> "obspy.Catalog":
+        """The located acoustic emissions of an analysis (the newest by default) as an ObsPy Catalog.
+
+        The sample's origin lies at 0° N, 0° E, with x1 to the east, x2 to the north and x3 up; the test begins in
+        1970. Each origin's `extra` has its place in mm, its stage and its flags.
+        """
+        from .event_catalog import event_catalog
+
+        if len(tables := self.tables(analysis, ["events", "event_picks"])) < 2:
+            raise InputError(f"{self.path}: it has no acoustic emissions. List traces or picks by event and receiver.")
+        return event_catalog(tables["events"], tables["event_picks"])
 
 
 def edits_of(archive: Archive) -> Columns:

@@ -12,6 +12,7 @@ from ...lab_config.errors import InputError
 from ...lab_config.files import read_bytes
 from . import (
     hdf_arrays,
+    hit_files,
     keysight,
     labview,
     lecroy,
@@ -111,6 +112,7 @@ def read_waveforms(path: Path | str, timing: Timing | None = None) -> WaveformFi
 
 
 def _reader_for(path: Path, data: bytes) -> Reader | None:
+    of_hits = hit_files.reader_of_hits(path)
     saved = scope_binaries.by_signature(path, data)
     # Another package's reader may have read these files before we could.
     among = [reader for reader in readers() if not saved or reader not in BUILT_IN]
@@ -118,7 +120,7 @@ def _reader_for(path: Path, data: bytes) -> Reader | None:
         return reader
     if saved := saved or scope_binaries.as_siglent(path, data):
         return Reader(saved.name, bool, lambda _data, _timing: scope_binaries.read_saved(saved))
-    return None
+    return of_hits
 
 
 def _on_the_rails(trace: Waveform) -> Waveform:

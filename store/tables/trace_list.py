@@ -11,7 +11,9 @@ from ...lab_config.experiment import Experiment
 from ...lab_config.modes import COMPONENTS, MAP, REFLECTION, Mode, parse_mode
 from ...lab_config.paths import check_lengths
 from ..formats import Waveform
+from .names import named, spellings
 from .sample_table import NAME, Plug
+from .sensor_table import SENSOR_COLUMNS, BadSensor, SensorCells
 from .sheets import Sheet, read_sheet
 
 _COLUMNS = {
@@ -31,8 +33,10 @@ _COLUMNS = {
 }
 #: By each spelling in the column `geometry`: whether it is an echo.
 _IS_ECHO = {"": False, "transmission": False, "reflection": False, "echo": True, "pulseecho": True}
-#: The one stage of a batch that lists none.
+#: The one stage of a batch, or of sensors without load, that lists none.
 BENCH = "bench"
+#: The readings that hold when a shot or an event came, since the test began; and a listed pick of an event.
+ELAPSED, PICK, PICK_ERROR = "elapsed_s", "pick_s", "pick_error_s"
 
 
 class Geometry(StrEnum):
@@ -46,6 +50,8 @@ class Geometry(StrEnum):
     MAP = "map"
     #: Through a standard or face to face, not through the sample.
     STANDARD = "standard"
+    #: From an acoustic emission, at an unknown place and time, to a sensor.
+    EMISSION = "emission"
 
     @classmethod
     def of(cls, stage: str, mode: str, is_echo: bool = False) -> "Geometry":
@@ -78,10 +84,14 @@ class Shot:
     is_echo: bool = False
     #: In a batch, its plug.
     sample: str = ""
+    #: A survey's two sensors; or an acoustic emission and its sensor, and then `mode` is only the wave, `P` or `S`.
+    source: str = ""
+    receiver: str = ""
+    event: str = ""
 
     @property
     def geometry(self) -> Geometry:
-        return Geometry.of(self.stage, self.mode, self.is_echo)
+        return Geometry.EMISSION if self.event else Geometry.of(self.stage, self.mode, self.is_echo)
 
 
 @dataclass(frozen=True)
@@ -94,14 +104,20 @@ class Trace:
     problem: str = ""
 
 
-def read_trace_list(path: Path, experiment: Experiment) -> list[Shot]:
-    """The shots in one sample's trace list, checked against the experiment."""
-    shots = []
+def read_trace_list(path: Path, experiment: Experiment) -> tuple[list[Shot], list[str]]:
+    """The shots in one sample's trace list, checked against the experiment; and why a row is left out, if it is only
+    for its sensors."""
+    shots, faults = list[Shot](), list[str]()
     for row in _rows(path, experiment, ()):
-        if isinstance(row, InputError):
+        if isinstance(row, BadSensor):
+            faults.append(str(row).replace(str(path), path.name))
+        elif isinstance(row, InputError):
             raise row
-        shots.append(row)
-    return shots
+        else:
+            shots.append(row)
+    if len(faults) > len(shots):
+        raise InputError(f"{faults[0]} ({len(faults)} of {len(faults) + len(shots)} rows cannot be used.)")
+    return shots, faults
 
 
 def read_batch_list(path: Path, experiment: Experiment, plugs: Sequence[Plug]) -> tuple[list[Shot], list[str]]:
@@ -115,8 +131,10 @@ def read_batch_list(path: Path, experiment: Experiment, plugs: Sequence[Plug]) -
 def _rows(path: Path, experiment: Experiment, plugs: Sequence[Plug]) -> Iterator[Shot | InputError]:
     sheet = read_sheet(
         path,
-        lambda names: "mode" in names and bool({*_COLUMNS["file"]} & {*names}),
-        f'the columns "file", "{"sample" if plugs else "stage"}" and "mode"',
+        lambda names: bool({"mode", "receiver"} & {*names} and {*_COLUMNS["file"]} & {*names}),
+        'the columns "file", "receiver", and "source" or "event"'
+        if experiment.sensors
+        else f'the columns "file", "{"sample" if plugs else "stage"}" and "mode"',
         tolerant=True,
     )
     reader = _RowReader(sheet, experiment, plugs)
@@ -136,8 +154,15 @@ class _RowReader:
         self.sheet, self.experiment = sheet, experiment
         self.columns = {name: sheet.find(*each) for name, each in _COLUMNS.items()}
         self.columns["sample"] = sheet.find(*NAME) if plugs else None
-        sheet.refuse_misspelt({spelling for each in _COLUMNS.values() for spelling in each})
-        if self.columns["stage"] is None and len(experiment.stages) > bool(plugs):
+        known = _COLUMNS | (SENSOR_COLUMNS if experiment.sensors else {})
+        sheet.refuse_misspelt({spelling for each in known.values() for spelling in each})
+        self.sensors = SensorCells(sheet, experiment)
+        #: Whether a row that names no stage belongs to the only one.
+        self.has_one_stage = (
+            bool(plugs or experiment.sensors) and len(experiment.stages) < 2 and not experiment.load_log
+        )
+        has_events = self.sensors.columns["event"] is not None
+        if self.columns["stage"] is None and experiment.stages and not (self.has_one_stage or has_events):
             raise sheet.refuse(sheet.heading_line, 'there is no column "stage". Add it.')
         if self.columns["sample"] is None and plugs:
             raise sheet.refuse(sheet.heading_line, 'there is no column "sample", which a batch needs. Add it.')
@@ -161,11 +186,14 @@ class _RowReader:
                 return math.nan
             return value * self.sheet.factor(column, kind, unit)
 
-        is_reflection = text["mode"].lower() == REFLECTION
+        ends, elapsed = self.sensors.ends(line, cells), self.sensors.elapsed(line, cells)
+        is_event = bool(ends and ends.event)
         shot = Shot(
+            **vars(ends) if ends else {"mode": self._mode(text["mode"])},
             file=text["file"].replace("\\", "/"),
-            stage=self._stage(text["stage"]),
-            mode=REFLECTION if is_reflection else parse_mode(text["mode"], self.experiment.of_plugs).name,
+            # An event without a stage is given one by its time.
+            stage="" if is_event and not text["stage"] else self._stage(text["stage"]),
+            readings={} if math.isnan(elapsed) else {ELAPSED: elapsed},
             channel=text["channel"],
             component=_bare(text["component"]),
             azimuth_deg=round(math.degrees(number("azimuth", "angle", "deg")), 9),
@@ -177,10 +205,18 @@ class _RowReader:
             sample=named("sample", text["sample"], self.plugs, "the table of samples") if self.plugs else "",
         )
         _check(shot)
-        self._check_length(shot)
-        shot = _placed(shot, number("x1", "length"), number("x2", "length"))
+        if not ends:
+            self._check_length(shot)
+            shot = _placed(shot, number("x1", "length"), number("x2", "length"))
         self._note(shot, line)
         return shot
+
+    def _mode(self, text: str) -> str:
+        if text.lower() == REFLECTION:
+            return REFLECTION
+        if (mode := parse_mode(text, self.experiment.of_plugs)).sensors:
+            raise ValueError(f'"{text}" names sensors. Give them in the columns "source" and "receiver".')
+        return mode.name
 
     def _check_length(self, shot: Shot) -> None:
         earlier = self.without_length.setdefault(shot.sample, [])
@@ -189,7 +225,7 @@ class _RowReader:
             earlier.append(mode)
 
     def _stage(self, name: str) -> str:
-        if self.plugs and not name and len(self.experiment.stages) < 2:
+        if self.has_one_stage and not name:
             return next(iter(self.stages.values()), BENCH)
         return named("stage", name, self.stages, "the experiment file") if self.stages else name
 
@@ -225,12 +261,6 @@ def _bare(text: str) -> str:
     return text.lower().replace("-", "").replace("_", "").replace(" ", "")
 
 
-def named(what: str, name: str, known: dict[str, str], where: str) -> str:
-    if found := known.get(name) or known.get(name.casefold()):
-        return found
-    raise ValueError(f'{what} "{name}" is not in {where}. {suggestion(name, dict.fromkeys(known.values()))}')
-
-
 def _placed(shot: Shot, x1: float, x2: float) -> Shot:
     if math.isnan(x1) and math.isnan(x2):
         return shot
@@ -241,17 +271,13 @@ def _placed(shot: Shot, x1: float, x2: float) -> Shot:
     return replace(shot, mode=MAP, readings={"x1_m": x1, "x2_m": x2})
 
 
-def spellings(names: list[str]) -> dict[str, str]:
-    """Each name by itself, and by any letter case where that fits only one name."""
-    folded = {name.casefold(): name for name in names}
-    return (folded if len(folded) == len(names) else {}) | {name: name for name in names}
-
-
 def _check(shot: Shot) -> None:
     if not shot.file:
         raise ValueError("the file is missing. Fill it in, or remove the row.")
     if shot.path <= 0:
         raise ValueError("the path length must be positive. Leave it empty to use the sample's size.")
+    if shot.receiver and (shot.is_echo or (shot.event and shot.mode != "P")):
+        raise ValueError("a sensor's trace is no echo, and that of an event is picked for P. Correct the row.")
     if shot.mode != REFLECTION:
         return
     if shot.is_echo or shot.sample:

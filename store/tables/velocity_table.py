@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from ...lab_config import InputError
 from ...lab_config.modes import parse_mode
 from ...lab_config.sample import check_density
+from .angle_table import by_stage, has_angles
 from .headings import split_heading
 from .sheets import Sheet, frame_sheet, read_sheet
 
@@ -60,6 +61,8 @@ class VelocityTable:
     density: NDArray[np.float64] | None = None
     #: Each row's plug; empty if the table is of one rock.
     plugs: tuple[str, ...] = ()
+    #: Whether it had a row for each angle.
+    is_scan: bool = False
 
     def of_plug(self, name: str) -> "VelocityTable":
         rows = [row for row, plug in enumerate(self.plugs) if plug == name]
@@ -94,16 +97,19 @@ def _mode(name: str) -> str | None:
 
 
 def _is_heading(names: list[str]) -> bool:
-    return any(map(_mode, names)) and sum(map(bool, names)) > 1
+    return has_angles(names) or (any(map(_mode, names)) and sum(map(bool, names)) > 1)
 
 
 def read_velocity_table(source: "Path | pd.DataFrame", needs_load: bool = True) -> VelocityTable:
-    """A CSV, TSV or xlsx file, or a DataFrame: a row for each stage in time order, a column for each mode."""
+    """A CSV, TSV or xlsx file, or a DataFrame: a row for each stage in time order, a column for each mode. Or a row
+    for each angle, and a column for each wave; that needs no load."""
     sheet = read_sheet(source, _is_heading, _WANTED) if isinstance(source, Path) else frame_sheet(source)
     if not _is_heading(sheet.names):
         raise InputError(f"{sheet.path}: it needs {_WANTED}.")
+    if is_scan := has_angles(sheet.names):
+        sheet = by_stage(sheet, PLAUSIBLE)
     stage = sheet.find("stage", "name", "step")
-    loads, compression, pore = _compression(sheet, needs_load)
+    loads, compression, pore = _compression(sheet, needs_load, is_scan)
     sample, (of_density, density) = sheet.find("sample", "plug"), _density(sheet)
     velocity, error, ignored = {}, {}, []
     for column, name in enumerate(sheet.names):
@@ -135,7 +141,7 @@ def read_velocity_table(source: "Path | pd.DataFrame", needs_load: bool = True) 
         if places[index] in places[:index]:
             raise sheet.refuse(line, f'"{names[index]}" names two stages. Give each visit its own name.')
     anisotropy = {name: velocity.pop(name) for name in list(velocity) if _ANISOTROPY.fullmatch(name)}
-    return VelocityTable(names, compression, velocity, anisotropy, error, ignored, pore, density, plugs)
+    return VelocityTable(names, compression, velocity, anisotropy, error, ignored, pore, density, plugs, is_scan)
 
 
 def _density(sheet: Sheet) -> tuple[int | None, NDArray[np.float64] | None]:
@@ -174,7 +180,9 @@ def _plugs(
     return ()
 
 
-def _compression(sheet: Sheet, needed: bool) -> tuple[list[int], NDArray[np.float64], NDArray[np.float64]]:
+def _compression(
+    sheet: Sheet, needed: bool, is_scan: bool
+) -> tuple[list[int], NDArray[np.float64], NDArray[np.float64]]:
     """The columns that give loads; the effective compression; and the pore pressure."""
     columns = {name: sheet.find(*spellings) for name, spellings in _LOADS.items()}
     columns |= {f"compression{axis}": sheet.find(f"compression{axis}") for axis in "123"}
@@ -187,8 +195,8 @@ def _compression(sheet: Sheet, needed: bool) -> tuple[list[int], NDArray[np.floa
         [name for name in load if name.startswith("compression")],
         [name for name in ("confining", "differential", "axial") if name in load],
     )
-    if not block and not cell and not needed:
-        return [], np.full((len(sheet.rows), 3), np.nan), np.zeros(len(sheet.rows))
+    if not block and not cell and (is_scan or not needed):
+        return [], np.full((len(sheet.rows), 3), 0.0 if needed else np.nan), np.zeros(len(sheet.rows))
     if bool(block) == bool(cell) or {"differential", "axial"} <= {*load}:
         raise sheet.refuse(
             sheet.heading_line,

@@ -95,7 +95,7 @@ def test_a_trace_list_in_a_labs_own_spelling(plug):
     (plug.parent / "traces.csv").write_text(
         "File;Stage;Mode;Path (in);Delay (µs);Remarks\nw\\1.csv;P5;Vs2;2;1,5;loose\n", encoding="cp1252"
     )
-    (shot,) = read_trace_list(plug.parent / "traces.csv", load_experiment(plug))
+    (shot,), _ = read_trace_list(plug.parent / "traces.csv", load_experiment(plug))
     assert (shot.file, shot.stage, shot.mode, shot.path, shot.delay) == (
         "w/1.csv",
         "p5",
