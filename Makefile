@@ -35,7 +35,7 @@ docs: .venv/.test
 	$(BIN)/mkdocs build --strict
 
 benchmarks: .venv/.test .venv/.benchmarks
-	for script in folder_names berea_models real_plugs verdicts picking onset_probability scoreboard error_bars batch_plugs coda_errors echo_timing qc_faults picker_speed whole_runs speed qc_speed review_page overhead directions kills press_faults adaptive live_page; do \
+	for script in folder_names berea_models real_plugs verdicts picking onset_probability scoreboard error_bars batch_plugs coda_errors echo_timing qc_faults picker_speed whole_runs speed qc_speed review_page overhead directions kills press_faults adaptive live_page sensor_arrays; do \
 		$(BIN)/python benchmarks/$$script.py || exit; done
 
 # Trains the picker's onset network anew, and writes over the weights in the package.

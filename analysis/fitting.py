@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from ..lab_config import Fitting, InputError, Recipe
 from ..lab_config.errors import suggestion
 from ..lab_config.experiment import Errors
+from ..lab_config.modes import AXIAL_MODES
 from ..lab_config.sample import Symmetry, check_density
 from ..physics.voigt import Array
 from ..store import Archive
@@ -26,6 +27,7 @@ from .results.topics import Topic
 from .rock.elastic_strain import over_strained_paths
 from .rock.measured import choices_made, prepared
 from .rock.tables import given_velocities, table_columns, table_findings
+from .sensors.fabric import fabrics
 from .steps import Runner, at_once
 from .stress.rock_model import RockModel
 
@@ -55,8 +57,10 @@ def fit(
         velocities: The results of `pick`, `analyse` or `fit`, or those that `open_results` read from a run. Or
             a table, as a file, a DataFrame or a dictionary of arrays: it has a row for each stage in time order,
             and headings with units, such as "confining (MPa)", "P3 (km/s)" and "P3 error (km/s)".
-            A column "sample" makes it a table of several plugs, and so do several densities at one load.
-        density: In kg/m³. It is not needed for results that have one, nor for a table with a column of densities.
+            A column "sample" makes it a table of several plugs, and so do several densities at one load. With a column
+            "azimuth (deg)" or "tilt (deg)" it has a row for each angle, needs no load, and gives the `fabric`.
+        density: In kg/m³. It is not needed for results that have one, for a table with a column of densities, or
+            for the fabric alone.
         symmetry: Of the unloaded rock. By default that of a run's sample; without one, "isotropic" if only x3
             was measured, and else "vti".
         reference: The stage from which changes are counted; the first by default.
@@ -92,16 +96,19 @@ def fit(
         )
     if symmetry is None:
         symmetry = "isotropic" if {*measured.transmission, *measured.nmo} <= ALONG_X3 else "vti"
-        findings.append(
-            note(Topic.SYMMETRY, f"The unloaded rock is taken as {symmetry}. Give --symmetry if it is not.")
-        )
+        # The fabric finds its own axis.
+        if {*measured.transmission} & {*AXIAL_MODES} or measured.nmo or len(measured.stages) > 1:
+            text = f"The unloaded rock is taken as {symmetry}. Give --symmetry if it is not."
+            findings.append(note(Topic.SYMMETRY, text))
 
     def as_asked(each: Measurements) -> Measurements:
         return replace(
             each,
             symmetry=symmetry,
             reference=each.stages.index(reference) if reference in each.stages else each.reference,
-            apertures=each.apertures if aperture is None else {mode.name: aperture for mode in each.oblique},
+            apertures=each.apertures
+            if aperture is None
+            else dict.fromkeys({*each.transmission} - {*AXIAL_MODES}, aperture),
         )
 
     name, recipe, measured = path.stem if path else "", Recipe(fitting=fitting or Fitting()), as_asked(measured)
@@ -109,7 +116,7 @@ def fit(
         return Results(_plug_by_plug({key: as_asked(each) for key, each in plugs.items()}, findings), name, measured)
     wider = wider and over_strained_paths(replace(measured, transmission=wider.transmission), recipe.fitting)
     measured, do = over_strained_paths(measured, recipe.fitting), at_once()
-    outcomes = [do(given_velocities)(measured), *physics(do, measured, recipe.fitting, models)]
+    outcomes = [do(given_velocities)(measured), do(fabrics)(measured), *physics(do, measured, recipe.fitting, models)]
     tables = do.tables(*outcomes, Outcome(findings=tuple(findings)))
     provisional = wider and provisional_results(wider, recipe.fitting, models)
     return Results(with_gaps(tables), name, measured, recipe=recipe, provisional=provisional)
@@ -178,6 +185,9 @@ def _of_results(results: Results, density: float | None) -> tuple[Measurements, 
 def _densities(source: VelocityTable, density: float | None) -> Array:
     """An empty cell takes the density that was passed, or else the first of its plug."""
     own = np.full(len(source.stages), np.nan) if source.density is None else source.density
+    if density is None and source.is_scan and not np.ptp(source.compression, axis=0).any():
+        # The fabric needs none.
+        return own
     if density is None and np.isfinite(own).any():
         return np.nan_to_num(own, nan=own[np.isfinite(own)][0])
     return np.nan_to_num(own, nan=_checked(density))

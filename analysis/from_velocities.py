@@ -20,11 +20,13 @@ from .rock.stress_path import visits
 from .rock.symmetry_tests import asymmetry, ellipticity
 from .rock.tables import given_velocities
 from .rock.velocities import Velocities
+from .sensors.fabric import fabrics
 from .steps import Graph, at_once
 from .stress.calibration import calibration
 from .stress.constants import constants
 from .stress.fitted_lines import fitted_lines
 from .stress.joint_fit import joint_fit
+from .stress.loaded_series import for_stress_models
 from .stress.model_selection import cross_validation, loaded_series, model_ranking
 from .stress.models import with_built_in
 from .stress.models.crack_closure import cracks
@@ -46,8 +48,9 @@ def physics(
     measured = ready or do(prepared)(given)
     separated = do(load_alone)(measured)
     by_load = do(_velocities_by_load)(separated)
-    joint = do(joint_fit)(by_load, fitting)
-    series = do(loaded_series)(by_load, joint)
+    modelled = do(for_stress_models)(by_load)
+    joint = do(joint_fit)(modelled, fitting)
+    series = do(loaded_series)(modelled, joint)
     held = do(cross_validation)(series, joint, with_built_in(models))
     return [
         *stage_by_stage(do, measured),
@@ -101,7 +104,9 @@ def provisional(
 
 def provisional_results(measured: Measurements, fitting: Fitting, models: Sequence[RockModel]) -> Results:
     do = at_once()
-    tables = do.tables(do(given_velocities)(measured), *physics(do, measured, fitting, models))
+    tables = do.tables(do(given_velocities)(measured), do(fabrics)(measured), *physics(do, measured, fitting, models))
     return Results(
-        {each: tables[each] for each in PROVISIONAL_TYPES}, measurements=measured, recipe=Recipe(fitting=fitting)
+        {each: tables[each] for each in PROVISIONAL_TYPES if tables[each] or not each.OPTIONAL},
+        measurements=measured,
+        recipe=Recipe(fitting=fitting),
     )

@@ -39,6 +39,7 @@ from .results.arrivals import (
     SystemDelay,
 )
 from .results.collection import Results, with_gaps
+from .results.emissions import EventOnset
 from .results.measurements import Measurements
 from .results.reflections import Moveout
 from .results.stored import picker_settings
@@ -56,6 +57,11 @@ from .rock.sample_checks import sample_checks
 from .rock.sensitivity import sensitivities
 from .rock.stress_strain import stress_strain
 from .rock.uniformity import uniformity
+from .sensors.activity import activity
+from .sensors.event_onsets import event_onsets
+from .sensors.fabric import Fabrics, fabrics
+from .sensors.locations import locations
+from .sensors.survey import Surveyed, surveyed
 from .steps import Graph, Runner, at_once, resolved
 from .stress.rock_model import RockModel
 
@@ -152,7 +158,8 @@ def _one_sample(
         [Moveout],
         lambda: _scanning(do, dataset, recipe, picks.delays, edited),
     )
-    steps = velocity_steps(do, experiment, edited, recipe.fitting)
+    survey = do(surveyed)(experiment, edited)
+    steps = velocity_steps(do, experiment, survey, recipe.fitting)
     losses, codas, changes, pulses = stored.reuse_or(
         "wave trains",
         (reviewed, experiment.one_sample, needs_strained_paths(recipe.fitting)),
@@ -166,9 +173,13 @@ def _one_sample(
     measured = do(measurements)(dataset, steps.velocities, planes, reloaded)
     ready = do(prepared)(measured)
     tentative = do(provisional)(measured, steps.velocities, recipe.fitting, models)
+    fabric = do(fabrics)(measured)
     outcomes = [
         steps.checked,
         steps.velocities,
+        fabric,
+        survey,
+        *_emissions(do, dataset, recipe, survey, fabric, stored),
         do(assumed_paths)(dataset),
         do(sample_checks)(experiment, steps.checked),
         do(echo_findings)(picks.echoes, steps.checked, losses),
@@ -185,6 +196,18 @@ def _one_sample(
         edited,
     ]
     return SampleSteps([*outcomes, events, losses, codas, changes, pulses, places, moveout], measured, tentative)
+
+
+def _emissions(
+    do: Graph, dataset: Dataset, recipe: Recipe, survey: Surveyed, fabric: Fabrics, stored: StoredSteps
+) -> list[Any]:
+    if not dataset.rows(Geometry.EMISSION):
+        return []
+    (onsets,) = stored.reuse_or(
+        "event onsets", stored.keys["picks"], [EventOnset], lambda: [do(event_onsets)(dataset, recipe.picking)]
+    )
+    located = do(locations)(dataset, onsets, fabric, survey, recipe.location)
+    return [located, do(activity)(dataset, located), onsets]
 
 
 def _trends(batch: Batch) -> Trends:
@@ -210,11 +233,13 @@ def _scanning(
 def _trains(
     do: Graph, dataset: Dataset, edited: EditedPicks, standards: Table[StandardPick], echoes: Table[EchoTrain]
 ) -> list[Any]:
-    modes = modes_of(dataset, Geometry.TRANSMISSION)
+    # A sensor's pulse depends on the angle at which the wave meets it, and a survey has hundreds of paths.
+    modes = [mode for mode in modes_of(dataset, Geometry.TRANSMISSION) if not mode.sensors]
     losses = [do(attenuation, mode.name)(dataset, mode, edited, standards) for mode in modes]
     losses += [do(echo_attenuation)(echoes, edited)] if dataset.rows(Geometry.ECHO) else []
     codas = [do(coda, mode.name)(dataset, mode, edited) for mode in modes]
     changes = [do(attenuation_change, mode.name)(dataset, mode, edited) for mode in modes]
     pulses = [do(spectra, mode.name)(dataset, mode, edited, standards) for mode in modes]
     parts = {Attenuation: losses, CodaChange: codas, AttenuationChange: changes, Spectrum: pulses}
-    return [do.join(row_type, own, NO_TRANSMISSION) for row_type, own in parts.items()]
+    reason = "it is not measured between the sensors of an array." if dataset.experiment.sensors else NO_TRANSMISSION
+    return [do.join(row_type, own, reason) for row_type, own in parts.items()]

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from ..lab_config import Experiment
+from ..lab_config.modes import spread_in_direction
 from ..store.dataset import TracesInMemory
 from ..store.tables.trace_list import Geometry, Trace
 from .ingest.journals import as_measured, as_visited
@@ -13,6 +14,9 @@ from .results.units import KM_S
 from .rock.measured import prepared
 from .rock.velocities import Velocities
 from .stress.joint_fit import JointFit, joint_fit
+
+#: So many of a survey's paths are previewed. All would take longer than a stage may.
+SURVEYED_PATHS = 4
 
 
 @dataclass(frozen=True)
@@ -43,6 +47,9 @@ def preview(experiment: Experiment, stages: list[list[Trace]], fit: bool) -> Pre
     """The traces of these stages, picked together. With `fit`, the constants too."""
     along_a_path = (Geometry.TRANSMISSION, Geometry.ECHO)
     stages = [[trace for trace in stage if trace.shot.geometry in along_a_path] for stage in stages]
+    surveyed = [trace.shot.mode for trace in stages[-1] if trace.shot.source]
+    shown = spread_in_direction(surveyed, SURVEYED_PATHS)
+    stages = [[trace for trace in stage if not trace.shot.source or trace.shot.mode in shown] for stage in stages]
     if not stages[-1]:
         return DoesNotApply("No transmission and no echo was shot.")
     traces = [trace for stage in stages for trace in stage]

@@ -176,6 +176,9 @@ def paths_at(
     length = unloaded * (1 - np.array([stages[name].shortening or (0.0, 0.0, 0.0) for name in names]) @ share)
     pressure = np.array([stages[name].total for name in names]) @ share
     delay, error, source = delay_at(delays, (mode.name, mode.wave, ALL_MODES), pressure)
+    if of_sensors := [own for name in mode.sensors if (own := experiment.sensor_named[name].delay) is not None]:
+        delay, error = delay + sum(of_sensors), np.hypot(error, sum(of_sensors) * experiment.errors.delay)
+        source = source or "sensors"
     listed = np.isfinite(own_delay)
     return Paths(
         length,

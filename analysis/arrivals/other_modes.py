@@ -13,7 +13,8 @@ from ..results.table import Table
 
 def companions(mode: Mode, modes: Iterable[Mode]) -> tuple[Mode | None, Mode | None]:
     """For an S mode, the P mode and the other S mode that share its path."""
-    along = [each for each in modes if mode.wave == "S" and each.direction == mode.direction and each != mode]
+    path = mode.direction, mode.sensors
+    along = [each for each in modes if mode.wave == "S" and (each.direction, each.sensors) == path and each != mode]
     p_wave, shear = (next((each for each in along if each.wave == wave), None) for wave in "PS")
     return p_wave, shear
 

@@ -191,7 +191,7 @@ def unused_traces(dataset: Dataset) -> Outcome:
     """Warnings of traces that cannot be read, or that belong to no stage."""
     column, findings = dataset.catalogue, []
     if problems := [problem for problem in column["problem"] if problem]:
-        more = f" {len(problems) - 1} more traces cannot be read; picks.csv gives each reason."
+        more = f" {len(problems) - 1} more traces cannot be used; the archive's table of traces gives each reason."
         findings.append(warning(Topic.TRACES, problems[0] + (more if len(problems) > 1 else "")))
     stages = set(dataset.experiment.stage_names)
     outside = [

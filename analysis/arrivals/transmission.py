@@ -45,7 +45,7 @@ def pick_mode(
     dataset: Dataset, mode: Mode, picking: Picking, delays: Table[SystemDelay], p_wave: Table[Arrival] | None
 ) -> Table[Arrival]:
     """A pick for each stage at which `mode` was shot. `p_wave` holds those of the P wave along the same path."""
-    return _tied_to_traces(dataset, pick_one(_series(dataset, mode, picking, delays), picking, p_wave))
+    return tied_to_traces(dataset, pick_one(mode_series(dataset, mode, picking, delays), picking, p_wave))
 
 
 def pick_from(
@@ -58,8 +58,8 @@ def pick_from(
     time: float,
 ) -> Table[Arrival]:
     """The picks of `mode` that follow from a person's pick, at `time` (s) on the trace of `stage`."""
-    series = replace(_series(dataset, mode, picking, delays), reference=stage, onset=time)
-    return _tied_to_traces(dataset, pick_one(series, picking, p_wave))
+    series = replace(mode_series(dataset, mode, picking, delays), reference=stage, onset=time)
+    return tied_to_traces(dataset, pick_one(series, picking, p_wave))
 
 
 def settle_shear(
@@ -74,15 +74,15 @@ def settle_shear(
     support."""
     if not has_alternatives(first):
         return first
-    series = _series(dataset, parse_mode(first[0].mode), picking, delays)
-    return _tied_to_traces(dataset, pick_one(series, picking, p_wave, other))
+    series = mode_series(dataset, parse_mode(first[0].mode), picking, delays)
+    return tied_to_traces(dataset, pick_one(series, picking, p_wave, other))
 
 
 def has_alternatives(picks: Table[Arrival]) -> bool:
     return any(pick.rivals for pick in picks)
 
 
-def _series(dataset: Dataset, mode: Mode, picking: Picking, delays: Table[SystemDelay]) -> ModeSeries:
+def mode_series(dataset: Dataset, mode: Mode, picking: Picking, delays: Table[SystemDelay]) -> ModeSeries:
     experiment, rows = dataset.experiment, along_a_path(dataset, mode.name)
     shots, stages = load_traces(dataset, list(rows.values())), list(rows)
     load = {stage.name: stage.effective(experiment.one_sample.biot) for stage in experiment.stages}
@@ -98,7 +98,7 @@ def _series(dataset: Dataset, mode: Mode, picking: Picking, delays: Table[System
     )
 
 
-def _tied_to_traces(dataset: Dataset, picks: Table[Arrival]) -> Table[Arrival]:
+def tied_to_traces(dataset: Dataset, picks: Table[Arrival]) -> Table[Arrival]:
     """With the checksum of each pick's file, and a flag if its trace is a copy of another."""
     rows = along_a_path(dataset, picks[0].mode)
     copies, checksums = duplicates(dataset), dataset.catalogue["sha256"]
@@ -113,15 +113,10 @@ def _tied_to_traces(dataset: Dataset, picks: Table[Arrival]) -> Table[Arrival]:
     return Table(Arrival, marked)
 
 
-def pick_one(
-    series: ModeSeries,
-    picking: Picking,
-    p_wave: Table[Arrival] | None,
-    other_shear: Table[Arrival] | None = None,
-) -> Table[Arrival]:
-    """The picks of one series, wherever its traces come from."""
+def unpicked(series: ModeSeries) -> list[Arrival]:
+    """For each trace, its path and what is wrong with it."""
     shots, path = series.shots, series.path
-    arrivals = [
+    return [
         Arrival(
             stage=stage,
             mode=series.mode.name,
@@ -134,6 +129,17 @@ def pick_one(
         )
         for row, stage in enumerate(series.stages)
     ]
+
+
+def pick_one(
+    series: ModeSeries,
+    picking: Picking,
+    p_wave: Table[Arrival] | None,
+    other_shear: Table[Arrival] | None = None,
+) -> Table[Arrival]:
+    """The picks of one series, wherever its traces come from."""
+    shots, path = series.shots, series.path
+    arrivals = unpicked(series)
     if not len(usable := np.flatnonzero(shots.usable)):
         return Table(Arrival, arrivals)
     check_picking(picking, shots.times)

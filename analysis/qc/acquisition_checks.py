@@ -51,8 +51,13 @@ def check_acquisition(dataset: Dataset, limits: Limits) -> Iterator[Problem]:
 def _missing_shots(dataset: Dataset) -> Iterator[Problem]:
     column, experiment = dataset.catalogue, dataset.experiment
     stages, shot, unreadable, offsets = experiment.stage_names, set[tuple[str, str]](), [], set[str]()
+    listened = set[str]()
     for row in np.flatnonzero(np.isin(column["stage"], stages)):
         label = column["mode"][row]
+        if dataset.geometries[row] is Geometry.EMISSION:
+            # Events come when they will, so none is missing.
+            listened.add(column["stage"][row])
+            continue
         if dataset.geometries[row] is Geometry.REFLECTION:
             label = (
                 f"{column['component'][row]} at {column['azimuth_deg'][row]:g}°, {MM.of(column['offset_m'][row]):g} mm"
@@ -75,5 +80,5 @@ def _missing_shots(dataset: Dataset) -> Iterator[Problem]:
         for stage in stages
         if stage in begun and (stage, label) not in settled
     ]
-    unshot = [Fault("Every shot", stage) for stage in stages if stage not in begun]
+    unshot = [Fault("Every shot", stage) for stage in stages if stage not in begun and not listened]
     yield from by_mode("missing shot", "is missing", [*missing, *unreadable, *unshot])

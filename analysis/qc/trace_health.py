@@ -10,6 +10,7 @@ from ...physics.voigt import Array
 from ...processing.clipping import clipped_samples
 from ...store.dataset import Dataset
 from ...store.formats import Waveform
+from ...store.tables.trace_list import Geometry
 from ..arrivals.checks.doubts import Picks
 from ..arrivals.trace_features import CLEAR, main_time, robust_scatter
 from ..results.arrivals import Arrival, StandardPick
@@ -45,9 +46,10 @@ class Health:
 def trace_health(
     dataset: Dataset, picks: Picks, standards: Mapping[int, StandardPick], rows: Sequence[int] | None = None
 ) -> list[Health]:
-    """Every readable trace, or those of `rows`. `standards` are by the catalogue's row."""
+    """Every readable trace but those of events, or those of `rows`. `standards` are by the catalogue's row."""
     column, found = dataset.catalogue, []
-    rows = range(len(column["file"])) if rows is None else rows
+    if rows is None:
+        rows = [row for row, geometry in enumerate(dataset.geometries) if geometry is not Geometry.EMISSION]
     for row, waveform in zip(rows, dataset.waveforms(rows), strict=True):
         if column["problem"][row] or not len(waveform.samples):
             continue

@@ -126,6 +126,8 @@ class Arrival(Row):
     #: Once a person's edits are laid over it: the time before them, and the last one.
     automatic: float = nan
     edit: Action = Action.NONE
+    #: Once a survey has solved for the delays: how far each independent error of that solution moves this one.
+    delay_shifts: tuple[float, ...] = ()
 
     @property
     def traveltime(self) -> float:

@@ -8,7 +8,8 @@ import pandas as pd
 
 from ...lab_config import Recipe
 from ...store import Analysis, Archive
-from . import arrivals, batch, mechanics, reflections, rock, series
+from . import arrivals, batch, emissions, mechanics, reflections, rock, series
+from . import fabric as fabrics
 from . import stress as stresses
 from .findings import DoesNotApply, Finding, Gap, Outcome
 from .measurements import Measurements
@@ -98,6 +99,14 @@ class Results:
     static_moduli = _Of(mechanics.StaticModulus)
     stress_strain = _Of(mechanics.StressStrain)
     stage_strains = _Of(mechanics.StageStrain)
+    fabric = _Of(fabrics.FabricParameter)
+    fabric_fit = _Of(fabrics.FabricQuality)
+    fabric_paths = _Of(fabrics.FabricPath)
+    sensor_delays = _Of(fabrics.SensorDelay)
+    events = _Of(emissions.Event)
+    event_picks = _Of(emissions.EventPick)
+    event_counts = _Of(emissions.EventCount)
+    kaiser = _Of(emissions.Resumption)
     samples = _Of(batch.PlugSummary)
     trends = _Of(batch.Trend)
     outliers = _Of(batch.Outlier)
@@ -164,7 +173,9 @@ class ResultsDict(dict[str, pd.DataFrame], Results):
 def without_modes(results: Results, modes: Collection[str]) -> Results:
     """What was worked out from those modes, such as moduli, stays."""
     tables = {
-        table.row_type: Table(table.row_type, [row for row in table if getattr(row, "mode", None) not in modes])
+        table.row_type: Table(
+            table.row_type, [row for row in table if getattr(row, "mode", None) not in modes], table.reason
+        )
         for table in results.tables()
     }
     return replace(
@@ -183,7 +194,7 @@ PROVISIONAL_TYPES: list[type[Row]] = [
     if name in {
         "velocities", "stages", "stiffness", "anisotropy", "moduli", "splitting", "toe", "toe_combinations", "toe_fit",
         "predicted_velocities", "velocity_curves", "power_curves", "hysteresis", "cycles", "findings", "models",
-        "model_velocities", "engineering_moduli",
+        "model_velocities", "engineering_moduli", "fabric",
     }
 ]  # fmt: skip
 

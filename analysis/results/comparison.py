@@ -9,15 +9,16 @@ import numpy as np
 
 from .collection import Results
 from .table import Col, Row, Table
-from .units import DEG, GPA, KM_S, Unit
+from .units import DEG, GPA, KM_S, MM, Unit
 
 #: A change under this share of the value's error is rounding.
 UNMOVED = 0.01
+_NO_UNIT = Unit("", "", 1.0)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Moved(Row):
-    """From `reprocess`: each velocity and constant that changed, appeared or vanished; the largest change first."""
+    """From `reprocess`: each velocity, constant or place that changed, appeared or vanished; the largest first."""
 
     TABLE = "moved"
     table: Annotated[str, Col("The table that it stands in")]
@@ -45,6 +46,18 @@ def _compared(results: Results) -> Mapping[tuple[str, str, str, Unit], tuple[flo
         **{
             ("toe_combinations", row.stage, row.combination, GPA): (row.value, row.error)
             for row in results.toe_combinations
+        },
+        **{
+            ("fabric", row.stage, row.parameter, row.UNITS.get(row.parameter, _NO_UNIT)): (row.value, row.error)
+            for row in results.fabric
+        },
+        **{
+            ("events", row.stage, f"{row.event} x{axis}", MM): (
+                getattr(row, f"x{axis}"),
+                getattr(row, f"error{axis}") or nan,
+            )
+            for row in results.events
+            for axis in "123"
         },
     }
 

@@ -86,6 +86,8 @@ class Measurements:
     against: str | None = None
     #: The share of the pore pressure that has been taken from `compression`.
     biot: float = 1.0
+    #: The S velocity that the experiment file states, for want of a measured one.
+    stated_vs: float = np.nan
 
     @property
     def columns(self) -> dict[str, Column]:
@@ -99,8 +101,9 @@ class Measurements:
 
     @property
     def oblique(self) -> list[Mode]:
-        """The transmission modes that lie along no axis."""
-        return [mode for mode in map(parse_mode, self.transmission) if mode.axis is None]
+        """The modes along no axis that enter the stiffness. Those of sensors, and S1 and S2, give only the fabric."""
+        modes = map(parse_mode, self.transmission)
+        return [mode for mode in modes if mode.axis is None and mode.is_polarised and not mode.sensors]
 
     def at(self, stages: list[int]) -> "Measurements":
         """The measurements at `stages` alone, with the first as the reference."""

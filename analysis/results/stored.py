@@ -16,6 +16,7 @@ from ...processing.picker_settings import PICKER
 from ...store import Archive
 from .arrivals import Arrival
 from .collection import PROVISIONAL, ROW_TYPES, Results, Tables
+from .emissions import EventOnset, LoadPoint
 from .first_release import remarks_in
 from .reflections import Moveout
 from .remarks import NONE, Remark, Remarks
@@ -53,7 +54,7 @@ def picker_settings() -> Table[Setting]:
 
 #: The tables that say which flag each sentence is, and why each empty table is empty.
 FLAGS, REASONS = "_flags", "_reasons"
-STORED_TYPES: list[type[Row]] = [*ROW_TYPES, Arrival, Moveout, CachedStep, Setting]
+STORED_TYPES: list[type[Row]] = [*ROW_TYPES, Arrival, Moveout, EventOnset, LoadPoint, CachedStep, Setting]
 
 
 def to_stored(results: Results) -> Tables:

@@ -19,7 +19,7 @@ def assumed_paths(dataset: Dataset) -> Outcome:
     names = {column["mode"][row] for row in rows if np.isnan(column["path_m"][row])}
     traced = {column["mode"][row] for row in rows}
     names |= {pick.mode for pick in dataset.experiment.listed_picks if pick.path is None} - traced
-    modes = [parse_mode(name) for name in sorted(names)]
+    modes = [mode for mode in map(parse_mode, sorted(names)) if not mode.sensors]
     if not sample.is_plug or all(mode.axis == 2 for mode in modes):
         return Outcome()
     across = [mode for mode in modes if crosses_the_diameter(mode)]

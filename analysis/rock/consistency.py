@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy
 
-from ...lab_config.modes import parse_mode
+from ...lab_config.modes import AXIAL_MODES, parse_mode
 from ...physics import UnstableStiffnessError
 from ...physics.least_squares import resolved_space
 from ...physics.stiffness import nearest_isotropy, root
@@ -95,12 +95,17 @@ def within_each_stage(measured: Measurements) -> Consistent:
     """
     stages = [each for each in _first_loading(measured) if measured.oblique or _has_an_axis(measured, each)]
     places, texts = [], []
-    for stage in stages if len(measured.modes) > 3 else ():
+    for stage in stages if len(_of_stiffness(measured)) > 3 else ():
         if found := _contradiction(measured, stage, FALSE_ALARM / len(stages)):
             mode, text = found
             places += [(stage, mode)] if mode else []
             texts.append(text)
     return Consistent(measured=_without(measured, places), findings=_told(texts))
+
+
+def _of_stiffness(measured: Measurements) -> list[str]:
+    entering = {*AXIAL_MODES, *(mode.name for mode in measured.oblique)}
+    return [mode for mode in measured.modes if mode in entering]
 
 
 def _has_an_axis(measured: Measurements, stage: int) -> bool:
@@ -109,7 +114,7 @@ def _has_an_axis(measured: Measurements, stage: int) -> bool:
 
 def _contradiction(measured: Measurements, stage: int, risk: float) -> tuple[str, str] | None:
     """The mode at fault, if there is just one, and the sentence."""
-    modes = [mode for mode in measured.modes if np.isfinite(measured.transmission[mode].value[stage])]
+    modes = [mode for mode in _of_stiffness(measured) if np.isfinite(measured.transmission[mode].value[stage])]
     velocity = np.array([measured.transmission[mode].value[stage] for mode in modes])
     error = np.maximum([measured.transmission[mode].error[stage] for mode in modes], UNIFORMITY * velocity)
     try:

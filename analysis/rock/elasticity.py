@@ -50,7 +50,8 @@ def stiffness(measured: Measurements) -> Table[Stiffness]:
         Stiffness(stage=stage, constant=name, value=value, error=error)
         for stage, name, value, error in measured.known(measured.propagate(constants))
     ]
-    return Table(Stiffness, rows, "no velocity is reliable.")
+    reason = "it needs velocities along x1, x2 or x3." if measured.modes else "no velocity is reliable."
+    return Table(Stiffness, rows, reason)
 
 
 def anisotropy(measured: Measurements) -> Table[Anisotropy]:

@@ -48,6 +48,7 @@ def measurements(
         gives_load=any(stage.gives_load for stage in stages),
         against=experiment.against,
         biot=sample.biot,
+        stated_vs=(experiment.velocities and experiment.velocities.S) or np.nan,
         nmo=ellipses.planes if isinstance(ellipses, Ellipses) else {},
         apertures={row.mode: width / row.path for row in oblique} if width else {},
         echo_modes=frozenset(dataset.catalogue["mode"][dataset.rows(Geometry.ECHO)]),

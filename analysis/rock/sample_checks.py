@@ -24,7 +24,7 @@ def sample_checks(experiment: Experiment, edited: EditedPicks) -> Outcome:
     if unused := sorted({*experiment.onsets} - {pick.mode for pick in edited.picks}):
         findings.append(warning(Topic.ONSETS, f"An onset is given for {listing(unused)}, but no such trace is listed."))
     faults: dict[str, list[str]] = {}
-    reliable = [pick for pick in edited.picks if not pick.flags]
+    reliable = [pick for pick in edited.picks if not pick.flags and not parse_mode(pick.mode).sensors]
     for mode in map(parse_mode, sorted({pick.mode for pick in reliable})):
         path, period, travel = np.array([(p.path, p.period, p.traveltime) for p in reliable if p.mode == mode.name]).T
         wavelength, along = float(np.median(path * period / travel)), mode.axis

@@ -113,7 +113,8 @@ def curve_of(compression: Array, shortening: Array, axis: int | None) -> StressS
 def stress_strain(dataset: Dataset, measured: Measurements) -> StressStrainCurve | DoesNotApply:
     """From the load frame's log, which is finer than the stages; or else from those."""
     compression, shortening = measured.compression, measured.shortening
-    if log := dataset.load_log():
+    log = dataset.load_log()
+    if is_logged := bool(log) and bool(np.isfinite(log["shortening3"]).any()):
         compression = np.column_stack([log[f"compression{axis}_pa"] for axis in "123"])
         compression = compression - dataset.experiment.one_sample.biot * log["pore_pa"][:, None]
         shortening = np.column_stack([log[f"shortening{axis}"] for axis in "123"])
@@ -128,4 +129,4 @@ def stress_strain(dataset: Dataset, measured: Measurements) -> StressStrainCurve
     curve = curve_of(compression, shortening[known], axis)
     if np.isnan(curve.axial).all() or not curve.stress.max() > curve.stress[0]:
         return DoesNotApply("it needs a strain gauge along a compression that rises.")
-    return replace(curve, is_logged=bool(log))
+    return replace(curve, is_logged=is_logged)

@@ -92,6 +92,9 @@ def _column(picks: list[Arrival | None], length_error: float) -> Column:
         f"delay {first.delay_source}": per_second * part("delay_error"),
         f"length {parse_mode(first.mode).direction}": velocity * length_error * first.legs / part("path"),
     }
+    if first.delay_shifts:
+        del shared[f"delay {first.delay_source}"]
+        shared |= {f"sensor delays {index}": per_second * shift for index, shift in enumerate(first.delay_shifts)}
     return Column(velocity, per_second * part("own"), shared)
 
 

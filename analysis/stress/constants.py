@@ -136,4 +136,6 @@ def _remedy(model: ToeModel) -> str:
         return "More modes, and loads along other axes, would resolve more."
     if np.ptp(model.stress[:, :3], axis=1).max() < 0.05 * np.abs(model.stress).max():
         return "A stage with a differential load would resolve all three constants."
+    if all(mode.startswith("P") for mode in model.modes):
+        return "An S velocity under load would resolve more."
     return "A P velocity across the load, or a stage with another ratio of confining to axial load, would resolve more."

@@ -1,9 +1,11 @@
 """The velocities that a model of stress is fitted to, and the stages that it may use."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
+from ...lab_config.modes import parse_mode, spread_in_direction
 from ...physics import stress_from_compression
 from ...physics.voigt import Array
 from ..results.measurements import DENSITY, Measurements
@@ -15,6 +17,18 @@ from .rock_model import LoadingData
 MOST_FOLDS = 12
 #: A direction of loading counts if it is this share of the main one; less is a cell's friction or a gauge's drift.
 OTHER_LOAD = 0.05
+#: The models take so many of a survey's paths, spread over the directions. Their cost grows with the cube of this.
+MOST_SURVEYED = 24
+
+
+def for_stress_models(measured: Measurements) -> Measurements:
+    """Without the S waves of unknown polarisation; and of a survey's paths only some, since many are alike."""
+    modes = [mode for mode in map(parse_mode, measured.transmission) if mode.is_polarised]
+    surveyed = [
+        m.name for m in modes if m.sensors and np.isfinite(measured.transmission[m.name].value[measured.reference])
+    ]
+    kept = {mode.name for mode in modes if not mode.sensors} | {*spread_in_direction(surveyed, MOST_SURVEYED)}
+    return replace(measured, transmission={name: each for name, each in measured.transmission.items() if name in kept})
 
 
 class LoadedSeries:

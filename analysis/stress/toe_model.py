@@ -78,7 +78,23 @@ class ToeModel(LoadedSeries):
     def _stiffness(self, values: dict[str, Array]) -> tuple[Array, list[str]]:
         """The reference stiffness, completed by the nearest isotropy, and the constants that had to be."""
         c = rock_stiffness(self.measured, values, self.measured.symmetry)
-        return require_stable(nearest_isotropy(c)), [name for name, place in ORTHORHOMBIC.items() if np.isnan(c[place])]
+        assumed, axes = [name for name, place in ORTHORHOMBIC.items() if np.isnan(c[place])], np.arange(6)
+        c[axes, axes] = np.where(np.isnan(c[axes, axes]), self._surveyed_moduli(values, c), c[axes, axes])
+        return require_stable(nearest_isotropy(c)), assumed
+
+    def _surveyed_moduli(self, values: dict[str, Array], c: Array) -> Array:
+        """c11 to c66 as far as a survey suggests them: an ellipsoid through its P waves, and the mean of its S waves.
+        The stated S velocity serves if none was measured."""
+        modes = [mode for mode in map(parse_mode, self.modes) if mode.sensors]
+        p_waves, s_waves = ([mode for mode in modes if mode.wave == wave] for wave in "PS")
+        squares = np.full(6, np.nan)
+        if p_waves:
+            measured = np.array([values[mode.name] for mode in p_waves]) ** 2
+            shares = np.square([mode.direction for mode in p_waves])
+            squares[:3] = measured.mean() + np.linalg.lstsq(shares, measured - measured.mean(), rcond=0.2)[0]
+        if np.isnan(np.diag(c)[3:]).all():
+            squares[3:] = np.mean([values[mode.name] ** 2 for mode in s_waves] or self.measured.stated_vs**2)
+        return values[DENSITY] * squares
 
     def _strain(self, stiffness: Array) -> Array:
         if self.fitting.strain == "measured":
@@ -202,10 +218,11 @@ def toe_model(measured: Measurements, fitting: Fitting) -> ToeModel | DoesNotApp
     at_reference = [mode for mode in measured.modes if np.isfinite(measured.columns[mode].value[measured.reference])]
     if not load_varies(measured.compression):
         return DoesNotApply(STEADY_LOAD)
-    if {parse_mode(mode).wave for mode in at_reference} != {"P", "S"}:
+    if {parse_mode(mode).wave for mode in at_reference} | ({"S"} if measured.stated_vs > 0 else set()) != {"P", "S"}:
+        stated = "give velocities.S, " if any(parse_mode(mode).sensors for mode in at_reference) else ""
         return DoesNotApply(
-            "the strain needs a reliable P and a reliable S velocity in the reference stage. Measure both, or accept "
-            "doubtful picks in review."
+            f"the strain needs a reliable P and a reliable S velocity in the reference stage. Measure both, {stated}or "
+            "accept doubtful picks in review."
         )
     if fitting.strain == "measured" and np.isnan(measured.shortening).any():
         return DoesNotApply("the recipe asks for measured strain, and a stage has none. Give each its shortening.")

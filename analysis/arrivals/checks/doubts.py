@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from itertools import product
 from math import nan
 from typing import Self
 
@@ -67,6 +68,6 @@ def places_of(picks: Iterable[Arrival]) -> list[tuple[str, str]]:
 def p_and_s(modes: Iterable[str]) -> Iterator[tuple[str, str]]:
     """Each P mode and S mode that share a path."""
     parsed = [parse_mode(name) for name in dict.fromkeys(modes)]
-    for p, s in ((p, s) for p in parsed for s in parsed):
-        if (p.wave, s.wave) == ("P", "S") and p.direction == s.direction:
+    for p, s in product(*([mode for mode in parsed if mode.wave == wave] for wave in "PS")):
+        if (p.direction, p.sensors) == (s.direction, s.sensors):
             yield p.name, s.name

@@ -50,7 +50,9 @@ def delay_doubts(specimen: Specimen, picks: Picks) -> Iterator[Doubt]:
 def frozen_doubts(specimen: Specimen, picks: Picks) -> Iterator[Doubt]:
     by_mode = usable(picks)
     for mode, own in by_mode.items():
-        parsed = parse_mode(mode)
+        # Among a survey's many directions, closing and opening cracks cancel in some. The fabric checks those paths.
+        if (parsed := parse_mode(mode)).sensors:
+            continue
         load = np.array([specimen.load[pick.stage] for pick in own]) @ np.square(parsed.direction)
         if not (run := _still_run(own, load)):
             continue

@@ -8,7 +8,7 @@ import numpy as np
 from ....lab_config import Experiment, InputError
 from ....lab_config.experiment import ListedPick
 from ....lab_config.modes import parse_mode
-from ....lab_config.paths import length_through
+from ....lab_config.paths import length_of
 from ....processing import Flag
 from ....store.dataset import Dataset
 from ...results.arrivals import Action, Arrival, Method, SystemDelay
@@ -49,7 +49,7 @@ def picks_without_traces(experiment: Experiment, delays: Table[SystemDelay], tra
         by_stage = {pick.stage: pick for pick in experiment.listed_picks if pick.mode == mode}
         own = [by_stage[stage] for stage in experiment.stage_names if stage in by_stage]
         given, own_delay = np.array([(pick.path, pick.delay) for pick in own], dtype=float).T
-        lengths = np.nan_to_num(given, nan=length_through(experiment.one_sample, parse_mode(mode)))
+        lengths = np.nan_to_num(given, nan=length_of(experiment, parse_mode(mode)))
         path = paths_at(experiment, delays, parse_mode(mode), [pick.stage for pick in own], lengths, own_delay)
         for index, pick in enumerate(own):
             length = float(path.length[index]) * (2 if pick.is_echo else 1)

@@ -1,0 +1,1 @@
+"""Many paths into a fabric, and acoustic emissions located in that fabric."""
