@@ -144,7 +144,10 @@ def review(
 
 def export(
     folder: RunFolder,
-    to: Annotated[str, typer.Option(metavar="FORMAT", help="xlsx or csv (tables), segy (traces), or mat (both).")],
+    to: Annotated[
+        str,
+        typer.Option(metavar="FORMAT", help="xlsx or csv (tables), segy (traces), mat (both), or quakeml (events)."),
+    ],
     analysis: Annotated[str | None, typer.Option(help="The analysis's name; the newest by default.")] = None,
     output: Annotated[
         Path | None, typer.Option("--output", "-o", metavar="DIR", help="By default `export` beside the archive.")
@@ -161,7 +164,7 @@ def export(
     if kind not in EXPORTERS:
         raise InputError(
             f'--to: "{to}" is not a format. {suggestion(to, EXPORTERS)} For ObsPy, call '
-            "Archive(DIR).to_stream() in Python."
+            "Archive(DIR).to_stream() or .to_catalog() in Python."
         )
     archive = Archive(folder)
     output = output_folder(output or archive.path.parent / "export")

@@ -5,6 +5,8 @@ from .sections.anisotropy import plot_anisotropy
 from .sections.batch import plot_batch
 from .sections.constants import plot_constant
 from .sections.echoes import plot_echoes
+from .sections.events import plot_events
+from .sections.fabric import plot_fabric, plot_stereonet
 from .sections.face import plot_velocity_map
 from .sections.gathers import plot_gather, plot_semblance
 from .sections.hysteresis import plot_loop, plot_returns
@@ -25,12 +27,15 @@ __all__ = [
     "plot_constant",
     "plot_echoes",
     "plot_ellipses",
+    "plot_events",
+    "plot_fabric",
     "plot_gather",
     "plot_loop",
     "plot_misfits",
     "plot_moduli",
     "plot_returns",
     "plot_semblance",
+    "plot_stereonet",
     "plot_stress_strain",
     "plot_velocities",
     "plot_velocity_map",

@@ -33,7 +33,7 @@ _MODES = {
     "P1": (BLUE, "o"), "P2": (RED, "s"), "P3": (BLACK, "^"), "S12": (GREEN, "D"), "S21": (ORANGE, "v"),
     "S13": (SKY, "<"), "S31": (PURPLE, ">"), "S23": ("#7F3C8D", "P"), "S32": ("#8C6D31", "X"),
 }  # fmt: skip
-_OBLIQUE = {"P": "d", "SV": "*", "SH": "p"}
+_OBLIQUE = {"P": "d", "SV": "*", "SH": "p", "S1": "h", "S2": "8"}
 #: Inches: the full width of a journal's page.
 WIDTH = 7.2
 #: A panel needs this many.
@@ -62,7 +62,7 @@ def mode_style(mode: str) -> dict[str, Any]:
     from matplotlib import colormaps
     from matplotlib.markers import MarkerStyle
 
-    wave, _, angles = mode.partition("@")
+    wave, _, angles = mode.split()[0].partition("@")
     tilt, azimuth = (*map(float, angles.split("/")), 0.0)[:2]
     shade = (tilt / 100 + azimuth / 200 + list(_OBLIQUE).index(wave) / 3) % 1
     return {"color": colormaps["turbo"](shade), "marker": MarkerStyle(_OBLIQUE[wave]).rotated(deg=-tilt - azimuth / 2)}

@@ -5,10 +5,11 @@ from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from ...analysis.results.collection import Results
+from ...analysis.results.collection import Results, without_modes
 from ...analysis.results.stored import read_analysis
 from ...analysis.steps import Pending, Runner
 from ...lab_config import InputError
+from ...lab_config.modes import parse_mode, spread_in_direction
 from ...store import Archive
 from ...store.archive.writer import software_version
 from ...store.atomic import write_text
@@ -22,6 +23,8 @@ from ..sections import (
     batch,
     constants,
     echoes,
+    events,
+    fabric,
     flags,
     gathers,
     hysteresis,
@@ -45,17 +48,34 @@ from .section import Section
 SECTIONS = [
     module.section
     for module in (
-        series, velocities, moduli, provisional, mechanics, anisotropy, constants, models, hysteresis, wave_trains,
-        reflections, waveforms, echoes, gathers, flags,
+        fabric, events, series, velocities, moduli, provisional, mechanics, anisotropy, constants, models, hysteresis,
+        wave_trains, reflections, waveforms, echoes, gathers, flags,
     )
 ]  # fmt: skip
+#: Of more modes off the axes than the first number, the figures by mode show the second.
+MOST_OBLIQUE, SHOWN_OBLIQUE = 12, 4
 BATCH_SECTIONS = [batch.section, batch.waveforms, echoes.section, flags.section]
 
 
 def sections_of(results: Results) -> list[Section]:
     if plug_table.is_plug_table(results):
         return [plug_table.section(results)]
-    return [section(results) for section in (BATCH_SECTIONS if results.samples else SECTIONS)]
+    if results.samples:
+        return [section(results) for section in BATCH_SECTIONS]
+    some = without_modes(results, hidden) if (hidden := _hidden_modes(results)) else results
+    return [section(results if section in (fabric.section, flags.section) else some) for section in SECTIONS]
+
+
+def _hidden_modes(results: Results) -> set[str]:
+    """The section of the fabric shows all the paths of a survey or a scan. The others show a few, if the load
+    varies."""
+    oblique = {row.mode for row in results.velocities if parse_mode(row.mode).axis is None}
+    if len(oblique) <= MOST_OBLIQUE:
+        return set()
+    if len(results.stages) < 2 and results.fabric_fit:
+        return oblique
+    modelled = oblique & {row.mode for row in (*results.predicted_velocities, *results.fitted_velocities)}
+    return oblique - {*spread_in_direction(modelled or oblique, SHOWN_OBLIQUE)}
 
 
 def write_report(

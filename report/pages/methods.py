@@ -33,9 +33,8 @@ _VARIANTS = {
 
 
 def methods_paragraph(results: Results, version: str) -> str:
-    sentences = [
-        f"{'Waveforms' if results.picks or results.nmo else 'Velocities'} were analysed with acoustolab {version}."
-    ]
+    kinds = {"Waveforms": results.picks or results.nmo, "Acoustic emissions": results.events, "Velocities": True}
+    sentences = [f"{next(kind for kind, given in kinds.items() if given)} were analysed with acoustolab {version}."]
     sentences += _picking(results) if results.picks else []
     sentences += [_reflection(results)] if results.nmo else []
     is_fitted = results.toe_fit or (results.provisional and results.provisional.toe_fit)
@@ -48,7 +47,7 @@ def methods_paragraph(results: Results, version: str) -> str:
 def _sources(results: Results) -> list[str]:
     """The errors that did enter the results."""
     if not results.picks and not results.nmo:
-        return ["velocities"]
+        return ["picks, as their misfits show them" if results.events else "velocities"]
     errors, picked = results.archive.experiment.errors if results.archive else Errors(), bool(results.picks)
     entered = {
         "onsets": not all(pick.is_echo for pick in results.table(Arrival)) or not picked,
@@ -75,7 +74,11 @@ def _picking(results: Results) -> list[str]:
         )
     if edited := sum(bool(pick.edit) for pick in picks):
         sentences.append(f"{edited} of {len(picks)} picks were set or judged by eye.")
-    return [*sentences, *([_delays(arrivals)] if arrivals else []), *_paths(results)]
+    return [
+        *sentences,
+        *([_delays(arrivals)] if arrivals and not results.sensor_delays.where(source="solved") else []),
+        *_paths(results),
+    ]
 
 
 def _transmission(results: Results, arrivals: Table[Arrival]) -> list[str]:
@@ -96,6 +99,12 @@ def _further(results: Results) -> list[str]:
     sentences = {
         "The coda's stretch was solved for all stages together, with each part of its band and window weighted by how "
         "well it repeats.": results.coda.known("dv_v"),
+        "A transversely isotropic fabric with a free axis was fitted to all the paths of each stage by robust least "
+        "squares, with exact velocities along straight rays.": results.fabric_fit,
+        "The sensors' own delays were solved for together with it.": results.sensor_delays.where(source="solved"),
+        "Acoustic emissions were located within the sample by maximum likelihood along straight rays, with each pick "
+        "weighted by the probability that it is right.": results.events.known("x1"),
+        "They were held to a plane.": results.events.known("x1") and results.recipe.location.plane,
         "Sensitivities are least-squares slopes of ln V.": results.sensitivity,
         "The shortening of the frame and end caps was subtracted from the axial strain.": _corrects_the_frame(results),
         "Static moduli are least-squares slopes of strain against stress.": results.static_moduli,

@@ -28,6 +28,8 @@ def answers(results: Results) -> list[str]:
         return ["batch-"]
     if is_plug_table(results):
         return ["plugs"]
+    if results.events or (results.fabric_fit and (len(results.stages) < 2 or results.sensor_delays)):
+        return ["events", "fabric", "velocities"]
     if results.strength.where(failed=True):
         return ["triaxial", "stress-strain"]
     if is_series(results):

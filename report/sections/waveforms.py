@@ -118,7 +118,7 @@ def _figure(results: Results, modes: list[str]) -> "Figure":
 
 def _direction(mode: str) -> str:
     axis = parse_mode(mode).axis
-    return mode.partition("@")[2].replace("/", "-") + "deg" if axis is None else f"x{axis + 1}"
+    return mode.split()[0].partition("@")[2].replace("/", "-") + "deg" if axis is None else f"x{axis + 1}"
 
 
 def section(results: Results) -> Section:
