@@ -17,6 +17,7 @@ class Example(StrEnum):
     series = "series"
     echo = "echo"
     triaxial = "triaxial"
+    array = "array"
     compare = "compare"
 
 
@@ -25,7 +26,7 @@ def demo(
     no_track: NoTrack = False,
     force: Force = False,
     kind: Annotated[
-        Example, typer.Option(case_sensitive=False, help="stress, batch, series, echo, triaxial or compare.")
+        Example, typer.Option(case_sensitive=False, help="stress, batch, series, echo, triaxial, array or compare.")
     ] = Example.stress,
 ) -> None:
     """Simulate an experiment as DIR/input, and run it: by default the published one on Berea sandstone."""

@@ -115,8 +115,10 @@ def acquire(
     from ..instruments.acquisition.plan import make_plan
     from ..instruments.acquisition.plan_summary import outline, summary
     from ..lab_config import InputError, load_experiment
+    from ..store.tables.sensor_table import with_sensors
 
-    experiment = load_experiment(experiment_file).model_copy(update={"simulated": _is_virtual(rig_name)})
+    experiment = with_sensors(load_experiment(experiment_file), experiment_file.parent)
+    experiment = experiment.model_copy(update={"simulated": _is_virtual(rig_name)})
     if output is None and not dry_run:
         raise InputError("-o: give the folder for the results.")
     if port and not live:

@@ -10,7 +10,7 @@ import numpy as np
 from ..lab_config import InputError
 from ..lab_config.conditions import celsius
 from ..lab_config.protocol import Stack
-from ..lab_config.rig import Rig
+from ..lab_config.rig import Rig, survey_route
 from .acquisition.shooting import CROSSTALK, Recording, Shooter, traveltime_change, wave_and_noise
 from .drivers.registry import Bench, devices, holding, make_driver
 from .interfaces import Clock, Digitizer, Heater, InstrumentError, LoadFrame, Sensor
@@ -47,17 +47,23 @@ def examine(rig: Rig, clock: Clock, record: float, conformance: bool) -> Iterato
             return
         bench = Bench(rig, clock, made["digitizer"], made.get("pulser"), made.get("switch"), {}, {})
         stack.callback(_silence, bench)
-        routes = {mode: route for mode, route in (rig.switch.routes if rig.switch else {}).items() if " " not in mode}
+        wired = rig.switch.routes if rig.switch else {}
+        routes = {mode: route for mode, route in wired.items() if " " not in mode and not survey_route(mode)}
+        surveys = {route: ends for key, route in wired.items() if (ends := survey_route(key))}
         window = (-record / 10, record)
         shooter = Shooter(bench, window)
         try:
-            for mode, route in (routes or {"as connected": None}).items():
-                passed, text = _diagnose(retried(partial(shooter.shoot, route, Stack())))
+            for mode, route in (routes or ({} if surveys else {"as connected": None})).items():
+                passed, text = _diagnose(retried(partial(shooter.shoot, route, Stack()))[0])
                 yield passed, f"test shot {mode}", text
+            for route, (source, inputs) in surveys.items():
+                recordings = retried(partial(shooter.shoot, route, Stack(), [*inputs.values()]))
+                for receiver, (passed, text) in zip(inputs, map(_diagnose, recordings), strict=True):
+                    yield passed, f"test shot {source} > {receiver}", text
             if conformance:
-                full_scale = shooter.shoot(next(iter(routes.values()), None), Stack()).full_scale or 1.0
+                full_scale = shooter.shoot(next(iter([*routes.values(), *surveys]), None), Stack())[0].full_scale or 1.0
                 yield from conformance_checks(bench, window, full_scale)
-        except InstrumentError as error:
+        except (InstrumentError, InputError) as error:
             yield False, "test shot", str(error)
 
 

@@ -6,7 +6,7 @@ InstrumentError, after which the same call may be tried again.
 """
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from typing import Protocol, TypeVar, runtime_checkable
 
 from pydantic import ValidationError
@@ -50,6 +50,19 @@ class Digitizer(Instrument, Protocol):
 
     def acquire(self, averages: int) -> Waveform:
         """The mean of at least that many pulses, all fired after this call began."""
+        ...
+
+
+@runtime_checkable
+class MultichannelDigitizer(Digitizer, Protocol):
+    """One that records several inputs on the same pulses, as a survey needs. Inputs count from 1."""
+
+    def configure_inputs(self, start: float, end: float, full_scales: Mapping[int, float]) -> dict[int, float]:
+        """As `configure`, with a full scale for each input."""
+        ...
+
+    def acquire_inputs(self, averages: int, inputs: Sequence[int]) -> list[Waveform]:
+        """As `acquire`, with a waveform for each input."""
         ...
 
 

@@ -158,7 +158,7 @@ class _Pilot:
         acquisition = self.acquisition
         for shot in (shot for shot in acquisition.plan.shots if shot.mode != REFLECTION):
             label, stack = shot_label(shot), Stack(count=acquisition.protocol.stack.count)
-            look = acquisition.record(acquisition.plan.routes[label], stack).waveform
+            look = acquisition.record([shot], stack)[0].waveform
             try:
                 if self.watch:
                     self.watch.add(label, look, position)

@@ -56,6 +56,7 @@ def plan_text(experiment: Experiment) -> str:
             "sample": {"size", "length", "diameter"},
             "stages": True,
             "simulated": True,
+            "listed_sensors": {"__all__": {"name", "position"}},
             "protocol": {"modes", "echoes", "reflections", "follow", "adaptive"},
         }
     )

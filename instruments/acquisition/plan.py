@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from itertools import pairwise, product
 
@@ -11,9 +12,11 @@ from ...lab_config.hazards import PLANNED, HazardKind, dangers, hazards
 from ...lab_config.loads import Loads, distance, principal
 from ...lab_config.modes import REFLECTION, parse_mode
 from ...lab_config.paths import length_through
-from ...lab_config.rig import Rig
+from ...lab_config.rig import Rig, survey_route
 from ...lab_config.rig_state import RigState, SafetyLimits
 from ...lab_config.sample import Stage
+from ...lab_config.sensors import mode_between
+from ...store.tables.names import named, spellings
 from ...store.tables.trace_list import Shot
 from ..press.rules import LEAST_MARGIN, Rules
 
@@ -62,11 +65,21 @@ class Plan:
     failure_drop: float
     #: The seconds that the heater's setpoint takes between the stages.
     heating: float
+    #: For a survey's shots, the digitizer's input of each.
+    inputs: dict[str, int]
+
+    def pulsed_together(self, done: Collection[str] = ()) -> list[list[Shot]]:
+        """The shots whose labels are not `done`, with those together that are recorded on the same pulses."""
+        together: dict[object, list[Shot]] = {}
+        for shot in self.shots:
+            if (label := shot_label(shot)) not in done:
+                together.setdefault((self.routes[label],) if label in self.inputs else label, []).append(shot)
+        return list(together.values())
 
     def duration(self, experiment: Experiment) -> tuple[float, float]:
         """Seconds, if every hold is as short and as long as it may be."""
         hold = experiment.protocol.hold
-        busy = sum(step.ramp for step in self.steps) + SECONDS_PER_SHOT * len(self.steps) * len(self.shots)
+        busy = sum(step.ramp for step in self.steps) + SECONDS_PER_SHOT * len(self.steps) * len(self.pulsed_together())
         busy += self.heating
         return busy + len(self.steps) * hold.at_least, busy + len(self.steps) * hold.at_most
 
@@ -126,6 +139,14 @@ def _plan(experiment: Experiment, rig: Rig) -> Plan:
         steps.append(Step(stage, loads, ramp, temperature if rig.heater else None))
         before = loads
     shots, routes = _shots(experiment, rig)
+    inputs: dict[str, int] = {}
+    for shot, route, channel in _survey(experiment, rig):
+        if inputs.setdefault(label := shot_label(shot), 0):
+            raise ValueError(f"two routes lead from {shot.source} to {shot.receiver}. Put a dash in one of them.")
+        shots.append(shot)
+        routes[label], inputs[label] = route, channel
+    if not shots:
+        raise ValueError("there is nothing to shoot. Give protocol.modes, or routes on the rig's switch.")
     if protocol.during_ramp or protocol.hold.shoot_every or protocol.follow or protocol.adaptive:
         _check_rounds(stages, routes, rig)
     if protocol.adaptive:
@@ -138,7 +159,7 @@ def _plan(experiment: Experiment, rig: Rig) -> Plan:
     temperatures = [stage.temperature for stage in stages if stage.temperature]
     heating = sum(abs(b - a) for a, b in pairwise(temperatures)) / rig.heater.rate if rig.heater else 0.0
     window, areas = (-end / 10, end), _areas(experiment, rig)
-    return Plan(steps, shots, routes, window, dict(rates), areas, rules, limits, protocol.failure_drop, heating)
+    return Plan(steps, shots, routes, window, dict(rates), areas, rules, limits, protocol.failure_drop, heating, inputs)
 
 
 def _check_following(experiment: Experiment, rig: Rig) -> None:
@@ -160,6 +181,8 @@ def _check_adaptive(experiment: Experiment, steps: list[Step], shots: list[Shot]
     for load in rig.loads:
         if load.driver == "operator" and len({step.loads[load.controls] for step in steps}) > 1:
             raise ValueError(f"protocol.adaptive cannot watch the {load.controls} being moved by hand. Keep it steady.")
+    if experiment.sensors:
+        raise ValueError("protocol.adaptive cannot choose the stages of a survey. Remove it, or the sensors.")
     waves = {shot.mode[0] for shot in shots if shot.mode != REFLECTION}
     needs_both = bool(experiment.protocol.adaptive and experiment.protocol.adaptive.goal == "constants")
     if len(waves) < 1 + needs_both:
@@ -226,7 +249,8 @@ def _label(key: str, plug: bool) -> str:
 
 def _shots(experiment: Experiment, rig: Rig) -> tuple[list[Shot], dict[str, str | None]]:
     plug, given = experiment.of_plugs, rig.switch.routes if rig.switch else {}
-    wired, protocol = {_label(key, plug): route for key, route in given.items()}, experiment.protocol
+    wired = {_label(key, plug): route for key, route in given.items() if not survey_route(key)}
+    protocol = experiment.protocol
     echoes = [parse_mode(mode, plug) for mode in protocol.echoes]
     modes = [
         parse_mode(mode, plug) for mode in protocol.modes or [key for key in wired if " " not in key and not echoes]
@@ -236,8 +260,6 @@ def _shots(experiment: Experiment, rig: Rig) -> tuple[list[Shot], dict[str, str 
     modes += echoes
     listed = [Shot("", "", mode.name, is_echo=mode in echoes) for mode in modes]
     shots = list({shot_label(shot): shot for shot in listed + reflection_shots(experiment)}.values())
-    if not shots:
-        raise ValueError("there is nothing to shoot. Give protocol.modes, or routes on the rig's switch.")
     if unknown := [mode.name for mode in modes if math.isnan(length_through(experiment.one_sample, mode))]:
         raise ValueError(f"the length of {unknown[0]} does not follow from a block's size. Leave it out.")
     routes = {shot_label(shot): wired.get(shot_label(shot)) for shot in shots}
@@ -248,6 +270,33 @@ def _shots(experiment: Experiment, rig: Rig) -> tuple[list[Shot], dict[str, str 
             f"{suggestion(missing[0], wired) if wired else ''}"
         )
     return shots, routes
+
+
+def _survey(experiment: Experiment, rig: Rig) -> list[tuple[Shot, str, int]]:
+    """For an experiment with sensors: each path that the switch has a route for, with that route and its input."""
+    sensors, found = experiment.sensor_named, []
+    routes = (
+        {key: route for key, route in rig.switch.routes.items() if survey_route(key)} if rig.switch and sensors else {}
+    )
+    if sensors and not routes:
+        raise ValueError('the switch has no route between sensors. Add some, such as "S01 > S02, S03": "1001,2001".')
+    if len({*routes.values()}) < len(routes):
+        raise ValueError("two routes between sensors close the same channels. Correct one of them.")
+    for key, route in routes.items():
+        source, receivers = survey_route(key) or ("", {})
+        start, *ends = (
+            sensors[named("sensor", name, spellings([*sensors]), str(experiment.sensors))]
+            for name in (source, *receivers)
+        )
+        if start in ends:
+            raise ValueError(
+                f'the route "{key}" would record its own source, whose pulse can harm the input. Correct it.'
+            )
+        for end, channel in zip(ends, receivers.values(), strict=True):
+            found.append(
+                (Shot("", "", mode_between(start, end).name, source=start.name, receiver=end.name), route, channel)
+            )
+    return found
 
 
 def _areas(experiment: Experiment, rig: Rig) -> Loads:

@@ -54,8 +54,9 @@ def _envelope(experiment: Experiment, plan: Plan, adaptive: Adaptive) -> Iterato
 
 
 def summary(experiment: Experiment, plan: Plan) -> str:
-    shots = ", ".join(map(shot_label, plan.shots[:MOST_SHOTS_NAMED]))
-    shots += ", ..." if len(plan.shots) > MOST_SHOTS_NAMED else ""
+    labels = [shot_label(shot) for shot in plan.shots if not shot.source]
+    labels += [f"{len(plan.inputs)} between sensors"] if plan.inputs else []
+    shots = ", ".join(labels[:MOST_SHOTS_NAMED]) + (", ..." if len(labels) > MOST_SHOTS_NAMED else "")
     shots = f"{len(plan.shots)} {'shot' if len(plan.shots) == 1 else 'shots'} ({shots})"
     if follow := experiment.protocol.follow:
         end = f"for {_span(follow.duration)}" if follow.duration else "until you stop it or the sample fails"

@@ -23,7 +23,7 @@ from ..interfaces import InstrumentError
 from ..press.supervisor import Supervisor
 from ..retry import persist, retried
 from .plan import Plan, Step, shot_label
-from .shooting import Recording, Shooter, traveltime_change
+from .shooting import OWN_INPUT, Recording, Shooter, multichannel, traveltime_change
 
 Result = TypeVar("Result")
 
@@ -47,6 +47,8 @@ class Acquisition:
         self.outage = ""
         #: Where the last step left the setpoints.
         self.setpoints: Loads = {}
+        if plan.inputs:
+            multichannel(bench)
         if bench.pulser and bench.pulser.period < RING_DOWN * plan.window[1]:
             raise InputError(
                 "rig file: the pulser repeats before the last pulse has died away. Set its repetition under "
@@ -92,7 +94,7 @@ class Acquisition:
                 if abs(value - self.setpoints[name]) > hold.load * (largest or self.plan.rules.limits[name])
             ]
             off += ["temperature"] if thermostat and thermostat.is_off_target() else []
-            look = self.record(route, self.protocol.stack).waveform if watchable else None
+            look = self.record(self.plan.shots[:1], self.protocol.stack)[0].waveform if watchable else None
             change = 0.0
             if look is not None:
                 change = traveltime_change(previous, look) if previous else math.inf
@@ -112,42 +114,47 @@ class Acquisition:
         """Shoot and save all that the stage still lacks; `done` holds the labels that it has."""
         traces, stage = [], step.stage.name
         targets = {f"target{axis}_pa": target for axis, target in enumerate(step.stage.total, 1)}
-        for shot in (shot for shot in self.plan.shots if shot_label(shot) not in done):
+        for shots in self.plan.pulsed_together(done):
             self.supervisor.check()
-            if (recording := self._take(shot, stack or self.protocol.stack)) is None:
-                self.log.record(EventKind.SKIPPED, f"{stage} {shot_label(shot)}", label=shot_label(shot))
+            if not (recordings := self._take(shots, stack or self.protocol.stack)):
+                self.log.record(EventKind.SKIPPED, f"{stage} {shot_label(shots[0])}", label=shot_label(shots[0]))
                 continue
-            # If the supervisor has begun to unload during the shot, this raises, and the trace is not kept.
-            readings = self._readings(recording, self.supervisor.read()) | targets
-            traces.append(self._save(replace(shot, stage=stage, clock=self.log.now(), readings=readings), recording))
+            # If the supervisor has begun to unload during the shot, this raises, and the traces are not kept.
+            readings = self._readings(recordings[0], self.supervisor.read()) | targets
+            traces += self._save(shots, recordings, stage, self.log.now(), readings)
         return traces
 
     def shoot_in_passing(self, stage: str) -> list[Trace]:
         """One round of shots while the load may move. Each trace has the load at the middle of its own pulses."""
         traces, supervisor = [], self.supervisor
-        for shot in self.plan.shots:
+        for shots in self.plan.pulsed_together():
             supervisor.read()
             # Stacking on to a signal-to-noise ratio would smear a wave that is changing.
-            recording = self.record(self.plan.routes[shot_label(shot)], Stack(count=self.protocol.stack.count))
+            recording, *_ = recordings = self.record(shots, Stack(count=self.protocol.stack.count))
             supervisor.read()
             middle = (recording.began + recording.ended) / 2
             first, loads, last = map(supervisor.loads_at, (recording.began, middle, recording.ended))
             if any(map(math.isnan, loads.values())):
                 self.log.record(
-                    EventKind.SKIPPED, f"{stage} {shot_label(shot)}: the load was not read while it was shot."
+                    EventKind.SKIPPED, f"{stage} {shot_label(shots[0])}: the load was not read while it was shot."
                 )
                 continue
             readings = self._readings(recording, loads) | {MOVED: distance(first, last)}
-            traces.append(self._save(replace(shot, stage=stage, clock=timestamp(middle), readings=readings), recording))
+            traces += self._save(shots, recordings, stage, timestamp(middle), readings)
         return traces
 
-    def _save(self, shot: Shot, recording: Recording) -> Trace:
-        waveform = recording.waveform
-        shot = replace(shot, channel=waveform.channel)
-        trace = Trace(shot, waveform, hashlib.sha256(waveform.samples.tobytes()).hexdigest())
-        self.log.journal.add_trace(trace)
-        self.log.say(f"Saved {shot.stage} {shot_label(shot)}")
-        return trace
+    def _save(
+        self, shots: list[Shot], recordings: list[Recording], stage: str, clock: str, readings: dict[str, float]
+    ) -> list[Trace]:
+        traces = []
+        for shot, recording in zip(shots, recordings, strict=True):
+            waveform, own = recording.waveform, readings | {"full_scale_v": recording.full_scale or math.nan}
+            taken = replace(shot, stage=stage, clock=clock, readings=own, channel=waveform.channel)
+            traces.append(Trace(taken, waveform, hashlib.sha256(waveform.samples.tobytes()).hexdigest()))
+            self.log.journal.add_trace(traces[-1])
+        receivers = ", ".join(shot.receiver for shot in shots)
+        self.log.say(f"Saved {stage} {f'{shots[0].source} > {receivers}' if shots[0].source else shot_label(shots[0])}")
+        return traces
 
     def _patiently(self, action: Callable[[], Result]) -> Result:
         """Unloading spoils an experiment, so the load is held while an instrument is out."""
@@ -167,24 +174,26 @@ class Acquisition:
         self.supervisor.move.paused, self.outage = False, ""
         return result
 
-    def record(self, route: str | None, stack: Stack) -> Recording:
-        """A trace that is not saved."""
-        return self._patiently(lambda: self.shooter.shoot(route, stack))
+    def record(self, shots: list[Shot], stack: Stack) -> list[Recording]:
+        """The traces of shots that are pulsed together. They are not saved."""
+        labels = [shot_label(shot) for shot in shots]
+        route, inputs = self.plan.routes[labels[0]], [self.plan.inputs.get(label, OWN_INPUT) for label in labels]
+        return self._patiently(lambda: self.shooter.shoot(route, stack, inputs))
 
-    def _take(self, shot: Shot, stack: Stack) -> Recording | None:
-        route = self.plan.routes[shot_label(shot)]
-        if route is not None or not self.bench.rig.operator:
-            return self.record(route, stack)
+    def _take(self, shots: list[Shot], stack: Stack) -> list[Recording]:
+        """None, if the operator skips the shot."""
+        if self.plan.routes[shot_label(shot := shots[0])] is not None or not self.bench.rig.operator:
+            return self.record(shots, stack)
         place = (
             f"azimuth {shot.azimuth_deg:g}°, offset {shot.offset * 1e3:g} mm, {shot.component}"
             if shot.component
             else shot_label(shot)
         )
         while not ask(f"Place the transducers: {place}. Enter to shoot, or [s]kip: ").lower().startswith("s"):
-            recording = self.record(None, stack)
-            if (verdict := judge(recording.waveform)) != "repeat":
-                return recording if verdict == "accept" else None
-        return None
+            recordings = self.record(shots, stack)
+            if (verdict := judge(recordings[0].waveform)) != "repeat":
+                return recordings if verdict == "accept" else []
+        return []
 
     def _readings(self, recording: Recording, loads: Loads) -> dict[str, float]:
         readings = {

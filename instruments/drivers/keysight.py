@@ -4,6 +4,7 @@ InfiniiVision's commands and preamble as in PyMeasure's `keysightDSOX1102G.py`; 
 `Infiniium.py`.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -59,18 +60,22 @@ class Keysight(Oscilloscope[KeysightDialect]):
     def set_start(self, start: float, span: float) -> None:
         self.send(":TIMebase:REFerence CENTer", f":TIMebase:POSition {start + span / 2:.6e}")
 
-    def set_full_scale(self, volts: float) -> float:
-        ch = f":CHANnel{self.channel}"
+    def set_full_scale(self, channel: int, volts: float) -> float:
+        ch = f":CHANnel{channel}"
         self.send(f"{ch}:DISPlay 1", f"{ch}:OFFSet 0", f"{ch}:RANGe {2 * volts:.3e}")
         return self.number(f"{ch}:RANGe?") / 2
 
-    def record(self, averages: int) -> Waveform:
+    def record(self, averages: int, channels: Sequence[int]) -> list[Waveform]:
         dialect = self.dialect()
         self.send(
             *(command.format(count=averages) for command in (dialect.averaged if averages > 1 else dialect.single))
         )
-        self._digitize(averages)
-        settings = (f"SOURce CHANnel{self.channel}", "FORMat WORD", "BYTeorder LSBFirst", *dialect.transfer)
+        self._digitize(averages, channels)
+        return [self._fetch(channel, averages) for channel in channels]
+
+    def _fetch(self, channel: int, averages: int) -> Waveform:
+        dialect = self.dialect()
+        settings = (f"SOURce CHANnel{channel}", "FORMat WORD", "BYTeorder LSBFirst", *dialect.transfer)
         self.send(*(f":WAVeform:{setting}" for setting in settings))
         # An Infiniium goes on for a dozen fields more, with text among them.
         fields = self.query(":WAVeform:PREamble?").split(",")[:10]
@@ -79,15 +84,15 @@ class Keysight(Oscilloscope[KeysightDialect]):
         if len(samples) != points or max(count, 1) < averages:
             raise ValueError(f"it has {len(samples)} of {points:.0f} samples, and {count:.0f} of {averages} pulses.")
         return self.fresh(
-            Waveform(str(self.channel), samples, dt, x_origin - x_reference * dt, scale, y_origin - y_reference * scale)
+            Waveform(str(channel), samples, dt, x_origin - x_reference * dt, scale, y_origin - y_reference * scale)
         )
 
-    def _digitize(self, averages: int) -> None:
+    def _digitize(self, averages: int, channels: Sequence[int]) -> None:
         """`:DIGitize` clears the old average, and answers nothing until the new one is whole."""
         with self._link(":DIGitize") as link:
             link.timeout = 1000 * self.patience(averages)
         try:
-            self.query(f":DIGitize CHANnel{self.channel};*OPC?", diagnose=False)
+            self.query(f":DIGitize {','.join(f'CHANnel{channel}' for channel in channels)};*OPC?", diagnose=False)
         except InstrumentError as error:
             raise InstrumentError(
                 f"{self.name} saw no trigger, or is lost. Check the pulser, the sync cable and the trigger level."

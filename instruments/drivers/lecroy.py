@@ -4,6 +4,8 @@ Commands as in PyMeasure's `teledyne_oscilloscope.py` and `teledyneMAUI.py`; the
 in real `WF? ALL` replies.
 """
 
+from collections.abc import Sequence
+
 from ...store.formats import Waveform
 from ...store.formats.lecroy import read_trc
 from .links.dialects import Dialect
@@ -38,27 +40,26 @@ class LeCroy(Oscilloscope[Dialect]):
         # A negative delay moves the trigger to the left of the screen's centre.
         self.send(f"TRDL {-(start + span / 2):.5E}S")
 
-    def set_full_scale(self, volts: float) -> float:
-        ch = f"C{self.channel}"
+    def set_full_scale(self, channel: int, volts: float) -> float:
+        ch = f"C{channel}"
         self.send(f"{ch}:TRA ON", f"{ch}:OFST 0V", f"{ch}:VDIV {volts / 4:.2E}V")
         return 4 * self.number(f"{ch}:VDIV?")
 
-    def record(self, averages: int) -> Waveform:
-        channel = f"app.Acquisition.C{self.channel}"
-        self.send(
-            "TRMD STOP", f"VBS '{channel}.AverageSweeps = {averages}'", "VBS 'app.Acquisition.ClearSweeps'", "TRMD NORM"
-        )
+    def record(self, averages: int, channels: Sequence[int]) -> list[Waveform]:
+        inputs = [f"app.Acquisition.C{channel}" for channel in channels]
+        averaging = (f"VBS '{each}.AverageSweeps = {averages}'" for each in inputs)
+        self.send("TRMD STOP", *averaging, "VBS 'app.Acquisition.ClearSweeps'", "TRMD NORM")
         wait_for(
-            lambda: self.number(f"VBS? 'Return={channel}.Out.Result.Sweeps'") >= averages,
+            lambda: all(self.number(f"VBS? 'Return={each}.Out.Result.Sweeps'") >= averages for each in inputs),
             self.patience(averages),
             self.name,
         )
         self.send("TRMD STOP", "CFMT DEF9,WORD,BIN", "CORD LO", "WFSU SP,0,NP,0,FP,0,SN,0")
-        return self.fresh(self.fetch())
+        return [self.fresh(self.fetch(channel)) for channel in channels]
 
-    def fetch(self) -> Waveform:
+    def fetch(self, channel: int) -> Waveform:
         """The channel's record as it stands."""
-        traces = read_trc(self.block(f"C{self.channel}:WF? ALL"))
+        traces = read_trc(self.block(f"C{channel}:WF? ALL"))
         if len(traces) > 1:
             raise ValueError("it is in sequence mode. Switch that off.")
         return traces[0]

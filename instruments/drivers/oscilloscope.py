@@ -2,8 +2,9 @@
 
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Annotated
 
 import numpy as np
@@ -22,7 +23,7 @@ PULSE_TIME = 0.1
 
 class ScopeOptions(DialectOptions):
     channel: Annotated[int, Field(ge=1, le=8)] = 1
-    """The receiver's input."""
+    """The receiver's input. A survey's routes name their own."""
 
 
 def wait_for(done: Callable[[], bool], seconds: float, name: str) -> None:
@@ -52,6 +53,10 @@ def summed(shots: list[Waveform]) -> Waveform:
     return replace(shots[0], samples=total, scale=shots[0].scale / len(shots))
 
 
+def summed_by_channel(records: list[list[Waveform]]) -> list[Waveform]:
+    return [summed(list(shots)) for shots in zip(*records, strict=True)]
+
+
 class Oscilloscope(Polyglot[Spoken], ABC):
     """Reads every setting back, since scopes round them, and checks what it is handed."""
 
@@ -59,7 +64,7 @@ class Oscilloscope(Polyglot[Spoken], ABC):
         options = read_options(device, ScopeOptions)
         super().__init__(device, options)
         self.channel = options.channel
-        self.window, self._previous = (0.0, 0.0), b""
+        self.window, self._previous = (0.0, 0.0), dict[str, bytes]()
 
     @abstractmethod
     def set_span(self, span: float) -> float:
@@ -69,36 +74,45 @@ class Oscilloscope(Polyglot[Spoken], ABC):
     def set_start(self, start: float, span: float) -> None: ...
 
     @abstractmethod
-    def set_full_scale(self, volts: float) -> float: ...
+    def set_full_scale(self, channel: int, volts: float) -> float: ...
 
     @abstractmethod
-    def record(self, averages: int) -> Waveform: ...
+    def record(self, averages: int, channels: Sequence[int]) -> list[Waveform]:
+        """Arm once, and fetch each channel."""
 
     def configure(self, start: float, end: float, full_scale: float) -> float:
+        return self.configure_inputs(start, end, {self.channel: full_scale})[self.channel]
+
+    def acquire(self, averages: int) -> Waveform:
+        return self.acquire_inputs(averages, [self.channel])[0]
+
+    def configure_inputs(self, start: float, end: float, full_scales: Mapping[int, float]) -> dict[int, float]:
         self.dialect()
         span = _at_least(self.set_span, end - start, 0.999)
         if span < 0.999 * (end - start):
             raise InstrumentError(f"{self.name} cannot record for {end - start:g} s. Shorten protocol.record.")
         self.set_start(start, span)
         self.window = start, end
-        return _at_least(self.set_full_scale, full_scale, 0.9)
+        return {each: _at_least(partial(self.set_full_scale, each), volts, 0.9) for each, volts in full_scales.items()}
 
-    def acquire(self, averages: int) -> Waveform:
+    def acquire_inputs(self, averages: int, inputs: Sequence[int]) -> list[Waveform]:
         try:
-            waveform = self.record(averages)
+            waveforms = self.record(averages, inputs)
         except (ValueError, KeyError, IndexError) as error:
             self.close()
             raise InstrumentError(f"{self.name} sent a record that cannot be read: {error}") from error
         start, end = self.window
         slack = 0.02 * (end - start)
-        if waveform.start > start + slack or waveform.start + waveform.dt * len(waveform.samples) < end - slack:
+        if any(
+            each.start > start + slack or each.start + each.dt * len(each.samples) < end - slack for each in waveforms
+        ):
             raise InstrumentError(f"{self.name} sent only part of the record. Check its timebase mode and zoom.")
-        return waveform
+        return waveforms
 
     def is_stale(self, waveform: Waveform) -> bool:
         """Noise makes every record differ, so one that equals the last is the last."""
-        previous, self._previous = self._previous, waveform.samples.tobytes()
-        return previous == self._previous and len(np.unique(waveform.samples)) > 8
+        previous, self._previous[waveform.channel] = self._previous.get(waveform.channel), waveform.samples.tobytes()
+        return previous == self._previous[waveform.channel] and len(np.unique(waveform.samples)) > 8
 
     def fresh(self, waveform: Waveform) -> Waveform:
         if self.is_stale(waveform):

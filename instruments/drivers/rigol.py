@@ -5,6 +5,7 @@ the DS2000's transfer as in libsigrok's `rigol-ds`; the DHO's memory depth as in
 tell when its running average is whole, so single shots are summed here instead.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,7 +13,7 @@ import numpy as np
 from ...store.formats import Waveform
 from ..interfaces import InstrumentError
 from .links.dialects import Dialect
-from .oscilloscope import PIECE, Oscilloscope, summed, wait_for
+from .oscilloscope import PIECE, Oscilloscope, summed_by_channel, wait_for
 
 #: The event status bit of a command that could not be carried out, such as reading a memory that is empty.
 _EXECUTION_ERROR = 0x10
@@ -47,26 +48,27 @@ class Rigol(Oscilloscope[RigolDialect]):
     def set_start(self, start: float, span: float) -> None:
         self.send(f":TIMebase:MAIN:OFFSet {start + span / 2:.6e}")
 
-    def set_full_scale(self, volts: float) -> float:
-        ch = f":CHANnel{self.channel}"
+    def set_full_scale(self, channel: int, volts: float) -> float:
+        ch = f":CHANnel{channel}"
         self.send(f"{ch}:DISPlay 1", f"{ch}:OFFSet 0", f"{ch}:SCALe {volts / 4:.3e}")
         return 4 * self.number(f"{ch}:SCALe?")
 
-    def record(self, averages: int) -> Waveform:
-        return summed([self._single() for _ in range(averages)])
+    def record(self, averages: int, channels: Sequence[int]) -> list[Waveform]:
+        return summed_by_channel([self._single(channels) for _ in range(averages)])
 
-    def _single(self) -> Waveform:
+    def _single(self, channels: Sequence[int]) -> list[Waveform]:
         """After a false stop, the memory is empty or holds the last record."""
         for _ in range(ARMINGS):
             self.query(":SINGle;*OPC?")
             wait_for(lambda: self.query(":TRIGger:STATus?") == "STOP", self.timeout, self.name)
-            if (waveform := self._fetch()) and not self.is_stale(waveform):
-                return waveform
+            new = [each for each in map(self._fetch, channels) if each and not self.is_stale(each)]
+            if len(new) == len(channels):
+                return new
         raise InstrumentError(f"{self.name} stopped {ARMINGS} times without a new record. Check its trigger.")
 
-    def _fetch(self) -> Waveform | None:
+    def _fetch(self, channel: int) -> Waveform | None:
         # RAW is the whole memory; the default is only the screen's points.
-        self.send(f":WAVeform:SOURce CHANnel{self.channel}", ":WAVeform:FORMat BYTE", ":WAVeform:MODE RAW")
+        self.send(f":WAVeform:SOURce CHANnel{channel}", ":WAVeform:FORMat BYTE", ":WAVeform:MODE RAW")
         _, _, stated, _, dt, x_origin, x_reference, scale, y_origin, y_reference = map(
             float, self.query(":WAVeform:PREamble?").split(",")
         )
@@ -80,7 +82,7 @@ class Rigol(Oscilloscope[RigolDialect]):
         if len(data) != points:
             raise ValueError(f"it has {len(data)} of {points} samples.")
         samples, zero = np.frombuffer(data, np.uint8), -(y_origin + y_reference) * scale
-        return Waveform(f"CH{self.channel}", samples, dt, x_origin - x_reference * dt, scale, zero)
+        return Waveform(f"CH{channel}", samples, dt, x_origin - x_reference * dt, scale, zero)
 
     def _in_pieces(self, points: int) -> bytes:
         pieces = []

@@ -5,12 +5,13 @@ the preamble as in a real `WAVFrm?` reply.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ...store.formats import Waveform
 from ...store.formats.tektronix import read_isf
 from .links.dialects import Dialect
-from .oscilloscope import PIECE, Oscilloscope, summed, wait_for
+from .oscilloscope import PIECE, Oscilloscope, summed_by_channel, wait_for
 
 #: The event status bits of query, device, execution and command errors.
 _ERROR_BITS = 0x3C
@@ -88,29 +89,29 @@ class Tektronix(Oscilloscope[TektronixDialect]):
         position = f"{start + span / 2:.6e}" if self.dialect().position_is_time else f"{-100 * start / span:.3f}"
         self.send(f"HORizontal:POSition {position}")
 
-    def set_full_scale(self, volts: float) -> float:
-        ch = f"CH{self.channel}"
+    def set_full_scale(self, channel: int, volts: float) -> float:
+        ch = f"CH{channel}"
         offset = [f"{ch}:OFFSet 0"] if self.dialect().has_offset else []
         self.send(f"SELect:{ch} ON", f"{ch}:POSition 0", *offset, f"{ch}:SCAle {volts / 5:.3e}")
         return 5 * self.number(f"{ch}:SCAle?")
 
-    def record(self, averages: int) -> Waveform:
+    def record(self, averages: int, channels: Sequence[int]) -> list[Waveform]:
         """More pulses than the scope can average are taken in several records."""
         choices = (1, *self.dialect().averages)
         each = next((choice for choice in choices if choice >= averages), choices[-1])
-        return summed([self.fresh(self._average(each)) for _ in range(math.ceil(averages / each))])
+        return summed_by_channel([self._average(each, channels) for _ in range(math.ceil(averages / each))])
 
-    def _average(self, averages: int) -> Waveform:
+    def _average(self, averages: int, channels: Sequence[int]) -> list[Waveform]:
         mode = ["ACQuire:MODe AVErage", f"ACQuire:NUMAVg {averages}"] if averages > 1 else ["ACQuire:MODe SAMple"]
         self.send("ACQuire:STATE OFF", *mode, "ACQuire:STOPAfter SEQuence", "ACQuire:STATE ON")
         wait_for(lambda: not self.number("ACQuire:STATE?"), self.patience(averages), self.name)
         if (count := self.number("ACQuire:NUMACq?")) < averages:
             raise ValueError(f"it stopped after {count:.0f} of {averages} pulses.")
-        return self._fetch()
+        return [self.fresh(self._fetch(channel)) for channel in channels]
 
-    def _fetch(self) -> Waveform:
+    def _fetch(self, channel: int) -> Waveform:
         dialect = self.dialect()
-        self.send(f"DATa:SOUrce CH{self.channel}", "DATa:ENCdg RIBinary", f"{dialect.width} 2")
+        self.send(f"DATa:SOUrce CH{channel}", "DATa:ENCdg RIBinary", f"{dialect.width} 2")
         if dialect.thins:
             self.send("DATa:RESOlution FULL")
             # An average has its 16 bits only as SINGULAR_YT.

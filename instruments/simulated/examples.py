@@ -8,6 +8,7 @@ import numpy as np
 
 from ...physics.pores import crack_softening, gassmann
 from .pulses import Array, SimulatedArrival, Transducer, crosstalk, digitize, synthesize
+from .sensor_array import sensor_array
 
 PLUG_PROBE, PLUG_TIMES = Transducer(1e6, rise=0.7, damping=1.5), np.arange(-200, 1400) * 4e-8
 DELAYS, DELAY_LINE = {"P": 1.2e-6, "S": 2.1e-6}, "delays: {P: 1.2 us, S: 2.1 us}"
@@ -171,5 +172,6 @@ EXAMPLES: dict[str, Callable[[Path], object]] = {
     "series": series,
     "echo": echo,
     "triaxial": triaxial,
+    "array": sensor_array,
     "compare": dry_and_saturated,
 }

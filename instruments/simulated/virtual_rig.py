@@ -21,6 +21,7 @@ from .emulators.lakeshore import HeaterEmulator
 from .emulators.scopes import SCOPES
 from .emulators.scpi import Emulator
 from .emulators.vindum import VindumEmulator
+from .jacket import Jacket
 from .pulses import Array
 from .rock import Rock
 from .seeded_rock import SeededRock
@@ -42,7 +43,8 @@ class VirtualRig:
 
     `drivers` names the loads instead, in the order of their release, each with `isco`, `vindum`, `scpi-load` or
     `operator`. If a stage gives a temperature there is a heater. For `protocol.follow` there is a frame that loads by
-    itself, until the rock breaks. With a `seed` the rock is a `SeededRock`, in place of the Berea.
+    itself, until the rock breaks. An experiment's sensors are wired as a `Jacket`. With a `seed` the rock is a
+    `SeededRock`, in place of the Berea.
     """
 
     def __init__(
@@ -62,7 +64,8 @@ class VirtualRig:
         labels += [f"{mode} {ECHO}" for mode in (("P3", "S31", "S32") if plug else MODES)]
         self.labels = {str(1001 + index): label for index, label in enumerate(labels)}
         self.pulser = GeneratorEmulator()
-        self.switch = SwitchEmulator(set(self.labels), lambda: self.pulser.firing)
+        self.jacket = Jacket(experiment.listed_sensors)
+        self.switch = SwitchEmulator({*self.labels, *self.jacket.relays}, lambda: self.pulser.firing)
         meter = {
             "MEASure:TEMPerature?": lambda: 21 + 0.02 * self.random.standard_normal(),
             "MEASure:STRain?": lambda: self.rock.shortening,
@@ -113,7 +116,7 @@ class VirtualRig:
                     repetition=f"{1 / PERIOD:g} Hz",
                 ),
                 "switch": self._entry("switch", "scpi-switch")
-                | {"routes": {label: channel for channel, label in self.labels.items()}},
+                | {"routes": {label: channel for channel, label in self.labels.items()} | self.jacket.routes},
                 "loads": loads,
                 "sensors": [strain_gauge] if heater else [thermometer, strain_gauge],
                 "heater": heater,
@@ -193,6 +196,8 @@ class VirtualRig:
             return None
         self._run_frame()
         closed = list(self.switch.closed)
+        if self.jacket.relays.keys() & closed:
+            return self.jacket.volts(self.rock, closed, times), self.noise
         return self.rock.volts(self.labels[closed[0]] if len(closed) == 1 else None, times), self.noise
 
     def __enter__(self) -> Self:

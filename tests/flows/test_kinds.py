@@ -12,6 +12,7 @@ from rigs import acquire, plug
 from scipy.io import loadmat
 
 from acoustolab.analysis import analyse, ingest, open_results
+from acoustolab.instruments.simulated import sensor_array
 from acoustolab.instruments.simulated.virtual_rig import VirtualRig
 from acoustolab.lab_config import load_experiment
 from acoustolab.report.review import views
@@ -154,3 +155,21 @@ def test_an_acquisition_without_load_is_a_series_in_the_time_at_which_it_was_sho
         tables = analyse(acquire(virtual, tmp_path))
     assert (set(tables["stages"]["against"]), tables["hysteresis"].empty) == ({"time"}, True)
     assert (np.diff(tables["stages"]["time_h"]) >= 1 / 60).all()
+
+
+@pytest.mark.slow
+def test_the_array_demo_shows_a_fabric_that_turns_and_a_fault(tmp_path):
+    printed = acoustolab("demo", "--kind", "array", "-o", tmp_path, "--no-track")
+    results = open_results(tmp_path)
+    for stage, seconds, _ in sensor_array.SURVEYS:
+        vp0, epsilon, _, axis = sensor_array.true_fabric(seconds)
+        found = {row.parameter: row.value for row in results.fabric.where(stage=stage)}
+        assert (found["vp0"] / vp0, found["epsilon"], found["tilt"]) == pytest.approx(
+            (1, epsilon, np.arccos(axis[2])), abs=0.01
+        )
+    late = np.array([(event.x1, event.x2, event.x3 - 0.05) for event in results.events if event.time > 2260])
+    assert np.abs(late @ sensor_array.FAULT).mean() < 1.5e-3
+    assert results.kaiser[0].felicity == pytest.approx(0.98, abs=0.06)
+    assert results.event_counts[-1].b_value == pytest.approx(sensor_array.B_VALUE, abs=0.2)
+    assert "Warning" not in printed
+    assert "The sample failed" not in printed

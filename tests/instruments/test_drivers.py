@@ -139,7 +139,7 @@ def test_a_real_lecroy_block_with_its_newline_bytes_comes_through_the_driver(wir
     assert b"\n" in real
     wired[0].emulators["digitizer"].waveform = lambda: real
     assert (
-        wired[1].digitizer.fetch().values.tolist()
+        wired[1].digitizer.fetch(1).values.tolist()
         == read_waveforms(real_data / "scopes/lecroy.trc").traces[0].values.tolist()
     )
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .oscilloscope import ScopeEmulator, Source, block
+from .oscilloscope import INPUTS, ScopeEmulator, Source, block
 from .scpi import between, on_off, one_of
 
 
@@ -18,12 +18,12 @@ class KeysightEmulator(ScopeEmulator):
             "TIMebase:REFerence": ("LEFT", one_of("LEFT", "CENTer", "RIGHt")),
             "TIMebase:POSition": (0.0, between(-10, 10)),
             "TRIGger:SWEep": ("AUTO", one_of("AUTO", "NORMal")),
-            "CHANnel1:DISPlay": (0, on_off),
-            "CHANnel1:OFFSet": (0.1, between(-10, 10)),
-            "CHANnel1:RANGe": (8.0, between(8e-3, 40, lambda value: float(f"{value:.2g}"))),
+            "CHANnel{}:DISPlay": (0, on_off),
+            "CHANnel{}:OFFSet": (0.1, between(-10, 10)),
+            "CHANnel{}:RANGe": (8.0, between(8e-3, 40, lambda value: float(f"{value:.2g}"))),
             "ACQuire:TYPE": ("PEAK", one_of("NORMal", "AVERage", "HRESolution", "PEAK")),
             "ACQuire:COUNt": (8, between(2, 65536, round)),
-            "WAVeform:SOURce": ("CHAN1", one_of("CHANnel1")),
+            "WAVeform:SOURce": ("CHAN1", one_of(*(f"CHANnel{each}" for each in INPUTS))),
             "WAVeform:FORMat": ("BYTE", one_of("WORD", "BYTE")),
             "WAVeform:BYTeorder": ("MSBF", one_of("LSBFirst", "MSBFirst")),
             "WAVeform:UNSigned": (0, on_off),
@@ -38,11 +38,15 @@ class KeysightEmulator(ScopeEmulator):
         }
         super().__init__(source, settings, actions)
 
+    def selected(self) -> int:
+        return int(self.state["WAVeform:SOURce"][-1])
+
     def _digitize(self, _: str) -> None:
         state = self.state
         span, averages = state["TIMebase:RANGe"], self._averages()
         start = state["TIMebase:POSition"] - span * {"LEFT": 0.1, "CENT": 0.5, "RIGH": 0.9}[state["TIMebase:REFerence"]]
-        if self.strikes("missed trigger") or not self.capture(start, span, state["CHANnel1:RANGe"] / 2, averages):
+        full_scales = [state[f"CHANnel{each}:RANGe"] / 2 for each in INPUTS]
+        if self.strikes("missed trigger") or not self.capture(start, span, full_scales, averages):
             raise TimeoutError
 
     def _averages(self) -> int:

@@ -1,11 +1,13 @@
 """A LeCroy oscilloscope under MAUI."""
 
+import re
 import struct
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from .oscilloscope import ScopeEmulator, Source, block, one_two_five
+from .oscilloscope import INPUTS, ScopeEmulator, Source, block, one_two_five
 from .scpi import between, on_off, one_of
 
 
@@ -13,15 +15,15 @@ class LeCroyEmulator(ScopeEmulator):
     identity = "LECROY,WAVERUNNER8254,EMULATED,9.0.0"
 
     def __init__(self, source: Source) -> None:
-        self.averages = 1
+        self.averages, self._selected = 1, 1
         settings = {
             "CHDR": ("SHORT", one_of("SHORT", "LONG", "OFF")),
             "TDIV": (1e-3, between(1e-9, 10, one_two_five)),
             "TRDL": (0.0, between(-10, 10)),
             "TRMD": ("AUTO", one_of("AUTO", "NORM", "SINGLE", "STOP")),
-            "C1:TRA": (0, on_off),
-            "C1:OFST": (0.1, between(-10, 10)),
-            "C1:VDIV": (1.0, between(1e-3, 10, lambda value: float(f"{value:.2g}"))),
+            "C{}:TRA": (0, on_off),
+            "C{}:OFST": (0.1, between(-10, 10)),
+            "C{}:VDIV": (1.0, between(1e-3, 10, lambda value: float(f"{value:.2g}"))),
             "CFMT": ("DEF9,BYTE,BIN", one_of("DEF9,BYTE,BIN", "DEF9,WORD,BIN")),
             "CORD": ("HI", one_of("HI", "LO")),
             "WFSU": ("SP,4,NP,0,FP,0,SN,0", str),
@@ -31,27 +33,32 @@ class LeCroyEmulator(ScopeEmulator):
             "EXR?": lambda _: 0,
             "VBS": self._script,
             "VBS?": self._sweeps,
-            "C1:WF?": lambda _: (b"" if self.state["CHDR"] == "OFF" else b"C1:WF ") + b"ALL," + self.waveform(),
-        }
+        } | {f"C{each}:WF?": partial(self._reply, each) for each in INPUTS}
         super().__init__(source, settings, actions)
 
     def show(self, header: str, value: Any) -> Any:
         return value if self.state["CHDR"] == "OFF" else f"{header} {value}"
 
+    def selected(self) -> int:
+        return self._selected
+
+    def _reply(self, channel: int, _: str) -> bytes:
+        self._selected = channel
+        return (b"" if self.state["CHDR"] == "OFF" else f"C{channel}:WF ".encode()) + b"ALL," + self.waveform()
+
     def _script(self, line: str) -> None:
         if line == "'app.Acquisition.ClearSweeps'":
             self.arm()
         else:
-            self.averages = int(line.removeprefix("'app.Acquisition.C1.AverageSweeps =").removesuffix("'"))
+            self.averages = int(re.sub(r"'app\.Acquisition\.C[1-4]\.AverageSweeps = (\d+)'", r"\1", line))
 
     def _sweeps(self, line: str) -> int:
-        if line != "'Return=app.Acquisition.C1.Out.Result.Sweeps'":
+        if not re.fullmatch(r"'Return=app\.Acquisition\.C[1-4]\.Out\.Result\.Sweeps'", line):
             raise ValueError(line)
         span, running = 10 * self.state["TDIV"], self.state["TRMD"] != "STOP"
+        full_scales = [4 * self.state[f"C{each}:VDIV"] for each in INPUTS]
         done = self.finished(
-            lambda: (
-                running and self.capture(-self.state["TRDL"] - span / 2, span, 4 * self.state["C1:VDIV"], self.averages)
-            )
+            lambda: running and self.capture(-self.state["TRDL"] - span / 2, span, full_scales, self.averages)
         )
         return self.count if done else 0
 
@@ -69,6 +76,7 @@ class LeCroyEmulator(ScopeEmulator):
             156: ("f", self.full_scale / levels),
             176: ("fd", self.dt, self.start),
             196: ("1s", b"V"),
+            344: ("h", self.selected() - 1),
         }
         for offset, (layout, *values) in fields.items():
             struct.pack_into(order + layout, header, offset, *values)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .oscilloscope import ScopeEmulator, Source, block, one_two_five
+from .oscilloscope import INPUTS, ScopeEmulator, Source, block, one_two_five
 from .scpi import between, on_off, one_of
 
 
@@ -16,11 +16,11 @@ class RigolEmulator(ScopeEmulator):
         settings = {
             "TIMebase:MAIN:SCALe": (1e-3, between(5e-9, 50, one_two_five)),
             "TIMebase:MAIN:OFFSet": (0.0, between(-10, 10)),
-            "CHANnel1:DISPlay": (0, on_off),
-            "CHANnel1:OFFSet": (0.1, between(-10, 10)),
-            "CHANnel1:SCALe": (1.0, between(1e-3, 10, one_two_five)),
+            "CHANnel{}:DISPlay": (0, on_off),
+            "CHANnel{}:OFFSet": (0.1, between(-10, 10)),
+            "CHANnel{}:SCALe": (1.0, between(1e-3, 10, one_two_five)),
             "ACQuire:TYPE": ("AVER", one_of("NORMal", "AVERages", "PEAK", "HRESolution")),
-            "WAVeform:SOURce": ("CHAN1", one_of("CHANnel1")),
+            "WAVeform:SOURce": ("CHAN1", one_of(*(f"CHANnel{each}" for each in INPUTS))),
             "WAVeform:FORMat": ("WORD", one_of("WORD", "BYTE")),
             "WAVeform:MODE": ("NORM", one_of("NORMal", "MAXimum", "RAW")),
             "WAVeform:STARt": (1, between(1, 24e6, round)),
@@ -38,6 +38,9 @@ class RigolEmulator(ScopeEmulator):
         self.stopped_falsely = False
         super().__init__(source, settings, actions)
 
+    def selected(self) -> int:
+        return int(self.state["WAVeform:SOURce"][-1])
+
     def _single(self, _: str) -> None:
         self.arm()
         self.stopped_falsely = self.strikes("false stop")
@@ -47,7 +50,8 @@ class RigolEmulator(ScopeEmulator):
     def _capture(self) -> bool:
         span = self.divisions * self.state["TIMebase:MAIN:SCALe"]
         # It has 25 levels a division, so its 8 bits reach beyond the screen.
-        return self.capture(self.state["TIMebase:MAIN:OFFSet"] - span / 2, span, 5.08 * self.state["CHANnel1:SCALe"], 1)
+        full_scales = [5.08 * self.state[f"CHANnel{each}:SCALe"] for each in INPUTS]
+        return self.capture(self.state["TIMebase:MAIN:OFFSet"] - span / 2, span, full_scales, 1)
 
     def _stride(self) -> int:
         return 1 if self.state["WAVeform:MODE"] == "RAW" else self.points // 1200

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .oscilloscope import ScopeEmulator, Source, block, one_two_five
+from .oscilloscope import INPUTS, ScopeEmulator, Source, block, one_two_five
 from .scpi import between, on_off, one_of
 
 
@@ -21,14 +21,14 @@ class TektronixEmulator(ScopeEmulator):
             "HORizontal:POSition": (50.0, between(0, 100)),
             self.delay_mode: (1, on_off),
             "TRIGger:A:MODe": ("AUTO", one_of("AUTO", "NORMal")),
-            "SELect:CH1": (0, on_off),
-            "CH1:POSition": (1.0, between(-5, 5)),
-            "CH1:OFFSet": (0.1, between(-10, 10)),
-            "CH1:SCAle": (1.0, between(1e-3, 10, lambda value: float(f"{value:.2g}"))),
+            "SELect:CH{}": (0, on_off),
+            "CH{}:POSition": (1.0, between(-5, 5)),
+            "CH{}:OFFSet": (0.1, between(-10, 10)),
+            "CH{}:SCAle": (1.0, between(1e-3, 10, lambda value: float(f"{value:.2g}"))),
             "ACQuire:MODe": ("PEAK", one_of("SAMple", "PEAKdetect", "HIRes", "AVErage", "ENVelope")),
             "ACQuire:NUMAVg": (16, between(2, 512, round)),
             "ACQuire:STOPAfter": ("RUNST", one_of("RUNSTop", "SEQuence")),
-            "DATa:SOUrce": ("CH1", one_of("CH1")),
+            "DATa:SOUrce": ("CH1", one_of(*(f"CH{each}" for each in INPUTS))),
             "DATa:ENCdg": ("SRP", one_of("RIBinary", "RPBinary", "SRIbinary", "SRPbinary")),
             self.width: (1, between(1, 2, round)),
             "DATa:STARt": (1, between(1, 1e9, round)),
@@ -54,10 +54,13 @@ class TektronixEmulator(ScopeEmulator):
     def _start(self, span: float) -> float:
         return -span * (50 if self.state[self.delay_mode] else self.state["HORizontal:POSition"]) / 100
 
+    def selected(self) -> int:
+        return int(self.state["DATa:SOUrce"][-1])
+
     def _capture(self) -> bool:
         state, span = self.state, 10 * self.state[self.scale]
         averages = state["ACQuire:NUMAVg"] if state["ACQuire:MODe"] == "AVE" else 1
-        return self.capture(self._start(span), span, 5 * state["CH1:SCAle"], averages)
+        return self.capture(self._start(span), span, [5 * state[f"CH{each}:SCAle"] for each in INPUTS], averages)
 
     def _stride(self) -> int:
         return 1
@@ -80,7 +83,7 @@ class TektronixEmulator(ScopeEmulator):
             "ENCDG": "BINARY",
             "BN_FMT": "RP" if "RP" in code else "RI",
             "BYT_OR": "LSB" if code[0] == "S" else "MSB",
-            "WFID": '"Ch1, DC coupling"',
+            "WFID": f'"Ch{self.selected()}, DC coupling"',
             "NR_PT": piece.stop - piece.start,
             "PT_FMT": "ENV" if self._is_envelope() else "Y",
             "XUNIT": '"s"',
@@ -149,11 +152,12 @@ class Tds1000Emulator(TektronixEmulator):
     identity, points = "TEKTRONIX,TDS 2024B,EMULATED,CF:91.1CT FV:v22.11", 2500
 
     def differ(self) -> None:
-        self.forget(self.delay_mode, "TRIGger:A:MODe", "CH1:OFFSet")
+        self.forget(self.delay_mode, "TRIGger:A:MODe", *(f"CH{each}:OFFSet" for each in INPUTS))
         self.learn("TRIGger:MAIn:MODe", "AUTO", one_of("AUTO", "NORMal"))
         self.learn(self.scale, 1e-3, between(5e-9, 50, partial(one_two_five, two=2.5)))
         self.learn("HORizontal:POSition", 0.0, between(-50, 50))
-        self.learn("CH1:SCAle", 1.0, between(2e-3, 5, one_two_five))
+        for each in INPUTS:
+            self.learn(f"CH{each}:SCAle", 1.0, between(2e-3, 5, one_two_five))
         self.learn("ACQuire:NUMAVg", 16, lambda text: int(one_of("4", "16", "64", "128")(text)))
         self.actions["WFMPre?"] = self.actions.pop("WFMOutpre?")
 
