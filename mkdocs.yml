@@ -16,6 +16,8 @@ nav:
       - Time, temperature, saturation: series.md
       - Pulse-echo: echo.md
       - Triaxial mechanics: triaxial.md
+      - Surveys and scans: surveys.md
+      - Acoustic emissions: emissions.md
       - A table of velocities: velocity-tables.md
       - Compare runs: compare.md
       - A real rig: rig.md
