@@ -1,6 +1,7 @@
 """Commands that look into files."""
 
 import json
+import sys
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -32,9 +33,11 @@ def info(
         summary = _waveform_summary(file, Timing(unit, interval, None, time_scale, array))
     if as_json:
         print(json.dumps(summary, indent=1))
-        return
-    for key, value in summary.items():
-        say(f"{key}:{_text(value)}")
+    else:
+        for key in (key for key in summary if key != "warnings"):
+            say(f"{key}:{_text(summary[key])}")
+    for caution in summary.get("warnings", ()):
+        print(f"Warning: {file}: {caution}", file=sys.stderr)
 
 
 def _text(value: Any) -> str:
@@ -83,7 +86,8 @@ def _waveform_summary(path: Path, timing: Any) -> dict[str, Any]:
                 "unit": trace.unit,
             }
         )
-    return {"format": file.format, "traces": traces}
+    cautions = list(dict.fromkeys(trace.caution for trace in file.traces if trace.caution))
+    return {"format": file.format, "traces": traces} | ({"warnings": cautions} if cautions else {})
 
 
 def _archive_summary(path: Path) -> dict[str, Any]:

@@ -24,6 +24,8 @@ SHOT_COLUMNS = {
 SENSOR_FIELDS = ("source", "receiver", "event")
 #: The columns of a shot's readings begin with this.
 READING = "reading_"
+#: What a trace's file leaves in doubt. The column is there only if some file does.
+CAUTION = "caution"
 _SAMPLE_COLUMNS = ("dataset", "first", "samples", "start_s", "dt_s", "scale", "zero", "unit")
 _NUMBERS = {"azimuth_deg", "offset_m", "path_m", "delay_s", "first", "samples", "start_s", "dt_s", "scale", "zero"}
 #: The path of each trace through the unloaded sample: its length, its direction, and the source's place.
@@ -39,7 +41,9 @@ def listed(traces: Iterable[Trace], store: Callable[[NDArray], tuple[str, int]])
     catalogue: dict[str, list[Any]] = {name: [] for name in names}
     readings: dict[str, dict[int, float]] = defaultdict(dict)
     sensors: dict[str, list[str]] = {name: [] for name in SENSOR_FIELDS}
+    cautions = []
     for row, trace in enumerate(traces):
+        cautions.append(trace.waveform.caution if trace.waveform else "")
         for name, column in sensors.items():
             column.append(getattr(trace.shot, name))
         stored = ("", 0, 0, *[np.nan] * 4, "")
@@ -53,6 +57,7 @@ def listed(traces: Iterable[Trace], store: Callable[[NDArray], tuple[str, int]])
             readings[name][row] = value
     rows = range(len(catalogue["file"]))
     catalogue |= sensors if any(sensors["receiver"]) else {}
+    catalogue |= {CAUTION: cautions} if any(cautions) else {}
     return catalogue | {READING + name: [values.get(row, np.nan) for row in rows] for name, values in readings.items()}
 
 

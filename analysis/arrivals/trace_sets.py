@@ -11,6 +11,7 @@ from ...processing import Flag, stack_repeats
 from ...processing.arrays import row_medians
 from ...processing.baseline import burst_period
 from ...processing.spectrum import dominant_period
+from ...store.catalogue import CAUTION
 from ...store.dataset import Dataset
 from ...store.formats import Waveform
 from ...store.tables.trace_list import Geometry
@@ -188,11 +189,14 @@ def mode_traces(dataset: Dataset, mode: str) -> Traces:
 
 
 def unused_traces(dataset: Dataset) -> Outcome:
-    """Warnings of traces that cannot be read, or that belong to no stage."""
+    """Warnings of traces that cannot be read, that their files leave in doubt, or that belong to no stage."""
     column, findings = dataset.catalogue, []
     if problems := [problem for problem in column["problem"] if problem]:
         more = f" {len(problems) - 1} more traces cannot be used; the archive's table of traces gives each reason."
         findings.append(warning(Topic.TRACES, problems[0] + (more if len(problems) > 1 else "")))
+    for caution in filter(None, dict.fromkeys(column.get(CAUTION, ()))):
+        files = list(dict.fromkeys(column["file"][column[CAUTION] == caution]))
+        findings.append(warning(Topic.TRACES, f"{listing(files, 3)}: {caution}"))
     stages = set(dataset.experiment.stage_names)
     outside = [
         file

@@ -221,4 +221,5 @@ def _channel(
             f'name or "#{wanted}" for the index.'
         )
     fault = f'it has no channel "{wanted}"' if wanted else f"it holds {len(traces)} traces"
-    raise InputError(f"{path}: {fault}. {where} give one of {listed}, or an index from 0.")
+    doubt = f" Note that {traces[0].caution}" if traces[0].caution else ""
+    raise InputError(f"{path}: {fault}. {where} give one of {listed}, or an index from 0.{doubt}")

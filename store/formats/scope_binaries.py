@@ -6,7 +6,7 @@ so a file is told here by its first bytes wherever it has a signature.
 
 import io
 from contextlib import redirect_stderr
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,12 +14,13 @@ import numpy as np
 
 from .waveform import Waveform, check_count
 
+_DS1000Z = b"\x01\xff\xff\xff"
 _RIGOL = (
     b"\xa5\xa5\xa4\x01",
     b"\xa1\xa5\0\0",
     b"\xa5\xa5\0\0",
     b"\xa5\xa5\x38\0",
-    b"\x01\xff\xff\xff",
+    _DS1000Z,
     b"RG01",
     b"RG03",
 )
@@ -28,15 +29,25 @@ _YOKOGAWA_KEYS = (b"NR_PT:", b"PT_O:", b"XIN:", b"YMU:", b"YOF:", b"BYT:")
 HALVES = {".wfm.bin": ".bin", ".wvf": ".hdr"}
 _UNITS = {"v": "V", "a": "A", "w": "W"}
 HEAD = 8192
+#: With more samples than these beyond the screen, a DS1000Z was zoomed after the shot.
+MOST_SPARE = 512
+_CHECK = "Compare one shot with the oscilloscope's screen or its CSV, or count time from a `source_channel`."
+_DS1000Z_CAUTION = (
+    "a DS1000Z file does not state its time zero or its volts exactly. The time zero is inferred from the screen's "
+    f"place in the record, and the volts may be off by a tenth of the screen. {_CHECK}"
+)
+_CENTRED = f"the trigger is taken to be at the middle of the record, since a horizontal delay is not read. {_CHECK}"
+_DELAY_SIGN = f"its horizontal delay, if it has one, may be applied with the wrong sign. {_CHECK}"
 
 
 @dataclass(frozen=True)
 class Saved:
-    """A format's name, the library's for it, and the file to give it."""
+    """A format's name, the library's for it, the file to give it, and what the library's reading leaves in doubt."""
 
     name: str
     model: str
     path: Path
+    caution: str = ""
 
 
 def _sibling(path: Path, old: str, new: str) -> Path | None:
@@ -59,9 +70,9 @@ def samples_of(path: Path) -> Path | None:
 def by_signature(path: Path, data: bytes) -> Saved | None:
     head = data[:HEAD]
     if head[:4] in _RIGOL:
-        return Saved("rigol", "auto", path)
+        return Saved("rigol", "auto", path, _DS1000Z_CAUTION if head[:4] == _DS1000Z else "")
     if head[:4] == b"\2\0\0\0" and path.suffix.lower() == ".wfm":
-        return Saved("rigol", "DHO", path)
+        return Saved("rigol", "DHO", path, _CENTRED)
     if head.startswith(b"<?xml") and b'SaveItemType="Data"' in head:
         return Saved("rohde-schwarz", "RohdeSchwarz", path)
     if b"$PublicInfo" in head[:200]:
@@ -76,11 +87,12 @@ def as_siglent(path: Path, data: bytes) -> Saved | None:
     from RigolWFM.siglent import detect_revision_from_bytes
 
     try:
-        return Saved(
-            "siglent", "SiglentOld" if detect_revision_from_bytes(data, len(data)) == "old" else "Siglent", path
-        )
+        revision = detect_revision_from_bytes(data, len(data))
     except (ValueError, IndexError):
         return None
+    # Only the newest revision states the time of its first sample.
+    caution = {"v6": "", "v4": _DELAY_SIGN, "v3": _DELAY_SIGN}.get(revision, _CENTRED)
+    return Saved("siglent", "SiglentOld" if revision == "old" else "Siglent", path, caution)
 
 
 def read_saved(saved: Saved) -> list[Waveform]:
@@ -97,7 +109,23 @@ def read_saved(saved: Saved) -> list[Waveform]:
             raise ValueError(
                 f"{str(error).split('. ')[0].rstrip('.')}. Save one record in normal mode, or as CSV."
             ) from error
-    return [_waveform(channel) for channel in channels if channel.volts is not None and len(channel.volts) > 1]
+    traces = [_waveform(channel) for channel in channels if channel.volts is not None and len(channel.volts) > 1]
+    if saved.caution == _DS1000Z_CAUTION:
+        traces = _from_the_screen(traces, saved.path)
+    return [replace(trace, caution=saved.caution) for trace in traces]
+
+
+def _from_the_screen(traces: list[Waveform], path: Path) -> list[Waveform]:
+    """The library centres a DS1000Z's record on the screen. But it has some spare samples, unevenly shared between
+    its ends, and the header counts those that come first. That reading agrees with a DS1054Z's own CSV."""
+    from RigolWFM.rigol_1000z_wfm import Rigol1000zWfm
+
+    header: Any = Rigol1000zWfm.from_bytes(path.read_bytes()).header
+    half_screen = 6 * header.picoseconds_per_division * 1e-12
+    before, dt = header.display_delay * header.stride, header.seconds_per_point
+    if not before <= header.points - round(2 * half_screen / dt) <= MOST_SPARE:
+        return traces
+    return [replace(trace, start=header.picoseconds_offset * 1e-12 - half_screen - before * dt) for trace in traces]
 
 
 def _waveform(channel: Any) -> Waveform:

@@ -73,6 +73,8 @@ def read_isf(data: bytes, _: Timing | None = None) -> list[Waveform]:
 _WFM_OFFSETS = {b"1": (166, 478, 766), b"2": (168, 480, 768), b"3": (168, 488, 784)}
 _WFM_TYPES = ("i2", "i4", "u4", "u8", "f4", "f8", "u1", "i1")
 _VECTOR, _SUMMARY = 2, 154
+#: What follows this, after the samples, is a list of named settings. Only those tell an IQ file from a trace.
+_METADATA = b"tekmeta!"
 
 
 def _read_wfm(data: bytes, _: Timing) -> list[Waveform]:
@@ -83,6 +85,10 @@ def _read_wfm(data: bytes, _: Timing) -> list[Waveform]:
 
     if data[9:10] not in _WFM_OFFSETS or at(122, "I")[0] != _VECTOR:
         raise ValueError("it holds no analogue trace, or is of a WFM version after 3. Save the channel as CSV.")
+    if b"IQ_" in data.rpartition(_METADATA)[2] and _METADATA in data:
+        raise ValueError(
+            "it is an IQ file, whose samples are I and Q in turn, and no trace. Save the analogue channel."
+        )
     vertical, horizontal, first_frame = _WFM_OFFSETS[data[9:10]]
     (curves,), (extra_frames,) = at(16, "i"), at(72, "I")
     scale, zero, _size, unit = at(vertical, "ddI20s")

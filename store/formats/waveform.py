@@ -26,6 +26,8 @@ class Waveform:
     unit: str = "V"
     #: The instrument's clock at the trigger, if the file tells it.
     clock: datetime | None = None
+    #: What the file leaves in doubt, such as its time zero, and how to check it. A run repeats it as a warning.
+    caution: str = ""
 
     @property
     def values(self) -> NDArray[np.floating]:
