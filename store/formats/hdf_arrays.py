@@ -34,7 +34,9 @@ def read_arrays(data: bytes) -> dict[str, NDArray]:
         for key, value in item.attrs.items():
             if isinstance(value, np.number | np.ndarray) and np.size(value) == 1 and not key.startswith("MATLAB"):
                 arrays[f"{name}/{key}".lstrip("/")] = np.asarray(value)
-        is_numeric = isinstance(item, h5py.Dataset) and item.attrs.get("MATLAB_class") not in (b"char", b"logical")
+        # A MATLAB string, date or table is a few integers that point elsewhere.
+        is_other = item.attrs.get("MATLAB_class") in (b"char", b"logical") or "MATLAB_object_decode" in item.attrs
+        is_numeric = isinstance(item, h5py.Dataset) and not is_other
         # External and virtual datasets would read other files on this machine.
         if is_numeric and not item.external and not item.is_virtual and "MATLAB_empty" not in item.attrs:
             check_count(item.size or 0)

@@ -1,5 +1,6 @@
-"""LabVIEW's text measurement files (LVM), through lvm_read."""
+"""LabVIEW's text files: measurement files (LVM), through lvm_read, and its export of waveforms to a spreadsheet."""
 
+import re
 from contextlib import suppress
 from datetime import datetime
 from typing import Any
@@ -8,7 +9,8 @@ import numpy as np
 
 from ...lab_config.dates import read_dates
 from ...lab_config.files import decode_text
-from .time_axis import fit_time_axis, not_time
+from .delimited import cell_value, read_block, split
+from .time_axis import NoTimes, fit_time_axis, not_time
 from .waveform import Reader, Timing, Waveform, check_count, cut_short, vertical
 
 X, COMMENT = "X_Value", "Comment"
@@ -65,3 +67,30 @@ def _clock(header: dict[str, Any]) -> datetime | None:
 
 
 LVM = Reader("labview-lvm", lambda data: decode_text(data[:60]).startswith("LabVIEW Measurement"), _read)
+
+_EXPORT = re.compile(r'\s*"?waveform"?([\t,;])[^\n]*\n"?t0"?\1[^\n]*\n"?delta t"?\1')
+
+
+def _read_export(data: bytes, timing: Timing) -> list[Waveform]:
+    """Its columns of dates stop at microseconds, so only `delta t` gives the interval. `t0` is a date too, and the
+    export keeps no time after a trigger."""
+    text = decode_text(data).lstrip()
+    delimiter = _EXPORT.match(text)[1]  # pyright: ignore[reportOptionalSubscript]
+    rows = [split(line, delimiter) for line in text.split("\n")]
+    top = next(index for index, row in enumerate(rows) if any(cell.startswith("Y") for cell in row) and index > 2)
+    columns = [column for column, heading in enumerate(rows[top]) if heading.startswith("Y")]
+    intervals = [cell_value(cell) for cell in rows[2][1:] if cell]
+    # Every line keeps its number, for the messages.
+    values = [
+        ";".join(["0", *(row[c] for c in columns if c < len(row))]) if any(row) else "" for row in rows[top + 1 :]
+    ]
+    numbers, waveforms = read_block("\n" * (top + 1) + "\n".join(values)).numbers[:, 1:], []
+    for column, stated, samples in zip(columns, intervals, numbers.T, strict=True):
+        # LabVIEW writes 1 for a waveform that was given no interval.
+        if not (dt := timing.interval if stated == 1 else stated):
+            raise NoTimes
+        waveforms.append(Waveform(rows[top][column], samples.copy(), dt, timing.start or 0.0))
+    return waveforms
+
+
+EXPORT = Reader("labview-export", lambda data: bool(_EXPORT.match(decode_text(data[:4096]))), _read_export)

@@ -12,6 +12,9 @@ from .hdf_arrays import SIGNATURE, read_arrays
 from .named_arrays import from_arrays
 from .waveform import Reader, Timing, Waveform, check_count
 
+#: SciPy's names for a string, a date, a table or any other object, and for the store of their contents.
+_OBJECTS = ("None", "")
+
 
 def _recognise(data: bytes) -> bool:
     if data.startswith(b"MATLAB "):
@@ -44,11 +47,21 @@ def _flatten(value: Any, path: str = "") -> dict[str, NDArray]:
 def _read(data: bytes, timing: Timing) -> list[Waveform]:
     if data[512:516] == SIGNATURE:
         return from_arrays(read_arrays(data), timing)
-    from scipy.io import loadmat, whosmat
+    from scipy.io.matlab import loadmat, varmats_from_mat, whosmat
 
-    for _, shape, _ in whosmat(io.BytesIO(data)):
-        check_count(math.prod(shape))
-    return from_arrays(_flatten(loadmat(io.BytesIO(data), simplify_cells=True)), timing)
+    is_version_4 = not data.startswith(b"MATLAB ")
+    variables = [("all", io.BytesIO(data))] if is_version_4 else varmats_from_mat(io.BytesIO(data))
+    arrays = {}
+    for variable in (variable for name, variable in variables if name not in _OBJECTS):
+        for _, shape, _ in whosmat(variable):
+            check_count(math.prod(shape))
+        arrays |= _flatten(loadmat(variable, simplify_cells=True))
+    if not (traces := from_arrays(arrays, timing)) and any(name in _OBJECTS for name, _ in variables):
+        raise ValueError(
+            "it holds no plain array, but a table or another object that only MATLAB can read. Save the numbers by "
+            "table2array, or the table by writetable."
+        )
+    return traces
 
 
 MAT = Reader("matlab", _recognise, _read)

@@ -13,7 +13,8 @@ from .named_arrays import from_arrays
 from .waveform import Reader, Timing, Waveform, check_count, cut_short
 
 
-def _arrays(name: str, data: bytes) -> dict[str, NDArray]:
+def read_npy(name: str, data: bytes) -> dict[str, NDArray]:
+    """Its one array under that name, or its fields under theirs."""
     stream = io.BytesIO(data)
     header = npy.read_array_header_1_0 if npy.read_magic(stream) == (1, 0) else npy.read_array_header_2_0
     shape, _, dtype = header(stream)
@@ -32,12 +33,14 @@ def _read_npz(data: bytes, timing: Timing) -> list[Waveform]:
         if sum(member.file_size for member in bundle.infolist()) > MAX_FILE_BYTES:
             raise ValueError(f"it unpacks to over the limit of {MAX_FILE_BYTES >> 20} MB. Split the file.")
         members = [
-            _arrays(name.removesuffix(".npy"), bundle.read(name)) for name in bundle.namelist() if name.endswith(".npy")
+            read_npy(name.removesuffix(".npy"), bundle.read(name))
+            for name in bundle.namelist()
+            if name.endswith(".npy")
         ]
     return from_arrays({key: array for member in members for key, array in member.items()}, timing)
 
 
 NPY = Reader(
-    "numpy", lambda data: data.startswith(b"\x93NUMPY"), lambda data, timing: from_arrays(_arrays("", data), timing)
+    "numpy", lambda data: data.startswith(b"\x93NUMPY"), lambda data, timing: from_arrays(read_npy("", data), timing)
 )
 NPZ = Reader("numpy", lambda data: data.startswith(b"PK") and b".npy" in data[:400], _read_npz)

@@ -11,6 +11,7 @@ import numpy as np
 from ...lab_config.errors import InputError
 from ...lab_config.files import read_bytes
 from . import (
+    elsys,
     hdf_arrays,
     hit_files,
     keysight,
@@ -18,6 +19,7 @@ from . import (
     lecroy,
     matlab,
     numpy_files,
+    place,
     scope_binaries,
     seismic,
     tdms,
@@ -36,8 +38,10 @@ BUILT_IN = (
     numpy_files.NPY,
     numpy_files.NPZ,
     workbook.XLSX,
+    elsys.TPC5,
     hdf_arrays.HDF5,
     labview.LVM,
+    labview.EXPORT,
     lecroy.TRC,
     tektronix.WFM,
     tektronix.ISF,
@@ -108,19 +112,21 @@ def read_waveforms(path: Path | str, timing: Timing | None = None) -> WaveformFi
         raise InputError(f"{path}: its header gives an impossible interval or scale. Save or copy it again.")
     if reader.name in ("rohde-schwarz", "yokogawa") and (samples := scope_binaries.samples_of(path)):
         data += read_bytes(samples)
+    if reader.name == "place":
+        data += read_bytes(path.with_name(place.CONFIG))
     return WaveformFile(reader.name, hashlib.sha256(data).hexdigest(), traces)
 
 
 def _reader_for(path: Path, data: bytes) -> Reader | None:
     of_hits = hit_files.reader_of_hits(path)
-    saved = scope_binaries.by_signature(path, data)
+    saved, of_scan = scope_binaries.by_signature(path, data), place.reader_of_scan(path, data)
     # Another package's reader may have read these files before we could.
-    among = [reader for reader in readers() if not saved or reader not in BUILT_IN]
+    among = [reader for reader in readers() if not (saved or of_scan) or reader not in BUILT_IN]
     if reader := next((reader for reader in among if reader.recognise(data)), None):
         return reader
     if saved := saved or scope_binaries.as_siglent(path, data):
         return Reader(saved.name, bool, lambda _data, _timing: scope_binaries.read_saved(saved))
-    return of_hits
+    return of_scan or of_hits
 
 
 def _on_the_rails(trace: Waveform) -> Waveform:
