@@ -1,5 +1,6 @@
 """All the plugs in one set of tables, with each warning told once."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -21,6 +22,8 @@ from .plugs import bare_summary, grouped, measure_plug
 
 #: So many warnings of one topic are told in full.
 MOST_TOLD = 5
+#: A percentage, or a spreadsheet's error.
+_NEARLY_A_NUMBER = re.compile(r"[-+\d.,]+ ?%|#[A-Z/0]+[!?]")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -81,6 +84,12 @@ def _of_the_table(dataset: Dataset) -> Iterator[Finding]:
     if problems := [plug.problem for plug in dataset.plugs if plug.problem]:
         more = f" {len(problems) - 1} more rows cannot be used; samples.csv gives each reason."
         yield warning(Topic.SAMPLES, problems[0] + (more if len(problems) > 1 else ""))
+    for heading in dict.fromkeys(heading for plug in dataset.plugs for heading in plug.carried):
+        cells = {plug.name: plug.carried.get(heading, "") for plug in dataset.plugs}
+        odd = [f'"{cell}" of {name}' for name, cell in cells.items() if _NEARLY_A_NUMBER.fullmatch(str(cell))]
+        if odd and any(isinstance(cell, float) for cell in cells.values()):
+            text = f'Under "{heading}", {listing(odd, 4)} is no number like the others, and enters no trend.'
+            yield warning(Topic.SAMPLES, f"{text} Write digits alone, and the unit in the heading.")
     if len(dataset.experiment.stages) > 1:
         yield note(Topic.SAMPLES, "Each plug's length and density serve all its stages. No model of stress is fitted.")
 

@@ -20,6 +20,7 @@ _files_read = count()
 _GAP = dict.fromkeys(["", "nan", "-nan", "na", "n/a", "#n/a", "null"], np.nan)
 _GAP |= {sign + word: float(f"{sign}inf") for sign in ("", "+", "-") for word in ("∞", "inf", "infinity")}
 _NUMBER = re.compile(r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?")
+_FORMULA_ERROR = re.compile(r"#(?:[A-Z/0]{3,8}[!?])")
 
 
 @dataclass(frozen=True)
@@ -94,6 +95,7 @@ def read_block(text: str) -> NumberBlock:
         # Rows of hundreds of traces.
         end = text[-TAIL:].rstrip(" ,;\t\n").split("\n")[-13:]
     delimiter = _delimiter(end)
+    _check_formulas(text, delimiter)
     lines = text[:600].split("\n")
     first = _first_row(lines[:-1], delimiter)
     if first is None or first > len(lines) - 14:
@@ -132,6 +134,15 @@ def read_block(text: str) -> NumberBlock:
     )
 
 
+def _check_formulas(text: str, delimiter: str | None) -> None:
+    """A row with a spreadsheet's error in place of a number would pass for a title or a comment."""
+    for error in _FORMULA_ERROR.finditer(text):
+        line = text[text.rfind("\n", 0, error.start()) + 1 : error.end() + TAIL].partition("\n")[0]
+        if _numbers_in(split(_FORMULA_ERROR.sub("0", line), delimiter)):
+            number = text.count("\n", 0, error.start()) + 1
+            raise ValueError(f"line {number}: \"{error[0]}\" is a spreadsheet's error. Mend that cell's formula.")
+
+
 def _is_damaged_row(cells: list[str], numbers: NDArray[np.float64]) -> bool:
     """Whether what would pass for the last title begins with the time that comes before the first."""
     start, step = numbers[0, 0], numbers[1, 0] - numbers[0, 0]
@@ -157,7 +168,7 @@ def _why_no_rows(lines: list[str], delimiter: str | None, length: int) -> str:
         if any(map(_NUMBER.fullmatch, cells)) and (words := [cell for cell in cells if cell_value(cell) is None]):
             return f'line {lines.index(last) + 1}: "{words[0][:30]}" is not a number. Write digits alone, with no unit.'
     if length > len(lines):
-        return f"no columns of numbers begin within its first {len(lines)} lines. Shorten the title lines."
+        return f"no columns of numbers begin within the limit of {MAX_TITLE_LINES} title lines. Shorten the titles."
     return "it holds no columns of numbers. See the formats in the manual."
 
 

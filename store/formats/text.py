@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from ...lab_config.files import decode_text
 from ...lab_config.units import seconds_per, volts_per
-from ..tables.headings import split_heading
+from ..tables.headings import is_same_unit, split_heading
 from .delimited import NumberBlock, read_block, split
 from .remarks import without_remarks
 from .time_axis import NoTimes, NoTimeUnit, check_time, fit_time_axis, is_counter, looks_like_time
@@ -87,15 +87,21 @@ def _columns(block: NumberBlock) -> list[_Column]:
     # Alone, "A" is PicoScope's first channel; under a row of names, it is a unit.
     has_names = len(rows) == 2 and len(rows[0]) >= width
     is_unit = [seconds_per(cell) or volts_per(cell) or cell in ("", "Sequence") for cell in bare]
-    if all(
+    is_under_time = has_names and split_heading(rows[0][0])[0] in ("t", "time") and bool(seconds_per(bare[0]))
+    are_known = all(
         known or (has_names and _OTHER_UNIT.fullmatch(cell)) for known, cell in zip(is_unit, bare, strict=True)
-    ) and (any(is_unit) or "hz" in bare[0].lower()):
+    )
+    if is_under_time or (are_known and (any(is_unit) or "hz" in bare[0].lower())):
         units = bare
         labels = rows[0][:width] if has_names else [""] * width
     columns = []
     for index, (heading, unit) in enumerate(zip(labels, units, strict=True)):
         name, own_unit = split_heading(heading)
-        unit = unit or own_unit or (name if seconds_per(name) else "")
+        if unit and own_unit and not is_same_unit(unit, own_unit):
+            raise ValueError(f'"{heading}" has "{unit}" under it. Keep the unit that is right.')
+        # Beside a column that is called time, "S" is the shear wave and not seconds.
+        is_shear = heading == "S" and bool(_TIME.fullmatch(split_heading(labels[0])[0]))
+        unit = unit or own_unit or (name if seconds_per(name) and not is_shear else "")
         if seconds_per(unit):
             name = "time"
         elif unit == "Sequence":

@@ -1,9 +1,11 @@
 """Column headings as people write them: `P1 (km/s)`, `Offset [mm]`, `time_us`."""
 
 import re
+from contextlib import suppress
 from functools import lru_cache
+from math import isclose
 
-from ...lab_config.units import plain
+from ...lab_config.units import KINDS, plain, seconds_per, unit_factor, volts_per
 
 _BRACKETED = re.compile(r"(.*?)\s*[(\[]\s*([^()\[\]]*?)\s*[)\]]\s*(.*)", re.DOTALL)
 _SUFFIXED = re.compile(
@@ -21,3 +23,14 @@ def split_heading(heading: str) -> tuple[str, str]:
     elif match := _SUFFIXED.fullmatch(text):
         text, unit = match[1], match[2].replace("_", "/")
     return re.sub(r"[\s_-]", "", text).lower(), unit
+
+
+def is_same_unit(one: str, other: str) -> bool:
+    """Whether two spellings, such as a heading's and that in a row of units under it, mean the same."""
+    for size_of in (seconds_per, volts_per):
+        if size := size_of(one):
+            return size == size_of(other)
+    for kind in KINDS:
+        with suppress(ValueError):
+            return isclose(unit_factor(one, kind), unit_factor(other, kind))
+    return plain(one) == plain(other)

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING
 from ...lab_config.errors import InputError, place
 from ...lab_config.files import MAX_TITLE_LINES, decode_text, read_bytes
 from ...lab_config.units import KINDS, plain, unit_factor
-from .headings import split_heading
+from .headings import is_same_unit, split_heading
 from .workbooks import worksheets
 
 if TYPE_CHECKING:
@@ -45,6 +45,15 @@ class Sheet:
     @cached_property
     def names(self) -> list[str]:
         return [split_heading(heading)[0] for heading in self.headings]
+
+    @cached_property
+    def _units(self) -> list[str]:
+        """Each column's: that in its heading, or % if all its cells end so."""
+        filled = ([cell for cell in self.texts(at) if cell.lower() not in BLANK] for at in range(len(self.headings)))
+        return [
+            split_heading(heading)[1] or ("%" if cells and all(cell.endswith("%") for cell in cells) else "")
+            for heading, cells in zip(self.headings, filled, strict=True)
+        ]
 
     def refuse(self, line: int, message: str) -> InputError:
         return InputError(f"{place(self.path, line)}: {message}")
@@ -82,7 +91,7 @@ class Sheet:
     def factor(self, column: int, kind: str, default_unit: str = "") -> float:
         """What turns a column into SI, from the unit in its heading."""
         heading = self.headings[column]
-        unit = split_heading(heading)[1] or default_unit
+        unit = self._units[column] or default_unit
         if not unit and kind != "ratio":
             raise self.refuse(
                 self.heading_line, f'"{heading}" has no unit. Write it like "{heading} ({KINDS[kind][1]})".'
@@ -106,7 +115,7 @@ class Sheet:
         cells = (
             cell
             for _, row in self.rows
-            for cell in row
+            for cell in (each.rstrip("% ") for each in row)
             if _NUMBER.fullmatch(cell) and not _MAYBE_THOUSANDS.fullmatch(cell)
         )
         return {mark for cell in cells for mark in ".," if mark in cell}
@@ -116,6 +125,7 @@ class Sheet:
         if (cell := plain(cell)).lower() in BLANK:
             return math.nan
         where = f'"{cell}" under "{self.headings[column]}"'
+        cell = cell.removesuffix("%").rstrip() if self._units[column] == "%" else cell
         if not _NUMBER.fullmatch(cell) or not math.isfinite(value := float(cell.replace(",", "."))):
             raise self.refuse(
                 line, f"{where} is not a number. Write digits alone, with no unit or thousands separator."
@@ -152,7 +162,9 @@ def sheet_in(data: bytes, path: Path, is_heading: Callable[[list[str]], bool], w
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{path}: this is an old Excel file. Save it as xlsx or CSV.")
     found: list[Sheet] = []
+    is_long = False
     for delimiter, rows in _workbook(path, data) if data.startswith(b"PK") else _delimited(path, decode_text(data)):
+        is_long |= len(rows) > MAX_TITLE_LINES
         top = next(
             (
                 i
@@ -166,7 +178,8 @@ def sheet_in(data: bytes, path: Path, is_heading: Callable[[list[str]], bool], w
             if delimiter:
                 break
     if not found:
-        raise InputError(f"{path}: found no row of headings. It needs {wanted}.")
+        within = f" within the limit of {MAX_TITLE_LINES} title lines" if is_long else ""
+        raise InputError(f"{path}: found no row of headings{within}. It needs {wanted}.")
     if len(found) > 1:
         raise InputError(f"{path}: {len(found)} worksheets hold such a table. Keep one, or save it as CSV.")
     if not found[0].rows:
@@ -182,15 +195,21 @@ def _sheet(path: Path, rows: Rows, top: int, delimiter: str) -> Sheet:
         (line, cells) for line, cells in rows[top + 1 :] if any(cells) and cells != headings and not _is_comment(cells)
     ]
     if body and all(_is_unit(cell) for cell in body[0][1] if cell):
-        units = [cell.strip("()[]") for cell in body.pop(0)[1]] + [""] * len(headings)
-        headings = [
-            f"{heading} ({unit})" if unit.strip("-") and unit != split_heading(heading)[1] else heading
-            for heading, unit in zip(headings, units, strict=False)
-        ]
+        line, units = body.pop(0)
+        pairs = zip(headings, units + [""] * len(headings), strict=False)
+        headings = [_with_unit(heading, unit.strip("()[]-"), place(path, line)) for heading, unit in pairs]
     width = max(index + 1 for index, heading in enumerate(headings) if heading)
     overlong = frozenset(line for line, cells in body if any(cells[width:]))
     body, titles = [(line, (cells + [""] * width)[:width]) for line, cells in body], [cells for _, cells in rows[:top]]
     return Sheet(path, heading_line, headings[:width], body, titles, delimiter == ";", overlong)
+
+
+def _with_unit(heading: str, unit: str, where: str) -> str:
+    """A heading with the unit that stands under it."""
+    own = split_heading(heading)[1]
+    if unit and own and not is_same_unit(unit, own):
+        raise InputError(f'{where}: "{heading}" has "{unit}" under it. Keep the unit that is right.')
+    return f"{heading} ({unit})" if unit and not own else heading
 
 
 def _is_comment(cells: list[str]) -> bool:
@@ -216,6 +235,6 @@ def _delimited(path: Path, text: str) -> Iterator[tuple[str, Rows]]:
 
 def _workbook(path: Path, data: bytes) -> list[tuple[str, Rows]]:
     try:
-        return [("", list(enumerate(rows, 1))) for rows in worksheets(data).values()]
+        return [("", list(enumerate(rows, 1))) for rows in worksheets(data, with_percent=True).values()]
     except ValueError as error:
         raise InputError(f"{path}: {error}") from error

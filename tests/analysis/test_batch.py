@@ -40,6 +40,15 @@ def test_the_table_has_the_density_from_the_mass_the_moduli_and_the_users_column
     assert row(tables["trends"], quantity="vp", against="porosity (%)").slope_km_s == pytest.approx(-1 / 6, rel=0.1)
 
 
+def test_a_porosity_typed_with_its_sign_is_read_and_a_broken_formula_is_named(tmp_path):
+    write_batch(tmp_path, 4)
+    table = pd.read_csv(tmp_path / "samples.csv").assign(**{"porosity (%)": ["17.4%", "#DIV/0!", 9, 12]})
+    table.to_csv(tmp_path / "samples.csv", index=False)
+    tables = results(tmp_path / "experiment.yaml")
+    assert float(tables["samples"]["porosity (%)"][0]) == 17.4
+    assert '"#DIV/0!" of plug-1 is no number' in said(tables, "samples")
+
+
 def test_each_bad_file_or_row_costs_one_plug(clean, tmp_path):
     folder = shutil.copytree(clean[0], tmp_path / "batch")
     (folder / "plug-0_P3.csv").unlink()
