@@ -8,6 +8,7 @@ from typing import Annotated
 
 import typer
 
+from .analysing import run
 from .terminal import output_folder, quantity, say
 
 #: Of a longer plan, the middle is not shown.
@@ -49,12 +50,12 @@ def init(
     no_input: Annotated[bool, typer.Option("--no-input", help="Ask nothing, even at a terminal.")] = False,
 ) -> None:
     """Draft an experiment file and a trace list from the files in DIR."""
-    from ..analysis.ingest.draft import nobody
+    from ..analysis.ingest.draft import either, nobody
     from ..analysis.ingest.drafting import draft_experiment
 
     if load_unit:
         quantity(f"1 {load_unit}", "pressure", "--load-unit")
-    ask = _ask if sys.stdin and sys.stdin.isatty() and not no_input else nobody
+    ask = _ask if _is_terminal() and not no_input else nobody
     draft = draft_experiment(
         output_folder(folder),
         pattern,
@@ -70,6 +71,15 @@ def init(
     say(f"Wrote {folder / 'experiment.yaml'} and {folder / 'traces.csv'}.")
     for line in [f"Guessed: {text}" for text in draft.guessed] + [f"Needs {text}" for text in draft.needed]:
         say(line)
+    results = folder / "results"
+    question = f"Run it now, into {results}: yes or no?"
+    if draft.is_complete and ask(question, either("yes", "no", "y", "n")).lower().startswith("y"):
+        run(folder / "experiment.yaml", results)
+
+
+def _is_terminal() -> bool:
+    """Windows calls its null device a terminal too, so both ends must be one. A question must be seen to be asked."""
+    return all(stream and stream.isatty() for stream in (sys.stdin, sys.stdout))
 
 
 def _ask(question: str, check: Callable[[str], object]) -> str:

@@ -7,7 +7,7 @@ import subprocess
 import sys
 import threading
 import time
-from contextlib import redirect_stderr, redirect_stdout
+from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from pathlib import Path
 from unittest import mock
 
@@ -56,6 +56,12 @@ def _in_this_process(arguments):
             main()
         except SystemExit as ending:
             return subprocess.CompletedProcess(arguments, ending.code or 0, out.getvalue(), err.getvalue())
+
+
+@contextmanager
+def at_a_terminal(answers):
+    with mock.patch("acoustolab.cli.preparing._is_terminal"), mock.patch("builtins.input", side_effect=answers):
+        yield
 
 
 def wait_for(condition, seconds=120, pause=0.02):

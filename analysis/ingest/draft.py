@@ -14,11 +14,11 @@ def nobody(_question: str, _check: Callable[[str], object]) -> str:
     return ""
 
 
-def either(one: str, other: str) -> Callable[[str], None]:
-    """The check of an answer that must be one of two words, in any case."""
+def either(one: str, other: str, *short: str) -> Callable[[str], None]:
+    """The check of an answer that must be one of two words or their short forms, in any case."""
 
     def check(text: str) -> None:
-        if text.lower() not in (one, other):
+        if text.lower() not in (one, other, *short):
             raise ValueError(f'give "{one}" or "{other}".')
 
     return check
@@ -31,6 +31,8 @@ class Draft:
     ask: Ask = nobody
     guessed: list[str] = field(default_factory=list)
     needed: list[str] = field(default_factory=list)
+    #: Whether nothing is left to fill in.
+    is_complete: bool = False
     #: A row for each stage or plug, in order: its name, what is known of it, its modes, and its first file.
     plan: list[tuple[str, str, str, str]] = field(default_factory=list)
 

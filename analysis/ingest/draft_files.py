@@ -1,13 +1,12 @@
 """What a draft has to say of the waveform files themselves: their times, and which channel is which."""
 
+import re
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
-from ...lab_config.modes import parse_mode
 from ...lab_config.units import parse_quantity, unit_factor
 from ...processing.arrays import spread_rows
 from ...processing.source_pulse import drive_onset
@@ -25,8 +24,11 @@ LOOKED_AT, AGREEMENT = 9, 0.75
 OVER = 0.8
 #: A drive that begins within this share of the record from time zero was the trigger.
 AT_ZERO = 0.02
-#: A file with more traces than a scope has channels holds a series.
-MOST_CHANNELS = 4
+#: What labs call the channel or the worksheet that holds the drive pulse.
+SOURCE_NAME = re.compile(
+    r"(?<![a-z])(source|src|transmit\w*|tx|driv\w+|trig\w*|excit\w+|sender|pulser|sync)(?![a-z])", re.I
+)
+_RECEIVER_NAME = re.compile(r"(?<![a-z])(receiv\w+|rx|rcv)(?![a-z])", re.I)
 
 
 def timing_lines(seen: Sequence[Seen], draft: Draft) -> list[str]:
@@ -54,27 +56,6 @@ def _time_unit(seen: Sequence[Seen], draft: Draft) -> str:
         return units[0]
     question = f"A record lasts {duration:.3g}, and the files name no unit. Is it s, ms, us or ns?"
     return draft.ask(question, lambda text: unit_factor(text, "time")) or TODO
-
-
-def traces_of_files(named: list[Named], seen: dict[str, Seen]) -> list[Named]:
-    """A file whose channels are named for modes, or that alone holds a mode's whole series, gives a shot for each."""
-    shots, is_alone = [], len({each.mode for each in named}) == len(named)
-    for each in named:
-        channels = seen[each.file].channels if each.file in seen else ()
-        modes = {channel: mode for channel in channels if (mode := _mode(channel))}
-        if not each.mode and len({*modes.values()}) == len(modes) > 1:
-            shots += [replace(each, mode=mode, channel=channel) for channel, mode in modes.items()]
-        elif is_alone and len(channels) > MOST_CHANNELS:
-            shots += [replace(each, stage=str(index + 1), channel=f"#{index}") for index in range(len(channels))]
-        else:
-            shots.append(each)
-    return shots
-
-
-def _mode(channel: str) -> str:
-    with suppress(ValueError):
-        return parse_mode(channel, plug=True).name
-    return ""
 
 
 @dataclass(frozen=True)
@@ -123,7 +104,7 @@ def _name(seen: Seen, index: int) -> str:
 
 
 def _roles(folder: Path, own: list[Seen]) -> _Roles | None:
-    """Of two live channels, the source is over first."""
+    """By their names, or else by their traces: of two live channels, the source is over first."""
     files = [read_waveforms(folder / own[row].file, own[row].timing).traces for row in spread_rows(len(own), LOOKED_AT)]
     if len({len(traces) for traces in files}) > 1:
         return None
@@ -131,14 +112,22 @@ def _roles(folder: Path, own: list[Seen]) -> _Roles | None:
     live = np.flatnonzero(np.isfinite(ends).mean(axis=0) > 0.5)
     if len(live) == 1:
         return _Roles(_name(own[0], int(live[0])))
-    if len(live) != 2:
-        return None
-    for source, receiver in (live, live[::-1]):
-        if np.mean(ends[:, source] < 0.8 * ends[:, receiver]) >= AGREEMENT:
-            onsets = np.array([drive_onset(traces[source].values, traces[source].times) for traces in files])
-            is_late = np.isfinite(onsets).all() and np.median(np.abs(onsets)) > AT_ZERO * own[0].duration
-            return _Roles(_name(own[0], int(receiver)), _name(own[0], int(source)), not is_late)
-    return None
+    channels = own[0].channels
+    sources = [index for index in live if SOURCE_NAME.search(channels[index])]
+    others = [index for index in live if index not in sources]
+    receivers = [index for index in others if _RECEIVER_NAME.search(channels[index])] or others
+    if len(receivers) == 1:
+        pairs = [(source, receivers[0]) for source in (sources or [each for each in live if each not in receivers])]
+    elif len(live) == 2:
+        pairs = [pair for pair in (live, live[::-1]) if np.mean(ends[:, pair[0]] < 0.8 * ends[:, pair[1]]) >= AGREEMENT]
+    else:
+        pairs = []
+    if len(pairs) != 1:
+        return _Roles(_name(own[0], int(receivers[0]))) if len(receivers) == 1 else None
+    source, receiver = pairs[0]
+    onsets = np.array([drive_onset(traces[source].values, traces[source].times) for traces in files])
+    is_late = np.isfinite(onsets).all() and np.median(np.abs(onsets)) > AT_ZERO * own[0].duration
+    return _Roles(_name(own[0], int(receiver)), _name(own[0], int(source)), not is_late)
 
 
 def _end(trace: Waveform) -> float:

@@ -21,7 +21,8 @@ _CONDITIONS = {
         lambda unit: unit if unit == "min" else unit[0],
     ),
     "temperature": (
-        rf"({NUMBER})[-_ ]?(?:deg|°)?([cfk])(?![a-z\d])",
+        # A dash is a minus sign only after a bracket or a space. Elsewhere it parts the words of a name.
+        rf"((?:(?<![^( ])-)?{NUMBER})[-_ ]?(?:deg|°)?([cfk])(?![a-z\d])",
         lambda unit: "K" if unit == "k" else f"deg{unit.upper()}",
     ),
     "saturation": (rf"(?<![a-z])sw[-_ ]?({NUMBER})(%?)", lambda _: "%"),
@@ -72,14 +73,19 @@ def by_plug_names(files: list[str], table: Sheet | None) -> list[Named]:
 
 
 def with_conditions(named: list[Named]) -> list[Named]:
-    """With each time, temperature and saturation that every file's name gives, and that is not the same in all."""
+    """With each time, temperature and saturation that every file's name gives, and that is not the same in all.
+
+    A worksheet's name comes before its file's, and need not give what the others do.
+    """
     conditions: list[dict[str, str]] = [{} for _ in named]
+    sheets = ["" if shot.is_from_pattern else shot.given for shot in named]
+    names = [f"{sheet} {PurePosixPath(shot.file).with_suffix('')}" for sheet, shot in zip(sheets, named, strict=True)]
     for key, (pattern, spelt) in _CONDITIONS.items():
-        matches = [re.search(pattern, str(PurePosixPath(shot.file).with_suffix("")), re.I) for shot in named]
-        texts = [f"{re.sub('[,p]', '.', match[1])} {spelt(match[2].lower())}" for match in matches if match]
-        if len(texts) == len(named) and len({*texts}) > 1:
+        matches = [re.search(pattern, name, re.I) for name in names]
+        texts = [match and f"{re.sub('[,p]', '.', match[1])} {spelt(match[2].lower())}" for match in matches]
+        if (all(texts) or all(sheets)) and len({*texts} - {None}) > 1:
             for own, text in zip(conditions, texts, strict=True):
-                own[key] = text
+                own |= {key: text} if text else {}
     return [replace(shot, conditions=tuple(own.items())) for shot, own in zip(named, conditions, strict=True)]
 
 

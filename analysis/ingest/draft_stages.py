@@ -44,13 +44,14 @@ def in_time_order(named: list[Named], seen: dict[str, Seen]) -> tuple[list[Named
         size = [-each if shot.branch == "down" else each for each in sizes]
         return shot.cycle, shot.branch == "down", size, shot.order, natural(shot.stage)
 
+    is_workbook = all(shot.given and not shot.is_from_pattern for shot in stages)
     key: Callable[[Named], Any]
     if clocks:
         key, how = lambda shot: clocks[shot.stage], "the files' clocks"
-    elif stages and all(shot.conditions for shot in stages) and not any(loads.values()):
+    elif stages and all(shot.conditions for shot in stages) and not any(loads.values()) and not is_workbook:
         key, how = condition_order, f"rising {stages[0].conditions[0][0]}"
     elif len({shot.order for shot in stages}) == len(stages) > 1:
-        key, how = lambda shot: shot.order, "the count in the names"
+        key, how = lambda shot: shot.order, "the worksheets" if is_workbook else "the count in the names"
     elif any(shot.branch for shot in stages) or all(loads.values()):
         key, how = along_the_path, "load, up and then down" if any(shot.branch for shot in stages) else RISING
     else:
@@ -86,7 +87,7 @@ def loaded_lines(stages: list[Named], draft: Draft, load_unit: str | None) -> li
 def unloaded_lines(
     stages: list[Named], named: list[Named], seen: dict[str, Seen], draft: Draft, is_series: bool
 ) -> list[str]:
-    keys, clocks = [key for key, _ in stages[0].conditions] if stages else [], _clocks(named, seen)
+    keys, clocks = list({key: None for shot in stages for key, _ in shot.conditions}), _clocks(named, seen)
     if clocks and "time" not in keys and (keys or is_series):
         stages = [replace(s, conditions=(("time", clocks[s.stage].isoformat()), *s.conditions)) for s in stages]
     draft.guessed.append(f"No load is given{f', and the names tell the {listing(keys)}' if keys else ''}.")

@@ -2,39 +2,37 @@
 
 import csv
 import io
+import json
 import re
 from collections import Counter
 from dataclasses import dataclass, replace
 from itertools import count
 from pathlib import Path
 
-from ...lab_config import InputError
-from ...lab_config.files import decode_text
+from ...lab_config import Experiment, InputError
 from ...lab_config.modes import parse_mode
-from ...lab_config.units import parse_quantity
 from ...store.atomic import write_text
 from ...store.tables.sample_table import NAME
 from ...store.tables.sheets import Sheet
 from ..results.phrases import counted, listing
 from .draft import TODO, Ask, Draft, nobody, quoted
-from .draft_files import timing_lines, traces_of_files, with_channels
+from .draft_contents import traces_of_files
+from .draft_files import timing_lines, with_channels
 from .draft_kinds import by_plug_names, find_samples, with_conditions
 from .draft_log import find_log, log_lines
+from .draft_sample import DELAYS, delay_lines, filled_in, sample_lines
 from .draft_stages import in_time_order, loaded_lines, turned_if_falling, unloaded_lines
 from .file_names import Named, by_guess, by_pattern, why_none_fits, without_suffix
 from .load_lists import listed_loads
 from .name_parts import read_names
-from .survey import Survey, files_in, survey
+from .survey import Seen, Survey, files_in, survey
 
 BATCH, SERIES, ECHO = "batch", "series", "echo"
 EXPERIMENT, TRACES, SAMPLES = "experiment.yaml", "traces.csv", "samples.csv"
+#: Of a stage with more modes, the plan gives only their number.
+MOST_MODES = 12
 _OWN = re.compile(r"(experiment|traces)(-\d+)?\.(yaml|csv)")
-#: The sample's lines, with the kind of each and an example.
-_MEASURES = {"length": ("length", "50.8 mm"), "diameter": ("length", "25.4 mm"), "density": ("density", "2.14 g/cm^3")}
-_DELAY_LINES = (
-    "# The time that a pulse spends in the cables and end caps, by P and S or by mode.",
-    "# delays: {P: 4.8 us, S: 6.4 us}",
-)
+SCHEMA = "experiment.schema.json"
 
 
 @dataclass(frozen=True)
@@ -63,7 +61,8 @@ def draft_experiment(
     redo: bool = False,
     ask: Ask = nobody,
 ) -> Draft:
-    """Write `experiment.yaml` and `traces.csv` into `folder`. With `redo`, earlier ones are kept under a number.
+    """Write `experiment.yaml`, its schema and `traces.csv` into `folder`. With `redo`, earlier ones are kept under a
+    number.
 
     Without a `kind`, a table of samples makes a batch, and times or temperatures in the names a series.
     """
@@ -75,7 +74,7 @@ def draft_experiment(
     found = survey(folder, files, array)
     log = find_log(folder, [*found.others, *_loners(found)])
     shots = [file for file in found.shots if not log or folder / file != log.path]
-    job = _Job(folder, channel, load_unit, kind, _filled(folder / EXPERIMENT), found, Draft(ask))
+    job = _Job(folder, channel, load_unit, kind, filled_in(folder / EXPERIMENT), found, Draft(ask))
     named = by_pattern(shots, pattern) if pattern else by_guess(shots)
     if pattern and not named:
         raise InputError(f'--pattern: no waveform file in {folder} fits "{pattern}". {why_none_fits(shots, pattern)}')
@@ -88,7 +87,9 @@ def draft_experiment(
         traces, lines = _one_sample(job, _with_modes(job, named, shots, mode), log)
     _keep_earlier(folder, job.draft)
     write_text(folder / TRACES, traces)
-    write_text(folder / EXPERIMENT, "\n".join([*lines, ""]))
+    write_text(folder / SCHEMA, json.dumps(Experiment.model_json_schema(), indent=1, sort_keys=True) + "\n")
+    write_text(folder / EXPERIMENT, "\n".join([*_first_lines(folder), *lines, ""]))
+    job.draft.is_complete = not any(TODO in line for line in lines) and job.draft.is_complete
     return job.draft
 
 
@@ -96,16 +97,6 @@ def _loners(found: Survey) -> list[str]:
     """A log's columns may swing as waves do, but no other file is like it."""
     kinds = Counter((each.kind, len(each.channels)) for each in found.waveforms.values())
     return [file for file, each in found.waveforms.items() if kinds[each.kind, len(each.channels)] == 1]
-
-
-def _filled(earlier: Path) -> dict[str, str]:
-    text = decode_text(earlier.read_bytes()) if earlier.is_file() else ""
-    lines = re.finditer(rf"^(?:  ({'|'.join(_MEASURES)}|size|symmetry)|(delays)): +([^#\n]*[^#\s])", text, re.MULTILINE)
-    return {
-        line[1] or line[2]: line[3]
-        for line in lines
-        if TODO not in line[3] and line[3].count("{") == line[3].count("}")
-    }
 
 
 def _keep_earlier(folder: Path, draft: Draft) -> None:
@@ -122,7 +113,7 @@ def _keep_earlier(folder: Path, draft: Draft) -> None:
 def _with_modes(job: _Job, named: list[Named], shots: list[str], given: str | None) -> list[Named]:
     """Every shot, if no name gives a mode; otherwise those whose name does."""
     draft, left_out = job.draft, [file for file in shots if named and file not in {shot.file for shot in named}]
-    named = traces_of_files(named or [Named(file, without_suffix(file)) for file in shots], job.found.waveforms)
+    named = traces_of_files(named or [Named(file, without_suffix(file)) for file in shots], job.found.waveforms, draft)
     if not given and named and not any(shot.mode for shot in named):
         given = draft.ask(
             "The names give no mode. Which wave is this: P, S1 or S2?", lambda text: parse_mode(text, True)
@@ -165,8 +156,17 @@ def _one_sample(job: _Job, named: list[Named], log: Sheet | None) -> tuple[str, 
     draft.guessed += ["The traces are taken as pulse-echo, by their names."] if is_echo and job.kind is None else []
     _tell_of_stacks(named, draft)
     draft.plan = _plan(named, {shot.stage: "from the log" if log else _known(shot) for shot in stages})
-    sample = _sample_lines(job, any(shot.component or shot.mode in ("P1", "P2") for shot in named), is_echo)
-    return _trace_list(named, is_echo), [*sample, *timing, *source, *loads]
+    sample = sample_lines(job.filled, any(shot.component or shot.mode in ("P1", "P2") for shot in named), draft)
+    delays = [] if is_echo and DELAYS not in job.filled else delay_lines(job.filled, named, draft)
+    draft.is_complete = _is_listed(named, seen)
+    reference = ["# The stage from which changes are counted: the first by default.", "# reference: shot-6"]
+    return _trace_list(named, is_echo), [*sample, *delays, *reference, f"traces: {TRACES}", *timing, *source, *loads]
+
+
+def _is_listed(named: list[Named], seen: dict[str, Seen]) -> bool:
+    """Whether there are shots, and each has its mode and, where its file needs one, its channel."""
+    several = {file for file, each in seen.items() if len(each.channels) > 1}
+    return bool(named) and all(shot.mode and (shot.channel or shot.file not in several) for shot in named)
 
 
 def _staged(job: _Job, named: list[Named], log: Sheet | None) -> tuple[list[Named], list[str]]:
@@ -214,7 +214,12 @@ def _plan(named: list[Named], known: dict[str, str]) -> list[tuple[str, str, str
     for shot in named:
         shots.setdefault(shot.sample or shot.stage, []).append(shot)
     modes = {name: Counter(shot.mode or "?" for shot in own) for name, own in shots.items()}
-    texts = {name: " ".join(f"{mode}×{n}" if n > 1 else mode for mode, n in own.items()) for name, own in modes.items()}
+    texts = {
+        name: " ".join(f"{mode}×{n}" if n > 1 else mode for mode, n in own.items())
+        if len(own) <= MOST_MODES
+        else f"{len(own)} paths"
+        for name, own in modes.items()
+    }
     return [(name, known.get(name, ""), texts[name], own[0].file) for name, own in shots.items()]
 
 
@@ -245,46 +250,17 @@ def _batch(job: _Job, named: list[Named], table: Sheet | None) -> tuple[str, lis
         draft.needed.append(f"each plug's length, diameter and mass or density in {SAMPLES}.")
     elif unknown := sorted({*plugs} - {*table.texts(table.find(*NAME))}):
         draft.needed.append(f"a row in {file} for {listing(unknown)}, or their names corrected in traces.csv.")
-    draft.needed += [] if "delays" in job.filled else ["the system delays."]
+    draft.is_complete = table is not None and bool(plugs) and _is_listed(named, seen)
     draft.plan = _plan(named, {})
-    lines = [*_first_lines(folder), f"samples: {quoted(file)}", *_delay_lines(job), "# against: porosity"]
+    lines = [f"samples: {quoted(file)}", *delay_lines(job.filled, named, draft), "# against: porosity"]
     return _trace_list(named, is_echo=False, is_batch=True), [*lines, f"traces: {TRACES}", *timing, *source]
 
 
 def _first_lines(folder: Path) -> list[str]:
     return [
+        f"# yaml-language-server: $schema=./{SCHEMA}",
         f'# Replace every "{TODO}", then: acoustolab run experiment.yaml -o results',
         f"name: {quoted(folder.resolve().name)}",
-    ]
-
-
-def _delay_lines(job: _Job) -> list[str]:
-    return [_DELAY_LINES[0], f"delays: {job.filled['delays']}" if "delays" in job.filled else _DELAY_LINES[1]]
-
-
-def _sample_lines(job: _Job, is_block: bool, is_echo: bool) -> list[str]:
-    def measure(key: str) -> str:
-        kind, example = _MEASURES[key]
-        question = f"What is the sample's {key}, such as {example}?"
-        value = job.filled.get(key) or job.draft.ask(question, lambda text: parse_quantity(text, kind))
-        return f"  {key}: {value or TODO}  # such as {example}"
-
-    size = f"  size: {job.filled.get('size', f'[{TODO}, {TODO}, {TODO}]')}  # along x1, x2, x3, such as 304 mm"
-    lines = [*([size] if is_block else [measure("length"), measure("diameter")]), measure("density")]
-    lacking = [line.split(":")[0].strip() for line in lines if TODO in line]
-    needs = [f"the sample's {listing(lacking)}"] if lacking else []
-    needs += [] if is_echo or "delays" in job.filled else ["the system delays"]
-    job.draft.needed[:0] = [f"{', and '.join(needs)}."] if needs else []
-    symmetry = job.filled.get("symmetry", "vti" if is_block else "isotropic")
-    return [
-        *_first_lines(job.folder),
-        "sample:",
-        *lines,
-        f"  symmetry: {symmetry}  # of the unloaded rock: isotropic, vti or orthorhombic",
-        *_delay_lines(job),
-        "# The stage from which changes are counted: the first by default.",
-        "# reference: shot-6",
-        f"traces: {TRACES}",
     ]
 
 

@@ -60,7 +60,7 @@ class Named:
     #: The numbers in the name that count shots or stages.
     order: tuple[float, ...] = ()
     channel: str = ""
-    #: What a pattern's `{stage}` matched.
+    #: What a pattern's `{stage}` matched, or the name of its worksheet.
     given: str = ""
     is_from_pattern: bool = False
 

@@ -90,7 +90,7 @@ def read_names(named: list[Named], has_unit: bool, has_loads: bool) -> NameInter
                 load=text,
                 branch=each.branch or own.branch,
                 cycle=each.cycle or own.cycle,
-                order=order,
+                order=order or each.order,
             )
         )
     may_be_count = bool(load and (np.diff(np.unique([number for number, _ in values[load]])) == 1).all())
@@ -186,6 +186,8 @@ def _with_names(named: list[Named]) -> list[Named]:
     steady = set.intersection(*({*each.stresses} for each in named)) if named else set()
 
     def name(each: Named) -> str:
+        if each.given and not each.is_from_pattern:
+            return each.given
         label = "-".join(filter(None, [each.given, each.stage]))
         if count := not each.given.strip("0123456789") and _SHOT.fullmatch(label):
             label = f"{count[1] if count[1] in ('step', 'stage') else 'shot'}-{int(count[2])}"

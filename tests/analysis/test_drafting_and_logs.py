@@ -40,7 +40,7 @@ def test_a_draft_runs_once_its_blanks_are_filled_and_is_never_overwritten(tmp_pa
             save_csv(tmp_path / f"{name}_{load}MPa_{branch}.csv", plug_trace(mode, load, np.random.default_rng(load)))
     draft = draft_experiment(tmp_path)
     assert "density" in draft.needed[0]
-    with pytest.raises(InputError, match=r"line 4: sample\.length"):
+    with pytest.raises(InputError, match=r"line 5: sample\.length"):
         load_experiment(tmp_path / "experiment.yaml")
     for key, value in (("length", "50 mm"), ("diameter", "25 mm"), ("density", "2.2 g/cc")):
         replace_in(tmp_path / "experiment.yaml", f"{key}: FILL IN", f"{key}: {value}")

@@ -2,12 +2,11 @@
 
 import shutil
 from functools import cache
-from unittest import mock
 
 import numpy as np
 import pandas as pd
 import pytest
-from labs import TIMES, TRANSDUCER, acoustolab, plug_trace, replace_in, results, row, said, save_csv
+from labs import TIMES, TRANSDUCER, acoustolab, at_a_terminal, plug_trace, replace_in, results, row, said, save_csv
 
 from acoustolab.analysis.ingest.drafting import draft_experiment
 from acoustolab.lab_config import InputError, load_experiment
@@ -158,8 +157,8 @@ def test_the_receiver_and_the_source_are_found(tmp_path, drive_at):
 
 def test_a_terminal_is_asked_for_what_cannot_be_known_and_a_draft_can_be_redone(tmp_path):
     files = write(tmp_path, lambda m, p, *_: f"{m}_{p}.csv", RAMP[::-1])
-    answers = ["down", "mega", "MPa", "50 mm", "", "2.2 g/cc"]
-    with mock.patch("sys.stdin"), mock.patch("builtins.input", side_effect=answers):
+    answers = ["down", "mega", "MPa", "50 mm", "", "2.2 g/cc", "", ""]
+    with at_a_terminal(answers):
         printed = acoustolab("init", tmp_path)
     assert "That will not do" in printed
     assert [line.split() for line in printed.splitlines() if "P_20.csv" in line] == [
