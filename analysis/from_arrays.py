@@ -1,23 +1,21 @@
-"""Picks and velocities from arrays, with no file."""
+"""Picks and velocities from traces in memory, with no file."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from math import nan
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..lab_config import Experiment, InputError, Picking, Recipe
 from ..lab_config.experiment import Delay
 from ..lab_config.modes import Mode, parse_mode
 from ..lab_config.sample import Sample, Stage
-from ..physics.voigt import Array
 from ..store.dataset import Dataset, TracesInMemory
-from ..store.formats import Waveform
 from ..store.tables.trace_list import Geometry, Shot, Trace
 from .arrivals.delays import ALL_MODES
 from .arrivals.trace_sets import mode_traces, modes_of
+from .ingest.given_traces import Given, Series, series_by_mode
 from .pipeline import measure
 from .results.collection import Results
 from .results.measurements import Lengths
@@ -26,15 +24,13 @@ from .rock.tables import given_velocities
 from .steps import at_once
 
 ByMode = float | Mapping[str, float]
-#: Times may stray from even steps by this share of one, as they do when a file rounds them.
-UNEVEN = 0.5
-#: No sample is longer (m), nor a system delay or a sample interval (s): beyond them the unit is wrong.
-LONGEST_PATH, LONGEST_DELAY, LONGEST_STEP = 5.0, 0.01, 1e-3
+#: No sample is longer (m), nor a system delay (s): beyond them the unit is wrong.
+LONGEST_PATH, LONGEST_DELAY = 5.0, 0.01
 
 
 def pick(
-    traces: ArrayLike | pd.DataFrame | Mapping[str, ArrayLike | pd.DataFrame],
-    times: ArrayLike,
+    traces: Given | Mapping[str, Given],
+    times: ArrayLike | Sequence[ArrayLike] | Mapping[str, ArrayLike] | None = None,
     *,
     length: ByMode,
     mode: str = "P3",
@@ -50,12 +46,13 @@ def pick(
     the path needs the density, so it is `fit` that corrects for it.
 
     Args:
-        traces: Unfiltered. One trace; an array with a row for each stage; a DataFrame with a column for
-            each stage; or several of those by mode, such as `{"P3": p, "S31": s}`. Give P with S: it bounds
-            the search for S.
-        times: Seconds after the trigger, evenly spaced.
+        traces: Unfiltered. One trace; an array or a list with a row for each stage; a DataFrame with a column for
+            each stage; `Waveform`s; an ObsPy Stream whose time zero (1970) is the trigger; or several of those by
+            mode, such as `{"P3": p, "S31": s}`. Give P with S: it bounds the search for S.
+        times: For arrays: seconds after the trigger, evenly spaced. One axis for all, or one for each trace, or
+            either by mode.
         length: The path (m), for all modes or by mode.
-        mode: That of `traces`, unless they are given by mode.
+        mode: That of `traces`, unless they are given by mode or come from `Archive.to_stream`.
         delay: The system delay (s), for all modes or by mode. Without it there is a warning.
         compression: Effective compression (Pa) at each stage: one pressure, or a row of three along
             x1, x2 and x3. `fit` needs it.
@@ -76,9 +73,8 @@ def pick(
         >>> round(found.velocity, -2)
         4000.0
     """
-    given, times = traces if isinstance(traces, Mapping) else {mode: traces}, np.asarray(times, dtype=float)
-    arrays = {_mode(name): _rows(each, times) for name, each in given.items()}
-    names = _stage_names(stages, list(given.values()), {len(each) for each in arrays.values()})
+    arrays = {_mode(name): each for name, each in series_by_mode(traces, times, mode).items()}
+    names = _stage_names(stages, list(arrays.values()))
     lengths, onsets, delays = _by_mode(length, arrays), _by_mode(onset, arrays), _delays(delay)
     _check_units(arrays, lengths, _by_mode(delay, arrays))
     experiment = Experiment.model_construct(
@@ -89,13 +85,12 @@ def pick(
         onsets={each.name: time for each, time in onsets.items() if each in arrays},
         processing=Recipe(picking=picking or Picking()),
     )
-    step = float(np.ptp(times)) / (len(times) - 1)
     shots = [
-        Trace(Shot("", stage, each.name, path=lengths[each]), Waveform("", row, step, float(times[0])))
-        for each, rows in arrays.items()
-        for stage, row in zip(names, rows, strict=True)
+        Trace(Shot("", stage, each.name, path=lengths[each]), waveform)
+        for each, series in arrays.items()
+        for stage, waveform in zip(names, series.waveforms, strict=True)
     ]
-    _check_onsets(onsets, arrays, times)
+    _check_onsets(onsets, arrays)
     return _results(TracesInMemory(experiment, shots))
 
 
@@ -109,7 +104,9 @@ def _results(dataset: Dataset) -> Results:
         provisional = Results(at_once().tables(given_velocities(wider), visits(wider)), measurements=wider)
     tables = at_once().tables(steps.checked, steps.velocities, picks.arrivals, visits(measured))
     traces = {mode.name: mode_traces(dataset, mode.name) for mode in modes_of(dataset, Geometry.TRANSMISSION)}
-    return Results(tables, measurements=measured, recipe=recipe, provisional=provisional, traces=traces)
+    return Results(
+        tables, measurements=measured, recipe=recipe, provisional=provisional, traces=traces, _arrays=dataset
+    )
 
 
 def _check_units(modes: Iterable[Mode], lengths: dict[Mode, float], delays: dict[Mode, float]) -> None:
@@ -119,9 +116,9 @@ def _check_units(modes: Iterable[Mode], lengths: dict[Mode, float], delays: dict
             raise InputError(f"{mode.name}: {path:g} m and a delay of {delay:g} s cannot be. Give both in SI units.")
 
 
-def _check_onsets(onsets: dict[Mode, float], arrays: dict[Mode, Array], times: Array) -> None:
+def _check_onsets(onsets: dict[Mode, float], arrays: dict[Mode, Series]) -> None:
     for mode in (mode for mode in arrays if mode in onsets):
-        first = arrays[mode][0]
+        times, first = arrays[mode].waveforms[0].times, arrays[mode].waveforms[0].values
         if not times[0] < onsets[mode] < times[-1] or len(np.unique(first[np.isfinite(first)])) < 2:
             raise InputError(
                 f"onset: {onsets[mode]:g} s is not on a usable first trace of {mode.name}. Check the unit."
@@ -150,23 +147,8 @@ def _delays(delay: ByMode | None) -> dict[str, float]:
     return {name if name in ("P", "S") else _mode(name).name: value for name, value in delay.items()}
 
 
-def _rows(traces: ArrayLike | pd.DataFrame, times: Array) -> Array:
-    rows = np.atleast_2d(np.asarray(traces.T if isinstance(traces, pd.DataFrame) else traces, dtype=float))
-    if times.ndim != 1 or len(times) < 2 or rows.shape[1:] != times.shape:
-        raise InputError(
-            f"traces have the shape {rows.shape} and times {times.shape}. Give a row for each stage (in a DataFrame, "
-            "a column), with a sample for each time."
-        )
-    step = (times[-1] - times[0]) / (len(times) - 1)
-    if not step > 0 or not np.abs(times - times[0] - step * np.arange(len(times))).max() < UNEVEN * step:
-        raise InputError("times must rise in even steps. Give the time of each sample, in seconds.")
-    if step > LONGEST_STEP:
-        raise InputError(f"times are {step:g} s apart, which is too far for any pulse. Give them in seconds.")
-    return rows
-
-
-def _stage_names(stages: Sequence[str] | None, given: list[ArrayLike | pd.DataFrame], counts: set[int]) -> list[str]:
-    headings = {tuple(map(str, each.columns)) for each in given if isinstance(each, pd.DataFrame)}
+def _stage_names(stages: Sequence[str] | None, given: list[Series]) -> list[str]:
+    headings, counts = {each.stages for each in given if each.stages}, {len(each.waveforms) for each in given}
     if len(counts) != 1 or len(headings) > 1:
         raise InputError("every mode needs the same stages, in the same order. Fill a missing trace with NaN.")
     count = counts.pop()

@@ -17,7 +17,7 @@ from .sections.reflections import plot_ellipses
 from .sections.series import plot_changes
 from .sections.velocities import plot_velocities
 from .sections.wave_trains import plot_attenuation
-from .sections.waveforms import plot_waveforms
+from .sections.waveforms import plot_trace, plot_waveforms
 
 __all__ = [
     "plot_anisotropy",
@@ -37,6 +37,7 @@ __all__ = [
     "plot_semblance",
     "plot_stereonet",
     "plot_stress_strain",
+    "plot_trace",
     "plot_velocities",
     "plot_velocity_map",
     "plot_vp_vs",

@@ -2,18 +2,21 @@
 
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, fields, replace
+from importlib.metadata import entry_points
 from typing import Any, Generic, get_args, get_origin, get_type_hints
 
 import pandas as pd
 
-from ...lab_config import Recipe
+from ...lab_config import InputError, Recipe
 from ...store import Analysis, Archive
+from ...store.dataset import Dataset
 from . import arrivals, batch, emissions, mechanics, reflections, rock, series
 from . import fabric as fabrics
 from . import stress as stresses
 from .findings import DoesNotApply, Finding, Gap, Outcome
 from .measurements import Measurements
 from .phrases import capitalised
+from .picked_trace import PickedTrace, picked_trace
 from .table import AnyRow, Row, Table
 
 Tables = dict[str, pd.DataFrame]
@@ -50,6 +53,8 @@ class Results:
     provisional: "Results | None" = None
     #: By mode, for results that come from arrays.
     traces: Mapping[str, arrivals.Traces] = field(default_factory=dict)
+    #: Those arrays as they were given.
+    _arrays: Dataset | None = None
 
     picks = _Of(arrivals.Pick)
     velocities = _Of(rock.Velocity)
@@ -129,6 +134,24 @@ class Results:
         """Every table that this kind of analysis makes."""
         order = {row_type: index for index, row_type in enumerate(ROW_TYPES)}
         return sorted(self._tables.values(), key=lambda table: order.get(table.row_type, len(order)))
+
+    def trace(self, stage: str | None = None, mode: str | None = None, **where: str | float) -> PickedTrace:
+        """One trace as it was recorded, with its time axis and its pick. Repeated shots are averaged.
+
+        Args:
+            stage: Its stage, if there are several.
+            mode: Its mode, likewise.
+            where: What else tells it from the others: `sample`; `source`, `receiver` and `event`; `component`,
+                `azimuth_deg` and `offset_m`; or `file`, for one of several repeats.
+        """
+        if not (dataset := self.archive or self._arrays):
+            raise InputError("these results hold no traces. Use those of `pick`, or open the folder with the run.h5.")
+        wanted = {key: value for key, value in {"stage": stage, "mode": mode, **where}.items() if value is not None}
+        return picked_trace(dataset, [*self.picks, *self.event_picks], wanted)
+
+    def _repr_html_(self) -> str | None:
+        """What a notebook shows. The report draws it, and registers how, since the analysis may not import it."""
+        return next((show.load()(self) for show in entry_points(group="acoustolab.display")), None)
 
     def __iter__(self) -> Iterator[Any]:
         return iter(self.tables())

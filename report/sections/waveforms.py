@@ -87,6 +87,39 @@ def plot_waveforms(results: Results, ax: "Axes | None" = None, *, mode: str | No
     return finished(ax)
 
 
+def plot_trace(
+    results: Results,
+    ax: "Axes | None" = None,
+    *,
+    stage: str | None = None,
+    mode: str | None = None,
+    **where: str | float,
+) -> "Axes":
+    """One whole trace as it was recorded, with its pick and that pick's error. A doubtful pick is red and dashed.
+
+    Args:
+        results: Of `pick`, or of a run.
+        ax: Where to draw; a new figure by default.
+        stage: As for `Results.trace`.
+        mode: Likewise.
+        where: Likewise.
+
+    Returns:
+        The axes, with time in µs.
+    """
+    trace, ax = results.trace(stage, mode, **where), own_or_new(ax)
+    ax.plot(US.of(trace.times), trace.values, color="0.15", linewidth=0.7)
+    if trace.pick and np.isfinite(trace.onset):
+        time, error = US.of(trace.onset), np.nan_to_num(US.of(trace.pick.error))
+        colour, line, label = (RED, "--", "Doubtful") if trace.pick.flags else (BLUE, "-", "Pick")
+        ax.axvline(time, color=colour, linestyle=line, label=f"{label}, {time:.5g} µs")
+        ax.axvspan(time - error, time + error, color=colour, alpha=0.2, linewidth=0)
+    ax.set_title(trace.name, parse_math=False)
+    ax.set_ylabel(f"Amplitude ({trace.unit})", parse_math=False)
+    ax.set_xlabel("Time after trigger (µs)")
+    return finished(ax)
+
+
 def _modes(results: Results) -> list[str]:
     return sorted({pick.mode for pick in results.table(Arrival) if not pick.is_echo})
 

@@ -1,6 +1,9 @@
 """The library, from arrays and from folders."""
 
+from dataclasses import replace
+
 import numpy as np
+import obspy
 import pandas as pd
 import pytest
 from labs import DELAY, LENGTH, PRESSURES, TIMES, acoustolab, berea_loading, plug_trace, plug_velocity
@@ -9,7 +12,10 @@ from matplotlib.figure import Figure
 from acoustolab.analysis import Flag, fit, fit_table, invert, open_results, pick
 from acoustolab.lab_config import InputError
 from acoustolab.processing import pick_series
-from acoustolab.report import plot_constant, plot_ellipses, plot_velocities, plot_waveforms, write_report
+from acoustolab.report import plot_constant, plot_ellipses, plot_trace, plot_velocities, plot_waveforms, write_report
+from acoustolab.report.pages.rendering import with_code
+from acoustolab.store import Archive
+from acoustolab.store.formats import Waveform
 
 RANDOM = np.random.default_rng(3)
 P = np.array([plug_trace("P3", pressure, RANDOM) for pressure in PRESSURES.values()])
@@ -111,3 +117,63 @@ def test_a_report_of_arrays_can_be_written_again_but_not_over_a_run(plug_run, tm
         assert "waveforms-x3" in write_report(picked, tmp_path / "own").read_text(encoding="utf-8")
     with pytest.raises(InputError, match="another run"):
         write_report(picked, plug_run)
+
+
+def shots_on_their_own_axes():
+    """Each with another interval, start and length."""
+    axes = [np.arange(-50 * index, 1500 + 100 * index) * step for index, step in enumerate([4e-8, 2e-8, 2.5e-8])]
+    return [plug_trace("P3", load, RANDOM, times=times) for load, times in zip((5, 10, 15), axes, strict=True)], axes
+
+
+def as_waveforms(traces, axes):
+    return [Waveform("", trace, times[1] - times[0], times[0]) for trace, times in zip(traces, axes, strict=True)]
+
+
+def as_stream(traces, axes):
+    headers = [{"delta": times[1] - times[0], "starttime": obspy.UTCDateTime(times[0], precision=9)} for times in axes]
+    return obspy.Stream([obspy.Trace(trace, header) for trace, header in zip(traces, headers, strict=True)])
+
+
+@pytest.mark.parametrize("form", [None, as_waveforms, as_stream])
+def test_each_trace_may_have_its_own_time_axis_and_comes_back_on_it(form):
+    traces, axes = shots_on_their_own_axes()
+    picked = pick(*([form(traces, axes)] if form else [traces, axes]), length=LENGTH, delay=DELAY["P"])
+    truth = [plug_velocity("P3", load) for load in (5, 10, 15)]
+    assert picked.velocities.array("velocity") == pytest.approx(truth, rel=0.004)
+    back = picked.trace("1")
+    assert (back.times, back.values) == (pytest.approx(axes[1], abs=1e-12), pytest.approx(traces[1]))
+    assert back.onset == back.pick.time == picked.picks[1].time
+
+
+def test_a_stream_of_an_archive_keeps_its_modes_and_stages_and_one_with_a_date_is_refused(finished_plug):
+    run, stream = open_results(finished_plug), Archive(finished_plug).to_stream()
+    picked = pick(stream, length=LENGTH, delay=DELAY)
+    assert {(row.stage, row.mode): row.time for row in picked.picks} == pytest.approx(
+        {(row.stage, row.mode): row.time for row in run.picks}, abs=5e-9
+    )
+    stream[0].stats.starttime = obspy.UTCDateTime(2024, 3, 1)
+    with pytest.raises(InputError, match="does not say when the trigger was"):
+        pick(stream[0], length=LENGTH)
+
+
+def test_a_run_gives_any_trace_as_its_file_has_it_and_draws_it_with_its_pick(finished_plug):
+    results = open_results(finished_plug)
+    trace, file = results.trace("p10", "S31"), pd.read_csv(finished_plug.parent / "input/p10_S31.csv")
+    assert (trace.times, trace.values) == (pytest.approx(TIMES, abs=1e-12), pytest.approx(file.iloc[:, 1].tolist()))
+    assert trace.onset == pytest.approx(DELAY["S"] + LENGTH / plug_velocity("S31", 10), abs=1e-7)
+    wave, mark = plot_trace(results, Figure().subplots(), stage="p10", mode="S31").lines
+    assert (list(wave.get_ydata()), mark.get_xdata()[0]) == (list(trace.values), pytest.approx(1e6 * trace.onset))
+    with pytest.raises(InputError, match="Give the mode too: P3, S31 and S32"):
+        results.trace("p10")
+    with pytest.raises(InputError, match='Did you mean "p10"'):
+        results.trace("P10", "P3")
+
+
+def test_results_show_their_verdicts_and_first_figure_and_a_name_stays_text(finished_plug, tmp_path):
+    run = open_results(finished_plug)
+    shown = replace(run, name="<b>x")._repr_html_()
+    assert shown.count("<img") == 1 and "&lt;b&gt;x" in shown
+    assert all(str(with_code(each.text)) in shown for each in run.findings)
+    rock = fit(berea_loading(tmp_path / "v.csv"), 2140)
+    assert "<img" in rock._repr_html_() and "<img" in pick(P[0], TIMES, length=LENGTH)._repr_html_()
+    assert "<code>stress</code>" in invert(tmp_path / "v.csv", rock)._repr_html_()
