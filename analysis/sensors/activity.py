@@ -74,9 +74,9 @@ def activity(dataset: Dataset, found: Locations) -> Activity:
     shown, places = spread_rows(len(history.load), MOST_POINTS), np.sort(history.place)
     points = [
         LoadPoint(
-            time=history.time[row],
-            load=history.load[row],
-            strain=history.strain[row],
+            time=float(history.time[row]),
+            load=float(history.load[row]),
+            strain=float(history.strain[row]),
             events=int(np.searchsorted(places, row, "right")),
             name=history.name,
         )

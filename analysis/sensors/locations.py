@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import compress
+from typing import Any
 
 import numpy as np
 import scipy
@@ -54,7 +55,8 @@ def locations(
     rock, region = media(dataset.experiment, fabrics), region_of(dataset.experiment, location)
     given, needed = EventArrays.of(dataset, onsets, survey.delays, rock), 3 if location.plane else 4
     rows = given.locatable(needed)
-    fields, doubts = [{"flags": flags} for flags in _why_not_located(given, needed)], list[Finding]()
+    fields: list[dict[str, Any]] = [{"flags": flags} for flags in _why_not_located(given, needed)]
+    doubts: list[Finding] = []
     picks = _PickColumns.before_locating(dataset, given)
     if len(rows):
         scale = _error_scale(given, given.of_some_events(rows, SCALING_EVENTS), rock, region, needed)
@@ -69,7 +71,7 @@ def locations(
     stages, table = dataset.catalogue["stage"][first_rows].tolist(), picks.table()
     events = [
         Event(event=name, stage=stage, **own) for name, stage, own in zip(given.names, stages, fields, strict=True)
-    ]  # pyright: ignore[reportArgumentType]
+    ]
     findings = (*location_findings(events, rock), *doubts, *misfitting_sensors(table))
     return Locations(events=events, picks=table, rows=first_rows.tolist(), findings=findings)
 

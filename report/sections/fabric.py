@@ -110,8 +110,8 @@ def plot_stereonet(results: Results, ax: "Axes | None" = None, *, stage: str | N
         tilt = np.nan_to_num(value["tilt"], nan=np.pi / 2 if np.abs(directions[:, 2]).max() < 0.05 else np.nan)
         axis = np.array([[np.sin(tilt) * np.cos(azimuth), np.sin(tilt) * np.sin(azimuth), np.cos(tilt)]])
         ax.plot(*_on_the_net(axis), "*", color=RED, mec="white", mew=0.5, ms=12, label="Symmetry axis")
-    for text, place in {"x1": (1.14, 0), "x2": (0, 1.12)}.items():
-        ax.text(*place, text, ha="center", va="center")
+    for text, (x, y) in {"x1": (1.14, 0), "x2": (0, 1.12)}.items():
+        ax.text(x, y, text, ha="center", va="center")
     ax.set(aspect="equal", xlim=(-1.1, 1.25), ylim=(-1.1, 1.25), title=short_names(_stages(results), 24)[stage])
     ax.set_axis_off()
     return finished(ax)
