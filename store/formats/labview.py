@@ -68,29 +68,31 @@ def _clock(header: dict[str, Any]) -> datetime | None:
 
 LVM = Reader("labview-lvm", lambda data: decode_text(data[:60]).startswith("LabVIEW Measurement"), _read)
 
-_EXPORT = re.compile(r'\s*"?waveform"?([\t,;])[^\n]*\n"?t0"?\1[^\n]*\n"?delta t"?\1')
+_EXPORT = re.compile(r'^\W*t0\b.*\n\W*?delta t"? *([\t,;])', re.IGNORECASE | re.MULTILINE)
+_VALUES = re.compile(r"Y(\[\d+\])?", re.IGNORECASE)
 
 
 def _read_export(data: bytes, timing: Timing) -> list[Waveform]:
     """Its columns of dates stop at microseconds, so only `delta t` gives the interval. `t0` is a date too, and the
     export keeps no time after a trigger."""
-    text = decode_text(data).lstrip()
-    delimiter = _EXPORT.match(text)[1]  # pyright: ignore[reportOptionalSubscript]
+    text = decode_text(data)
+    delimiter = _EXPORT.search(text)[1]  # pyright: ignore[reportOptionalSubscript]
     rows = [split(line, delimiter) for line in text.split("\n")]
-    top = next(index for index, row in enumerate(rows) if any(cell.startswith("Y") for cell in row) and index > 2)
-    columns = [column for column, heading in enumerate(rows[top]) if heading.startswith("Y")]
-    intervals = [cell_value(cell) for cell in rows[2][1:] if cell]
+    intervals = next(row for row in rows if row[0].lower() == "delta t")
+    top = next((index for index, row in enumerate(rows) if any(map(_VALUES.fullmatch, row))), None)
+    if top is None:
+        raise ValueError('it has no column "Y" under its "delta t". Export the waveform again, with its headings.')
+    columns = [column for column, heading in enumerate(rows[top]) if _VALUES.fullmatch(heading)]
     # Every line keeps its number, for the messages.
-    values = [
-        ";".join(["0", *(row[c] for c in columns if c < len(row))]) if any(row) else "" for row in rows[top + 1 :]
-    ]
-    numbers, waveforms = read_block("\n" * (top + 1) + "\n".join(values)).numbers[:, 1:], []
-    for column, stated, samples in zip(columns, intervals, numbers.T, strict=True):
+    lines = [";".join(["0", *(row[c] for c in columns if c < len(row))]) if any(row) else "" for row in rows[top + 1 :]]
+    numbers, waveforms = read_block("\n" * (top + 1) + "\n".join(lines)).numbers[:, 1:], []
+    for column, samples in zip(columns, numbers.T, strict=True):
+        stated = cell_value(intervals[column]) if column < len(intervals) else None
         # LabVIEW writes 1 for a waveform that was given no interval.
-        if not (dt := timing.interval if stated == 1 else stated):
+        if not (dt := stated if stated and stated > 0 and stated != 1 else timing.interval):
             raise NoTimes
         waveforms.append(Waveform(rows[top][column], samples.copy(), dt, timing.start or 0.0))
     return waveforms
 
 
-EXPORT = Reader("labview-export", lambda data: bool(_EXPORT.match(decode_text(data[:4096]))), _read_export)
+EXPORT = Reader("labview-export", lambda data: bool(_EXPORT.search(decode_text(data[:4096]))), _read_export)

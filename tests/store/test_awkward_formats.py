@@ -99,7 +99,7 @@ def test_appended_tdms_records_are_joined_only_when_the_user_says_so(tmp_path):
 @pytest.mark.parametrize(("delimiter", "mark"), [(",", "."), ("\t", ",")])
 def test_labviews_export_may_have_a_column_of_dates_for_each_waveform(tmp_path, delimiter, mark):
     date = "01.01.1904  01:00:00"
-    rows = [["waveform", "[0]", "", "[1]"], ["t0", date, "", date], ["delta t", "2.0E-8", "", "4.0E-8"], []]
+    rows = [["Plug 4"], ["waveform", "[0]", "", "[1]"], ["t0", date, "", date], ["delta t", "2.0E-8", "", "4.0E-8"], []]
     rows += [["time[0]", "Y[0]", "time[1]", "Y[1]"], *([date, str(value), date, str(-value)] for value in VOLTS)]
     (tmp_path / "w.txt").write_text("\n".join(delimiter.join(row) for row in rows).replace(".", mark))
     first, second = read_waveforms(tmp_path / "w.txt").traces
