@@ -15,7 +15,10 @@ from .emissions import EventPick
 from .phrases import listing
 
 #: The catalogue's columns that tell traces apart. Those that agree in all of them are repeats.
-KEYS = ("sample", "stage", "mode", "event", "source", "receiver", "component", "azimuth_deg", "offset_m")
+KEYS = (
+    "sample", "stage", "mode", "event", "source", "receiver", "geometry", "component", "azimuth_deg", "offset_m",
+    "path_m", "reading_x1_m", "reading_x2_m",
+)  # fmt: skip
 
 
 @dataclass(frozen=True, eq=False)
