@@ -2,7 +2,6 @@
 
 import atexit
 import gc
-import io
 import os
 import sys
 from importlib.metadata import version
@@ -11,6 +10,7 @@ from typing import Annotated
 import typer
 
 from . import analysing, comparing, demo, figures, inspecting, physics_commands, preparing, qc_commands, rig_commands
+from .terminal import say, spell_out_unprintable
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (
@@ -56,10 +56,7 @@ def main() -> None:
     # Loading the libraries makes a million objects, none of them garbage; collecting less often saves a second.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
-    for stream in (sys.stdout, sys.stderr):
-        # A Windows console or pipe may have no χ or µ.
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")
+    spell_out_unprintable()
     try:
         app(prog_name="acoustolab")
     except (ValueError, OSError) as error:
@@ -67,5 +64,5 @@ def main() -> None:
 
         if not isinstance(error, InputError | OSError):
             raise
-        print(f"Error: {error}", file=sys.stderr)
+        say(f"Error: {error}", sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)

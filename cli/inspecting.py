@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from .terminal import output_folder, quantity, say
+from .terminal import end_as_by_ctrl_c, output_folder, quantity, say
 
 RunFolder = Annotated[Path, typer.Argument(metavar="DIR", help="The folder of a run, or its run.h5.")]
 
@@ -37,7 +37,7 @@ def info(
         for key in (key for key in summary if key != "warnings"):
             say(f"{key}:{_text(summary[key])}")
     for caution in summary.get("warnings", ()):
-        print(f"Warning: {file}: {caution}", file=sys.stderr)
+        say(f"Warning: {file}: {caution}", sys.stderr)
 
 
 def _text(value: Any) -> str:
@@ -119,7 +119,6 @@ def review(
     ] = None,
 ) -> None:
     """Check and correct the picks in the browser. Ctrl-C ends it and updates the report."""
-    import signal
     import webbrowser
     from contextlib import suppress
 
@@ -129,7 +128,7 @@ def review(
     from ..store import Archive
 
     session = Session(Archive(folder), analysis)
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    end_as_by_ctrl_c()
     with ReviewServer(session, port) as server, suppress(KeyboardInterrupt):
         say(f"Reviewing at {server.url} (Ctrl-C to end)")
         if not no_browser:

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from .terminal import Archives, Output, archives_among, output_folder, say
+from .terminal import Archives, Output, archives_among, end_as_by_ctrl_c, output_folder, say
 
 #: The terminal shows this many problems; the report has them all.
 MOST_LINES = 20
@@ -50,4 +50,5 @@ def serve(
     declared = load_lab(lab)
     from ..flows.runtime.serving import serve_lab
 
+    end_as_by_ctrl_c()
     serve_lab(lab, declared, host, port, say)

@@ -1,8 +1,14 @@
 """What the commands share: options, and printing results."""
 
+import codecs
+import errno
+import io
 import re
+import signal
+import sys
+import unicodedata
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any, TextIO
 
 import typer
 
@@ -47,17 +53,48 @@ def archives_among(paths: list[Path], or_journals: bool = False) -> list[Path]:
 
 def output_folder(folder: Path) -> Path:
     from ..lab_config import InputError
+    from ..store.windows_limits import check_name, check_room_for_results
 
+    for name in folder.parts:
+        check_name(name, folder)
     try:
         folder.mkdir(parents=True, exist_ok=True)
-    except (FileExistsError, NotADirectoryError, PermissionError) as error:
+    except OSError as error:
+        if error.errno == errno.ENOSPC:
+            raise
         raise InputError(f"{folder}: cannot be made a folder ({error.strerror}). Choose another.") from None
+    check_room_for_results(folder)
     return folder
 
 
-def say(text: str) -> None:
+def spell_out_unprintable() -> None:
+    """A Windows pipe or file may have no ε or ≤. They are then printed as epsilon and <=."""
+    codecs.register_error("spelt", _spelt)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="spelt")
+
+
+def _spelt(error: Any) -> tuple[str, int]:
+    from anyascii import anyascii
+
+    letter = error.object[error.start]
+    name = unicodedata.name(letter, "")
+    spelling = name.split()[-1].lower() if name.startswith("GREEK") else anyascii(letter)
+    return spelling.title() if "CAPITAL" in name else spelling or "?", error.start + 1
+
+
+def end_as_by_ctrl_c() -> None:
+    """Let a request to terminate, and Ctrl-Break on Windows, end a command in good order too."""
+    for name in ("SIGTERM", "SIGBREAK"):
+        if hasattr(signal, name):
+            signal.signal(getattr(signal, name), signal.default_int_handler)
+
+
+def say(text: str, stream: TextIO | None = None) -> None:
     """Print text, without any control character that a file may have put in it."""
-    print("".join(character if character.isprintable() or character == "\n" else " " for character in text), flush=True)
+    plain = "".join(character if character.isprintable() or character == "\n" else " " for character in text)
+    print(plain, file=stream, flush=True)
 
 
 def _line(finding: "Finding", text: str) -> str:

@@ -3,7 +3,6 @@
 from . import prefect_settings  # noqa: F401  # isort: skip
 
 import os
-import signal
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -65,12 +64,11 @@ def _schedule(lab_file: Path, lab: Lab) -> Any:
 
 
 def serve_lab(lab_file: Path, lab: Lab, host: str, port: int, say: Callable[[str], None]) -> None:
-    """Run the lab's schedules until Ctrl-C or SIGTERM. They stay in the server's database."""
+    """Run the lab's schedules until Ctrl-C. They stay in the server's database."""
     lab_file, schedule = lab_file.resolve(), _schedule(lab_file, lab)
     home = lab_file.parent
     for folder in (lab.reports, *((lab.archives[0], lab.watch.folder) if lab.watch else ())):
         (home / folder).mkdir(parents=True, exist_ok=True)
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
     with (
         suppress(KeyboardInterrupt),
         lasting_server(host, port, home / lab.reports / "server.log") as url,

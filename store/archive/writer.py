@@ -11,6 +11,7 @@ from dataclasses import asdict
 from datetime import UTC, datetime
 from importlib.metadata import version
 from itertools import count
+from os.path import normcase
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +25,7 @@ from ..journal.events import Event
 from ..tables.load_log import Log
 from ..tables.sample_table import Plug
 from ..tables.trace_list import Geometry, Trace
+from ..windows_limits import check_name
 from .event_table import event_columns
 from .fingerprints import with_fingerprints
 from .hdf_file import Disk, open_hdf
@@ -209,6 +211,7 @@ def check_analysis_name(name: str) -> None:
     """Refuse a name that cannot be both an HDF5 group and a folder."""
     if not re.fullmatch(r"\w[\w.-]{0,63}", name):
         raise InputError(f'"{name}" cannot name an analysis. Use up to 64 letters, digits, "-", "_" and ".".')
+    check_name(name, "the analysis")
 
 
 def add_analysis(
@@ -218,8 +221,9 @@ def add_analysis(
     check_analysis_name(name)
     with _changing(archive.path) as file:
         analyses = file["analyses"]
-        if name in analyses:
-            raise InputError(f'{archive.path}: it already has an analysis named "{name}". Choose another name.')
+        # On Windows, names that differ only in case would share a folder.
+        if taken := [each for each in analyses if normcase(each) == normcase(name)]:
+            raise InputError(f'{archive.path}: it already has an analysis named "{taken[0]}". Choose another name.')
         group = analyses.create_group(name)
         group.attrs.update(sequence=len(analyses), created=now(), software_version=software_version())
         group.attrs.update(

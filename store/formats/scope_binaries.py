@@ -4,6 +4,7 @@ That library reads by a file's name, since two of these makers save a header and
 so a file is told here by its first bytes wherever it has a signature.
 """
 
+import gc
 import io
 from contextlib import redirect_stderr
 from dataclasses import dataclass, replace
@@ -110,6 +111,9 @@ def read_saved(saved: Saved) -> list[Waveform]:
                 f"{str(error).split('. ')[0].rstrip('.')}. Save one record in normal mode, or as CSV."
             ) from error
     traces = [_waveform(channel) for channel in channels if channel.volts is not None and len(channel.volts) > 1]
+    # The library leaves its files open until they are collected. Until then, Windows lets nobody replace them.
+    del channels
+    gc.collect(1)
     if saved.caution == _DS1000Z_CAUTION:
         traces = _from_the_screen(traces, saved.path)
     return [replace(trace, caution=saved.caution) for trace in traces]

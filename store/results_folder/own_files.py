@@ -99,6 +99,9 @@ def _take_over(folder: Path, drafts: Path, listed: dict[str, dict[str, Any]], or
         _refuse_if_users(folder / name, listed.get(name), draft)
         if blocking := [parent for parent in (folder / name).parents if parent.is_file()]:
             raise InputError(f"{blocking[0]}: a folder of this name is needed. Move it away, or choose another folder.")
+    # Windows refuses to rename a file that is open, as a table may be in a spreadsheet. Find that before any moves.
+    for path in (folder / name for name in new if (folder / name).exists()):
+        put_in_place(path, path)
     written = {name: origin | {"sha256": [_checksum(draft)]} for name, draft in new.items()}
     # After a kill in the middle, each file is either the old one or the new one.
     either = {

@@ -112,3 +112,9 @@ def test_the_wheel_holds_all_that_a_run_needs(plug, tmp_path):
         capture_output=True,
     )
     assert (tmp_path / "out/report.html").exists()
+
+
+def test_an_error_passes_no_control_character_from_a_file_to_the_terminal(plug):
+    (plug.parent / "traces.csv").write_text("file,stage,mode\np5_P3.csv,\x1b[2Jp5,P3\n")
+    printed = acoustolab("run", plug, "-o", plug.parent / "out", "--no-track", status=2)
+    assert "[2Jp5" in printed and "\x1b" not in printed
