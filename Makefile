@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-all test-oldest lint docs benchmarks model
+.PHONY: demo test test-all test-oldest test-windows lint docs benchmarks model
 
 demo: .venv/.product
 	$(BIN)/acoustolab demo -o demo
@@ -24,6 +24,11 @@ test-oldest: .venv/.oldest
 	$(BIN)/uv venv --quiet --clear --seed --python $(BIN)/python .venv-oldest
 	$(BIN)/uv pip install --quiet --python .venv-oldest/bin/python --constraints .venv/oldest.txt -e ".[test]"
 	.venv-oldest/bin/python -m pytest -n auto --dist loadfile $(TESTS)
+
+# Under Wine: the quick tests, and the slow ones that are marked on_windows.
+test-windows: .venv/.oldest
+	tests/windows/set_up.sh
+	tests/windows/python.sh -m pytest -n 3 --dist loadfile --no-loadscope-reorder -m "not slow or on_windows" $(TESTS)
 
 lint: .venv/.test .venv/.lint
 	$(BIN)/ruff check

@@ -6,6 +6,8 @@ import pytest
 from hypothesis import settings
 from labs import acoustolab, write_plug
 
+# No test opens a window.
+os.environ["MPLBACKEND"] = "agg"
 settings.register_profile("quick", max_examples=30, derandomize=True, deadline=None, database=None)
 settings.load_profile("quick")
 

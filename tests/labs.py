@@ -1,6 +1,7 @@
 """Small labs with known answers, and the command line."""
 
 import io
+import os
 import re
 import socket
 import subprocess
@@ -41,8 +42,9 @@ def acoustolab(*arguments, status=0, cwd=None, env=None, stdin=None):
     if is_plain and not (cwd or env or stdin) and threading.current_thread() is threading.main_thread():
         done = _in_this_process(arguments)
     else:
+        env = {"PYTHONIOENCODING": "utf-8", **(env or os.environ)}
         done = subprocess.run(
-            [*COMMAND, *arguments], capture_output=True, text=True, cwd=cwd, env=env, input=stdin, timeout=400
+            [*COMMAND, *arguments], capture_output=True, encoding="utf-8", cwd=cwd, env=env, input=stdin, timeout=400
         )
     assert done.returncode == status, done.stdout + done.stderr
     assert "Traceback" not in done.stderr
@@ -118,9 +120,9 @@ def contents(folder):
 
 
 def replace_in(path, old, new):
-    text = Path(path).read_text()
+    text = Path(path).read_text(encoding="utf-8")
     assert old in text
-    Path(path).write_text(text.replace(old, new))
+    Path(path).write_text(text.replace(old, new), encoding="utf-8")
 
 
 def results(experiment_file):

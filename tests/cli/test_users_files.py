@@ -1,13 +1,13 @@
 """No command replaces a file that it did not make, mixes two experiments, or leaves half a result."""
 
 import errno
-import resource
 import shutil
 import subprocess
 
 import h5py
 import numpy as np
 import pytest
+from console import IS_WINDOWS
 from labs import COMMAND, TIMES, acoustolab, berea_loading, contents, replace_in, save_csv
 
 from acoustolab.analysis import ingest
@@ -116,6 +116,7 @@ def test_what_is_no_longer_written_is_removed_unless_the_user_changed_it(tmp_pat
 @pytest.mark.slow_after_first
 @pytest.mark.parametrize(("command", "share"), [("run", 0.02), ("run", 0.9), ("reprocess", 0.5), ("reprocess", 1.05)])
 def test_a_full_disk_gives_one_message_and_changes_nothing(plug, plug_run, command, share):
+    resource = pytest.importorskip("resource", reason="Windows cannot limit the size of a process's files")
     save_csv(plug.parent / "p5_P3.csv", np.sin(TIMES * 1e6))
     arguments = {"run": [plug, "-o", plug_run], "reprocess": [plug_run, "--name", "next"]}[command]
     before, room = contents(plug_run), round(share * (plug_run / "run.h5").stat().st_size)
@@ -153,7 +154,8 @@ def test_a_run_over_a_damaged_archive_does_not_drop_its_edits(plug, plug_run):
 def test_an_archive_that_a_notebook_has_open_is_read_and_added_to(plug_run, mode):
     with h5py.File(plug_run / "run.h5", mode):
         assert len(Archive(plug_run).table("velocities")) == 15
-        assert reprocess_archive(plug_run / "run.h5", "next", None, False).status == "done"
+        outcome = reprocess_archive(plug_run / "run.h5", "next", None, False)
+    assert "Close it in other programs" in outcome.error if IS_WINDOWS else outcome.status == "done"
 
 
 @pytest.fixture

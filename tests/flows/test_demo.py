@@ -43,7 +43,7 @@ def assert_shown(shown, printed):
 def demo(tmp_path_factory):
     folder = tmp_path_factory.mktemp("demo")
     printed = acoustolab("demo", "-o", folder)
-    assert_shown(blocks("docs/index.md", "text")[0][1], printed.replace(str(folder), "demo"))
+    assert_shown(blocks("docs/index.md", "text")[0][1], printed.replace(str(folder), "demo").replace("\\", "/"))
     return folder
 
 
@@ -62,6 +62,7 @@ def nmo_misses(nmo):
     ]
 
 
+@pytest.mark.on_windows
 def test_every_velocity_is_within_10_m_s(demo):
     found = table(demo, "velocities")
     assert len(found) == 52
@@ -102,6 +103,7 @@ def test_a_turned_ellipse_is_recovered_with_free_axes():
     assert (*along, axis) == pytest.approx((2.5, 3.0, 0.4))
 
 
+@pytest.mark.on_windows
 def test_prefect_saw_the_graph_of_steps_side_by_side_and_the_artifacts(demo):
     with sqlite3.connect(Path(os.environ["PREFECT_HOME"]) / "prefect.db") as database:
         artifacts = dict(database.execute("select key, data from artifact"))

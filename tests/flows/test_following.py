@@ -1,6 +1,5 @@
 """Shooting beside a frame that its own software drives."""
 
-import os
 import re
 import signal
 
@@ -54,7 +53,7 @@ def test_a_frame_that_unloads_at_its_rate_has_not_failed(tmp_path):
 def test_a_held_frame_is_shot_on_a_clock_and_ctrl_c_ends_it_with_a_whole_archive(tmp_path):
     with VirtualRig(following(time="1 min")) as virtual:
         virtual.frame = lambda _: 3e6
-        archive = acquire(virtual, tmp_path, say=on("Saved frame-004 P3", lambda: os.kill(os.getpid(), signal.SIGINT)))
+        archive = acquire(virtual, tmp_path, say=on("Saved frame-004 P3", lambda: signal.raise_signal(signal.SIGINT)))
     times = [stage.time for stage in archive.experiment.stages]
     assert [(time - times[0]).total_seconds() for time in times] == pytest.approx([0, 60, 120, 180], abs=2)
     assert archive.complete

@@ -4,6 +4,7 @@ import os
 import re
 
 import pytest
+from console import IS_WINDOWS
 from labs import acoustolab
 from rigs import acquire, change_load, cut_link, interrupt, killed_after, on, plug, webhook
 
@@ -97,6 +98,7 @@ def test_a_folder_that_is_renamed_keeps_its_traces_and_leaves_no_empty_run_behin
     assert (archive.complete, len(archive.traces)) == (True, 9)
 
 
+@pytest.mark.skipif(IS_WINDOWS, reason="Windows does not let an open file be deleted")
 def test_a_run_whose_journal_is_deleted_stops_and_claims_nothing_saved(tmp_path):
     said = []
 

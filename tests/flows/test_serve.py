@@ -14,6 +14,7 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 import httpx
 import numpy as np
 import pytest
+from console import ask_to_end, started
 from labs import COMMAND, acoustolab, free_port, replace_in, wait_for, write_plug
 from qc_faults import Rig
 
@@ -66,7 +67,7 @@ def test_the_schedule_fires_and_a_problem_is_told_once(tmp_path):
             f"notify: [{{webhook: 'http://127.0.0.1:{hook.server_port}/'}}]\n"
         )
         command = [*COMMAND, "serve", "--port", str(port)]
-        with subprocess.Popen(command, cwd=tmp_path, env=env, stdout=subprocess.PIPE, text=True) as serving:
+        with started(command, cwd=tmp_path, env=env, stdout=subprocess.PIPE) as serving:
             try:
                 assert "QC runs at" in serving.stdout.readline()
                 wait_for((tmp_path / "runs/new/report.html").exists, 300)
@@ -82,7 +83,7 @@ def test_the_schedule_fires_and_a_problem_is_told_once(tmp_path):
                     ["Europe/Oslo"],
                 )
             finally:
-                serving.terminate()
+                ask_to_end(serving)
             assert serving.wait(90) == 0
     assert ["sick on cell A, dead channel" in message["text"] for message in hook.got] == [True]
     assert "dead channel" in (tmp_path / "qc/qc.html").read_text(encoding="utf-8")

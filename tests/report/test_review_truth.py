@@ -1,12 +1,12 @@
 """The editor says only what is so, whatever else happens to the archive, the server or the hand on the mouse."""
 
-import signal
 import socket
 import subprocess
 from unittest import mock
 
 import pandas as pd
 import pytest
+from console import ask_to_end, started
 from editor import drag, edit, pixels, press, request, serving, settle, show
 from labs import COMMAND, TIMES, acoustolab, replace_in, row, save_csv
 
@@ -166,11 +166,12 @@ def test_one_key_offers_each_rival_onset_of_the_saturated_plug(real_data, page, 
 
 
 @pytest.mark.slow
+@pytest.mark.on_windows
 def test_the_ending_speaks_and_brings_the_tables_up_to_date(plug_run):
-    with subprocess.Popen([*COMMAND, "review", plug_run, "--no-browser"], stdout=subprocess.PIPE, text=True) as review:
+    with started([*COMMAND, "review", plug_run, "--no-browser"], stdout=subprocess.PIPE) as review:
         port = int(review.stdout.readline().split(":")[2].split("/")[0])
         assert request(port, "POST", "/api/edit", body={"action": "reject", "stage": "p5", "mode": "P3"}) == 200
-        review.send_signal(signal.SIGTERM)
+        ask_to_end(review)
         assert review.stdout.readline().startswith("Bringing")
         assert review.wait(100) == 0
     assert row(pd.read_csv(plug_run / "tables/picks.csv"), stage="p5", mode="P3").flags == "rejected in review"

@@ -8,7 +8,7 @@ TRACES = np.random.default_rng(0).normal(size=(20, 900)).round(4)
 
 
 def read(tmp_path, text, timing=None):
-    (tmp_path / "shots.csv").write_text(text)
+    (tmp_path / "shots.csv").write_text(text, encoding="utf-8")
     return read_waveforms(tmp_path / "shots.csv", timing or Timing(interval=4e-8, start=-1e-6)).traces
 
 
