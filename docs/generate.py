@@ -108,7 +108,8 @@ def configuration() -> str:
     links = ", ".join(f"[{name}](schemas/{name}.schema.json)" for name in FILES)
     head = (
         "# Configuration\n\nQuantities are written with their units. Defaults are shown in SI units.\n\n"
-        f"JSON Schemas for editors: {links}. Save one beside your file, and begin the file with "
+        f"JSON Schemas for editors: {links}. A draft by `init` names its own. For another file, save "
+        "one beside it, and begin the file with "
         "`# yaml-language-server: $schema=experiment.schema.json`."
     )
     return "\n\n".join([head, *(_section(name, schema) for name, schema in sections.items())])
