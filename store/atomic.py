@@ -42,6 +42,11 @@ def put_in_place(draft: Path, path: Path) -> None:
     raise PermissionError(f"{path}: it cannot be replaced. Close it in other programs, or check its permissions.")
 
 
+def check_not_open(path: Path) -> None:
+    """Windows refuses to rename a file that is open elsewhere, even to its own name. Other systems do nothing."""
+    put_in_place(path, path)
+
+
 @cache
 def _lock(path: Path) -> FileLock:
     return FileLock(path.with_name(f".{path.name}.lock"))

@@ -3,12 +3,12 @@
 import os
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from glob import escape
 from pathlib import Path
 
 from ...lab_config import InputError
-from ..atomic import disk_full_named, lock_for, put_in_place
+from ..atomic import check_not_open, disk_full_named, lock_for, put_in_place
 from .pending_edits import pending_file
 
 
@@ -38,11 +38,14 @@ def restored_if_refused(archive: Path) -> Iterator[None]:
             raise
         finally:
             for copy in copies.values():
-                copy.unlink(missing_ok=True)
+                # On Windows a passing reader of the archive holds its second name too. The next command removes it.
+                with suppress(PermissionError):
+                    copy.unlink(missing_ok=True)
 
 
 def _keep(path: Path, copy: Path) -> None:
     """Writers replace a file and never change it, so a second name keeps it. Some drives allow only a copy."""
+    check_not_open(path)
     copy.unlink(missing_ok=True)
     try:
         os.link(path, copy)

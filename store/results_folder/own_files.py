@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from ...lab_config import InputError
-from ..atomic import disk_full_named, lock_for, put_in_place, write_text
+from ..atomic import check_not_open, disk_full_named, lock_for, put_in_place, write_text
 from .unlisted_files import is_recognised
 
 LIST_NAME = ".acoustolab-files.json"
@@ -99,9 +99,9 @@ def _take_over(folder: Path, drafts: Path, listed: dict[str, dict[str, Any]], or
         _refuse_if_users(folder / name, listed.get(name), draft)
         if blocking := [parent for parent in (folder / name).parents if parent.is_file()]:
             raise InputError(f"{blocking[0]}: a folder of this name is needed. Move it away, or choose another folder.")
-    # Windows refuses to rename a file that is open, as a table may be in a spreadsheet. Find that before any moves.
+    # A table may be open in a spreadsheet. That must be found before any file moves.
     for path in (folder / name for name in new if (folder / name).exists()):
-        put_in_place(path, path)
+        check_not_open(path)
     written = {name: origin | {"sha256": [_checksum(draft)]} for name, draft in new.items()}
     # After a kill in the middle, each file is either the old one or the new one.
     either = {

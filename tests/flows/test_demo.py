@@ -118,7 +118,7 @@ def test_prefect_saw_the_graph_of_steps_side_by_side_and_the_artifacts(demo):
     }
     assert {"read load-9", "scan line load-6 at 45 deg", "draw velocities"} <= needs.keys()
     assert needs["pick mode S23"]["p_wave"] == ["pick mode P2"]
-    assert needs["joint fit"]["measured"] == ["velocities by load"]
+    assert needs["joint fit"]["measured"] == ["for stress models"]
     assert len(needs["joined picks"]["parts"]) == 9
     for kind in ("pick mode", "scan line", "draw"):
         spans = sorted((start, end) for _, name, _, start, end in runs if name.startswith(kind))

@@ -3,6 +3,7 @@
 import math
 
 import pytest
+from console import IS_WINDOWS
 from rigs import UNLOADED, acquire, after, change_load, cut_link, interrupt, on, plug, with_back_pressure
 
 from acoustolab.flows.acquisition.acquiring import Stopped
@@ -18,9 +19,9 @@ pytestmark = pytest.mark.usefixtures("no_figures")
 PUMPS = {"differential": "scpi-load", "pore": "scpi-load", "confining": "scpi-load"}
 
 
-def wet(drivers=PUMPS, **loads):
+def wet(drivers=PUMPS, timeout=5.0, **loads):
     stage = {"name": "a", "confining": "6 MPa", "pore": "4 MPa"} | loads
-    return VirtualRig(plug(stages=[stage], protocol={"modes": ["P3"]}), drivers=drivers)
+    return VirtualRig(plug(stages=[stage], protocol={"modes": ["P3"]}), drivers=drivers, timeout=timeout)
 
 
 def test_a_back_pressure_that_holds_is_left_on(tmp_path):
@@ -111,7 +112,8 @@ def test_a_pump_that_could_not_be_released_is_refused_before_it_is_loaded(tmp_pa
 
 @pytest.mark.parametrize(("part", "message"), [("differential", "differential is not known"), ("pulser", "pulser may")])
 def test_a_part_that_is_lost_once_it_is_at_rest_is_not_called_safe(tmp_path, part, message):
-    with wet() as virtual:
+    # Wine cannot reset a connection, so there each of hundreds of queries waits for its timeout.
+    with wet(timeout=0.2 if IS_WINDOWS else 5.0) as virtual:
 
         def lose_it_later():
             after(virtual, 30, lambda: cut_link(virtual, part, math.inf))
