@@ -140,6 +140,9 @@ OF_OTHER_KINDS = (
     "plot_echoes",
     "plot_stress_strain",
     "plot_attenuation",
+    "plot_events",
+    "plot_fabric",
+    "plot_stereonet",
 )
 
 
@@ -147,7 +150,8 @@ OF_OTHER_KINDS = (
 def test_each_figure_draws_on_the_callers_axes_alone(demo, name):
     figure = Figure()
     other, ax = figure.add_subplot(121), figure.add_subplot(122, projection="polar" if "ellipses" in name else None)
-    assert getattr(report, name)(open_results(demo), ax) is ax
+    options = {"stage": "load-3", "mode": "P2"} if name == "plot_trace" else {}
+    assert getattr(report, name)(open_results(demo), ax, **options) is ax
     assert (ax.has_data(), other.has_data()) == (True, False)
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 from editor import edit
 from labs import acoustolab, replace_in, row
+from matplotlib.figure import Figure
 from rigs import acquire, plug
 from scipy.io import loadmat
 
@@ -15,6 +16,7 @@ from acoustolab.analysis import analyse, ingest, open_results
 from acoustolab.instruments.simulated import sensor_array
 from acoustolab.instruments.simulated.virtual_rig import VirtualRig
 from acoustolab.lab_config import load_experiment
+from acoustolab.report import plot_events, plot_fabric, plot_stereonet
 from acoustolab.report.review import views
 from acoustolab.report.review.session import Session
 from acoustolab.store import Archive
@@ -173,3 +175,6 @@ def test_the_array_demo_shows_a_fabric_that_turns_and_a_fault(tmp_path):
     assert results.event_counts[-1].b_value == pytest.approx(sensor_array.B_VALUE, abs=0.2)
     assert "Warning" not in printed
     assert "The sample failed" not in printed
+    for plot in (plot_events, plot_fabric, plot_stereonet):
+        other, ax = Figure().subplots(1, 2)
+        assert (plot(results, ax) is ax, ax.has_data(), other.has_data()) == (True, True, False)
