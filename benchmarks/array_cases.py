@@ -34,15 +34,20 @@ class Rock:
     def axis(self) -> np.ndarray:
         return self.turn.apply([0, 0, 1])
 
-    def phase_velocity(self, normals: np.ndarray) -> np.ndarray:
+    @property
+    def stiffness(self) -> np.ndarray:
+        """The tensor over the density, with x3 along the rock's axis."""
         c33, c44 = self.vp0**2, (self.vp0 / 1.8) ** 2
         c11, c13 = c33 * (1 + 2 * self.epsilon), np.sqrt((c33 - c44) * (c33 * (1 + 2 * self.delta) - c44)) - c44
         voigt = np.diag([c11, c11, c33, c44, c44, 1.2 * c44])
         voigt[0, 1] = voigt[1, 0] = c11 - 2.4 * c44
         voigt[:2, 2] = voigt[2, :2] = c13
-        index, own = np.array([[0, 5, 4], [5, 1, 3], [4, 3, 2]]), self.turn.inv().apply(normals)
-        tensor = voigt[index[:, :, None, None], index[None, None]]
-        return np.sqrt(np.linalg.eigvalsh(np.einsum("ijkl,ni,nk->njl", tensor, own, own))[:, 2])
+        index = np.array([[0, 5, 4], [5, 1, 3], [4, 3, 2]])
+        return voigt[index[:, :, None, None], index[None, None]]
+
+    def phase_velocity(self, normals: np.ndarray) -> np.ndarray:
+        own = self.turn.inv().apply(normals)
+        return np.sqrt(np.linalg.eigvalsh(np.einsum("ijkl,ni,nk->njl", self.stiffness, own, own))[:, 2])
 
     @cached_property
     def _slownesses(self) -> np.ndarray:

@@ -1,6 +1,6 @@
 """The fabric and the locations on cases that share no code with the product; and the locator's speed and memory.
 
-python benchmarks/sensor_arrays.py [fabric | locations | speed]
+python benchmarks/sensor_arrays.py [fabric | locations | waves | speed]
 """
 
 import multiprocessing
@@ -11,6 +11,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
+import wave_cases
 from array_cases import DT, Rock, jacket, random_rock, write_lab
 
 from acoustolab.analysis import Results, analyse, ingest
@@ -23,6 +24,7 @@ from acoustolab.analysis.sensors.survey import Surveyed
 from acoustolab.store import Archive
 
 ROCKS, EVENTS, MANY = 12, 400, 10_000
+WAVE_ROCKS, WAVE_EVENTS = 8, 40
 
 
 def run(folder: Path) -> Results:
@@ -78,6 +80,30 @@ def located(home: Path) -> None:
             print(f"| {epsilon} | {label} | {figures} | {holds[~is_flagged].mean():.1%} |", flush=True)
 
 
+def waves(home: Path) -> None:
+    """The fabric, the events and the verdict on anisotropy, on traces from the wave equation."""
+    print("| ε | miss of ε, δ and the axis (°) | in their errors: Vp0, ε, δ and the tilt |")
+    events = []
+    for seed in range(WAVE_ROCKS):
+        rock = random_rock(random := np.random.default_rng(600 + seed))
+        sources = wave_cases.write_lab(home / f"waves{seed}", random, rock, WAVE_EVENTS)
+        results = run(home / f"waves{seed}")
+        misses, sigmas = fabric_misses(results, rock)
+        print(f"| {rock.epsilon:.2f} | {np.round(misses, 3)} | {np.round(sigmas, 1)} |", flush=True)
+        events.append([*misses_of(results.events, sources), [not event.flags for event in results.events]])
+    miss, holds, is_unflagged = np.hstack(events)
+    print(f"{len(miss)} events, {is_unflagged.mean():.1%} unflagged. Median miss: {1e3 * np.median(miss):.2f} mm.")
+    print(f"Of the unflagged: worst miss {1e3 * np.max(miss[is_unflagged > 0]):.2f} mm, ", end="")
+    print(f"{np.average(holds, weights=is_unflagged):.1%} within their 95% ellipsoids.")
+    for epsilon in (0.0, 0.04):
+        alarms = 0
+        for seed in range(WAVE_ROCKS):
+            random, folder = np.random.default_rng(700 + seed), home / f"weak{epsilon}-{seed}"
+            wave_cases.write_lab(folder, random, replace(random_rock(random), epsilon=epsilon, delta=epsilon / 2), 0)
+            alarms += run(folder).fabric_fit[0].anisotropic
+        print(f"With ε = {epsilon}, {alarms} of {WAVE_ROCKS} rocks are said to need anisotropy.", flush=True)
+
+
 def baseline(archive: Archive, velocity: float) -> tuple[float, float, np.ndarray]:
     """Seconds to pick and to locate, and the places: AIC up to each peak, and soft-L1 least squares."""
     from obspy.signal.trigger import aic_simple
@@ -130,7 +156,7 @@ def speed(home: Path) -> None:
 
 
 if __name__ == "__main__":
-    parts = {"fabric": fabric, "locations": located, "speed": speed}
+    parts = {"fabric": fabric, "locations": located, "waves": waves, "speed": speed}
     with TemporaryDirectory() as scratch:
         for part in sys.argv[1:] or parts:
             parts[part](Path(scratch))
