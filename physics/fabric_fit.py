@@ -140,11 +140,14 @@ def fit_isotropy(observed: Observed) -> FabricFit:
     return _settled(start)
 
 
-def chance_if_isotropic(fit: FabricFit) -> float:
+def chance_if_isotropic(fit: FabricFit, systematic: float = 0.0) -> float:
     """The probability that an isotropic rock would gain as much from the anisotropy, by an F test.
 
     Such a rock has no axis, so the search for one gains more than a linear unknown would (Davies, 1987). Each angle
     counts as three unknowns, which gives the right rate of false alarms on simulated surveys.
+
+    A small misfit shows that the errors are overstated, but not the `systematic` share of their variance: that may
+    change smoothly with the direction, just as a fabric does.
     """
     flat = Fabric(fit.fabric.vp0, fit.fabric.vs0)
     isotropic = _refined(replace(fit, fabric=flat, is_isotropic=True))
@@ -154,7 +157,7 @@ def chance_if_isotropic(fit: FabricFit) -> float:
     )
     if fit.freedom < 1:
         return 1.0
-    return float(scipy.special.fdtrc(unknowns, fit.freedom, gain / unknowns / _variance(fit)))
+    return float(scipy.special.fdtrc(unknowns, fit.freedom, gain / unknowns / max(_variance(fit), systematic)))
 
 
 def _variance(fit: FabricFit) -> float:

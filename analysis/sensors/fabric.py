@@ -123,7 +123,7 @@ def _fit_stage(measured: Measurements, stage: int, modes: list[Mode], risk: floa
     velocity, own, shared = _errors(measured, stage, modes)
     data = observed(modes, velocity, own, measured.shortening[stage], measured.apertures)
     found = fit_fabric(data) if p_directions(modes) >= FEWEST_DIRECTIONS else []
-    p_value = chance_if_isotropic(found[0]) if found else np.nan
+    p_value = chance_if_isotropic(found[0], _systematic_share(measured, stage, modes, own)) if found else np.nan
     if not p_value < risk:
         found = [fit_isotropy(data)]
     as_good = [fit for fit in found if fit.chi_square < found[0].chi_square + AS_GOOD]
@@ -147,6 +147,15 @@ def _errors(measured: Measurements, stage: int, modes: list[Mode]) -> tuple[Arra
     shared = [[column.shared[key][stage] if key in column.shared else 0.0 for key in common] for column in columns]
     own = np.array([np.linalg.norm(np.nan_to_num(each)) for each in alone])
     return np.array([column.value[stage] for column in columns]), own, np.nan_to_num(shared)
+
+
+def _systematic_share(measured: Measurements, stage: int, modes: list[Mode], alone: Array) -> float:
+    """Of the variance that a path has `alone`, the usual share that is not noise: that of its onset and its length.
+
+    A path that grazes its sensors has a faint and broad P wave, whose onset comes late.
+    """
+    noise = np.nan_to_num([measured.transmission[mode.name].own[stage] for mode in modes])
+    return float(np.median((alone**2 - noise**2) / np.maximum(alone**2, np.finfo(float).tiny)))
 
 
 def _is_like_a_layered_rock(fabric: Fabric) -> bool:
@@ -250,7 +259,7 @@ def _verdict(fits: list[_StageFit]) -> Finding:
         lead = f"Anisotropy cannot be tested: P was timed in under {FEWEST_DIRECTIONS} directions."
     elif not needing:
         in_plane = ", within the one plane in which they lie" if fits[0].fit.observed.plane is not None else ""
-        lead = f"The paths need no anisotropy{in_plane}."
+        lead = f"Given their errors, the paths need no anisotropy{in_plane}."
     else:
         lead = "The paths need anisotropy" + (f" at {len(needing)} of {len(fits)} stages." if len(fits) > 1 else ".")
     told = needing or fits

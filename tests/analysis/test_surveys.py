@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+import wave_cases
 from array_cases import Rock, jacket, random_rock, write_lab
 from arrays import HEADING, results_of, said, survey_rows, write_picks
 from labs import acoustolab
@@ -63,6 +64,21 @@ def test_an_isotropic_rock_gets_one_velocity_and_no_axis(tmp_path):
     assert fabric_of(results)["vp0"] == pytest.approx(4000, abs=8)
     assert not results.fabric_fit[0].anisotropic
     assert "need no anisotropy" in said(results)
+
+
+@pytest.mark.slow
+def test_the_late_onsets_of_grazing_paths_do_not_make_an_isotropic_rock_anisotropic(tmp_path):
+    wave_cases.write_lab(tmp_path, np.random.default_rng(0), Rock(), events=0)
+    results = results_of(tmp_path / "experiment.yaml")
+    assert "need no anisotropy" in said(results)
+    (vp0,) = results.fabric.known("value")
+    assert vp0.value == pytest.approx(4000, abs=2 * vp0.error)
+
+
+def test_a_smooth_table_shows_anisotropy_that_is_within_its_assumed_errors():
+    azimuths = np.arange(0, 180, 10)
+    velocity = 4000 + 20 * np.cos(np.radians(2 * azimuths)) + np.random.default_rng(0).normal(0, 1, len(azimuths))
+    assert fit({"azimuth (deg)": azimuths, "P (m/s)": velocity}).fabric_fit[0].anisotropic
 
 
 def test_three_sensors_give_a_velocity_and_no_claim_about_anisotropy(tmp_path):
