@@ -76,6 +76,7 @@ class Flag(StrEnum):
     TWO_SOLUTIONS = "two solutions: another place fits the picks as well"
     UNCHECKED = "no pick is left over to check the others"
     POOR_FIT = "too few of its picks fit one place"
+    SIMULTANEOUS = "its picks are simultaneous, as those of an electrical spike are"
     OUTSIDE = "it would fit far better outside the sample, or off the plane"
     ILL_PLACED = "the sensors that heard it hardly resolve its place"
     MISFIT = "it does not fit the event's other picks"

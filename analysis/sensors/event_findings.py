@@ -41,6 +41,7 @@ def location_findings(events: list[Event], rock: Media) -> Iterator[Finding]:
         Flag.TWO_SOLUTIONS: "have two solutions, as when their sensors lie in one plane. events.csv gives both. If you "
         "know the plane on which they lie, give processing.location.plane.",
         Flag.POOR_FIT: "have too few picks that fit one place. They may be noise, or two events at once.",
+        Flag.SIMULTANEOUS: "reach all their sensors at once. They may be electrical noise.",
         Flag.OUTSIDE: "would fit far better outside the sample, or off the plane. Check the velocities and the "
         "sensors' places.",
     }

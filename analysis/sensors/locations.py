@@ -34,6 +34,8 @@ AS_LIKELY = 3.0
 #: The fit is poor if under this share of the picks agree with it. The place is hardly resolved if the ellipsoid's
 #: longest semi-axis is over this share of the distance across the event's sensors.
 AGREEING, ILL_PLACED = 0.6, 0.5
+#: Picks that differ by no more than so many errors, on average, are simultaneous.
+AT_ONCE = 2.0
 #: Amplitudes are scaled to this distance (m), as by Zang et al. (1998).
 REFERENCE_DISTANCE = 0.01
 
@@ -164,6 +166,18 @@ def _covariances(found: Solutions, variance: Array, region: Region) -> Array:
     return covariance + chance[:, None, None] * apart[:, :, None] * apart[:, None]
 
 
+def _are_simultaneous(picks: Picks, found: Solutions) -> np.ndarray:
+    """By event: whether one time explains all its picks within their errors, or as well as its place does.
+
+    An electrical spike reaches all channels at once. Most of its picks would fit a place far from every sensor.
+    """
+    starts, counts = picks.first[:-1], np.diff(picks.first)
+    time, event = picks.time[:, 0], np.repeat(np.arange(len(counts)), counts)
+    median = time[np.lexsort((time, event))][starts + counts // 2]
+    spread, misfit, error = np.add.reduceat(np.abs([time - median[event], found.misfit, found.error]), starts, axis=1)
+    return spread < np.maximum(misfit, AT_ONCE * error)
+
+
 def _described(
     picks: Picks, found: Solutions, region: Region, needed: int, amplitude: Array, is_clipped: np.ndarray
 ) -> Iterator[dict]:
@@ -191,6 +205,7 @@ def _described(
     doubts = {
         Flag.TWO_SOLUTIONS: is_double,
         Flag.POOR_FIT: is_poor,
+        Flag.SIMULTANEOUS: ~is_poor & _are_simultaneous(picks, found),
         Flag.UNCHECKED: counts == needed,
         Flag.OUTSIDE: found.pull > OUTSIDE * variance,
         Flag.ILL_PLACED: ~is_double & (semi_axes[:, 2] > ILL_PLACED * span),

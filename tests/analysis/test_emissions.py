@@ -6,7 +6,8 @@ import numpy as np
 import obspy
 import pandas as pd
 import pytest
-from array_cases import BEFORE, DT, SAMPLE, Rock, emission, jacket, points_inside, write_lab, write_sensors
+import wave_cases
+from array_cases import BEFORE, DT, SAMPLE, Rock, emission, jacket, name, points_inside, write_lab, write_sensors
 from arrays import HEADING, event_rows, results_of, said, survey_rows, write_picks
 from labs import acoustolab
 from sensor_arrays import misses_of
@@ -96,8 +97,18 @@ def test_bad_events_are_flagged_and_the_others_located(tmp_path):
     assert outside.flags
     assert np.hypot(outside.x1, outside.x2) <= 0.02 + 1e-9
     assert Flag.POOR_FIT in noise.flags
+    assert Flag.SIMULTANEOUS not in noise.flags
     assert not any(event.flags for event in results.events[:30])
     assert 'sensor "S99" is not in sensors.csv' in said(results)
+
+
+@pytest.mark.parametrize("sensors", [range(12), [0, 1, 2, 3, 8, 9, 10, 11]], ids=["all", "the outer rings"])
+def test_a_spike_on_all_channels_at_once_is_not_taken_for_an_event_between_two_rings(tmp_path, sensors):
+    rows = event_rows(Rock(), 0.75 * SOURCES[:100], places=wave_cases.rings())
+    rows += [f",,{name(at)},spike,{37 + np.random.default_rng(at).normal(0, 0.05):.4f}," for at in sensors]
+    results = results_of(write_picks(tmp_path, HEADING, rows, TYPED, wave_cases.rings(), wave_cases.SAMPLE))
+    assert [event.event for event in results.events if Flag.SIMULTANEOUS in event.flags] == ["spike"]
+    assert "electrical" in said(results)
 
 
 def test_without_any_velocity_the_run_ends_and_says_what_to_give(tmp_path):
