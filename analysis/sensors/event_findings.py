@@ -8,7 +8,7 @@ import numpy as np
 from ...physics.location_kernel import Picks, Region, locate
 from ...processing import Flag
 from ..results.emissions import Event, EventPick
-from ..results.findings import Finding, verdict, warning
+from ..results.findings import Finding, note, verdict, warning
 from ..results.phrases import counted, listing, number
 from ..results.table import Table
 from ..results.topics import Topic
@@ -35,6 +35,12 @@ def location_findings(events: list[Event], rock: Media) -> Iterator[Finding]:
     elif placed:
         text += " Every one has a flag."
     yield verdict(Topic.EVENTS, text)
+    if reliable:
+        yield note(
+            Topic.EVENTS,
+            "The ellipsoids hold the errors that show in the picks' misfits. An error of the velocities or of the "
+            "survey's fabric moves the events further.",
+        )
     cures = {
         Flag.FEW_PICKS: "have too few picks to be located. A location needs four, or three on a plane.",
         Flag.NO_VELOCITY: "cannot be located for want of a velocity. Give `velocities`, or a survey.",

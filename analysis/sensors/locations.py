@@ -9,7 +9,7 @@ import numpy as np
 import scipy
 
 from ...lab_config.recipe import Location
-from ...physics.location_kernel import OUTSIDE, Picks, Region, Solutions, locate
+from ...physics.location_kernel import OUTSIDE, Medium, Picks, Region, Solutions, locate
 from ...physics.voigt import Array
 from ...processing import Flag
 from ...store.dataset import Dataset
@@ -34,8 +34,8 @@ AS_LIKELY = 3.0
 #: The fit is poor if under this share of the picks agree with it. The place is hardly resolved if the ellipsoid's
 #: longest semi-axis is over this share of the distance across the event's sensors.
 AGREEING, ILL_PLACED = 0.6, 0.5
-#: Picks that differ by no more than so many errors, on average, are simultaneous.
-AT_ONCE = 2.0
+#: Picks are simultaneous if they differ, on average, by under this share of the wave's time across their sensors.
+AT_ONCE = 0.03
 #: Amplitudes are scaled to this distance (m), as by Zang et al. (1998).
 REFERENCE_DISTANCE = 0.01
 
@@ -65,7 +65,9 @@ def locations(
         doubts += velocity_doubt(given.picks(given.of_some_events(rows, TESTING_EVENTS), scale), rock, region)
         scaled = given.picks(rows, scale)
         found = locate(scaled, rock.medium, region)
-        described = _described(scaled, found, region, needed, given.amplitude[rows], given.is_clipped[rows])
+        described = _described(
+            scaled, found, rock.medium, region, needed, given.amplitude[rows], given.is_clipped[rows]
+        )
         for event, own in zip(np.unique(given.event[rows]).tolist(), described, strict=True):
             fields[event] = own
         picks.take(rows, given.time[rows, found.candidate], found)
@@ -166,20 +168,26 @@ def _covariances(found: Solutions, variance: Array, region: Region) -> Array:
     return covariance + chance[:, None, None] * apart[:, :, None] * apart[:, None]
 
 
-def _are_simultaneous(picks: Picks, found: Solutions) -> np.ndarray:
-    """By event: whether one time explains all its picks within their errors, or as well as its place does.
+def _are_simultaneous(picks: Picks, found: Solutions, crossing: Array) -> np.ndarray:
+    """By event: whether its picks are at one time, or one time fits them all as well as its place does.
 
     An electrical spike reaches all channels at once. Most of its picks would fit a place far from every sensor.
     """
     starts, counts = picks.first[:-1], np.diff(picks.first)
     time, event = picks.time[:, 0], np.repeat(np.arange(len(counts)), counts)
     median = time[np.lexsort((time, event))][starts + counts // 2]
-    spread, misfit, error = np.add.reduceat(np.abs([time - median[event], found.misfit, found.error]), starts, axis=1)
-    return spread < np.maximum(misfit, AT_ONCE * error)
+    spread, misfit = np.add.reduceat(np.abs([time - median[event], found.misfit]), starts, axis=1) / counts
+    return spread < np.maximum(misfit, AT_ONCE * crossing)
 
 
 def _described(
-    picks: Picks, found: Solutions, region: Region, needed: int, amplitude: Array, is_clipped: np.ndarray
+    picks: Picks,
+    found: Solutions,
+    medium: Medium,
+    region: Region,
+    needed: int,
+    amplitude: Array,
+    is_clipped: np.ndarray,
 ) -> Iterator[dict]:
     """For each located event, the fields of its `Event`."""
     starts, counts = picks.first[:-1], np.diff(picks.first)
@@ -205,7 +213,7 @@ def _described(
     doubts = {
         Flag.TWO_SOLUTIONS: is_double,
         Flag.POOR_FIT: is_poor,
-        Flag.SIMULTANEOUS: ~is_poor & _are_simultaneous(picks, found),
+        Flag.SIMULTANEOUS: ~is_poor & _are_simultaneous(picks, found, span * medium.slowness[picks.medium[starts], 0]),
         Flag.UNCHECKED: counts == needed,
         Flag.OUTSIDE: found.pull > OUTSIDE * variance,
         Flag.ILL_PLACED: ~is_double & (semi_axes[:, 2] > ILL_PLACED * span),

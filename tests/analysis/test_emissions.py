@@ -111,6 +111,11 @@ def test_a_spike_on_all_channels_at_once_is_not_taken_for_an_event_between_two_r
     assert "electrical" in said(results)
 
 
+def test_large_misfits_do_not_make_real_events_simultaneous(tmp_path):
+    rows = event_rows(Rock(), SOURCES[:100], noise=1.0)
+    assert "electrical" not in said(results_of(write_picks(tmp_path, HEADING, rows, TYPED)))
+
+
 def test_without_any_velocity_the_run_ends_and_says_what_to_give(tmp_path):
     results = results_of(write_picks(tmp_path, HEADING, event_rows(Rock(), SOURCES[:3])))
     assert all(Flag.NO_VELOCITY in event.flags for event in results.events)
