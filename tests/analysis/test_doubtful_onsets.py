@@ -35,6 +35,7 @@ def analysed(experiment_file):
     return store_analysis(ingest(experiment_file, experiment_file.with_name("run.h5")), "run")
 
 
+@pytest.mark.slow
 def test_a_doubtful_onset_gives_provisional_results_apart_from_the_reliable_ones(doubtful, finished_plug):
     analysed(doubtful)
     found, clean = open_results(doubtful.parent), open_results(finished_plug)
@@ -55,6 +56,7 @@ def test_a_doubtful_onset_gives_provisional_results_apart_from_the_reliable_ones
     assert len(pd.read_csv(doubtful.parent / "out/tables/provisional_moduli.csv")) == 20
 
 
+@pytest.mark.slow
 def test_both_ways_that_the_verdict_names_settle_the_series(doubtful):
     found = analysed(doubtful)
     first, second = (each.text for each in found.findings.where(topic="provisional"))

@@ -49,6 +49,7 @@ def test_a_series_follows_a_pick_onto_another_wave_and_not_by_a_rigid_shift(plug
     assert picks_of(archive, "P3").eval("time_us == automatic_us").all()
 
 
+@pytest.mark.slow
 def test_guides_that_agree_put_no_false_trend_into_the_series_and_those_that_differ_leave_doubt(plug_run):
     session, before = Session(archive := Archive(plug_run)), picks_of(Archive(plug_run), "P3")["time_us"]
     edit(session, "anchor", "p5", "P3", before["p5"] + 0.05)
@@ -117,6 +118,7 @@ def test_an_edit_moves_with_its_traces_time_axis_and_outlives_its_file_and_its_s
     assert pick.method != "edited"
 
 
+@pytest.mark.slow
 def test_an_edit_does_not_pass_to_another_channel_of_its_file_and_says_so_until_it_is_made_again(plug):
     both = [TIMES, *(plug_trace("P3", pressure, np.random.default_rng(0)) for pressure in (10, 12))]
     np.savetxt(plug.with_name("p10_P3.csv"), np.transpose(both), delimiter=",", header="time (s),a,b", comments="")

@@ -39,6 +39,7 @@ def test_the_ellipsoids_hold_95_percent_although_one_pick_in_twelve_is_wrong(tmp
     assert "would fit better" not in said(results)
 
 
+@pytest.mark.slow
 def test_each_event_is_located_in_the_fabric_of_its_own_stage_or_else_in_the_typed_velocity(tmp_path):
     rocks = {"a": Rock(4100, 0.2, 0.08, 20, 110), "b": Rock(3800, 0.3, 0.1, 70, 10), "c": Rock()}
     delays, rows = np.random.default_rng(3).normal(0.5e-6, 0.15e-6, 12), []

@@ -64,6 +64,7 @@ def test_gauges_of_the_other_sign_give_a_warning_and_no_modulus(tmp_path):
     assert "must be positive in compression" in said(tables, "strain")
 
 
+@pytest.mark.slow
 def test_the_real_berea_fails_where_its_log_does_and_has_that_logs_slope(real_data, tmp_path):
     folder = shutil.copytree(real_data / "berea-uniaxial", tmp_path / "berea", copy_function=shutil.copyfile)
     folder.chmod(0o700)

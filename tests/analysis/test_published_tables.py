@@ -38,6 +38,7 @@ def test_a_wrong_velocity_is_named_and_leaves_one_right_gamma():
     assert gammas == pytest.approx([(C66 - C44) / (2 * C44)] * 2)
 
 
+@pytest.mark.slow
 def test_noise_within_the_errors_is_seldom_called_a_contradiction():
     random, table = np.random.default_rng(0), shale()
     noisy = (table + np.append(0, random.normal(0, 20, 9)) for _ in range(40))

@@ -25,7 +25,7 @@ def test_every_planted_fault_is_named_and_no_healthy_experiment_is_accused(tmp_p
     assert not any(accused)
 
 
-@pytest.mark.slow_after_first
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "noted"),
     [

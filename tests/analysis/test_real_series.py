@@ -44,6 +44,7 @@ def test_berea_picks_agree_with_the_reference(real_data, analysed, name):
     assert analysed(name)["toe"]["value_gpa"].isna().all()
 
 
+@pytest.mark.slow
 def test_shots_without_a_visible_arrival_get_no_velocity(analysed):
     tables = analysed("berea-uniaxial")
     silent = tables["velocities"]["stage"].isin([f"shot-{n}" for n in (*range(1, 6), *range(68, 79))])
@@ -54,6 +55,7 @@ def test_shots_without_a_visible_arrival_get_no_velocity(analysed):
     assert not {*tables["hysteresis"]["stage"]} & {f"shot-{n}" for n in range(62, 79)}
 
 
+@pytest.mark.slow
 def test_no_range_of_the_hydrostatic_test_reaches_back_to_its_last_shot(analysed):
     ranges = analysed("berea-hydrostatic")["toe_ranges"]
     assert ranges["from_mpa"].is_monotonic_increasing
@@ -112,6 +114,7 @@ def test_the_hard_series_give_their_truth(real_data, tmp_path, name):
     assert (miss < np.minimum(2 * found["error_km_s"], 0.02)).all()
 
 
+@pytest.mark.slow
 def test_the_sands_drive_pulse_gives_its_time_zero(real_data, analysed, tmp_path):
     shutil.copytree(real_data / "loose-sand", tmp_path / "sand")
     (path := tmp_path / "sand/experiment.yaml").chmod(0o644)
@@ -135,6 +138,7 @@ def test_times_in_sand_fall_with_stress(analysed):
     assert 530 < s[-1] < 590
 
 
+@pytest.mark.slow
 def test_the_finite_difference_block_gives_its_truth(real_data, analysed, tmp_path):
     tables, folder = analysed("wave-equation-block"), real_data / "wave-equation-block"
     both = pd.read_csv(folder / "true-velocities.csv").merge(tables["velocities"], on=["stage", "mode"])

@@ -106,6 +106,7 @@ def test_lengths_and_directions_follow_the_measured_strain(tmp_path):
     assert found["epsilon"] == pytest.approx(0.2, abs=0.005)
 
 
+@pytest.mark.slow
 def test_a_surveys_velocities_give_third_order_constants_and_hysteresis(tmp_path):
     """Δ(ρV²) = c112 tr E + (c111 − c112) n·E·n, but for terms that are under 2% of it here."""
     c111, c112, density, young, poisson = -4000e9, -1000e9, 2500, 2500 * 2400**2 * 2 * 1.21875, 0.21875

@@ -79,6 +79,7 @@ def test_an_unloading_that_is_stiffer_than_the_waves_gets_a_warning(tmp_path):
     assert "exceeds the dynamic one: up to 60.0" in said(tables, "static moduli")
 
 
+@pytest.mark.slow
 def test_the_frame_is_taken_out_by_its_compliance_or_by_a_run_on_steel(tmp_path):
     log, compliance = frame_log(), 1.5e-9
     log["Ex (%)"] += 100 * compliance * 1e6 * log["SigD (MPa)"] * AREA / LENGTH

@@ -103,6 +103,7 @@ def test_one_loaded_stage_is_said_to_test_nothing():
     assert "nothing tests the model" in said(tables, "third-order constants")
 
 
+@pytest.mark.slow
 def test_p_alone_gets_its_curve_with_errors_that_cover_the_truth():
     load, random, sigmas = np.arange(2, 80, 4), np.random.default_rng(0), []
     for _ in range(60):

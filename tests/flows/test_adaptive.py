@@ -57,6 +57,7 @@ def history_until_the_way_down(virtual, load):
     return values[: len(values) - np.argmax(values[::-1])]
 
 
+@pytest.mark.slow
 def test_it_stops_at_the_precision_asked_for_on_the_listed_path_and_never_unloads(tmp_path):
     with rig(adaptive(TRIAXIAL, precision="4%")) as virtual:
         archive = acquire(virtual, tmp_path)

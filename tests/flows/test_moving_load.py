@@ -51,6 +51,7 @@ def test_each_trace_of_a_ramp_has_the_load_of_its_own_moment_and_the_ramp_never_
     assert "5 stages were shot in passing" in findings(archive)
 
 
+@pytest.mark.slow
 def test_moduli_on_a_ramp_take_p_and_s_at_one_load(tmp_path, monkeypatch):
     monkeypatch.setattr(rock, "CREEP", 0.0)
     with VirtualRig(ramped("3 MPa", stack={"count": 64}), drivers=RAM) as virtual:

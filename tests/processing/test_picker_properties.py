@@ -91,6 +91,7 @@ def test_a_real_trace_gives_one_onset_at_any_length(real_data):
     assert np.ptp(found) < 0.05e-6
 
 
+@pytest.mark.slow
 def test_most_real_picks_are_right_and_few_are_silently_wrong(real_data):
     sets = [list(from_arrays(path)) for path in real_data.glob("picked/*.npz")]
     shares = sum(scored(shots[:: len(shots) // 40], by_acoustolab).mean() for shots in sets) / len(sets)

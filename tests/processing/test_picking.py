@@ -73,6 +73,7 @@ def test_a_swapped_lead_is_noted_and_picked_right():
     assert picks.notes == [[], [], ["reversed polarity"], []]
 
 
+@pytest.mark.slow
 def test_noise_gets_no_reliable_pick():
     traces = shots()
     traces[1] = shots(np.ones(4))[1]
