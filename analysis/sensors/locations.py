@@ -175,7 +175,7 @@ def _are_simultaneous(picks: Picks, found: Solutions, crossing: Array) -> np.nda
     """
     starts, counts = picks.first[:-1], np.diff(picks.first)
     time, event = picks.time[:, 0], np.repeat(np.arange(len(counts)), counts)
-    median = time[np.lexsort((time, event))][starts + counts // 2]
+    median = np.asarray(scipy.ndimage.median(time, event, np.arange(len(counts))))
     spread, misfit = np.add.reduceat(np.abs([time - median[event], found.misfit]), starts, axis=1) / counts
     return spread < np.maximum(misfit, AT_ONCE * crossing)
 
